@@ -1,0 +1,1 @@
+"""Constraint effective potentials of lattice gauge-Higgs models."""

@@ -1,0 +1,101 @@
+"""What determines a Markov chain (`Run`), and how far to take it (`Goal`)."""
+
+import hashlib
+import json
+from dataclasses import MISSING, dataclass, fields
+from functools import cached_property
+from math import prod
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Run:
+    """One chain. Equal runs give the same history, whichever scan asks for them.
+
+    A setting left at None is chosen automatically. The defaults are part of the storage format:
+    they are left out of `id`, so that a new setting does not rename stored runs.
+    """
+
+    model: str
+    constraint: str
+    lattice: tuple[int, ...]
+    # Sorted by name. abelian: beta, kappa, lambda, q. torus and orbifold: beta4, beta5.
+    couplings: tuple[tuple[str, float], ...]
+    seed: int
+    n5: int | None = None
+    phi: float | None = None
+    replica: int = 0
+    start: str = "ordered"  # or "disordered"
+    algorithm: str = "auto"  # local updates of the links that the constraint leaves free; or "hmc"
+    integrator: str | None = None  # "leapfrog", "omelyan" or "omf4"
+    step_size: float | None = None
+    steps: int | None = None  # at most two of step_size, steps and trajectory_length
+    trajectory_length: float | None = None
+    target_acceptance: float | None = None
+    thermalisation: int | None = None
+    overrelaxation: int | None = None  # sweeps per update
+    link_mass: float | None = None  # of the momenta of the four-dimensional links; the paper's is 1
+    unitary_gauge: bool = False  # the paper's dynamics of ρ itself (§3.3); `rho` only
+    reverse_check: bool = False
+    trace: int = 0  # record every step of this many trajectories; constrained runs only
+
+    @property
+    def volume(self) -> int:
+        """Ω, the number of four-dimensional sites."""
+        return prod(self.lattice)
+
+    def parameters(self) -> dict[str, Any]:
+        """The settings that differ from their defaults, as plain JSON values."""
+        given = {
+            field.name: getattr(self, field.name)
+            for field in fields(self)
+            if field.default is MISSING or getattr(self, field.name) != field.default
+        }
+        couplings = {name: float(value) for name, value in self.couplings}
+        return given | {"lattice": list(self.lattice), "couplings": couplings}
+
+    @classmethod
+    def from_parameters(cls, parameters: dict[str, Any]) -> "Run":
+        couplings = tuple(sorted((name, float(value)) for name, value in parameters["couplings"].items()))
+        return cls(**parameters | {"lattice": tuple(parameters["lattice"]), "couplings": couplings})
+
+    @cached_property
+    def digest(self) -> str:
+        return hashlib.sha256(json.dumps(self.parameters(), sort_keys=True).encode()).hexdigest()
+
+    @property
+    def entropy(self) -> int:
+        """The seed of this chain's generators: the campaign seed mixed with the run's own parameters."""
+        return int(self.digest[:32], 16)
+
+    @cached_property
+    def id(self) -> str:
+        """A folder name for people to read. Only its last part makes it unique: never parse it."""
+        extents = "x".join(str(n) for n in (*self.lattice, self.n5) if n)
+        values = [f"{name}{value:.6g}" for name, value in self.couplings if (name, value) != ("q", 1)]
+        if self.phi is not None:
+            values.append(f"phi{self.phi:.6g}")
+        return "_".join([self.model, self.constraint, extents, *values, self.digest[:12]]).replace("+", "")
+
+
+@dataclass(frozen=True)
+class Goal:
+    """How many measured trajectories a scan wants of a run.
+
+    With a `target_error`, the chain stops at the first of a fixed sequence of lengths at which
+    its error is that small, and `trajectories` is the cap.
+    """
+
+    trajectories: int
+    target_error: float | None = None
+
+
+@dataclass(frozen=True)
+class Point:
+    """One cell of a scan's grid."""
+
+    # Its place on every axis: each coupling, then `start` and `step_size` where the scan lists
+    # several, then `phi` if the scan is constrained.
+    coords: dict[str, float | str]
+    runs: tuple[Run, ...]  # the replicas
+    goal: Goal  # of each replica
