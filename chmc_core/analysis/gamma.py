@@ -1,0 +1,61 @@
+"""Means and errors of autocorrelated histories, by the Γ method (Wolff, hep-lat/0306017)."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pyerrors
+
+SHORTEST = 5  # pyerrors takes no shorter history
+
+
+class Estimate(NamedTuple):
+    value: float
+    error: float
+    tau_int: float  # ½ for independent samples
+
+
+def estimate(replicas: Sequence[np.ndarray]) -> Estimate:
+    """The mean of independent chains of one quantity. Error and τ_int are NaN if they cannot be told."""
+    chains = [np.asarray(chain, dtype=float) for chain in replicas if len(chain)]
+    if not chains or not all(np.isfinite(chain).all() for chain in chains):
+        return Estimate(np.nan, np.nan, np.nan)
+    joined = np.concatenate(chains)
+    mean, spread = float(joined.mean()), float(joined.std())
+    if min(map(len, chains)) < SHORTEST:
+        return Estimate(mean, np.nan, np.nan)
+    if joined.min() == joined.max():
+        return Estimate(float(joined[0]), 0.0, 0.5)
+    names = [f"chain|{i}" for i in range(len(chains))]
+    obs = pyerrors.Obs([(chain - mean) / spread for chain in chains], names)
+    # pyerrors centres each replica on its own mean, which would hide their scatter (Wolff's eq. 31).
+    for name in names:
+        obs.deltas[name] = obs.deltas[name] + obs.r_values[name]
+    obs.gamma_method(S=2.0)
+    return Estimate(mean, float(obs.dvalue) * spread, float(obs.e_tauint["chain"]))
+
+
+def correlation(a: Sequence[np.ndarray], b: Sequence[np.ndarray]) -> float:
+    """The correlation between the means of two quantities measured on the same chains."""
+    error_a, error_b = estimate(a).error, estimate(b).error
+    if not (error_a > 0 and error_b > 0):
+        return 0.0
+    plus, minus = (
+        estimate([x / error_a + sign * y / error_b for x, y in zip(a, b, strict=True)]).error ** 2
+        for sign in (1, -1)
+    )
+    return (plus - minus) / (plus + minus)
+
+
+def blocked(replicas: Sequence[np.ndarray], blocks: int = 1000) -> list[np.ndarray]:
+    """Means over at least `blocks` equal stretches in all: as good for errors, and far quicker."""
+    size = max(1, min(sum(map(len, replicas)) // blocks, min(map(len, replicas)) // 20))
+    return [
+        chain[len(chain) % size :].reshape(-1, size, *chain.shape[1:]).mean(axis=1, dtype=float)
+        for chain in replicas
+    ]
+
+
+def linear_error(replicas: Sequence[np.ndarray], gradient: np.ndarray) -> float:
+    """The error of a function of several means (the columns), from its gradient (Wolff's eq. 37)."""
+    return estimate([chain @ gradient for chain in replicas]).error
