@@ -1,0 +1,95 @@
+"""Read and check a campaign. Every problem is reported with its file, line, key and fix."""
+
+import json
+import re
+from os import PathLike
+from pathlib import Path
+from typing import Any, TypeVar, get_args
+
+from pydantic import BaseModel, ValidationError
+from pydantic_core import ErrorDetails
+
+from chmc_core.campaign.checks import Problem, check_campaign, check_scan
+from chmc_core.campaign.document import Document, read
+from chmc_core.campaign.schema import Campaign, Scan
+from chmc_core.campaign.values import lower_keys, suggest
+from chmc_core.errors import CampaignError
+
+MAX_REPORTED = 8
+Model = TypeVar("Model", bound=BaseModel)
+
+
+def load(path: str | PathLike[str]) -> Campaign:
+    """The campaign in a file. Raises `CampaignError` if it cannot be run as written."""
+    return load_with_snapshot(Path(path))[0]
+
+
+def load_with_snapshot(path: Path) -> tuple[Campaign, str]:
+    """The campaign, and a text that loads to the same campaign from a file of any name."""
+    document = read(path)
+    if not isinstance(document.data, dict):
+        raise CampaignError(f"{path}: a campaign needs the key `scans:`; `chmc init` writes an example")
+    document.data = {"name": path.stem} | lower_keys(document.data)
+    campaign = _validate(Campaign, document)
+    _refuse(document, check_campaign(campaign))
+    return campaign, json.dumps(document.data, indent=1, ensure_ascii=False) + "\n"
+
+
+def scan_from(keys: dict[str, Any], source: str) -> Scan:
+    """A scan given as Python values, checked like one in a file."""
+    document = Document(source, keys)
+    scan = _validate(Scan, document)
+    _refuse(document, check_scan(scan))
+    return scan
+
+
+def _validate(model: type[Model], document: Document) -> Model:
+    try:
+        return model.model_validate(document.data)
+    except ValidationError as failure:
+        errors = failure.errors()
+    # A misspelt key is also a missing one: say it once.
+    misspelt = {error["loc"][:-1] for error in errors if error["type"] == "extra_forbidden"}
+    errors = [error for error in errors if error["type"] != "missing" or error["loc"][:-1] not in misspelt]
+    raise _error(document, [(error["loc"], _explain(model, error)) for error in errors])
+
+
+def _refuse(document: Document, problems: list[Problem]) -> None:
+    if problems:
+        raise _error(document, problems)
+
+
+def _error(document: Document, problems: list[Problem]) -> CampaignError:
+    lines = [document.describe(path, message) for path, message in problems[:MAX_REPORTED]]
+    if len(problems) > MAX_REPORTED:
+        lines.append(f"and {len(problems) - MAX_REPORTED} more")
+    return CampaignError("\n".join(lines))
+
+
+def _explain(model: type[BaseModel], error: ErrorDetails) -> str:
+    kind, value = error["type"], error["input"]
+    if kind == "extra_forbidden":
+        return f"unknown key; {suggest(str(error['loc'][-1]), _keys_at(model, error['loc'][:-1]))}"
+    if kind == "missing":
+        return "missing; add this key"
+    if kind == "value_error":
+        return str(error["ctx"]["error"])
+    if kind == "literal_error":
+        choices = re.findall(r"'([^']*)'", error["ctx"]["expected"])
+        return f"{value!r:.40} is not known; {suggest(str(value), choices)}"
+    if kind in ("model_type", "dict_type") or (kind == "too_short" and value == {}):
+        return "needs `key: value` entries, indented below it or in braces"
+    return f"{error['msg'].replace('Input should', 'must', 1)}, not {value!r:.40}"
+
+
+def _keys_at(model: type[BaseModel], path: tuple[str | int, ...]) -> list[str]:
+    for part in path:
+        if field := model.model_fields.get(str(part)):
+            model = _model_in(field.annotation) or model
+    return [field.alias or name for name, field in model.model_fields.items()]
+
+
+def _model_in(annotation: Any) -> type[BaseModel] | None:
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        return annotation
+    return next(filter(None, map(_model_in, get_args(annotation))), None)

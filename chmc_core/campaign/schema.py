@@ -1,0 +1,155 @@
+"""The keys of a campaign file, and the runs that they ask for."""
+
+from dataclasses import fields
+from functools import cached_property
+from itertools import product
+from math import prod, sqrt
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_validator, model_validator
+
+from chmc_core.campaign.outputs import Analysis, Comparison, Figure, Table
+from chmc_core.campaign.run import Goal, Point, Run
+from chmc_core.campaign.values import NAME, Axis, Extents, Integer, Number, Starts, Word, lower_keys, number
+
+# The fields of Run that a scan passes on as they are.
+_SETTINGS = {field.name for field in fields(Run)} - {
+    "couplings",
+    "seed",
+    "replica",
+    "phi",
+    "start",
+    "step_size",
+}
+
+
+class _Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _ignore_case(cls, data: Any) -> Any:
+        return lower_keys(data)
+
+
+class Scan(_Section):
+    """A grid of runs of one model under one constraint on one lattice."""
+
+    model: Annotated[Literal["abelian", "torus", "orbifold"], Word]
+    constraint: Annotated[Literal["phi2", "rho", "polyakov", "polyakov2", "none"], Word] = Field(
+        description="abelian: phi2 or rho. torus and orbifold: polyakov or polyakov2. Any model: none."
+    )
+    lattice: Extents = Field(description="Four extents, time first.")
+    n5: Integer | None = Field(None, ge=1, le=4096, description="Links along the fifth dimension.")
+    couplings: Annotated[dict[str, Axis], BeforeValidator(lower_keys)] = Field(
+        description="abelian: beta, kappa, lambda and optionally q. 5D: beta4 and beta5, or beta for both."
+    )
+    phi: Axis | None = Field(None, description="The values at which the constraint holds the field.")
+
+    trajectories: Integer = Field(
+        2000, ge=10, le=10**9, description="Measured, per replica. With target_error, the cap."
+    )
+    target_error: Number | None = Field(None, gt=0, description="Stop once a point's error is this small.")
+    replicas: Integer = Field(1, ge=1, le=1000, description="Independent chains per point.")
+    threads: Integer = Field(1, ge=1, le=1024, description="Per run. Results do not depend on it.")
+    checkpoint_seconds: Number = Field(300, gt=0, description="Time between checkpoints.")
+
+    start: Starts = Field(("ordered",), description="The first configuration. A list fans out.")
+    thermalisation: Integer | None = Field(None, ge=0, le=10**9, description="Updates before measuring.")
+    algorithm: Annotated[Literal["auto", "hmc"], Word] = Field(
+        "auto", description="auto adds local updates of the links that the constraint leaves free."
+    )
+    integrator: Annotated[Literal["leapfrog", "omelyan", "omf4"], Word] | None = None
+    step_size: Axis | None = Field(None, description="Tuned unless given. A list fans out.")
+    steps: Integer | None = Field(None, ge=1, le=10**6, description="Per trajectory.")
+    trajectory_length: Number | None = Field(None, gt=0, le=10**4)
+    target_acceptance: Number | None = Field(None, gt=0, lt=1, description="What the tuning aims for.")
+    overrelaxation: Integer | None = Field(None, ge=0, le=1000, description="Sweeps per update.")
+    link_mass: Number | None = Field(None, gt=0, description="Of the momenta of the 4D links.")
+    unitary_gauge: bool = Field(False, description="The paper's dynamics of rho itself.")
+    reverse_check: bool = Field(False, description="Reject steps that the solver cannot retrace.")
+    trace: Integer = Field(0, ge=0, le=10**4, description="Record every step of this many trajectories.")
+
+    analysis: Analysis = Field(default_factory=Analysis)
+
+    def axes(self) -> dict[str, tuple[Any, ...]]:
+        """The values along each axis of the grid. In 5D, several `beta` make one axis of that name."""
+        given = self.couplings
+        axes: dict[str, tuple[Any, ...]]
+        if self.model == "abelian":
+            axes = {name: given.get(name, (1.0,)) for name in ("beta", "kappa", "lambda", "q")}
+        elif len(given.get("beta", ())) > 1:
+            axes = {"beta": given["beta"]}
+        else:
+            axes = {name: given.get(name) or given["beta"] for name in ("beta4", "beta5")}
+        for name, values in (("start", self.start), ("step_size", self.step_size or ())):
+            if len(values) > 1:
+                axes[name] = values
+        return axes | ({"phi": self.phi} if self.phi else {})
+
+    def count(self) -> int:
+        """The number of runs."""
+        return prod(len(values) for values in self.axes().values()) * self.replicas
+
+    def goal(self) -> Goal:
+        # The mean of n replicas has 1/√n of the error of each.
+        error = self.target_error and number(self.target_error * sqrt(self.replicas))
+        return Goal(self.trajectories, error)
+
+    def run(self, coords: dict[str, Any], seed: int, replica: int = 0) -> Run:
+        couplings = dict(coords)
+        place = {
+            "phi": couplings.pop("phi", None),
+            "start": couplings.pop("start", self.start[0]),
+            "step_size": couplings.pop("step_size", self.step_size and self.step_size[0]),
+        }
+        if self.model != "abelian" and "beta" in couplings:
+            couplings = {"beta4": couplings["beta"], "beta5": couplings["beta"]}
+        settings = {name: getattr(self, name) for name in _SETTINGS}
+        return Run(
+            couplings=tuple(sorted(couplings.items())), seed=seed, replica=replica, **place, **settings
+        )
+
+    def points(self, seed: int) -> list[Point]:
+        axes, goal = self.axes(), self.goal()
+        grid = (dict(zip(axes, values, strict=True)) for values in product(*axes.values()))
+        return [
+            Point(coords, tuple(self.run(coords, seed, replica) for replica in range(self.replicas)), goal)
+            for coords in grid
+        ]
+
+
+class Campaign(_Section):
+    """A chmc campaign: scans to simulate, and what to make of them."""
+
+    name: str = Field(
+        "campaign",
+        min_length=1,
+        description="The title, and the default folder under results/. The file's name unless given.",
+    )
+    seed: Integer = Field(1, ge=0, lt=2**63, description="Mixed with the parameters of each run.")
+    scans: dict[str, Scan] = Field(
+        min_length=1,
+        description="By name: up to 80 letters, digits and _ . + -, starting with a letter or digit.",
+        json_schema_extra={"propertyNames": {"pattern": f"^{NAME}$"}},
+    )
+    figures: dict[str, Figure] = Field(default_factory=dict)
+    tables: dict[str, Table] = Field(default_factory=dict)
+    comparison: list[Comparison] = Field(default_factory=list)
+
+    @field_validator("name", mode="before")
+    @classmethod
+    def _folder_name(cls, name: Any) -> Any:
+        if isinstance(name, str) and (name in (".", "..") or "/" in name or not name.isprintable()):
+            raise ValueError("must be usable as a folder name; leave out slashes")
+        return str(name) if isinstance(name, int) else name
+
+    @cached_property
+    def _points(self) -> dict[str, list[Point]]:
+        return {}
+
+    def points(self, scan_name: str) -> list[Point]:
+        """The full grid of a scan: every axis ascending, the last one varying fastest."""
+        if scan_name not in self._points:
+            self._points[scan_name] = self.scans[scan_name].points(self.seed)
+        return self._points[scan_name]

@@ -1,0 +1,36 @@
+"""One simulation task for each distinct run, however many scans ask for it."""
+
+from dataclasses import dataclass, field
+from math import inf
+from typing import TYPE_CHECKING
+
+from chmc_core.campaign.run import Goal, Run
+
+if TYPE_CHECKING:
+    from chmc_core.campaign.schema import Campaign
+
+
+@dataclass
+class Task:
+    run: Run
+    goals: set[Goal] = field(default_factory=set)
+    threads: int = 1
+    checkpoint_seconds: float = inf
+
+    @property
+    def trajectories(self) -> int:
+        """The most that the chain may need."""
+        return max(goal.trajectories for goal in self.goals)
+
+
+def tasks(campaign: "Campaign") -> dict[str, Task]:
+    """By run id."""
+    found: dict[str, Task] = {}
+    for name, scan in campaign.scans.items():
+        for point in campaign.points(name):
+            for run in point.runs:
+                task = found.setdefault(run.id, Task(run))
+                task.goals.add(point.goal)
+                task.threads = max(task.threads, scan.threads)
+                task.checkpoint_seconds = min(task.checkpoint_seconds, scan.checkpoint_seconds)
+    return found

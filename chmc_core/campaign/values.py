@@ -1,0 +1,136 @@
+"""The kinds of value in a campaign, each read into one canonical form so that equal runs have equal ids."""
+
+import math
+import re
+from collections.abc import Callable
+from difflib import get_close_matches
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator, WithJsonSchema
+
+from chmc_core.campaign.document import REAL
+
+MAX_RUNS = 50_000
+NAME = r"[A-Za-z0-9][A-Za-z0-9_.+-]{0,79}"
+
+
+def suggest(word: str, known: list[str]) -> str:
+    close = get_close_matches(word.lower(), known, n=1)
+    return f"did you mean `{close[0]}`?" if close else f"use one of {', '.join(known)}"
+
+
+def number(value: Any) -> float:
+    """A finite float of 12 significant digits, so that 0.1 + 0.2 is 0.3, and never -0.0."""
+    if isinstance(value, str):
+        if re.fullmatch(r"[-+]?[0-9.]+,[0-9]+([eE][-+]?[0-9]+)?", value.strip()):
+            raise ValueError(f"{value} has a comma; use a decimal point and no thousands separator")
+        if REAL.fullmatch(value.strip()):
+            value = float(value)
+    if value is None:
+        raise ValueError("has no value; give a number")
+    if isinstance(value, bool) or not isinstance(value, int | float) or not math.isfinite(value):
+        raise ValueError(f"{value!r:.40} is not a finite number; write one like 8, 0.166 or 1e-3")
+    return float(f"{value:.12g}") + 0.0
+
+
+def integer(value: Any) -> int:
+    if isinstance(value, int) and not isinstance(value, bool):
+        return value
+    real = number(value)
+    if not real.is_integer():
+        raise ValueError(f"{value} is not a whole number")
+    if real != float(value):
+        raise ValueError(f"{value} would be rounded; write it out as a whole number, without quotes")
+    return int(real)
+
+
+def word(value: Any) -> Any:
+    return value.strip().lower() if isinstance(value, str) else value
+
+
+def lower_keys(value: Any) -> Any:
+    return {word(key): item for key, item in value.items()} if isinstance(value, dict) else value
+
+
+def _distinct(value: Any, read: Callable[[Any], Any]) -> tuple[Any, ...]:
+    values = [read(item) for item in (value if isinstance(value, list | tuple) else [value])]
+    if not values:
+        raise ValueError("the list is empty; give at least one value")
+    seen = set()
+    for item in values:
+        if item in seen:
+            raise ValueError(f"{item} is listed twice; keep one, and use `replicas` for independent chains")
+        seen.add(item)
+    return tuple(sorted(values))
+
+
+def _spaced(bounds: dict[str, Any]) -> list[float]:
+    if set(bounds) != {"start", "stop", "num"}:
+        raise ValueError("a range has exactly the keys start, stop and num: {start: 0.9, stop: 1.4, num: 11}")
+    start, stop, num = number(bounds["start"]), number(bounds["stop"]), integer(bounds["num"])
+    if not 1 <= num <= MAX_RUNS or (num == 1) != (start == stop):
+        raise ValueError(f"a range needs num from 2 to {MAX_RUNS}, and start different from stop")
+    if num == 1:
+        return [start]
+    # Rounded on the scale of the range, or a point meant to be 0 would be 1e-17.
+    digits = 13 - math.floor(math.log10(max(abs(start), abs(stop))))
+    return [round(start + (stop - start) * i / (num - 1), digits) for i in range(num)]
+
+
+def axis(value: Any) -> tuple[float, ...]:
+    """A number, a range, or a list of numbers and ranges, as sorted distinct values."""
+    items = value if isinstance(value, list | tuple) else [value]
+    ranges = [item for item in items if isinstance(item, dict)]
+    single = [item for item in items if not isinstance(item, dict)]
+    values = set(_distinct(single, number)) if single or not ranges else set()
+    for bounds in ranges:
+        values.update(number(item) for item in _spaced(lower_keys(bounds)))
+        if len(values) > MAX_RUNS:
+            raise ValueError(f"more than {MAX_RUNS} values; split the campaign")
+    return tuple(sorted(values))
+
+
+def _start(value: Any) -> str:
+    if word(value) not in ("ordered", "disordered"):
+        raise ValueError(f"{value!r:.40} is not known; use ordered, disordered or a list of both")
+    return str(word(value))
+
+
+def _extents(value: Any) -> tuple[int, ...]:
+    if not isinstance(value, list | tuple) or len(value) != 4:
+        raise ValueError("give four extents, time first, as in [16, 8, 8, 8]; a fifth goes in `n5`")
+    extents = tuple(integer(item) for item in value)
+    if not all(2 <= extent <= 4096 for extent in extents):
+        raise ValueError("every extent must be from 2 to 4096")
+    return extents
+
+
+def _one_or_many(schema: dict[str, Any]) -> WithJsonSchema:
+    return WithJsonSchema({"anyOf": [schema, {"type": "array", "items": schema, "minItems": 1}]})
+
+
+_RANGE = {
+    "type": "object",
+    "properties": {"start": {"type": "number"}, "stop": {"type": "number"}, "num": {"type": "integer"}},
+    "required": ["start", "stop", "num"],
+    "additionalProperties": False,
+}
+
+Number = Annotated[float, BeforeValidator(number)]
+Integer = Annotated[int, BeforeValidator(integer)]
+Word = BeforeValidator(word)
+Axis = Annotated[
+    tuple[float, ...], BeforeValidator(axis), _one_or_many({"anyOf": [{"type": "number"}, _RANGE]})
+]
+Starts = Annotated[
+    tuple[str, ...],
+    BeforeValidator(lambda value: _distinct(value, _start)),
+    _one_or_many({"enum": ["ordered", "disordered"]}),
+]
+Extents = Annotated[
+    tuple[int, ...],
+    BeforeValidator(_extents),
+    WithJsonSchema(
+        {"type": "array", "items": {"type": "integer", "minimum": 2}, "minItems": 4, "maxItems": 4}
+    ),
+]

@@ -1,0 +1,13 @@
+"""The errors that users are meant to read. The command line prints them without a traceback."""
+
+
+class ChmcError(Exception):
+    """Something that the user can put right; the message says how."""
+
+
+class CampaignError(ChmcError, ValueError):
+    """A campaign that cannot be run as written."""
+
+
+class StorageError(ChmcError):
+    """A stored file that is missing, damaged or too new, or that cannot be written."""

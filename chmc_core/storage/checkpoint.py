@@ -1,0 +1,66 @@
+"""The state of a chain, as a numpy archive: it keeps every array exactly, with a checksum."""
+
+import json
+import zipfile
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from chmc_core.campaign.run import Run
+from chmc_core.errors import StorageError
+from chmc_core.storage.files import FORMAT_VERSION, atomic, check_format
+
+HEADER = "header.json"
+
+
+@dataclass(frozen=True)
+class Checkpoint:
+    state: dict[str, np.ndarray]
+    # The provenance of each different code or machine that has worked on the chain, oldest first.
+    origins: list[dict[str, Any]]
+
+
+def write(path: Path, run: Run, checkpoint: Checkpoint) -> None:
+    header = {
+        "format_version": FORMAT_VERSION,
+        "parameters": run.parameters(),
+        "arrays": list(checkpoint.state),
+        "origins": checkpoint.origins,
+    }
+    with atomic(path) as temporary, zipfile.ZipFile(temporary, "w") as archive:
+        archive.writestr(HEADER, json.dumps(header))
+        for name, values in checkpoint.state.items():
+            with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
+                np.lib.format.write_array(member, np.asarray(values), allow_pickle=False)
+
+
+def read(path: Path, run: Run) -> Checkpoint | None:
+    """None if the chain has no checkpoint yet."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            header = json.loads(archive.read(HEADER))
+            check_format(header["format_version"], path)
+            if member := archive.testzip():
+                raise zipfile.BadZipFile(f"wrong checksum for {member}")
+            if header["parameters"] != run.parameters():
+                raise ValueError("it belongs to another run")
+            state = {name: _array(archive, name) for name in header["arrays"]}
+            return Checkpoint(state, header["origins"])
+    except FileNotFoundError:
+        return None
+    except (StorageError, MemoryError):
+        raise
+    except PermissionError as error:
+        raise StorageError(f"cannot read {path}: {error.strerror}") from None
+    except Exception as error:  # a damaged archive can fail in any layer of its reader
+        raise StorageError(
+            f"the checkpoint {path.absolute()} is damaged ({error}). "
+            "Restore it from a backup, or delete it to start this one run again"
+        ) from None
+
+
+def _array(archive: zipfile.ZipFile, name: str) -> np.ndarray:
+    with archive.open(f"{name}.npy") as member:
+        return np.lib.format.read_array(member, allow_pickle=False)
