@@ -1,0 +1,1 @@
+"""The surfaces G = Σₓ f(x) = ΩΦ, and the estimators of U′(Φ) on them."""

@@ -1,0 +1,141 @@
+"""Constraints on p = ½ tr P₅, on the torus and the orbifold: `polyakov` and `polyakov2` (A.2 to A.4).
+
+Everything follows from G on the unit 3-spheres of the links. With L their product along a line,
+|∇p|² = c N₅ (1 − p²) and Δp = −d N₅ p, where (c, d) is (1, 3) on the torus and (4, 8) on the orbifold.
+"""
+
+import numpy as np
+
+from chmc_core.constraints.base import Constraint
+from chmc_core.lattice.compiler import inline, kernel
+from chmc_core.lattice.field import Field, Pack
+from chmc_core.lattice.groups import exponential
+from chmc_core.lattice.lanes import conj, diagonal, dot, im, join, lane_sum, madd, real, zeros
+from chmc_core.models.su2 import FiveDimensional, half_trace, line_product
+
+
+@inline
+def _trace_gradient(line: Pack, orbifold: bool) -> Pack:
+    """∂p/∂L."""
+    return 4.0 * diagonal(line) if orbifold else join(real(line, 1.0), 0.0 * im(line))
+
+
+@kernel
+def _linearise(
+    first: int,
+    last: int,
+    u5: Field,
+    normal: Field,
+    n5: int,
+    orbifold: bool,
+    linear: float,
+    quadratic: float,
+    target: float,
+) -> tuple[float, float, float, float]:
+    c, d = (4.0 * n5, 8.0 * n5) if orbifold else (1.0 * n5, 3.0 * n5)
+    excess = norm = laplacian = norm_slope = real(u5, 0.0)
+    for x in range(first, last):
+        line = line_product(u5, x, n5)
+        p = half_trace(line, orbifold)
+        slope, metric = linear + 2.0 * quadratic * p, c * (1.0 - p * p)
+        excess += (linear + quadratic * p) * p - target
+        norm += slope * slope * metric
+        laplacian += 2.0 * quadratic * metric - d * slope * p
+        norm_slope += slope * slope * metric * (4.0 * quadratic * metric - 2.0 * c * slope * p)
+        # The gradient at the first link, then carried along the line.
+        normal[x * n5] = gradient = slope * im(_trace_gradient(line, orbifold) * conj(line))
+        for i in range(x * n5, (x + 1) * n5 - 1):
+            normal[i + 1] = gradient = im(conj(u5[i]) * gradient * u5[i])
+    return lane_sum(excess), lane_sum(norm), lane_sum(laplacian), lane_sum(norm_slope)
+
+
+@kernel
+def _attempt(
+    first: int,
+    last: int,
+    u5: Field,
+    momenta: Field,
+    normal: Field,
+    trial: Field,
+    n5: int,
+    orbifold: bool,
+    linear: float,
+    quadratic: float,
+    target: float,
+    step: float,
+    impulse: float,
+) -> float:
+    excess = real(u5, 0.0)
+    for x in range(first, last):
+        for i in range(x * n5, (x + 1) * n5):
+            trial[i] = exponential(step * madd(-impulse, normal[i], momenta[i])) * u5[i]
+        p = half_trace(line_product(trial, x, n5), orbifold)
+        excess += (linear + quadratic * p) * p - target
+    return lane_sum(excess)
+
+
+@kernel
+def _curvature(
+    first: int, last: int, u5: Field, momenta: Field, n5: int, orbifold: bool, linear: float, quadratic: float
+) -> float:
+    total = real(u5, 0.0)
+    for x in range(first, last):
+        # L and its first two time derivatives, link by link.
+        rate = acceleration = zeros(u5)
+        line = join(real(u5, 1.0), im(rate))
+        for i in range(x * n5, (x + 1) * n5):
+            turn = momenta[i]
+            acceleration = (acceleration + 2.0 * rate * turn - dot(turn, turn) * line) * u5[i]
+            rate = madd(line, turn, rate) * u5[i]
+            line = line * u5[i]
+        gradient = _trace_gradient(line, orbifold)
+        p_rate, p_acceleration = dot(gradient, rate), dot(gradient, acceleration)
+        if orbifold:
+            p_acceleration += 4.0 * dot(diagonal(rate), diagonal(rate))
+        slope = linear + 2.0 * quadratic * half_trace(line, orbifold)
+        total += slope * p_acceleration + 2.0 * quadratic * p_rate * p_rate
+    return lane_sum(total)
+
+
+@kernel
+def _half_traces(first: int, last: int, u5: Field, n5: int, orbifold: bool, out: Field) -> None:
+    for x in range(first, last):
+        out[x] = half_trace(line_product(u5, x, n5), orbifold)
+
+
+class Polyakov(Constraint):
+    """f = linear · p + quadratic · p²."""
+
+    linear, quadratic = 1.0, 0.0
+    norm_slope: float  # ∇G·∇D
+
+    def __init__(self, model: FiveDimensional, phi: float) -> None:
+        super().__init__(model, phi)
+        self._lines = model.n5, model.orbifold
+        self._form = *self._lines, self.linear, self.quadratic
+
+    def linearise(self) -> None:
+        sums = self.team.run(_linearise, self.sector.field, self.normal, *self._form, self.phi)
+        self.excess, self.norm, self.laplacian, self.norm_slope = sums
+
+    def attempt(self, step: float, impulse: float) -> float:
+        fields = self.sector.field, self.sector.momenta, self.normal, self.trial
+        return self.team.run(_attempt, *fields, *self._form, self.phi, step, impulse)
+
+    def curvature(self) -> float:
+        return self.team.run(_curvature, self.sector.field, self.sector.momenta, *self._form)
+
+    def estimate(self, gradient: Field) -> float:
+        # v·∇S − div v, for the flow v = ∇G / D that raises G at unit rate.
+        along = self.sector.inner(self.normal, gradient)
+        return (along - self.laplacian + self.norm_slope / self.norm) / self.norm
+
+    def site_values(self) -> np.ndarray:
+        traces = self.team.geometry.field(1, 1)
+        self.team.run(_half_traces, self.sector.field, *self._lines, traces)
+        p = self.team.geometry.read(traces).ravel()
+        return (self.linear + self.quadratic * p) * p
+
+
+class Polyakov2(Polyakov):
+    linear, quadratic = 0.0, 1.0

@@ -1,0 +1,127 @@
+"""Constraints on the Abelian-Higgs field: `phi2` (§3.1) and `rho` (§3.3)."""
+
+from math import sqrt as root
+
+import numpy as np
+
+from chmc_core.constraints.base import Constraint, SolveFailed
+from chmc_core.lattice.compiler import kernel
+from chmc_core.lattice.field import Field
+from chmc_core.lattice.lanes import conj, dot, im, lane_sum, madd, real, sqrt
+
+
+@kernel
+def _linearise(first: int, last: int, phi: Field, normal: Field, power: int, target: float) -> float:
+    excess = real(phi, 0.0)
+    for x in range(first, last):
+        value = dot(phi[x], phi[x])
+        if power == 2:
+            normal[x] = 2.0 * phi[x]
+        else:
+            value = sqrt(value)
+            normal[x] = (1.0 / value) * phi[x]
+        excess += value - target
+    return lane_sum(excess)
+
+
+@kernel
+def _attempt(
+    first: int,
+    last: int,
+    phi: Field,
+    momenta: Field,
+    normal: Field,
+    trial: Field,
+    power: int,
+    target: float,
+    step: float,
+    impulse: float,
+) -> float:
+    excess = real(phi, 0.0)
+    for x in range(first, last):
+        trial[x] = moved = madd(step, madd(-impulse, normal[x], momenta[x]), phi[x])
+        square = dot(moved, moved)
+        excess += (square if power == 2 else sqrt(square)) - target
+    return lane_sum(excess)
+
+
+@kernel
+def _centrifugal(first: int, last: int, phi: Field, momenta: Field, normal: Field) -> float:
+    total = real(phi, 0.0)
+    for x in range(first, last):
+        across = im(momenta[x] * conj(normal[x]))
+        total += across * across / dot(phi[x], normal[x])
+    return lane_sum(total)
+
+
+class Radial(Constraint):
+    """f = |φ|^power."""
+
+    power: int
+
+    def linearise(self) -> None:
+        self.excess = self.team.run(_linearise, self.sector.field, self.normal, self.power, self.phi)
+        # ΔG is Σ 1/ρ for `rho`; its value in a uniform field is safe from sites near ρ = 0.
+        self.laplacian = self.volume * (4.0 if self.power == 2 else 1.0 / self.phi)
+        self.norm = 4.0 * (self.volume * self.phi + self.excess) if self.power == 2 else float(self.volume)
+
+    def attempt(self, step: float, impulse: float) -> float:
+        fields = self.sector.field, self.sector.momenta, self.normal, self.trial
+        return self.team.run(_attempt, *fields, self.power, self.phi, step, impulse)
+
+    def estimate(self, gradient: Field) -> float:
+        # From φ → (1 + ε) φ, under which the measure and δ(G − ΩΦ) scale with known powers.
+        # For `rho` this has a finite variance, which the paper's ∂S/∂ρ − 1/ρ has not.
+        virial = self.sector.inner(self.sector.field, gradient)
+        return (virial - (self.dimension - self.power)) / (self.power * self.volume * self.phi)
+
+    @property
+    def dimension(self) -> int:
+        return 2 * self.volume
+
+    def site_values(self) -> np.ndarray:
+        return np.linalg.norm(self.team.geometry.read(self.sector.field), axis=-1).ravel() ** self.power
+
+    def land(self) -> None:
+        self.sector.field.array *= (self.phi / self.site_values().mean()) ** (1 / self.power)
+        self.linearise()
+
+
+class Phi2(Radial):
+    power = 2
+
+    def curvature(self) -> float:
+        return 4.0 * self.sector.kinetic_energy()
+
+    def solve(self, step: float, along: float) -> float:
+        # eq:lambel, arranged so that no two large numbers are subtracted: the step shrinks φ by
+        # the factor √(1 − loss), to make room for the motion across it.
+        across = 2.0 * self.sector.kinetic_energy() - along * along * self.norm
+        loss = 4.0 * (self.excess + step * step * across) / self.norm
+        if not -1.0 < loss < 1.0:
+            raise SolveFailed
+        impulse = along + loss / (2.0 * step * (1.0 + root(1.0 - loss)))
+        self.attempt(step, impulse)
+        return impulse
+
+
+class Rho(Radial):
+    power = 1
+
+    def curvature(self) -> float:
+        return self.team.run(_centrifugal, self.sector.field, self.sector.momenta, self.normal)
+
+
+class UnitaryRho(Rho):
+    """`rho` on the real field of `UnitaryGauge`. The constraint is linear, and RATTLE is the leapfrog."""
+
+    @property
+    def dimension(self) -> int:
+        return self.volume
+
+    def solve(self, step: float, along: float) -> float:
+        impulse = along + self.excess / (step * self.norm)
+        # Σ|ρ| differs from Σρ once a site has crossed the barrier at ρ = 0.
+        if not abs(self.attempt(step, impulse)) < 1e-12 * self.volume * self.phi:
+            raise SolveFailed
+        return impulse

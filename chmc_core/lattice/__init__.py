@@ -1,0 +1,1 @@
+"""SIMD lanes, lattice geometry and the gauge groups."""

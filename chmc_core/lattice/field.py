@@ -1,0 +1,116 @@
+"""Storage for SIMD kernels: a `Field` is an array of packs, and a pack is one number per lane."""
+
+import operator
+from functools import cache
+from typing import Any, TypeAlias
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core.imputils import lower_builtin
+from numba.extending import NativeValue, models, register_model, type_callable, unbox
+
+# Exists only inside kernels. Its components make it real (1), complex (2), an imaginary
+# quaternion (3) or a quaternion (4).
+Pack: TypeAlias = Any
+
+CACHE_LINE = 64
+
+
+class PackType(types.Type):
+    def __init__(self, components: int, width: int) -> None:
+        self.components, self.width = components, width
+        super().__init__(f"pack{components}x{width}")
+
+    @property
+    def llvm(self) -> ir.Type:
+        return ir.ArrayType(ir.VectorType(ir.DoubleType(), self.width), self.components)
+
+
+class FieldType(types.Type):
+    def __init__(self, components: int, width: int) -> None:
+        self.pack = PackType(components, width)
+        super().__init__(f"field{components}x{width}")
+
+
+# numba knows a type by a code that lasts only as long as an instance does.
+field_type = cache(FieldType)
+
+
+class Field:
+    """`array[index, component, lane]`, which a kernel reads and writes as `field[index]`."""
+
+    def __init__(self, array: np.ndarray) -> None:
+        assert array.ndim == 3 and array.dtype == np.float64 and array.flags.c_contiguous
+        self.array = array
+        self.address = array.ctypes.data
+        self._numba_type_ = field_type(*array.shape[1:])
+
+    @classmethod
+    def zeros(cls, length: int, components: int, width: int) -> "Field":
+        size = length * components * width
+        raw = np.zeros(size + CACHE_LINE // 8)
+        start = -raw.ctypes.data % CACHE_LINE // 8
+        return cls(raw[start : start + size].reshape(length, components, width))
+
+    def blank(self) -> "Field":
+        return Field.zeros(*self.array.shape)
+
+    def __getitem__(self, index: int) -> Pack:
+        raise TypeError("only a kernel can index a Field; use its array")
+
+    def __setitem__(self, index: int, value: Pack) -> None:
+        raise TypeError("only a kernel can index a Field; use its array")
+
+
+@register_model(PackType)
+class PackModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: PackType) -> None:
+        super().__init__(manager, kind, kind.llvm)
+
+
+@register_model(FieldType)
+class FieldModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: FieldType) -> None:
+        super().__init__(manager, kind, kind.pack.llvm.as_pointer())
+
+
+@unbox(FieldType)
+def _unbox(kind: FieldType, field: Any, c: Any) -> NativeValue:
+    address = c.pyapi.object_getattr_string(field, "address")
+    pointer = c.builder.bitcast(c.pyapi.long_as_voidptr(address), kind.pack.llvm.as_pointer())
+    c.pyapi.decref(address)
+    return NativeValue(pointer)
+
+
+def _components(builder: ir.IRBuilder, kind: FieldType, field: ir.Value, index: ir.Value) -> list[ir.Value]:
+    return [builder.gep(field, [index, ir.IntType(32)(k)]) for k in range(kind.pack.components)]
+
+
+@type_callable(operator.getitem)
+def _type_load(_: Any) -> Any:
+    return lambda field, index: field.pack(field, types.intp) if isinstance(field, FieldType) else None
+
+
+@lower_builtin(operator.getitem, FieldType, types.intp)
+def _load(_: Any, builder: ir.IRBuilder, signature: Any, args: Any) -> ir.Value:
+    pack = signature.return_type.llvm(ir.Undefined)
+    for k, address in enumerate(_components(builder, signature.args[0], *args)):
+        pack = builder.insert_value(pack, builder.load(address, align=8), k)
+    return pack
+
+
+@type_callable(operator.setitem)
+def _type_store(_: Any) -> Any:
+    def typer(field: Any, index: Any, value: Any) -> Any:
+        fits = isinstance(field, FieldType) and value == field.pack
+        return types.none(field, types.intp, value) if fits else None
+
+    return typer
+
+
+@lower_builtin(operator.setitem, FieldType, types.intp, PackType)
+def _store(context: Any, builder: ir.IRBuilder, signature: Any, args: Any) -> ir.Value:
+    for k, address in enumerate(_components(builder, signature.args[0], *args[:2])):
+        builder.store(builder.extract_value(args[2], k), address, align=8)
+    return context.get_dummy_value()

@@ -1,0 +1,73 @@
+"""U(1) as unit complex numbers and SU(2) as unit quaternions, with one source for both.
+
+A link U enters the action as −U·V, where V is its weighted sum of staples.
+"""
+
+from math import factorial
+
+from chmc_core.lattice.compiler import inline
+from chmc_core.lattice.field import Pack
+from chmc_core.lattice.lanes import conj, count_less, dot, if_less, im, join, real, sqrt
+
+# Taylor coefficients in θ², highest first: exact to rounding for θ ≤ 1.
+COS = tuple((-1) ** k / factorial(2 * k) for k in range(9, -1, -1))
+SINC = tuple((-1) ** k / factorial(2 * k + 1) for k in range(8, -1, -1))
+MOST_HALVINGS = 60
+
+
+@inline
+def polynomial(coefficients: tuple[float, ...], x: Pack) -> Pack:
+    value = real(x, coefficients[0])
+    for k in range(1, len(coefficients)):
+        value = value * x + coefficients[k]
+    return value
+
+
+@inline
+def renormalised(link: Pack) -> Pack:
+    """Remove rounding errors from the norm, by one Newton step."""
+    return (1.5 - 0.5 * dot(link, link)) * link
+
+
+@inline
+def exponential(angle: Pack) -> Pack:
+    """The group element of an algebra element of any size, by scaling and squaring."""
+    square = dot(angle, angle)
+    halvings = 0
+    while count_less(1.0, square) > 0 and halvings < MOST_HALVINGS:
+        angle, square, halvings = 0.5 * angle, 0.25 * square, halvings + 1
+    element = join(polynomial(COS, square), polynomial(SINC, square) * angle)
+    for _ in range(halvings):
+        element = renormalised(element * element)
+    return element
+
+
+@inline
+def force(link: Pack, staples: Pack) -> Pack:
+    """−∂S/∂θ for U → exp(θ) U."""
+    return im(staples * conj(link))
+
+
+@inline
+def overrelaxed(link: Pack, staples: Pack) -> Pack:
+    """The link reflected about its staples, which keeps the action."""
+    square = dot(staples, staples)
+    return if_less(1e-200, square, (2.0 * dot(link, staples) / square) * staples - link, link)
+
+
+@inline
+def heated(link: Pack, staples: Pack, gaussian: Pack, uniform: Pack, abelian: bool) -> Pack:
+    """A heatbath step with no loop: the proposal of Kennedy and Pendleton, then a Metropolis test.
+
+    With U·V = α (1 − δ), the proposal δ = gaussian² / 2α has the Boltzmann factor exactly. It lacks
+    only a factor of the Haar measure: √(2 − δ) for SU(2), and its inverse for U(1).
+    """
+    inverse = 1.0 / sqrt(dot(staples, staples))
+    axis = inverse * staples
+    delta = 0.5 * inverse * dot(gaussian, gaussian)
+    old, new = 1.0 + dot(link, axis), 2.0 - delta
+    proposal = join(1.0 - delta, sqrt(0.5 * inverse * new) * gaussian) * axis
+    if abelian:
+        old, new = new, old
+    tested = if_less(uniform * uniform * old, new, proposal, link)
+    return if_less(delta, 2.0, tested, link)

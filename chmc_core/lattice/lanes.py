@@ -1,0 +1,241 @@
+"""Arithmetic on packs, emitted as LLVM vector instructions.
+
+Inside a kernel, `+`, `-`, `*` and `/` work on packs, and `*` is the real, complex or quaternion
+product. A float stands for the same real number in every lane. The functions below are written
+in terms of the IR builder; a kernel calls them without their first argument.
+"""
+
+import operator
+from collections.abc import Callable
+from functools import reduce
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.core.imputils import lower_builtin
+from numba.core.typing.templates import AbstractTemplate, infer, infer_global
+
+from chmc_core.lattice.field import FieldType, PackType
+
+Vectors = list[ir.Value]  # the components of a pack
+Builder = ir.IRBuilder
+SCALAR = 0  # in place of a number of components: the result is a float
+
+
+def _broadcast(b: Builder, value: ir.Value, width: int) -> ir.Value:
+    first = b.insert_element(ir.VectorType(value.type, width)(ir.Undefined), value, ir.IntType(32)(0))
+    return _shuffle(b, first, [0] * width)
+
+
+def _shuffle(b: Builder, vector: ir.Value, order: list[int]) -> ir.Value:
+    return b.shuffle_vector(vector, vector, ir.VectorType(ir.IntType(32), len(order))(order))
+
+
+def _filled(like: ir.Value, value: float) -> ir.Value:
+    return like.type([value] * like.type.count)
+
+
+def _llvm(b: Builder, name: str, *args: ir.Value) -> ir.Value:
+    kind = args[0].type
+    signature = ir.FunctionType(kind, [kind] * len(args))
+    return b.call(cgutils.get_or_insert_function(b.module, signature, f"llvm.{name}.v{kind.count}f64"), args)
+
+
+def _primitive(components: Callable[..., int], *operators: Any) -> Callable[[Callable[..., Any]], Any]:
+    """Teach numba a function of packs. `components` maps those of the arguments to the result's."""
+
+    def register(emit: Callable[..., Any]) -> Any:
+        def generic(_: Any, args: Any, keywords: Any) -> Any:
+            kinds = [kind.pack if isinstance(kind, FieldType) else kind for kind in args]
+            width = next((kind.width for kind in kinds if isinstance(kind, PackType)), None)
+            if width is None:
+                return None
+            count = components(*(getattr(kind, "components", 1) for kind in kinds))
+            result = types.float64 if count == SCALAR else PackType(count, width)
+            return result(*(types.float64 if isinstance(kind, types.Number) else kind for kind in args))
+
+        def lower(_: Any, b: Builder, signature: Any, args: Any) -> ir.Value:
+            kinds = [kind.pack if isinstance(kind, FieldType) else kind for kind in signature.args]
+            width = next(kind.width for kind in kinds if isinstance(kind, PackType))
+
+            def unpack(kind: Any, value: ir.Value) -> Vectors:
+                if isinstance(kind, FieldType):  # stands for a pack of zeros
+                    return [kind.pack.llvm.element([0.0] * width)] * kind.pack.components
+                if isinstance(kind, PackType):
+                    return [b.extract_value(value, k) for k in range(kind.components)]
+                return [_broadcast(b, value, width)]
+
+            result = emit(b, *map(unpack, signature.args, args))
+            return result if signature.return_type == types.float64 else cgutils.pack_array(b, result)
+
+        for function in operators or [emit]:
+            template = type(emit.__name__, (AbstractTemplate,), {"key": function, "generic": generic})
+            infer_global(function, types.Function(infer(template)))
+        for function in operators:
+            for kinds in (PackType,), (PackType, types.Any), (types.Float, PackType):
+                lower_builtin(function, *kinds)(lower)
+        if not operators:
+            lower_builtin(emit, types.VarArg(types.Any))(lower)
+        return emit
+
+    return register
+
+
+def _same(first: int, *others: int) -> int:
+    if any(other != first for other in others):
+        raise TypeError(f"packs of {first} and {others} components do not combine")
+    return first
+
+
+def _of_product(p: int, q: int, *_: int) -> int:
+    return max(p, q) if min(p, q) < 3 else 4
+
+
+@_primitive(_same, operator.add, operator.iadd)
+def _add(b: Builder, p: Vectors, q: Vectors) -> Vectors:
+    return [b.fadd(x, y, flags=["contract"]) for x, y in zip(p, q, strict=True)]
+
+
+@_primitive(_same, operator.sub, operator.isub)
+def _subtract(b: Builder, p: Vectors, q: Vectors) -> Vectors:
+    return [b.fsub(x, y, flags=["contract"]) for x, y in zip(p, q, strict=True)]
+
+
+@_primitive(_same, operator.neg)
+def _negate(b: Builder, p: Vectors) -> Vectors:
+    return [b.fneg(x) for x in p]
+
+
+@_primitive(_same, operator.truediv)
+def _divide(b: Builder, p: Vectors, q: Vectors) -> Vectors:
+    return [b.fdiv(p[0], q[0])]
+
+
+def _product(b: Builder, p: Vectors, q: Vectors, start: Vectors | None) -> Vectors:
+    def accumulate(total: ir.Value | None, x: ir.Value, y: ir.Value) -> ir.Value:
+        return b.fmul(x, y, flags=["contract"]) if total is None else _llvm(b, "fmuladd", x, y, total)
+
+    sums: list[Any] = list(start or [None] * _of_product(len(p), len(q)))
+    if len(p) == 1 or len(q) == 1:
+        (factor,), other = sorted((p, q), key=len)
+        return [accumulate(total, factor, x) for total, x in zip(sums, other, strict=True)]
+    # Units 1, i, j, k are numbered 0 to 3, so that the product of two is their exclusive or.
+    for m, x in enumerate(p, start=len(p) == 3):
+        for n, y in enumerate(q, start=len(q) == 3):
+            negative = m and n and n != m % 3 + 1
+            sums[m ^ n] = accumulate(sums[m ^ n], b.fneg(x) if negative else x, y)
+    return sums
+
+
+@_primitive(_of_product, operator.mul, operator.imul)
+def _multiply(b: Builder, p: Vectors, q: Vectors) -> Vectors:
+    return _product(b, p, q, None)
+
+
+@_primitive(_of_product)
+def madd(b: Builder, p: Vectors, q: Vectors, total: Vectors) -> Vectors:
+    """p * q + total, with no separate additions."""
+    return _product(b, p, q, total)
+
+
+@_primitive(lambda p, q: 1)
+def dot(b: Builder, p: Vectors, q: Vectors) -> Vectors:
+    """The Euclidean product of the components: Re p q̄, or ½ Re tr p q†."""
+    total = None
+    for x, y in zip(p, q, strict=True):
+        total = _product(b, [x], [y], total)
+    return total or []
+
+
+@_primitive(_same)
+def conj(b: Builder, p: Vectors) -> Vectors:
+    return p[:1] + [b.fneg(x) for x in p[1:]]
+
+
+@_primitive(lambda p: 1)
+def re(b: Builder, p: Vectors) -> Vectors:
+    return p[:1]
+
+
+@_primitive(lambda p: p - 1)
+def im(b: Builder, p: Vectors) -> Vectors:
+    return p[1:]
+
+
+@_primitive(operator.add)
+def join(b: Builder, real: Vectors, imaginary: Vectors) -> Vectors:
+    return real + imaginary
+
+
+@_primitive(_same)
+def diagonal(b: Builder, p: Vectors) -> Vectors:
+    """The part of a quaternion, full or imaginary, that commutes with σ₃."""
+    zero = _filled(p[0], 0.0)
+    return [*p[:-3], zero, zero, p[-1]] if len(p) > 2 else p
+
+
+@_primitive(_same)
+def zeros(b: Builder, field: Vectors) -> Vectors:
+    """A pack of zeros that fits the field."""
+    return field
+
+
+@_primitive(lambda like, value: 1)
+def real(b: Builder, like: Vectors, value: Vectors) -> Vectors:
+    """A float as a real pack, as wide as the pack or field `like`."""
+    return value
+
+
+@_primitive(lambda like: 1)
+def lane_parity(b: Builder, like: Vectors) -> Vectors:
+    return [like[0].type([float(lane % 2) for lane in range(like[0].type.count)])]
+
+
+@_primitive(_same)
+def sqrt(b: Builder, p: Vectors) -> Vectors:
+    return [_llvm(b, "sqrt", *p)]
+
+
+@_primitive(lambda p: 2)
+def frexp(b: Builder, p: Vectors) -> Vectors:
+    """m + i e, with p = m 2^e and 1 ≤ m < 2, for a positive normal p."""
+    words = ir.VectorType(ir.IntType(64), p[0].type.count)
+    bits = b.bitcast(p[0], words)
+    fraction, one, shift = (words([value] * words.count) for value in (2**52 - 1, 1023 << 52, 52))
+    mantissa = b.bitcast(b.or_(b.and_(bits, fraction), one), p[0].type)
+    return [mantissa, b.sitofp(b.ashr(b.sub(bits, one), shift), p[0].type)]
+
+
+@_primitive(lambda x, y, p, q: _same(p, q))
+def if_less(b: Builder, x: Vectors, y: Vectors, p: Vectors, q: Vectors) -> Vectors:
+    """p in the lanes where x < y, and q in the others, those with a NaN included."""
+    less = b.fcmp_ordered("<", x[0], y[0])
+    return [b.select(less, yes, no) for yes, no in zip(p, q, strict=True)]
+
+
+@_primitive(lambda x, y: SCALAR)
+def count_less(b: Builder, x: Vectors, y: Vectors) -> ir.Value:
+    """The number of lanes where x < y."""
+    mask = b.bitcast(b.fcmp_ordered("<", x[0], y[0]), ir.IntType(x[0].type.count))
+    return b.uitofp(b.ctpop(b.zext(mask, ir.IntType(32))), ir.DoubleType())
+
+
+@_primitive(lambda p: SCALAR)
+def lane_sum(b: Builder, p: Vectors) -> ir.Value:
+    return reduce(b.fadd, (b.extract_element(p[0], ir.IntType(32)(k)) for k in range(p[0].type.count)))
+
+
+def _rotate(b: Builder, p: Vectors, step: int) -> Vectors:
+    width = p[0].type.count
+    return [_shuffle(b, x, [(lane + step) % width for lane in range(width)]) for x in p]
+
+
+@_primitive(_same)
+def next_lane(b: Builder, p: Vectors) -> Vectors:
+    return _rotate(b, p, 1)
+
+
+@_primitive(_same)
+def previous_lane(b: Builder, p: Vectors) -> Vectors:
+    return _rotate(b, p, -1)

@@ -1,0 +1,1 @@
+"""Actions, forces, local updates and observables. A model knows nothing of constraints."""

@@ -1,0 +1,183 @@
+"""The Markov chain of a run: start, thermalisation, measurements, and a state to resume from."""
+
+from dataclasses import replace
+from math import ceil, gcd
+from time import perf_counter
+
+import numpy as np
+
+from chmc_core.campaign.run import Run
+from chmc_core.constraints.base import SolveFailed
+from chmc_core.lattice.geometry import MOST_LANES
+from chmc_core.lattice.noise import Noise
+from chmc_core.models.base import Observables
+from chmc_core.sampling.hmc import Hmc
+from chmc_core.sampling.rattle import SPLITTINGS, Rattle
+from chmc_core.sampling.records import Records
+from chmc_core.sampling.system import build_constraint, build_model
+from chmc_core.sampling.tuning import CHECKS, WARM_UP, StepControl, settled
+
+DIMENSIONS = {"O_H": ("t",), "O_Z": ("polarisation", "t"), "trace_lines": ("line",)}
+WATCHED = ("dU", "plaquette", "plaquette4", "plaquette5", "hopping", "phi2", "polyakov2")
+NO_TRAJECTORY: Observables = {"delta_H": 0.0, "accepted": True, "failed": False, "force_evaluations": 0}
+
+
+class SamplingError(RuntimeError):
+    """The chain cannot start."""
+
+
+class Chain:
+    """An update is local sweeps of the sectors that allow them, then a trajectory of the others."""
+
+    def __init__(self, run: Run, threads: int = 1, state: dict[str, np.ndarray] | None = None) -> None:
+        self.run = run
+        self.model = model = build_model(run, threads)
+        self.constraint = build_constraint(run, model)
+        self.noise = Noise(model.team, run.entropy)
+
+        local = model.local_sectors if run.algorithm == "auto" else []
+        self.local_links = model.links in local
+        self.local_higgs = model.higgs in local and self.constraint is None
+        self.overrelaxation = model.overrelaxation if run.overrelaxation is None else run.overrelaxation
+        self.integrator = run.integrator or ("leapfrog" if run.unitary_gauge else "omelyan")
+        rattle = Rattle(model, self.constraint, SPLITTINGS[self.integrator], with_links=not self.local_links)
+        self.hmc = Hmc(rattle, self.noise, run.reverse_check)
+        self.control = StepControl(run, self.integrator, model.trajectory_length)
+
+        self._records = {name: Records() for name in ("thermalisation", "history", "trace")}
+        self._seconds = np.zeros(2)  # thermalising, measuring
+        self.thermalising = run.thermalisation != 0
+        self.thermalised = True
+        if state is None:
+            self._start()
+        else:
+            self._resume(state)
+
+    @property
+    def measured(self) -> int:
+        return len(self._records["history"])
+
+    def advance(self) -> None:
+        """Make one update."""
+        began, measuring = perf_counter(), not self.thermalising
+        if measuring:
+            self._records["history"].append(self._update())
+        else:
+            self._thermalise()
+        self._seconds[int(measuring)] += perf_counter() - began
+
+    def history(self) -> dict[str, tuple[tuple[str, ...], np.ndarray]]:
+        """The measurements so far, as name → (dimensions, values)."""
+        return {
+            name: ((dimension, *DIMENSIONS.get(name, ())), values)
+            for table, dimension in (("history", "trajectory"), ("trace", "trace_step"))
+            for name, values in self._records[table].columns().items()
+        }
+
+    def attributes(self) -> dict[str, float | int | str]:
+        control = self.control
+        step_size = control.fixed or control.step_size
+        return {
+            "algorithm": "heatbath" if self.local_higgs else "hmc+heatbath" if self.local_links else "hmc",
+            "integrator": "none" if self.local_higgs else self.integrator,
+            "step_size": 0.0 if self.local_higgs else step_size,
+            "steps": 0 if self.local_higgs else control.steps or ceil(control.length / step_size),
+            "thermalisation": len(self._records["thermalisation"]),
+            "thermalised": int(self.thermalised),
+            "thermalisation_seconds": float(self._seconds[0]),
+            "seconds": float(self._seconds[1]),
+        }
+
+    def state(self) -> dict[str, np.ndarray]:
+        """All that the next update depends on. Fields are in the order [t, x, y, z, index, component]."""
+        read = self.model.team.geometry.read
+        return {
+            "links": read(self.model.links.field),
+            "higgs": read(self.model.higgs.field),
+            "generators": self.noise.state,
+            "step_size": np.array(self.control.step_size),
+            "thermalising": np.array(self.thermalising, dtype=np.int8),
+            "thermalised": np.array(self.thermalised, dtype=np.int8),
+            "seconds": self._seconds.copy(),
+        } | {
+            f"{table}.{name}": values
+            for table, records in self._records.items()
+            for name, values in records.columns().items()
+        }
+
+    def _resume(self, state: dict[str, np.ndarray]) -> None:
+        self.model.team.geometry.write(self.model.links.field, state["links"])
+        self.model.team.geometry.write(self.model.higgs.field, state["higgs"])
+        self.noise.state = state["generators"]
+        self.control.step_size = float(state["step_size"])
+        self.thermalising, self.thermalised = bool(state["thermalising"]), bool(state["thermalised"])
+        self._seconds = np.array(state["seconds"])
+        for table in self._records:
+            prefix = f"{table}."
+            columns = {name.removeprefix(prefix): state[name] for name in state if name.startswith(prefix)}
+            self._records[table] = Records(columns)
+
+    def _start(self) -> None:
+        self.model.start(self.run.start == "ordered", self.noise)
+        if self.constraint:
+            try:
+                self.constraint.land()
+            except SolveFailed:
+                raise SamplingError(
+                    f"found no field with {self.run.constraint} = {self.run.phi} from the {self.run.start} start; "
+                    "move phi away from the end of its range, or use the other start"
+                ) from None
+
+    def _update(self, warming: bool = False) -> Observables:
+        model = self.model
+        if self.local_links:
+            model.sweep(self.noise, self.local_higgs)
+            for _ in range(self.overrelaxation):
+                model.sweep(None, self.local_higgs)
+        record = model.measure()
+        if not (self.constraint or self.thermalising):
+            record |= model.measure_operators()
+        if self.local_higgs:
+            return record | NO_TRAJECTORY
+        step, steps = self.control.choose(self.noise.scalar, warming)
+        # A hundredth of the thermal energy lets the field warm up, and still stops an unstable step.
+        allowance = (
+            0.005 * sum(sector.momenta.array.size for sector in self.hmc.rattle.sectors) if warming else 0.0
+        )
+        tracing = not self.thermalising and self.measured < self.run.trace
+        return record | self.hmc.trajectory(step, steps, allowance, self._trace if tracing else None)
+
+    def _trace(self, time: float) -> None:
+        assert self.constraint
+        self._records["trace"].append(
+            {
+                "trace_trajectory": self.measured,
+                "trace_time": time,
+                "trace_lambda": self.hmc.rattle.multiplier,
+                "trace_lines": self.constraint.site_values(),
+            }
+        )
+
+    def _thermalise(self) -> None:
+        records, wanted = self._records["thermalisation"], self.run.thermalisation
+        warming = len(records) < min(WARM_UP, (wanted or CHECKS[0]) // 2)
+        record = self._update(warming)
+        if not self.local_higgs:
+            self.control.learn(len(records), float(record["delta_H"]), bool(record["accepted"]), warming)
+        watched = {name: record[name] for name in WATCHED if name in record and name != self.run.constraint}
+        records.append(watched | {"step_size": self.control.step_size})
+
+        if len(records) not in ([wanted] if wanted else CHECKS):
+            return
+        columns = records.columns()
+        step_sizes = columns.pop("step_size")
+        self.thermalised = bool(wanted) or settled(columns.values())
+        if self.thermalised or len(records) == CHECKS[-1]:
+            self.control.freeze(step_sizes)
+            self.thermalising = False
+
+
+def warm_up(run: Run) -> None:
+    """Compile the kernels that `run` needs, on the smallest lattice with as many lanes."""
+    lattice = (max(gcd(run.lattice[0], MOST_LANES), 3 if run.lattice[0] % 2 else 2), 2, 2, 2)
+    Chain(replace(run, lattice=lattice, thermalisation=0)).advance()

@@ -1,0 +1,100 @@
+"""RATTLE (appendix A) for any model, constraint and symmetric splitting."""
+
+from dataclasses import dataclass
+from math import log, nan
+
+from chmc_core.constraints.base import Constraint, SolveFailed
+from chmc_core.models.base import Model
+
+
+@dataclass(frozen=True)
+class Splitting:
+    """One step: kicks[0], drifts[0], kicks[1], ..., drifts[-1], kicks[-1], in units of the step size."""
+
+    kicks: tuple[float, ...]
+    drifts: tuple[float, ...]
+
+
+def _fourth_order(b1: float, a1: float, b2: float, a2: float) -> Splitting:
+    b3 = 0.5 - b1 - b2
+    return Splitting((b1, b2, b3, b3, b2, b1), (a1, a2, 1 - 2 * (a1 + a2), a2, a1))
+
+
+# The last two are from Omelyan, Mryglod and Folk, Comput. Phys. Commun. 151 (2003) 272.
+SPLITTINGS = {
+    "leapfrog": Splitting((0.5, 0.5), (1.0,)),
+    "omelyan": Splitting((0.1931833275037836, 0.6136333449924328, 0.1931833275037836), (0.5, 0.5)),
+    "omf4": _fourth_order(0.08398315262876693, 0.2539785108410595, 0.6822365335719091, -0.03230286765269967),
+}
+
+
+class Rattle:
+    """Molecular dynamics of `model.higgs`, and of the links too if `with_links`."""
+
+    def __init__(
+        self, model: Model, constraint: Constraint | None, splitting: Splitting, with_links: bool
+    ) -> None:
+        self.model, self.constraint, self.splitting, self.with_links = (
+            model,
+            constraint,
+            splitting,
+            with_links,
+        )
+        self.sectors = [model.higgs, model.links] if with_links else [model.higgs]
+        self.force_evaluations = 0
+        self.multiplier = nan  # λ⁽¹⁾ of the first step of the last call to `integrate`
+
+    def project(self) -> None:
+        """Impose the hidden constraint ∇G·p = 0. This is what λ⁽²⁾ does."""
+        if constraint := self.constraint:
+            self.model.higgs.push(-self._along(constraint), constraint.normal)
+
+    def integrate(self, step: float, steps: int) -> float:
+        """Take `steps` steps and return ΔH. The constraint must be linearised and the momenta projected.
+
+        Only the last kick is followed by a projection: any other would be along the same ∇G as the
+        impulse of the next drift, which absorbs it.
+        """
+        kicks, drifts = self.splitting.kicks, self.splitting.drifts
+        between = (*kicks[1:-1], kicks[-1] + kicks[0]) * (steps - 1) + kicks[1:]
+        self.multiplier = nan
+        before = self._energy_beside_action()
+        before += self._kick(kicks[0] * step)
+        for n, (drift, kick) in enumerate(zip(drifts * steps, between, strict=True)):
+            along, impulse = self._drift(drift * step)
+            if n == 0:
+                # The kick's share is ∇G·∇S / D at any step size. With leapfrog this is eq:lambel.
+                rate = along / kicks[0] + 2 * (impulse - along) / drift
+                self.multiplier = self.model.team.geometry.volume * rate / (step * self.model.higgs.speed)
+            action = self._kick(kick * step)
+        self.project()
+        return action + self._energy_beside_action() - before
+
+    def _energy_beside_action(self) -> float:
+        # RATTLE samples surface area, and the potential is defined with δ(G − ΩΦ). The Fixman
+        # term makes up the difference; accept/reject makes it exact without its force.
+        fixman = 0.5 * log(self.constraint.norm) if self.constraint else 0.0
+        return sum(sector.kinetic_energy() for sector in self.sectors) + fixman
+
+    def _along(self, constraint: Constraint) -> float:
+        return constraint.sector.inner(constraint.normal, constraint.sector.momenta) / constraint.norm
+
+    def _kick(self, step: float) -> float:
+        self.force_evaluations += 1
+        return self.model.kick(step, self.with_links)
+
+    def _drift(self, step: float) -> tuple[float, float]:
+        """Returns the momenta's component along ∇G, and the impulse that replaced it."""
+        higgs, constraint = self.model.higgs, self.constraint
+        if self.with_links:
+            self.model.links.drift(step)
+        if constraint is None:
+            higgs.drift(step)
+            return 0.0, 0.0
+        along = self._along(constraint)
+        impulse = constraint.solve(higgs.speed * step, along)
+        higgs.push(-impulse, constraint.normal)
+        constraint.take_trial()
+        if not constraint.norm > 0:
+            raise SolveFailed
+        return along, impulse

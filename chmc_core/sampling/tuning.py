@@ -1,0 +1,67 @@
+"""The step size and the length of thermalisation. Both are frozen before the first measurement."""
+
+from collections.abc import Iterable
+from math import ceil, exp, log
+
+import numpy as np
+
+from chmc_core.campaign.run import Run
+
+# Updates that accept any reasonable ΔH: from an ordered field it is of the order of the volume.
+WARM_UP = 20
+# Automatic thermalisation ends at the first of these lengths at which nothing drifts.
+CHECKS = tuple(160 * 2**k for k in range(6))
+JITTER = 0.3  # of the trajectory length, against resonances
+MOST_STEPS = 2000
+ACCEPTANCE = {"leapfrog": 0.75, "omelyan": 0.8, "omf4": 0.88}
+
+
+def settled(series: Iterable[np.ndarray]) -> bool:
+    """Whether every series is stationary after its first half, by White's MSER-5 rule.
+
+    The rule cuts off the start at the point that gives the rest the smallest naive error.
+    """
+    for values in series:
+        batches = values[len(values) % 5 :].reshape(-1, 5).mean(axis=1)
+        errors = [batches[cut:].var() / (len(batches) - cut) for cut in range(3 * len(batches) // 4)]
+        if np.argmin(errors) > len(batches) // 2:
+            return False
+    return True
+
+
+class StepControl:
+    """Chooses the steps of each trajectory, and learns the step size if the run does not fix it."""
+
+    def __init__(self, run: Run, integrator: str, length: float) -> None:
+        self.length = run.trajectory_length or length
+        self.target = run.target_acceptance or ACCEPTANCE[integrator]
+        self.steps = run.steps
+        self.fixed = run.step_size
+        if run.steps and run.trajectory_length:
+            self.fixed = run.trajectory_length / run.steps
+        if self.fixed:
+            self.steps = self.steps or max(1, round(self.length / self.fixed))
+        self.step_size = self.length / 8
+
+    def choose(self, generator: np.random.Generator, warming: bool) -> tuple[float, int]:
+        """The step size and the number of steps. Neither depends on the field."""
+        if self.steps and not warming:
+            return self.fixed or self.step_size, self.steps
+        length = self.length * generator.uniform(1 - JITTER, 1 + JITTER)
+        steps = ceil(length / self.step_size)
+        return length / steps, steps
+
+    def learn(self, update: int, delta_h: float, accepted: bool, warming: bool) -> None:
+        """Move the step size towards the target acceptance, by Robbins and Monro's method."""
+        if warming:
+            change = 0.0 if accepted else -log(2)
+        else:
+            change = (exp(-max(delta_h, 0.0)) - self.target) * min(
+                0.5, 2.0 * max(1, update - WARM_UP) ** -0.6
+            )
+        self.step_size = min(
+            max(self.step_size * exp(change), self.length / MOST_STEPS), self.length * (1 + JITTER)
+        )
+
+    def freeze(self, tried: np.ndarray) -> None:
+        self.step_size = self.fixed or float(np.exp(np.log(tried[len(tried) // 2 :]).mean()))
