@@ -11,3 +11,7 @@ class CampaignError(ChmcError, ValueError):
 
 class StorageError(ChmcError):
     """A stored file that is missing, damaged or too new, or that cannot be written."""
+
+
+class NewerFormatError(StorageError):
+    """A sound file that a later version of chmc wrote."""

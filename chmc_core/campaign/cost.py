@@ -1,6 +1,6 @@
 """Rough costs of a run, for `chmc plan`, the memory limit and cluster requests. Every constant is here."""
 
-from math import gcd
+from math import ceil, gcd
 
 from chmc_core.campaign.run import Run
 
@@ -18,6 +18,9 @@ LINK_BYTES = 200
 HISTORY_COPIES = 3  # held in memory while a file is written
 STORED_LINK_BYTES = {"abelian": 24, "torus": 32, "orbifold": 32}
 FILE_BYTES = 100e3
+
+SPARE_MINUTES = 10
+SPARE_BYTES = 600e6  # the compiler, and the Snakemake processes around a cluster job
 
 
 def links(run: Run) -> int:
@@ -50,3 +53,13 @@ def memory_bytes(run: Run, trajectories: int) -> float:
 def disk_bytes(run: Run, trajectories: int) -> float:
     """The history, and the checkpoint that holds the fields and a second copy of it."""
     return FILE_BYTES + STORED_LINK_BYTES[run.model] * links(run) + 2 * history_bytes(run, trajectories)
+
+
+def requested_minutes(run: Run, trajectories: int, attempt: int = 1) -> int:
+    """Twice the estimate, doubled for each attempt that was cut off, and time to compile."""
+    return ceil(2**attempt * seconds(run, trajectories) / 60) + SPARE_MINUTES
+
+
+def requested_megabytes(run: Run, trajectories: int, attempt: int = 1) -> int:
+    """A quarter more for each failed attempt, in case memory was the cause."""
+    return ceil((1 + (attempt - 1) / 4) * (memory_bytes(run, trajectories) + SPARE_BYTES) / 1e6)

@@ -25,7 +25,7 @@ INTEGER = re.compile(r"[-+]?[0-9]{1,100}(_[0-9]{3})*")
 REAL = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
 WORDS = {"true": True, "false": False, "null": None, "~": None, "": None}
 # Where [1,5] could be one number or two. In a lattice or a range of time slices it can only be two.
-REAL_KEYS = {"phi", "step_size", "beta", "beta4", "beta5", "kappa", "lambda", "fit_window"}
+REAL_KEYS = {"phi", "step_size", "beta", "beta4", "beta5", "kappa", "lambda"}
 # UTF-32 first: its little-endian mark begins with that of UTF-16.
 MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),

@@ -9,7 +9,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from chmc_core.errors import StorageError
+from chmc_core.errors import NewerFormatError, StorageError
 
 FORMAT_VERSION = 1
 TEMPORARY_PREFIX = ".tmp-"
@@ -18,7 +18,7 @@ _NO_LOCKS = (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP)
 
 def check_format(version: Any, path: str | Path) -> None:
     if int(version) > FORMAT_VERSION:
-        raise StorageError(
+        raise NewerFormatError(
             f"{path} has format version {version}, but this chmc reads up to {FORMAT_VERSION}; upgrade chmc"
         )
 

@@ -1,7 +1,7 @@
 """The folder of one run, and what its small files say about the state of the chain."""
 
 import json
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 
@@ -17,7 +17,12 @@ def label(goals: Iterable[Goal]) -> str:
     names = (
         f"{goal.trajectories}" + (f"e{goal.target_error!r}" if goal.target_error else "") for goal in goals
     )
-    return "+".join(sorted(names))
+    return "+".join(sorted(name.replace("+", "") for name in names))
+
+
+def parse_label(text: str) -> list[Goal]:
+    parts = (part.partition("e") for part in text.split("+"))
+    return [Goal(int(count), float(error) if error else None) for count, _, error in parts]
 
 
 @dataclass
@@ -75,6 +80,14 @@ class RunFolder:
     def meets(self, goals: Iterable[Goal]) -> bool:
         progress = self.progress()
         return all(progress.length_for(goal) for goal in goals) and self.history.exists()
+
+    def reconcile(self, goals: Collection[Goal]) -> None:
+        """Make the marker tell the truth, so that Snakemake starts a job exactly when there is work."""
+        marker = self.marker(goals)
+        if not self.meets(goals):
+            marker.unlink(missing_ok=True)
+        elif not marker.exists():
+            write_text(marker, "")
 
     def length_for(self, goal: Goal) -> int:
         length = self.progress().length_for(goal) if goal.target_error else goal.trajectories

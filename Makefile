@@ -1,0 +1,48 @@
+# Needs only make and Python 3.11 or later. Options for `chmc run` go in ARGS: make paper ARGS="--cores 8".
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALLED := .venv/installed
+
+.PHONY: quick install test test-install test-slurm lint schema validate bench paper paper-small publish
+
+quick: $(INSTALLED)
+	$(BIN)/chmc run config/quick.yaml $(ARGS)
+
+install: $(INSTALLED)
+
+$(INSTALLED): pyproject.toml constraints.txt
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("chmc needs Python 3.11 or later: make PYTHON=python3.11")'
+	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[dev]'
+	touch $@
+
+test: $(INSTALLED)
+	$(BIN)/python -m pytest -n auto --maxprocesses 4
+
+# Installs a wheel and a git URL into new environments, so it needs a package index.
+test-install: $(INSTALLED)
+	$(BIN)/python -m pytest -m install tests/workflow
+
+# Needs root and Debian's slurmctld, slurmd, slurm-client, munge and iproute2.
+test-slurm: $(INSTALLED)
+	$(BIN)/python -m pytest -m slurm tests/workflow
+
+lint: $(INSTALLED)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+schema: $(INSTALLED)
+	$(BIN)/python -c 'from chmc_core.cli.init import write_schema; write_schema("config")'
+
+validate: $(INSTALLED)
+	$(BIN)/python -m validation.run
+
+bench: $(INSTALLED)
+	$(BIN)/python -m benchmarks
+
+paper paper-small: $(INSTALLED)
+	$(BIN)/chmc run config/$@.yaml $(ARGS)
+
+publish: $(INSTALLED)
+	$(BIN)/chmc run config/paper.yaml publish $(ARGS)

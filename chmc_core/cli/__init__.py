@@ -1,0 +1,78 @@
+"""The `chmc` command. Each subcommand is imported only when it is used."""
+
+import argparse
+import sys
+from pathlib import Path
+
+from chmc_core import __version__
+from chmc_core.errors import CampaignError, ChmcError
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="chmc", description="Constraint effective potentials of lattice gauge-Higgs models."
+    )
+    parser.add_argument("--version", action="version", version=f"chmc {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    init = commands.add_parser("init", help="write a commented campaign to start from")
+    init.add_argument(
+        "file", nargs="?", type=Path, default=Path("campaign.yaml"), help="default: %(default)s"
+    )
+    init.add_argument("--model", choices=["abelian", "torus", "orbifold"], default="abelian")
+
+    plan = commands.add_parser("plan", help="show what would run, with its core time, memory and disk")
+    run = commands.add_parser(
+        "run",
+        help="run a campaign, or continue it",
+        usage="chmc run CAMPAIGN [--out DIR] [targets] [snakemake options]",
+        epilog="Everything else goes to Snakemake: for instance --cores 4, --dry-run or --profile slurm.",
+        allow_abbrev=False,
+    )
+    status = commands.add_parser("status", help="show what is done, running and flagged")
+    for command in (plan, run):
+        command.add_argument("campaign", type=Path, metavar="CAMPAIGN", help="the campaign file")
+    status.add_argument(
+        "campaign",
+        nargs="?",
+        type=Path,
+        metavar="CAMPAIGN",
+        help="a campaign file or an output folder (default: the campaigns under results/)",
+    )
+    for command in (plan, run, status):
+        command.add_argument("--out", type=Path, metavar="DIR", help="default: results/<campaign name>")
+    return parser
+
+
+def _dispatch(args: argparse.Namespace, extra: list[str]) -> int:
+    if args.command == "run":
+        from chmc_core.cli.run import run
+
+        return run(args.campaign, args.out, extra)
+    if args.command == "init":
+        from chmc_core.cli.init import init
+
+        init(args.file, args.model)
+    elif args.command == "plan":
+        from chmc_core.cli.plan import plan
+
+        plan(args.campaign, args.out)
+    else:
+        from chmc_core.cli.status import status
+
+        status(args.campaign, args.out)
+    return 0
+
+
+def main(argv: list[str] | None = None) -> int:
+    parser = _parser()
+    args, extra = parser.parse_known_args(argv)
+    if extra and args.command != "run":
+        parser.error(f"unrecognised arguments: {' '.join(extra)}")
+    try:
+        return _dispatch(args, extra)
+    except (ChmcError, OSError) as error:
+        print(f"chmc: {error}", file=sys.stderr)
+        return 2 if isinstance(error, CampaignError) else 1
+    except KeyboardInterrupt:
+        return 130

@@ -1,0 +1,5 @@
+import sys
+
+from chmc_core.cli import main
+
+sys.exit(main())

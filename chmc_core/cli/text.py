@@ -1,0 +1,36 @@
+"""Numbers and tables for the terminal."""
+
+from collections.abc import Sequence
+
+MAX_LISTED = 20
+
+
+def size(count: float) -> str:
+    unit, name = next(
+        ((u, n) for u, n in ((1e12, "TB"), (1e9, "GB"), (1e6, "MB")) if count >= u), (1e3, "kB")
+    )
+    return f"{count / unit:.{1 if 0 < count < 10 * unit else 0}f} {name}"
+
+
+def duration(seconds: float) -> str:
+    unit, name = next(
+        ((u, n) for u, n in ((86400, "d"), (3600, "h"), (60, "min")) if seconds >= 2 * u), (1, "s")
+    )
+    return f"{seconds / unit:.0f} {name}"
+
+
+def print_table(rows: Sequence[Sequence[object]]) -> None:
+    """The first column to the left, the others to the right."""
+    cells = [[str(cell) for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    for name, *values in cells:
+        print(name.ljust(widths[0]), *map(str.rjust, values, widths[1:]), sep="  ")
+
+
+def print_list(title: str, lines: Sequence[str], limit: int | None = MAX_LISTED) -> None:
+    if lines:
+        print(f"{title} ({len(lines)}):")
+        for line in lines[:limit]:
+            print(f"  {line}")
+        if limit and len(lines) > limit:
+            print(f"  and {len(lines) - limit} more; `chmc status` lists them all")
