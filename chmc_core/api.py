@@ -8,7 +8,6 @@ from numpy.typing import ArrayLike
 
 from chmc_core.campaign.loader import scan_from
 from chmc_core.campaign.stopping import StoppingRule
-from chmc_core.campaign.values import integer
 from chmc_core.errors import CampaignError, ChmcError
 from chmc_core.storage.history import History
 
@@ -28,12 +27,11 @@ def simulate(*, seed: int = 1, **keys: Any) -> xr.Dataset:
     from chmc_core.sampling.chain import Chain, SamplingError
 
     scan = scan_from(_plain(keys), "simulate()")
+    if not isinstance(seed, int | np.integer) or not 0 <= seed < 2**63:
+        raise CampaignError("simulate(): seed: must be a whole number from 0 to 2**63 - 1")
     if scan.count() > 1:
         raise CampaignError("simulate(): runs one chain; give each key one value, or write a campaign")
-    try:
-        (point,) = scan.points(integer(_plain(seed)))
-    except ValueError as error:
-        raise CampaignError(f"simulate(): seed: {error}") from None
+    (point,) = scan.points(int(seed))
     (run,) = point.runs
     rule = StoppingRule(run, point.goal)
     try:

@@ -67,6 +67,7 @@ def _flags(point: Point, out: Path) -> str:
     from chmc_core.analysis.flags import flags
 
     try:
-        return ", ".join(flags([read_history(out, run, point.goal) for run in point.runs]))
+        histories = [read_history(out, run, point.goal) for run in point.runs]
+        return "; ".join(flags(histories, point.goal.target_error))
     except StorageError as error:
         return str(error)

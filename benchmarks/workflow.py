@@ -1,0 +1,56 @@
+"""The workflow's own overhead: dry runs of large campaigns, and the start of a simulation job."""
+
+import json
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+from time import perf_counter
+
+from chmc_core.campaign import load
+
+SIZES = (1250, 2500, 5000)
+PHI_PER_SCAN = 25
+KAPPAS = [0.1, 0.11, 0.12, 0.13, 0.14]
+
+
+def write_campaign(path: Path, runs: int) -> None:
+    scans = {
+        f"scan{index}": {
+            "model": "abelian",
+            "constraint": "rho",
+            "lattice": [2, 2, 2, 2],
+            "couplings": {"beta": 1 + index / 100, "kappa": KAPPAS, "lambda": 0.15},
+            "phi": {"start": 0.8, "stop": 1.4, "num": PHI_PER_SCAN},
+            "thermalisation": 0,
+        }
+        for index in range(runs // (PHI_PER_SCAN * len(KAPPAS)))
+    }
+    path.write_text(json.dumps({"scans": scans}))
+
+
+def seconds(folder: Path, *words: str) -> float:
+    began = perf_counter()
+    subprocess.run([sys.executable, "-m", *words], cwd=folder, check=True, capture_output=True)
+    return perf_counter() - began
+
+
+def main() -> None:
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        file = folder / "campaign.yaml"
+        for runs in SIZES:
+            write_campaign(file, runs)
+            taken = seconds(folder, "chmc_core.cli", "run", file.name, "--dry-run")
+            print(f"dry run of {runs} runs: {taken:.1f} s, {1e3 * taken / runs:.2f} ms a run")
+
+        # Whole jobs of ten tiny trajectories, so an upper bound. The first fills the kernel cache.
+        chains = [point.runs[0] for point in load(file).points("scan0")[:6]]
+        times = [
+            seconds(folder, "chmc_core.cli.simulate", json.dumps(run.parameters()), "10") for run in chains
+        ]
+        print(f"simulation job with a warm cache: {sorted(times[1:])[2]:.2f} s (median of 5)")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,79 @@
+"""`chmc init`, `chmc plan` and `chmc status`."""
+
+import json
+import re
+
+import jsonschema
+import pytest
+import yaml
+
+from chmc_core.campaign import Campaign, Scan, load
+from chmc_core.cli import main, simulate
+from chmc_core.cli.init import SCHEMA_FILE, write_schema
+from chmc_core.storage.folder import Progress
+from tests.workflow.project import ROOT, Project, scan
+
+
+@pytest.fixture(autouse=True)
+def elsewhere(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def row(output, name):
+    return next(line.split()[1:] for line in output.splitlines() if line.startswith(f"{name} "))
+
+
+@pytest.mark.parametrize("model", ["abelian", "torus", "orbifold"])
+def test_init_writes_a_campaign_whose_options_work(tmp_path, capsys, model):
+    assert main(["init", "--model", model]) == 0
+    file = tmp_path / "campaign.yaml"
+    edited = re.sub(r"^    # (\w+: )", r"    \1", file.read_text(), flags=re.MULTILINE)
+    file.write_text(edited)
+    assert [(found.model, found.replicas) for found in load(file).scans.values()] == [(model, 2)]
+    assert main(["init"]) == 1
+    assert "already exists" in capsys.readouterr().err
+    assert file.read_text() == edited
+
+
+def test_the_schema_is_current_and_fits_the_examples(tmp_path):
+    write_schema(tmp_path)
+    schema = json.loads((tmp_path / SCHEMA_FILE).read_text(encoding="utf-8"))
+    assert schema == json.loads((ROOT / "config" / SCHEMA_FILE).read_text(encoding="utf-8")), "make schema"
+    validator = jsonschema.Draft202012Validator(schema)
+    for path in (ROOT / "config").glob("*.yaml"):
+        validator.validate(yaml.safe_load(path.read_text(encoding="utf-8")))
+    for change in ({"trajectorys": 100}, {"trajectories": 1}, {"lattice": [2, 2]}):
+        assert not validator.is_valid({"scans": {"a": scan(**change)}})
+
+
+def test_every_key_is_documented():
+    manual = (ROOT / "docs/campaigns.md").read_text(encoding="utf-8")
+    assert [key for key in Campaign.model_fields | Scan.model_fields if f"`{key}`" not in manual] == []
+
+
+def test_plan_and_status_follow_the_runs(tmp_path, capsys, monkeypatch):
+    monkeypatch.setattr("signal.signal", lambda *_: None)
+    project = Project(tmp_path, a=scan(phi=[1, 2, 3, 4], trajectories=10), b=scan(trajectories=10))
+    assert main(["plan", str(project.file)]) == 0
+    assert row(capsys.readouterr().out, "total")[:2] == ["4", "4"]
+    assert not project.out.exists()
+
+    done, paused, broken, *_ = project.folders()
+    paused.save_progress(Progress(measured=5, checkpoints=1))
+    broken.path.mkdir()
+    broken.checkpoint.write_text("")
+    for folder, code in ((done, 0), (broken, 1)):
+        assert simulate.main([json.dumps(folder.run.parameters()), "10", "--out", str(project.out)]) == code
+
+    assert main(["plan", str(project.file)]) == 0
+    assert row(capsys.readouterr().out, "total")[:2] == ["4", "3"]
+    assert main(["status", str(project.file)]) == 0
+    output = capsys.readouterr().out
+    assert row(output, "a") == ["1", "0", "1", "1", "1", "1"]
+    assert all(words in output for words in ("5 of 10", "is damaged", "short chain"))
+
+
+@pytest.mark.parametrize("words", [["run", "missing.yaml"], ["plan", "."], ["status"]])
+def test_a_missing_campaign_is_one_line(capsys, words):
+    assert main(words) != 0
+    assert len(capsys.readouterr().err.splitlines()) == 1
