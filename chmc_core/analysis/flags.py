@@ -19,8 +19,11 @@ UNWATCHED = ("polyakov", "dU_lambda", "dU_lambda0", "lambda_bias")
 
 def flags(histories: Sequence[xr.Dataset], target_error: float | None = None) -> list[str]:
     """Short sentences on what is wrong with the replicas of one point; none if all is well."""
-    each, shared = flags_by_replica(histories, target_error)
-    tag = "replica {}: " if len(histories) > 1 else ""
+    return labelled(*flags_by_replica(histories, target_error))
+
+
+def labelled(each: list[list[str]], shared: list[str]) -> list[str]:
+    tag = "replica {}: " if len(each) > 1 else ""
     return [tag.format(i) + flag for i, own in enumerate(each) for flag in own] + shared
 
 

@@ -6,7 +6,9 @@ from typing import Any
 
 from chmc_core.campaign.outputs import Column, Key, Panel, Problem, Table, grid, observables, quantities, same
 
-RESERVED_TABLES = ("points", "minima", "comparison")
+# Figures and tables are targets by name, so the workflow's own tables and rules are out of bounds.
+RESERVED = {"points", "minima", "agreement", "comparison", "all", "runs", "publish", "simulate"}
+RESERVED |= {"gather_scan", "draw_scan", "draw_figure", "write_table", "write_listings", "write_report"}
 
 
 def problems(campaign: Any) -> Iterator[Problem]:
@@ -14,8 +16,8 @@ def problems(campaign: Any) -> Iterator[Problem]:
     for name, scan in campaign.scans.items():
         for key, message in _analysis(scan, grids[name]):
             yield ("scans", name, "analysis", *key), message
-    for section, reserved in (("figures", ()), ("tables", RESERVED_TABLES)):
-        taken = set(reserved)
+    taken = set(RESERVED)
+    for section in ("figures", "tables"):
         for name in getattr(campaign, section):
             if not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_-]{0,79}", name):
                 yield (section, name), "this is a file name: use letters, digits, - and _"

@@ -69,6 +69,10 @@ class Figure(Strict):
     columns: int = Field(2, ge=1, le=4, description="Panels in a row.")
     caption: str = Field("", description="Shown in the report.")
 
+    @property
+    def scans(self) -> list[str]:
+        return sorted({name for panel in self.panels for name in panel.scans})
+
 
 class Column(Strict):
     """One number of a scan's dataset."""
@@ -87,6 +91,10 @@ class Table(Strict):
     )
     columns: list[Column] = Field(min_length=1, description="They follow the lattice and the couplings.")
     caption: str = Field("", description="Shown in the report and in the LaTeX file.")
+
+    @property
+    def scans(self) -> list[str]:
+        return sorted({name for group in self.rows for name in group})
 
 
 class Comparison(Column):

@@ -1,0 +1,98 @@
+"""Φ₀ and U″(Φ₀) wherever U′ rises through zero."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+from numpy.polynomial import Polynomial
+from scipy.stats import chi2
+
+from chmc_core.analysis.slope import Slope, responses
+
+SIGMAS = 2.5  # how far from zero U′ must be for its sign to count
+
+
+@dataclass(frozen=True)
+class Minimum:
+    """Value, error and systematic are each the pair (Φ₀, U″(Φ₀))."""
+
+    value: np.ndarray
+    error: np.ndarray
+    systematic: np.ndarray
+    locate: Callable[[np.ndarray], np.ndarray]  # the pair again, for slightly different measurements
+
+    @property
+    def phi(self) -> float:
+        return float(self.value[0])
+
+
+def find_minima(slope: Slope) -> tuple[list[Minimum], list[str]]:
+    """The minima in order of Φ, and what the user should know about them."""
+    nodes, source = slope.nodes()
+    if len(nodes) < 2:
+        return [], ["a single point: no potential and no minimum"]
+    dU, error = source @ slope.dU, np.abs(source) @ slope.error
+    notes = []
+    if not (brackets := _brackets(dU, SIGMAS * error)):
+        if not (brackets := _brackets(dU, 0 * error)):
+            return [], ["U′ does not rise through zero on this grid: no minimum"]
+        brackets = [(brackets[0][0], brackets[-1][1])]
+        notes.append(f"U′ crosses zero by less than {SIGMAS}σ: the minimum is not established")
+    minima = []
+    for low, high in brackets:
+        minimum, doubts = _fit(slope, low, high)
+        minima.append(minimum)
+        if not (slope.mirror and nodes[high] <= 0):
+            notes += [f"minimum near Φ = {minimum.phi:.3g}: {doubt}" for doubt in doubts]
+    return minima, notes
+
+
+def _brackets(dU: np.ndarray, threshold: np.ndarray) -> list[tuple[int, int]]:
+    clear = np.flatnonzero(np.abs(dU) > threshold)
+    return [(i, j) for i, j in pairwise(clear) if dU[i] < 0 < dU[j]]
+
+
+def _fit(slope: Slope, low: int, high: int) -> tuple[Minimum, list[str]]:
+    """A cubic through the bracket and its neighbours; lower degrees give the systematic."""
+    nodes, source = slope.nodes()
+    first = max(0, min(low - 1, len(nodes) - 4))
+    stencil = np.arange(first, min(len(nodes), max(high + 2, first + 4)))
+    error = np.abs(source) @ slope.error
+    error = np.maximum(error, 1e-3 * error.max() or 1.0)
+    factor, width = slope.regulator(nodes), nodes[high] - nodes[low]
+
+    def polynomial(dU: np.ndarray, at: np.ndarray, degree: int) -> Polynomial:
+        return Polynomial.fit(nodes[at], (factor * (source @ dU))[at], degree, w=1 / (factor * error)[at])
+
+    def crossing(fit: Polynomial, near: float) -> np.ndarray:
+        rising = [z.real for z in fit.roots() if z.imag == 0 and fit.deriv()(z.real) > 0]
+        root = min(rising, key=lambda z: abs(z - near), default=np.nan)
+        return np.array([root, fit.deriv()(root) / slope.regulator(root)])
+
+    # Noise can leave a fit without a rising zero in the bracket. The chord between its ends has one.
+    choices = [(stencil, n) for n in range(min(3, len(stencil) - 1), 0, -1)] + [(np.array([low, high]), 1)]
+    for at, degree in choices:
+        value = crossing(fit := polynomial(slope.dU, at, degree), nodes[low] + width / 2)
+        if nodes[low] <= value[0] <= nodes[high]:
+            break
+
+    def locate(dU: np.ndarray) -> np.ndarray:
+        return crossing(polynomial(dU, at, degree), value[0])
+
+    doubts = []
+    # With no better guess, the zero is anywhere in the bracket and the curvature unknown.
+    widest = np.array([max(value[0] - nodes[low], nodes[high] - value[0]), abs(value[1])])
+    if degree > 1:
+        others = [crossing(polynomial(slope.dU, part, degree - 1), value[0]) for part in (at[1:], at[:-1])]
+        systematic = np.fmin(np.abs(np.array(others) - value).max(axis=0), widest)
+    else:
+        systematic = widest
+        doubts.append("only a straight line was possible, so the systematic is the whole bracket")
+    if np.count_nonzero(np.diff((source @ slope.dU)[low : high + 1] > 0)) > 1:
+        doubts.append("U′ changes sign several times within errors, so there may be more than one")
+    misfit = np.sum(((fit(nodes) / factor - source @ slope.dU) / error)[at] ** 2)
+    if (dof := len(at) - degree - 1) and chi2.sf(misfit, dof) < 1e-3:
+        doubts.append(f"a cubic is a poor fit (χ²/dof = {misfit / dof:.1f}), so refine the grid")
+    statistical = np.linalg.norm(responses(locate, slope.dU, slope.error), axis=0)
+    return Minimum(value, statistical, systematic, locate), doubts

@@ -1,0 +1,91 @@
+"""The Higgs mass from a fit of the one-loop potential to U′ (eq. 1loopV of the paper)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.polynomial import Polynomial
+from scipy.stats import chi2
+
+from chmc_core.analysis.minima import Minimum
+from chmc_core.analysis.slope import Slope, responses
+
+RESULTS = ("m_H", "m_Z", "m_classical", "rho2")
+
+
+def one_loop_potential(m_H: float, m_Z: float, quartic: float) -> Polynomial:
+    """V₁ as a polynomial in Φ − Φ₀."""
+    coupling, loop, ratio = 4 * quartic, 16 * np.pi**2, (m_Z / m_H) ** 4
+    third = m_H * (np.sqrt(coupling / 2) - coupling**2 * (9 + 8 * ratio) / (loop * np.sqrt(2 * coupling)))
+    fourth = (coupling - 32 * coupling**2 * ratio / loop) / 4
+    return Polynomial([0, 0, m_H**2 / 2, third, fourth])
+
+
+def classical_potential(phi0: float, quartic: float) -> Polynomial:
+    """U₀ = −m²Φ²/2 + λΦ⁴ with m = 2Φ₀√λ, as a polynomial in Φ."""
+    return Polynomial([0, 0, -2 * quartic * phi0**2, 0, quartic])
+
+
+@dataclass(frozen=True)
+class OneLoop:
+    """Value, error and systematic are in the order of RESULTS."""
+
+    value: np.ndarray
+    error: np.ndarray
+    systematic: np.ndarray
+    chi2: float
+    dof: int
+    phi: np.ndarray  # the points that were fitted
+
+
+def fit_one_loop(
+    slope: Slope, minimum: Minimum, rho2: np.ndarray, couplings: dict[str, float], window: float
+) -> tuple[OneLoop | None, list[str]]:
+    """`rho2` has three rows: ⟨ρ²⟩ at each Φ, its error, and its correlation with U′."""
+    import lmfit  # half a second that most scans do not need
+
+    distance = np.abs(slope.phi - minimum.phi)
+    nearest, n = np.argsort(distance), len(distance)
+    count = int(np.sum(distance <= window))
+    if count < 3 or not np.all(slope.error > 0):
+        return None, [f"no one-loop fit: it needs three points with errors within {window:g} of Φ₀"]
+    quartic = couplings["lambda"]
+
+    def fit(
+        dU: np.ndarray, phi0: float, m_Z: float, points: int, free: bool = False
+    ) -> lmfit.minimizer.MinimizerResult:
+        at = nearest[:points]
+
+        def residual(p: lmfit.Parameters) -> np.ndarray:
+            model = one_loop_potential(p["m_H"].value, m_Z, quartic).deriv()
+            return (model(slope.phi[at] - p["phi0"].value) - dU[at]) / slope.error[at]
+
+        start = lmfit.create_params(m_H=np.sqrt(minimum.value[1]), phi0={"value": phi0, "vary": free})
+        return lmfit.minimize(residual, start, scale_covar=False, xtol=1e-13, ftol=1e-13)
+
+    def results(data: np.ndarray, points: int = count, shift: float = 0.0, nodes: int = 4) -> np.ndarray:
+        phi0 = minimum.locate(data[:n])[0] + shift
+        at = nearest[:nodes]
+        # ⟨ρ²⟩ − Φ² is the variance of ρ, which hardly depends on Φ.
+        variance = Polynomial.fit(slope.phi[at], data[n:][at] - slope.phi[at] ** 2, min(len(at) - 2, 2))
+        mean_square = phi0**2 + variance(phi0)
+        m_Z = np.sqrt(2 * couplings["kappa"] * mean_square / couplings["beta"])
+        m_H = abs(fit(data[:n], phi0, m_Z, points).params["m_H"].value)
+        return np.array([m_H, m_Z, 2 * phi0 * np.sqrt(quartic), mean_square])
+
+    data = np.r_[slope.dU, rho2[0]]
+    value = results(data)
+    a, b = np.split(responses(results, data, np.r_[slope.error, rho2[1]]), 2)
+    error = np.sqrt(np.sum(a**2 + b**2 + 2 * rho2[2][:, None] * a * b, axis=0))
+    windows = {max(2, int(np.sum(distance <= window * scale))) for scale in (0.5, 1.5)} | {count - 1}
+    changes = [
+        np.max([np.abs(results(data, points) - value) for points in windows], axis=0),
+        results(data, shift=minimum.systematic[0]) - value,
+        results(data, nodes=3) - value,
+    ]
+    # Φ₀ came from the same points, so it counts as a second parameter when the shape is judged.
+    shape, dof = fit(slope.dU, minimum.phi, value[1], count, free=True), count - 2
+    notes = []
+    if not shape.success or chi2.sf(shape.chisqr, dof) < 1e-3:
+        notes.append(f"poor one-loop fit (χ²/dof = {shape.chisqr / dof:.1f}): mind the systematic of m_H")
+    systematic = np.linalg.norm(changes, axis=0)
+    return OneLoop(value, error, systematic, shape.chisqr, dof, np.sort(slope.phi[nearest[:count]])), notes

@@ -1,0 +1,99 @@
+"""Scan datasets on disk, and how to read numbers from them. Light: no fitting library is loaded."""
+
+from collections.abc import Iterator, Mapping
+from itertools import product
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from chmc_core.analysis.cells import SEPARATOR
+from chmc_core.campaign.outputs import Analysis, same
+from chmc_core.errors import StorageError
+from chmc_core.storage import atomic, check_format
+
+
+def write_scan(path: Path, scan: xr.Dataset) -> None:
+    # Classic netCDF: a tenth of the size for so many small variables, and no HDF5 file locks.
+    with atomic(path) as temporary:
+        scan.to_netcdf(temporary, engine="scipy")
+
+
+def read_scan(path: Path) -> xr.Dataset:
+    try:
+        scan = xr.load_dataset(path, engine="scipy")
+    except (OSError, ValueError, TypeError, IndexError) as error:
+        raise StorageError(
+            f"cannot read {path} ({error}). Delete it, and `chmc run` makes it again"
+        ) from None
+    check_format(scan.attrs["format_version"], path)
+    return scan
+
+
+def settings(scan: xr.Dataset) -> Analysis:
+    return Analysis.model_validate_json(scan.attrs["analysis"])
+
+
+def axes(scan: xr.Dataset) -> list[str]:
+    return str(scan.attrs["axes"]).split()
+
+
+def select(scan: xr.Dataset, at: Mapping[str, Any]) -> xr.Dataset:
+    """The part of a scan at these values. It keeps its dimensions; axes that it lacks are ignored."""
+    return scan.isel(
+        {
+            axis: [i for i, known in enumerate(scan[axis].values) if same(known, value)]
+            for axis, value in at.items()
+            if axis in scan.dims
+        }
+    )
+
+
+def cuts(scan: xr.Dataset, *along: str) -> Iterator[tuple[dict[str, Any], xr.Dataset]]:
+    """Each place on the other axes, and the scan there."""
+    others = [axis for axis in axes(scan) if axis in scan.dims and axis not in along]
+    for index in product(*(range(scan.sizes[axis]) for axis in others)):
+        cut = scan.isel(dict(zip(others, index, strict=True)))
+        yield {axis: cut[axis].item() for axis in others}, cut
+
+
+class Number(NamedTuple):
+    value: float = np.nan
+    error: float = np.nan
+    systematic: float = np.nan
+    flags: str = ""  # of the runs behind it
+
+
+def number(scan: xr.Dataset, quantity: str, at: Mapping[str, Any]) -> Number | None:
+    """NaN if the analysis found no value, and None if this is not one number of this scan."""
+    from_histogram = quantity.startswith("dU_hist_") and scan.attrs["constraint"] == "none" and "phi" in at
+    if not from_histogram and (quantity not in scan or ("phi" in at) > ("phi" in scan[quantity].dims)):
+        return None
+    scan = select(scan, {"fit_start": settings(scan).fit_start, **at})
+    if 0 in scan.sizes.values() or scan["notes" if from_histogram else quantity].size != 1:
+        return None
+    flags = SEPARATOR.join(filter(None, scan["flags"].values.ravel()))
+    if from_histogram:
+        return Number(*_histogram_at(scan, quantity.removeprefix("dU_hist_"), at["phi"]), flags=flags)
+    parts = (
+        scan[name].item() if name in scan else np.nan for name in (quantity + s for s in ("", "_err", "_sys"))
+    )
+    return Number(*parts)._replace(flags=flags)
+
+
+def _histogram_at(scan: xr.Dataset, field: str, phi: float) -> tuple[float, float]:
+    """U′ on the straight line between two edges."""
+    if f"edge_{field}" not in scan:
+        return np.nan, np.nan
+    edge = scan[f"edge_{field}"].values.ravel()
+    dU, error, correlation = (
+        scan[f"dU_hist_{field}{s}"].values.ravel() for s in ("", "_err", "_correlation")
+    )
+    sign = -1 if field == "polyakov" and phi < 0 else 1
+    if not edge[0] <= sign * phi < edge[-1]:
+        return np.nan, np.nan
+    k = int(np.searchsorted(edge, sign * phi, side="right")) - 1
+    share = (sign * phi - edge[k]) / (edge[k + 1] - edge[k])
+    a, b = (1 - share) * error[k], share * error[k + 1]
+    return sign * ((1 - share) * dU[k] + share * dU[k + 1]), np.sqrt(a**2 + b**2 + 2 * correlation[k] * a * b)

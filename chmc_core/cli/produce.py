@@ -1,0 +1,79 @@
+"""The jobs that follow the simulations: `python -m chmc_core.cli.produce CAMPAIGN JOB [NAME ...]`.
+
+They work in the output folder. Each imports only what it needs, since imports are most of their time.
+"""
+
+import argparse
+import sys
+from collections.abc import Iterable, Sequence
+from functools import partial
+from pathlib import Path
+
+import xarray as xr
+
+from chmc_core.analysis.scans import read_scan, write_scan
+from chmc_core.campaign import Campaign, load
+from chmc_core.errors import ChmcError
+from chmc_core.storage import read_history
+
+JOBS = ("gather", "scan-figure", "figure", "table", "listings", "report", "publish")
+
+
+def produce(campaign: Campaign, job: str, names: Sequence[str], out_dir: Path) -> None:
+    def scans(wanted: Iterable[str]) -> dict[str, xr.Dataset]:
+        return {name: read_scan(out_dir / f"datasets/{name}.nc") for name in dict.fromkeys(wanted)}
+
+    if job == "gather":
+        from chmc_core.analysis.gather import gather
+
+        for name in names:
+            write_scan(
+                out_dir / f"datasets/{name}.nc", gather(campaign, name, partial(read_history, out_dir))
+            )
+    elif job == "scan-figure":
+        from chmc_core.figures.figure import default_figure, draw
+
+        for name, scan in scans(names).items():
+            draw(default_figure(scan), {name: scan}, out_dir / "figures/scans" / name)
+    elif job == "figure":
+        from chmc_core.figures.figure import draw
+
+        for name in names:
+            draw(campaign.figures[name], scans(campaign.figures[name].scans), out_dir / "figures" / name)
+    elif job == "table":
+        from chmc_core.figures.tables import write_table
+
+        for name in names:
+            write_table(campaign.tables[name], scans(campaign.tables[name].scans), out_dir / "tables" / name)
+    elif job == "listings":
+        from chmc_core.figures.listings import write_listings
+
+        write_listings(campaign, scans(campaign.scans), out_dir / "tables")
+    elif job == "report":
+        from chmc_core.figures.report import write_report
+
+        write_report(campaign, scans(campaign.scans), out_dir)
+    else:
+        from chmc_core.figures.publish import publish
+
+        folder = publish(campaign, scans(campaign.scans), out_dir, names)
+        size = sum((folder / name).stat().st_size for name in names)
+        print(f"Published {len(names)} files, {size / 1e6:.1f} MB, in {folder}")
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("campaign")
+    parser.add_argument("job", choices=JOBS)
+    parser.add_argument("names", nargs="*", help="scans, figures or tables; for publish, the files")
+    given = parser.parse_args(arguments)
+    try:
+        produce(load(given.campaign), given.job, given.names, Path())
+    except ChmcError as error:
+        print(f"error: {error}", file=sys.stderr)
+        return 1
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())

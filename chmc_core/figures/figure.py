@@ -1,0 +1,109 @@
+"""A declared or default figure, as PDF and PNG, with the plotted numbers as CSV."""
+
+import re
+from collections.abc import Callable
+from pathlib import Path
+from string import ascii_lowercase
+from typing import Any
+
+import matplotlib
+import xarray as xr
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure as Page
+from PIL import Image
+
+from chmc_core.analysis.scans import settings
+from chmc_core.campaign.outputs import Figure, Panel, histogram_fields
+from chmc_core.figures.canvas import Canvas
+from chmc_core.figures.dynamics import draw_lines, draw_multiplier, draw_step_size
+from chmc_core.figures.formats import write_csv
+from chmc_core.figures.masses import draw_effective_mass, draw_fit_range
+from chmc_core.figures.phases import draw_observable, draw_phase_diagram
+from chmc_core.figures.potentials import draw_potential
+from chmc_core.storage import atomic
+
+PAINTERS: dict[str, Callable[[Canvas], None]] = {
+    "derivative": draw_potential,
+    "potential": draw_potential,
+    "step_size": draw_step_size,
+    "lines": draw_lines,
+    "multiplier": draw_multiplier,
+    "observable": draw_observable,
+    "phase_diagram": draw_phase_diagram,
+    "effective_mass": draw_effective_mass,
+    "fit_range": draw_fit_range,
+}
+STYLE: dict[Any, Any] = {
+    "font.size": 9,
+    "axes.titlesize": 8.5,
+    "legend.fontsize": 7.5,
+    "legend.frameon": False,
+    "xtick.direction": "in",
+    "ytick.direction": "in",
+    "xtick.top": True,
+    "ytick.right": True,
+    "axes.formatter.useoffset": False,
+    "axes.formatter.limits": (-4, 5),
+    "axes.formatter.use_mathtext": True,
+    "text.usetex": False,
+    "pdf.fonttype": 42,
+}
+COLUMNS = ("panel", "series", "x", "y", "y_err", "y_sys", "flags")
+
+
+def default_figure(scan: xr.Dataset) -> Figure:
+    """The panels that suit what the scan holds."""
+    name, model, analysis = scan.attrs["scan"], scan.attrs["model"], settings(scan)
+    panels: list[dict[str, Any]] = []
+    if scan.attrs["constraint"] != "none":
+        if "step_size" in scan.dims:
+            panels += [{"kind": "step_size"}, {"kind": "observable", "observable": "lambda_bias"}]
+        if scan.sizes["phi"] > 1 or not panels:
+            kinds = ("derivative", "potential")[: 1 + ("curve_phi" in scan)]
+            views = (False, True)[: 1 + ("H" in scan.coords)]
+            panels += [{"kind": k, "higgs": h, "classical": analysis.one_loop} for h in views for k in kinds]
+        if "trace_lambda" in scan:
+            at = {axis: scan[axis].values.tolist()[0] for axis in scan["flags"].dims}
+            panels += [{"kind": kind, "at": at} for kind in ("lines", "multiplier")]
+    elif scan["flags"].size > scan.sizes.get("start", 1):
+        shown = ["plaquette", "hopping"] if model == "abelian" else ["plaquette4", "abs_polyakov"]
+        if analysis.transitions and analysis.transitions.observable not in shown:
+            shown[0] = analysis.transitions.observable
+        panels += [{"kind": "observable", "observable": observable} for observable in shown]
+    else:
+        panels += [{"kind": "derivative", "observable": field} for field in histogram_fields(model)]
+    if analysis.correlators:
+        panels += [{"kind": "effective_mass", "observable": operator} for operator in ("O_H", "O_Z")]
+    return Figure(panels=[Panel(scans=[name], **panel) for panel in panels])
+
+
+def draw(figure: Figure, scans: dict[str, xr.Dataset], stem: Path) -> None:
+    columns = min(figure.columns, len(figure.panels))
+    rows = -(-len(figure.panels) // columns)
+    with matplotlib.rc_context(STYLE):
+        page = Page(figsize=(4.6 * columns, 3.4 * rows), dpi=140, layout="constrained")
+        raster = FigureCanvasAgg(page)
+        canvases = {}
+        for i, (letter, panel) in enumerate(zip(ascii_lowercase, figure.panels, strict=False)):
+            canvas = canvases[letter] = Canvas(page.add_subplot(rows, columns, i + 1), panel, scans)
+            PAINTERS[panel.kind](canvas)
+            canvas.finish(f"({letter}) " * (len(figure.panels) > 1))
+        page.draw_without_rendering()
+        for canvas in canvases.values():
+            canvas.clear_legend()
+        raster.draw()
+        page.set_layout_engine("none")
+        with atomic(f"{stem}.png") as path:
+            # A palette makes the file, and the report that embeds it, three times smaller.
+            image = Image.frombytes("RGBA", raster.get_width_height(), bytes(raster.buffer_rgba()))
+            image.convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(
+                path
+            )
+        with atomic(f"{stem}.pdf") as path:
+            page.savefig(path, metadata={"CreationDate": None})
+    numbers = [
+        row | {"panel": letter, "series": re.sub(r"\\mathrm|[$\\{}]", "", row["series"])}
+        for letter, canvas in canvases.items()
+        for row in canvas.rows
+    ]
+    write_csv(Path(f"{stem}.csv"), numbers, COLUMNS)

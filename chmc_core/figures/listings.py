@@ -1,0 +1,97 @@
+"""The tables that every campaign gets: runs, minima, and histogram against constrained."""
+
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from chmc_core.analysis.agreement import agreement
+from chmc_core.analysis.scans import axes, cuts
+from chmc_core.campaign import Campaign
+from chmc_core.figures.formats import write_csv
+from chmc_core.figures.tables import comparison_rows
+
+Scans = Mapping[str, xr.Dataset]
+RESULTS = ("dU", "dU_err", "dU_lambda", "dU_lambda_err", "tau_int", "acceptance", "trajectories", "flags")
+COSTS = ("force_evaluations", "seconds")
+ORIGIN = ("code_version", "commit", "hardware", "libraries")
+PARTS = ("", "_err", "_sys")
+
+
+def _identity(scan: xr.Dataset, place: Mapping[str, Any]) -> dict[str, Any]:
+    place = dict(place)
+    if scan.attrs["model"] != "abelian" and "beta" in place:
+        place |= dict.fromkeys(("beta4", "beta5"), place["beta"])
+    lattice = {"lattice": "x".join(map(str, scan.attrs["lattice"])), "n5": scan.attrs["n5"] or ""}
+    return {name: scan.attrs[name] for name in ("scan", "model", "constraint")} | lattice | place
+
+
+def run_rows(scan: xr.Dataset) -> Iterator[dict[str, Any]]:
+    """Everything known of each run, with its place on the scan's axes under `place`."""
+    variables = {str(name)[4:]: scan[name].values for name in scan if str(name).startswith("run_")}
+    coords = {axis: scan[axis].values.tolist() for axis in axes(scan)}
+    for index in np.ndindex(variables["id"].shape):
+        place = {axis: values[i] for (axis, values), i in zip(coords.items(), index, strict=False)}
+        row = {name: values[index] for name, values in variables.items()} | _identity(scan, place)
+        if "H" in scan.coords:
+            row |= {"H": scan["H"].values[index[-2]], "dU_dH": -row["dU"] / 8, "dU_dH_err": row["dU_err"] / 8}
+        yield row | {"replica": index[-1], "run": row.pop("id"), "place": place}
+
+
+def minimum_rows(scan: xr.Dataset) -> Iterator[dict[str, Any]]:
+    """Each minimum of each line in Φ; a line with none has a row too, with the reason."""
+    if scan.attrs["constraint"] == "none":
+        return
+    for place, line in cuts(scan, "phi"):
+        row = _identity(scan, place) | {"notes": line["notes"].item(), "place": place}
+        found = np.flatnonzero(line["minimum_phi0"].notnull()) if "minimum_phi0" in line else np.array([])
+        if not len(found):
+            yield row
+        for i in found:
+            names = [name + part for name in ("phi0", "curvature", "U") for part in PARTS]
+            own = {name: line[f"minimum_{name}"].values[i] for name in names}
+            if own["phi0"] == line["phi0"]:
+                more = [name + part for name in ("m_H", "H0", "curvature_H") for part in PARTS]
+                own |= {name: line[name].item() for name in [*more, "one_loop_chi2_dof"] if name in line}
+            yield row | own
+
+
+def agreement_rows(scans: Scans) -> list[dict[str, Any]]:
+    return [
+        _identity(scans[name], place)
+        | {"unconstrained": other, "points": len(pulls), "place": place}
+        | {"rms_pull": np.sqrt(np.mean(pulls**2)), "largest_pull": pulls[np.argmax(np.abs(pulls))]}
+        for name, other, place, pulls in agreement(scans)
+    ]
+
+
+def origin(scans: Scans) -> dict[str, Any]:
+    """Code, hardware and core time of the distinct runs."""
+    rows = sorted((row for scan in scans.values() for row in run_rows(scan)), key=lambda r: r["trajectories"])
+    runs = list({row["run"]: row for row in rows}.values())
+    seconds = np.nansum([[run["seconds"], run["thermalisation_seconds"]] for run in runs])
+    return {
+        "runs": len(runs),
+        "flagged_runs": len({row["run"] for row in rows if row["flags"]}),
+        "core_seconds": round(float(seconds), 1),
+        **{name: sorted({run[name] for run in runs}) for name in ORIGIN},
+        "analysis_commit": sorted({scan.attrs["commit"] for scan in scans.values()}),
+    }
+
+
+def write_listings(campaign: Campaign, scans: Scans, folder: Path) -> None:
+    def write(name: str, rows: list[dict[str, Any]], *first: str) -> None:
+        shown = [{k: v for k, v in row.items() if k not in ("place", "outline", *ORIGIN)} for row in rows]
+        write_csv(folder / f"{name}.csv", shown, first)
+
+    runs = [row for scan in scans.values() for row in run_rows(scan)]
+    known = ("beta", "kappa", "lambda", "q", "beta4", "beta5")
+    couplings = [name for name in known if any(name in row for row in runs)]
+    head = ("scan", "model", "constraint")
+    write("points", runs, *head, "phi", *couplings, *RESULTS, *COSTS, "lattice", "n5", "replica", "run")
+    minima = [row for scan in scans.values() for row in minimum_rows(scan)]
+    write("minima", minima, *head, *couplings, *(n + part for n in ("phi0", "curvature") for part in PARTS))
+    write("agreement", agreement_rows(scans), *head, "unconstrained", "points", "rms_pull", "largest_pull")
+    write("comparison", comparison_rows(campaign.comparison, scans), "source", "scan", "quantity")

@@ -1,0 +1,53 @@
+"""Panels of averages against a coupling, and the phase diagram that they give."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from chmc_core.analysis.scans import axes, cuts, settings
+from chmc_core.figures.canvas import Canvas, join
+from chmc_core.figures.notation import symbol
+
+
+def draw_observable(canvas: Canvas) -> None:
+    name, first = canvas.panel.observable or "", canvas.scans[0]
+    shared = [a for a in axes(first) if a != "start" and all(a in scan.dims for scan in canvas.scans)]
+    along = max(shared or ["replica"], key=lambda a: (first.sizes[a] > 1, a == _along(first), first.sizes[a]))
+    for words, line in canvas.cuts(along, "start"):
+        style = canvas.style() | {"linestyle": "-", "linewidth": 0.6}
+        for place, branch in cuts(line, along):
+            label, extra = words or symbol(name, tex=True), {}
+            if place.get("start") == "disordered" and line.sizes["start"] > 1:
+                label = f"_{join(words, 'disordered start')}"
+                extra = {"markerfacecolor": "none", "linestyle": "--", "markersize": 5.5}
+                canvas.remark("filled: ordered start, open: disordered")
+            data = branch[along], branch[name], branch[f"{name}_err"], branch["flags"].values
+            canvas.points(label, *data, **style | extra)
+    canvas.axes.set(xlabel=symbol(along, tex=True), ylabel=symbol(name, tex=True))
+
+
+def _along(scan: xr.Dataset) -> str:
+    return str(scan.attrs.get("transition_along", "phi"))
+
+
+def draw_phase_diagram(canvas: Canvas) -> None:
+    x, y = canvas.panel.axes or ()
+    for words, plane in canvas.cuts(x, y, "start"):
+        style, along, lines = canvas.style(), _along(plane), settings(plane).transitions
+        assert lines
+        across = plane[y if along == x else x].values
+        centre, width, hysteresis = (plane[n].values for n in ("transition", "transition_sys", "hysteresis"))
+        label = join(f"from {symbol(lines.observable, tex=True)}", words)
+        position, bars = ((centre, across), "x") if along == x else ((across, centre), "y")
+        canvas.record(label, *position, **{f"{bars}_sys": width}, hysteresis=hysteresis)
+        canvas.axes.plot(
+            *position, linewidth=0.8, markersize=5, markerfacecolor="white", label=label, **style
+        )
+        options: dict[str, Any] = {f"{bars}err": width, "fmt": "none", "capsize": 2, "elinewidth": 1}
+        canvas.axes.errorbar(*position, color=style["color"], zorder=1, **options)
+        filled = [values[hysteresis == 1] for values in position]
+        canvas.axes.plot(*filled, linestyle="none", markersize=5, **style)
+        canvas.axes.plot(*np.meshgrid(plane[x], plane[y]), ".", color="0.8", markersize=2, zorder=0)
+    canvas.remark("filled: hysteresis seen. Dots: runs")
+    canvas.axes.set(xlabel=symbol(x, tex=True), ylabel=symbol(y, tex=True))

@@ -1,0 +1,117 @@
+"""The tables that a campaign declares, and its comparison with published numbers."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from math import hypot, isfinite, isnan, nan
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from chmc_core.analysis.cells import SEPARATOR
+from chmc_core.analysis.scans import Number, cuts, number, select
+from chmc_core.campaign.outputs import Column, Comparison, Table
+from chmc_core.figures.formats import tex_text, write_csv, write_tex
+from chmc_core.figures.notation import equations, symbol, volume, where, with_errors
+
+LEGEND = "Errors: statistical, then systematic. A dash: no signal or no data. †: from a flagged run."
+TOLERANCE = 3  # combined σ
+
+
+@dataclass(frozen=True)
+class Row:
+    scan: xr.Dataset
+    place: dict[str, Any]
+    cells: list[Number]
+    notes: str
+
+
+def table_rows(table: Table, scans: Mapping[str, xr.Dataset]) -> list[Row]:
+    rows = []
+    for group in table.rows:
+        for place, _ in cuts(scans[group[0]], "phi"):
+            members = [select(scans[name], place) for name in group]
+            found = [[number(scan, c.quantity, c.at) for scan in members] for c in table.columns]
+            cells = [next(filter(None, candidates), Number()) for candidates in found]
+            notes = SEPARATOR.join(note for scan in members for note in scan["notes"].values.ravel() if note)
+            rows.append(Row(members[0], place, cells, notes))
+    return rows
+
+
+def heading(column: Column, tex: bool = False) -> str:
+    at = dict(column.at)
+    argument = f"({at.pop('phi'):g})" if "phi" in at else ""
+    return ", ".join([symbol(column.quantity, tex) + argument, *equations(at, tex)])
+
+
+def printed(table: Table, rows: Sequence[Row], tex: bool = False) -> tuple[list[str], list[list[str]]]:
+    """Header and cells, as plain text or TeX."""
+    axes = list(dict.fromkeys(axis for row in rows for axis, v in row.place.items() if (axis, v) != ("q", 1)))
+    header = ["volume", *(symbol(axis, tex) for axis in axes), *(heading(c, tex) for c in table.columns)]
+
+    def cell(found: Number) -> str:
+        text = with_errors(*found[:3]) + "†" * bool(found.flags and isfinite(found.value))
+        return tex_text(text.replace("-", "−")) if tex else text.replace("-", "−")
+
+    def coordinate(value: Any) -> str:
+        return value if isinstance(value, str) else f"{value:g}"
+
+    return header, [
+        [
+            volume(row.scan, tex),
+            *(coordinate(row.place.get(axis, "")) for axis in axes),
+            *map(cell, row.cells),
+        ]
+        for row in rows
+    ]
+
+
+def write_table(table: Table, scans: Mapping[str, xr.Dataset], stem: Path) -> None:
+    rows, records = table_rows(table, scans), []
+    for row in rows:
+        record = {"lattice": "x".join(map(str, row.scan.attrs["lattice"]))}
+        record |= ({"n5": row.scan.attrs["n5"]} if row.scan.attrs["n5"] else {}) | row.place
+        for column, cell in zip(table.columns, row.cells, strict=True):
+            at = (f"{axis}_{v}" if isinstance(v, str) else f"{axis}_{v:g}" for axis, v in column.at.items())
+            name = "_".join([column.quantity, *at])
+            record |= dict(zip((name, f"{name}_err", f"{name}_sys"), cell, strict=False))
+        flags = SEPARATOR.join(dict.fromkeys(cell.flags for cell in row.cells if cell.flags))
+        records.append(record | {"flags": flags, "notes": row.notes})
+    write_csv(Path(f"{stem}.csv"), records)
+    write_tex(Path(f"{stem}.tex"), *printed(table, rows, tex=True), f"{table.caption} {LEGEND}".strip())
+
+
+def parse_quoted(text: str) -> tuple[float, float]:
+    """0.662(19) is 0.662 ± 0.019. Without an error, the rounding: half of the last digit."""
+    digits, _, error = text.rstrip(")").partition("(")
+    return float(digits), float(error or 0.5) * 10.0 ** -len(digits.partition(".")[2])
+
+
+def comparison_rows(entries: Sequence[Comparison], scans: Mapping[str, xr.Dataset]) -> list[dict[str, Any]]:
+    rows = []
+    for entry in entries:
+        scan = scans[entry.scan]
+        ours, (value, error) = number(scan, entry.quantity, entry.at) or Number(), parse_quoted(entry.quoted)
+        combined = hypot(error, *(e for e in ours[1:3] if isfinite(e)))
+        pull = (ours.value - value) / combined if combined else nan
+        place = next(cuts(select(scan, entry.at), "phi"))[0]
+        column = Column(quantity=entry.quantity, at={k: v for k, v in entry.at.items() if k not in place})
+        rows.append(
+            {
+                "source": entry.source,
+                "scan": entry.scan,
+                "quantity": entry.quantity,
+                "label": heading(column),
+                "where": f"{volume(scan)}, {where(place)}",
+                "quoted": entry.quoted,
+                "ours": with_errors(*ours[:3]),
+                "pull": pull,
+                "verdict": "no result" if isnan(pull) else "agrees" if abs(pull) <= TOLERANCE else "differs",
+                "note": entry.note,
+                "flags": ours.flags,
+                "quoted_value": value,
+                "quoted_err": error,
+            }
+            | dict(zip(("value", "value_err", "value_sys"), ours, strict=False))
+        )
+    return rows
