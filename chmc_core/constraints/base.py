@@ -57,16 +57,21 @@ class Constraint(ABC):
         tolerance = TOLERANCE * self.volume * max(1.0, abs(self.phi))
         impulse, slope = along + 0.5 * step * self.laplacian / self.norm, -step * self.norm
         excess = self.attempt(step, impulse)
+        change = secant = 0.0
         for _ in range(MOST_ITERATIONS):
             if abs(excess) <= tolerance:
                 return impulse
             # A slope of the other sign lies past a fold of the surface, and leads to another root.
             if not slope * step < 0 or not np.isfinite(excess):
                 break
-            change, before = -excess / slope, excess
+            before, last_change, last_secant = excess, change, secant
+            change = -excess / slope
             impulse += change
             excess = self.attempt(step, impulse)
-            slope = (excess - before) / change
+            slope = secant = (excess - before) / change
+            if last_change and change + last_change:
+                # The slope of the parabola through the last three points saves an attempt.
+                slope += (secant - last_secant) * change / (change + last_change)
         raise SolveFailed
 
     def take_trial(self) -> None:

@@ -9,9 +9,10 @@ import numpy as np
 from chmc_core.constraints.base import Constraint
 from chmc_core.lattice.compiler import inline, kernel
 from chmc_core.lattice.field import Field, Pack
-from chmc_core.lattice.groups import exponential
+from chmc_core.lattice.groups import carried, exponential
 from chmc_core.lattice.lanes import conj, diagonal, dot, im, join, lane_sum, madd, real, zeros
-from chmc_core.models.su2 import FiveDimensional, half_trace, line_product
+from chmc_core.models.su2 import FiveDimensional
+from chmc_core.models.su2_links import half_trace, line_product
 
 
 @inline
@@ -45,7 +46,7 @@ def _linearise(
         # The gradient at the first link, then carried along the line.
         normal[x * n5] = gradient = slope * im(_trace_gradient(line, orbifold) * conj(line))
         for i in range(x * n5, (x + 1) * n5 - 1):
-            normal[i + 1] = gradient = im(conj(u5[i]) * gradient * u5[i])
+            normal[i + 1] = gradient = carried(conj(u5[i]), gradient)
     return lane_sum(excess), lane_sum(norm), lane_sum(laplacian), lane_sum(norm_slope)
 
 
@@ -67,9 +68,11 @@ def _attempt(
 ) -> float:
     excess = real(u5, 0.0)
     for x in range(first, last):
+        line = zeros(u5)
         for i in range(x * n5, (x + 1) * n5):
-            trial[i] = exponential(step * madd(-impulse, normal[i], momenta[i])) * u5[i]
-        p = half_trace(line_product(trial, x, n5), orbifold)
+            trial[i] = link = exponential(step * madd(-impulse, normal[i], momenta[i])) * u5[i]
+            line = link if i == x * n5 else line * link
+        p = half_trace(line, orbifold)
         excess += (linear + quadratic * p) * p - target
     return lane_sum(excess)
 

@@ -7,8 +7,9 @@ from typing import Any, TypeAlias
 import numpy as np
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.core.imputils import lower_builtin
-from numba.extending import NativeValue, models, register_model, type_callable, unbox
+from numba.extending import NativeValue, intrinsic, models, register_model, type_callable, unbox
 
 # Exists only inside kernels. Its components make it real (1), complex (2), an imaginary
 # quaternion (3) or a quaternion (4).
@@ -114,3 +115,19 @@ def _store(context: Any, builder: ir.IRBuilder, signature: Any, args: Any) -> ir
     for k, address in enumerate(_components(builder, signature.args[0], *args[:2])):
         builder.store(builder.extract_value(args[2], k), address, align=8)
     return context.get_dummy_value()
+
+
+@intrinsic
+def prefetch(_: Any, field: FieldType, index: types.Integer) -> Any:
+    """Ask for `field[index]` in the second-level cache, and do not wait for it."""
+
+    def emit(context: Any, builder: ir.IRBuilder, signature: Any, args: Any) -> ir.Value:
+        word, pointer = ir.IntType(32), ir.IntType(8).as_pointer()
+        kind = ir.FunctionType(ir.VoidType(), [pointer, word, word, word])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        per_line = max(1, CACHE_LINE // (8 * field.pack.width))
+        for address in _components(builder, field, *args)[::per_line]:
+            builder.call(function, [builder.bitcast(address, pointer), word(0), word(2), word(1)])
+        return context.get_dummy_value()
+
+    return types.none(field, types.intp), emit

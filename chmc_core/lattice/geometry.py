@@ -19,7 +19,7 @@ MOST_LANES = 8
 # Columns of the neighbour table: μ ahead, DOWN + μ behind, then whether time crosses the seam.
 DOWN, SEAM_UP, SEAM_DOWN = 4, 8, 9
 # Below this many points, handing a slab to a thread costs more than it saves.
-SMALLEST_SPLIT = 16384
+SMALLEST_SPLIT = 32768
 # Points in the cross-section of a pencil. Three such sections and their halo fit a 2 MB cache.
 PENCIL_POINTS = 1200
 
@@ -38,7 +38,8 @@ def behind(value: Pack, seam: bool) -> Pack:
 class Geometry:
     """The order of the sites and their neighbours. `depth` is the number of points on each site.
 
-    Sites are stored slab by slab in x. A slab is the unit of work for a thread, of every sum and of
+    Sites are stored slab by slab in x, and within a slab in pencils along z that are thin enough
+    for the cache. A slab is the unit of work for a thread, of every sum and of
     every random stream; it depends on the lattice alone, so the thread count changes no result.
     """
 
@@ -56,7 +57,9 @@ class Geometry:
         t, x, y, z = np.indices((self.local_times, lx, ly, lz)).reshape(4, -1)
         slab = x * slabs // lx
         pencils = -(-lt * depth * (lx // slabs) * ly // PENCIL_POINTS) if slabs > 1 else 1
-        self._order = np.lexsort((t, y, x, z, y * min(pencils, ly // 2) // ly, slab))
+        pencil = slab * ly + y * min(pencils, ly // 2) // ly
+        self._order = np.lexsort((t, y, x, z, pencil))
+        self.pencil = pencil[self._order]
         self.slabs = list(pairwise([0, *np.cumsum(np.bincount(slab)).tolist()]))
 
         index = np.argsort(self._order).reshape(self.local_times, lx, ly, lz)

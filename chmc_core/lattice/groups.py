@@ -7,19 +7,21 @@ from math import factorial
 
 from chmc_core.lattice.compiler import inline
 from chmc_core.lattice.field import Pack
-from chmc_core.lattice.lanes import conj, count_less, dot, if_less, im, join, real, sqrt
+from chmc_core.lattice.lanes import any_less, conj, dot, if_less, im, join, madd, real, sqrt
 
-# Taylor coefficients in θ², highest first: exact to rounding for θ ≤ 1.
-COS = tuple((-1) ** k / factorial(2 * k) for k in range(9, -1, -1))
-SINC = tuple((-1) ** k / factorial(2 * k + 1) for k in range(8, -1, -1))
+# Taylor coefficients in θ², highest first: exact to rounding for θ² ≤ 0.4.
+COS = tuple((-1) ** k / factorial(2 * k) for k in range(7, -1, -1))
+SINC = tuple((-1) ** k / factorial(2 * k + 1) for k in range(7, -1, -1))
 MOST_HALVINGS = 60
 
 
 @inline
 def polynomial(coefficients: tuple[float, ...], x: Pack) -> Pack:
-    value = real(x, coefficients[0])
-    for k in range(1, len(coefficients)):
-        value = value * x + coefficients[k]
+    """An even number of coefficients, highest first. Horner's rule in x² halves the wait for results."""
+    square = x * x
+    value = coefficients[0] * x + coefficients[1]
+    for k in range(2, len(coefficients), 2):
+        value = value * square + (coefficients[k] * x + coefficients[k + 1])
     return value
 
 
@@ -34,12 +36,19 @@ def exponential(angle: Pack) -> Pack:
     """The group element of an algebra element of any size, by scaling and squaring."""
     square = dot(angle, angle)
     halvings = 0
-    while count_less(1.0, square) > 0 and halvings < MOST_HALVINGS:
+    while any_less(0.4, square) and halvings < MOST_HALVINGS:
         angle, square, halvings = 0.5 * angle, 0.25 * square, halvings + 1
     element = join(polynomial(COS, square), polynomial(SINC, square) * angle)
     for _ in range(halvings):
         element = renormalised(element * element)
     return element
+
+
+@inline
+def carried(link: Pack, vector: Pack) -> Pack:
+    """link · vector · link†, for SU(2)."""
+    cross = 2.0 * im(im(link) * vector)
+    return im(madd(link, cross, join(real(link, 0.0), vector)))
 
 
 @inline

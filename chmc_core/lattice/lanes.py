@@ -20,7 +20,6 @@ from chmc_core.lattice.field import FieldType, PackType
 
 Vectors = list[ir.Value]  # the components of a pack
 Builder = ir.IRBuilder
-SCALAR = 0  # in place of a number of components: the result is a float
 
 
 def _broadcast(b: Builder, value: ir.Value, width: int) -> ir.Value:
@@ -42,8 +41,11 @@ def _llvm(b: Builder, name: str, *args: ir.Value) -> ir.Value:
     return b.call(cgutils.get_or_insert_function(b.module, signature, f"llvm.{name}.v{kind.count}f64"), args)
 
 
-def _primitive(components: Callable[..., int], *operators: Any) -> Callable[[Callable[..., Any]], Any]:
-    """Teach numba a function of packs. `components` maps those of the arguments to the result's."""
+def _primitive(components: Callable[..., Any], *operators: Any) -> Callable[[Callable[..., Any]], Any]:
+    """Teach numba a function of packs.
+
+    `components` maps the arguments' numbers of components to the result's, or to its scalar type.
+    """
 
     def register(emit: Callable[..., Any]) -> Any:
         def generic(_: Any, args: Any, keywords: Any) -> Any:
@@ -52,7 +54,7 @@ def _primitive(components: Callable[..., int], *operators: Any) -> Callable[[Cal
             if width is None:
                 return None
             count = components(*(getattr(kind, "components", 1) for kind in kinds))
-            result = types.float64 if count == SCALAR else PackType(count, width)
+            result = PackType(count, width) if isinstance(count, int) else count
             return result(*(types.float64 if isinstance(kind, types.Number) else kind for kind in args))
 
         def lower(_: Any, b: Builder, signature: Any, args: Any) -> ir.Value:
@@ -67,7 +69,7 @@ def _primitive(components: Callable[..., int], *operators: Any) -> Callable[[Cal
                 return [_broadcast(b, value, width)]
 
             result = emit(b, *map(unpack, signature.args, args))
-            return result if signature.return_type == types.float64 else cgutils.pack_array(b, result)
+            return cgutils.pack_array(b, result) if isinstance(result, list) else result
 
         for function in operators or [emit]:
             template = type(emit.__name__, (AbstractTemplate,), {"key": function, "generic": generic})
@@ -214,14 +216,13 @@ def if_less(b: Builder, x: Vectors, y: Vectors, p: Vectors, q: Vectors) -> Vecto
     return [b.select(less, yes, no) for yes, no in zip(p, q, strict=True)]
 
 
-@_primitive(lambda x, y: SCALAR)
-def count_less(b: Builder, x: Vectors, y: Vectors) -> ir.Value:
-    """The number of lanes where x < y."""
+@_primitive(lambda x, y: types.boolean)
+def any_less(b: Builder, x: Vectors, y: Vectors) -> ir.Value:
     mask = b.bitcast(b.fcmp_ordered("<", x[0], y[0]), ir.IntType(x[0].type.count))
-    return b.uitofp(b.ctpop(b.zext(mask, ir.IntType(32))), ir.DoubleType())
+    return b.icmp_unsigned("!=", mask, mask.type(0))
 
 
-@_primitive(lambda p: SCALAR)
+@_primitive(lambda p: types.float64)
 def lane_sum(b: Builder, p: Vectors) -> ir.Value:
     return reduce(b.fadd, (b.extract_element(p[0], ir.IntType(32)(k)) for k in range(p[0].type.count)))
 

@@ -12,7 +12,7 @@ from chmc_core.lattice.lanes import frexp, im, re, sqrt
 from chmc_core.lattice.team import Team
 
 # ln m = z Σ 2 z²ᵏ / (2k + 1) with z = (m − 1) / (m + 1): exact to rounding for 1/√2 ≤ m ≤ √2.
-LOG = tuple(2 / (2 * k + 1) for k in range(10, -1, -1))
+LOG = tuple(2 / (2 * k + 1) for k in range(9, -1, -1))
 LN2, ROOT2 = log(2), 2**0.5
 
 
@@ -23,7 +23,8 @@ def box_muller(pairs: Field, count: int) -> None:
         parts = frexp(ROOT2 * (1.0 - re(pairs[i])))
         z = (re(parts) - ROOT2) / (re(parts) + ROOT2)
         logarithm = z * polynomial(LOG, z * z) + LN2 * im(parts)
-        phase = exponential(0.5 * pi * (im(pairs[i]) - 0.5))
+        phase = exponential(0.25 * pi * (im(pairs[i]) - 0.5))
+        phase = phase * phase
         phase = phase * phase
         pairs[i] = sqrt(-2.0 * logarithm) * (phase * phase)
 

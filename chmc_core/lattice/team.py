@@ -18,6 +18,12 @@ def _work(jobs: SimpleQueue, results: SimpleQueue) -> None:
         del job
 
 
+def _total(parts: list[Any]) -> Any:
+    if isinstance(parts[0], tuple):
+        return tuple(sum(values) for values in zip(*parts, strict=True))
+    return None if parts[0] is None else sum(parts)
+
+
 class Team:
     """The calling thread and its helpers. A kernel takes its first and last site, then the rest."""
 
@@ -51,12 +57,11 @@ class Team:
         """Run `kernel` on every slab and add up, in a fixed order, the number or tuple that it returns."""
         if len(self.slabs) == 1:
             return kernel(0, self.geometry.sites, *args)
-        parts = self.map(lambda slab: kernel(*slab, *args), self.slabs)
-        if isinstance(parts[0], tuple):
-            return tuple(sum(values) for values in zip(*parts, strict=True))
-        return None if parts[0] is None else sum(parts)
+        return _total(self.map(lambda slab: kernel(*slab, *args), self.slabs))
 
-    def sweep(self, kernel: Any, *args: Any) -> None:
-        """Run a kernel that changes what its neighbours read: the even slabs, then the odd ones."""
-        for slabs in self.slabs[::2], self.slabs[1::2]:
-            self.map(lambda slab: kernel(*slab, *args), slabs)
+    def sweep(self, kernel: Any, *args: Any) -> Any:
+        """Like `run`, for a kernel that changes what its neighbours use: even slabs first, then odd."""
+        if len(self.slabs) == 1:
+            return kernel(0, self.geometry.sites, *args)
+        even = self.map(lambda slab: kernel(*slab, *args), self.slabs[::2])
+        return _total(even + self.map(lambda slab: kernel(*slab, *args), self.slabs[1::2]))

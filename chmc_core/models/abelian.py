@@ -157,17 +157,18 @@ class AbelianHiggs(Model):
             angle = 2 * np.pi * self.higgs.field.array[:, 0]
             self.higgs.field.array[:] = np.stack([np.cos(angle), np.sin(angle)], axis=1)
 
-    def kick(self, step: float, with_links: bool) -> float:
-        phi, links, run = self.higgs, self.links, self.team.run
-        action = run(
-            _kick_scalar, phi.field, phi.momenta, links.field, self.hops,
-            self.kappa, self.quartic, self.charge, step,
+    def kick_higgs(self, step: float) -> float:
+        fields = self.higgs.field, self.higgs.momenta, self.links.field
+        return self.team.run(_kick_scalar, *fields, self.hops, self.kappa, self.quartic, self.charge, step)
+
+    def kick_all(self, step: float, drift: float) -> float:
+        links = self.links
+        action = self.kick_higgs(step) + self.team.run(
+            _kick_links, links.field, links.momenta, self.higgs.field, self.hops,
+            self.beta, self.kappa, self.charge, step * links.speed,
         )  # fmt: skip
-        if with_links:
-            action += run(
-                _kick_links, links.field, links.momenta, phi.field, self.hops,
-                self.beta, self.kappa, self.charge, step * links.speed,
-            )  # fmt: skip
+        if drift:
+            links.drift(drift)
         return action
 
     @property
@@ -215,8 +216,8 @@ class UnitaryGauge(AbelianHiggs):
         if not ordered:
             self.links.randomise(noise)
 
-    def kick(self, step: float, with_links: bool) -> float:
-        action = super().kick(step, with_links)
+    def kick_higgs(self, step: float) -> float:
+        action = super().kick_higgs(step)
         self.team.run(_kick_jacobian, self.higgs.field, self.higgs.momenta, step)
         rho = self.higgs.field.array[:, 0]
         return action - float(np.log(rho).sum()) if rho.min() > 0 else np.inf

@@ -27,10 +27,15 @@ class Model(ABC):
         """Set the first configuration. An ordered one is uniform, at a point where no ∇G vanishes."""
 
     @abstractmethod
-    def kick(self, step: float, with_links: bool) -> float:
-        """Apply the force to the momenta of `higgs`, and of `links` if asked.
+    def kick_higgs(self, step: float) -> float:
+        """Apply the force to the momenta of `higgs`. Returns the terms of the action that contain it."""
 
-        Returns the action, short of terms that do not contain those fields.
+    @abstractmethod
+    def kick_all(self, step: float, drift: float) -> float:
+        """Apply the force to all momenta, then move `links` for the time `drift`.
+
+        Returns the action before the move, without its constant. One call does both so that a model
+        may do them in one pass over the memory.
         """
 
     @property

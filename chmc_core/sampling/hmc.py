@@ -67,7 +67,7 @@ class Hmc:
             higgs = constraint.sector
             gradient = higgs.momenta  # free until they are drawn
             gradient.array[:] = 0.0
-            constraint.model.kick(-1.0 / higgs.speed, False)
+            constraint.model.kick_higgs(-1.0 / higgs.speed)
             normal_force = higgs.inner(constraint.normal, gradient)
             record = {"dU": constraint.estimate(gradient), "residual": constraint.excess / constraint.volume}
         for sector in self.rattle.sectors:

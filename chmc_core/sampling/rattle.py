@@ -55,18 +55,19 @@ class Rattle:
         Only the last kick is followed by a projection: any other would be along the same ∇G as the
         impulse of the next drift, which absorbs it.
         """
-        kicks, drifts = self.splitting.kicks, self.splitting.drifts
-        between = (*kicks[1:-1], kicks[-1] + kicks[0]) * (steps - 1) + kicks[1:]
+        outer, drifts = self.splitting.kicks, self.splitting.drifts * steps
+        kicks = outer[:1] + (*outer[1:-1], outer[-1] + outer[0]) * (steps - 1) + outer[1:]
         self.multiplier = nan
         before = self._energy_beside_action()
-        before += self._kick(kicks[0] * step)
-        for n, (drift, kick) in enumerate(zip(drifts * steps, between, strict=True)):
-            along, impulse = self._drift(drift * step)
+        for n, (kick, drift) in enumerate(zip(kicks, drifts, strict=False)):
+            action = self._kick(kick * step, drift * step)
+            along, impulse = self._drift_higgs(drift * step)
             if n == 0:
+                before += action
                 # The kick's share is ∇G·∇S / D at any step size. With leapfrog this is eq:lambel.
-                rate = along / kicks[0] + 2 * (impulse - along) / drift
+                rate = along / kick + 2 * (impulse - along) / drift
                 self.multiplier = self.model.team.geometry.volume * rate / (step * self.model.higgs.speed)
-            action = self._kick(kick * step)
+        action = self._kick(kicks[-1] * step, 0.0)
         self.project()
         return action + self._energy_beside_action() - before
 
@@ -79,15 +80,14 @@ class Rattle:
     def _along(self, constraint: Constraint) -> float:
         return constraint.sector.inner(constraint.normal, constraint.sector.momenta) / constraint.norm
 
-    def _kick(self, step: float) -> float:
+    def _kick(self, step: float, drift: float) -> float:
+        """A kick, and the drift of the links, which no constraint acts on."""
         self.force_evaluations += 1
-        return self.model.kick(step, self.with_links)
+        return self.model.kick_all(step, drift) if self.with_links else self.model.kick_higgs(step)
 
-    def _drift(self, step: float) -> tuple[float, float]:
+    def _drift_higgs(self, step: float) -> tuple[float, float]:
         """Returns the momenta's component along ∇G, and the impulse that replaced it."""
         higgs, constraint = self.model.higgs, self.constraint
-        if self.with_links:
-            self.model.links.drift(step)
         if constraint is None:
             higgs.drift(step)
             return 0.0, 0.0

@@ -1,0 +1,57 @@
+"""What a kernel should do beside its work on each site, worked out once for a lattice."""
+
+import numpy as np
+
+from chmc_core.lattice.compiler import inline
+from chmc_core.lattice.field import Field, prefetch
+from chmc_core.lattice.geometry import DOWN, Geometry
+
+LOOK_AHEAD = 2  # sites
+Sites = tuple[int, int, int]
+
+
+def first_uses(geometry: Geometry, backward: bool) -> np.ndarray:
+    """Three sites to prefetch at each site, or −1: those that its pencil is about to read first.
+
+    A kernel reads the neighbours ahead of a site, and those behind it too if `backward`.
+    """
+    read = np.column_stack(
+        [np.arange(geometry.sites), geometry.neighbours[:, : 2 * DOWN if backward else DOWN]]
+    )
+    first = np.sort(np.unique(geometry.pencil[:, None] * geometry.sites + read, return_index=True)[1])
+    reader = first // read.shape[1]
+    rank = np.arange(len(first)) - np.searchsorted(reader, reader)
+    kept = (rank < 3) & (reader >= LOOK_AHEAD)
+    coming = np.full((geometry.sites, 3), -1, dtype=np.int32)
+    coming[reader[kept] - LOOK_AHEAD, rank[kept]] = read.ravel()[first[kept]]
+    return coming
+
+
+@inline
+def upcoming(coming: np.ndarray, x: int) -> Sites:
+    return coming[x, 0], coming[x, 1], coming[x, 2]
+
+
+@inline
+def fetch(field: Field, sites: Sites, stride: int, offset: int) -> None:
+    """Prefetch one pack of each site. Kernels spread these out, as many at once would stall the core."""
+    if sites[0] >= 0:
+        prefetch(field, sites[0] * stride + offset)
+        if sites[1] >= 0:
+            prefetch(field, sites[1] * stride + offset)
+            if sites[2] >= 0:
+                prefetch(field, sites[2] * stride + offset)
+
+
+def last_uses(geometry: Geometry) -> np.ndarray:
+    """The sites that `Team.sweep` is done with, for a kernel that touches the neighbours ahead.
+
+    Those that are done after site x are `done[done[x] : done[x + 1]]`.
+    """
+    turn = np.arange(geometry.sites)
+    for first, last in geometry.slabs[1::2]:
+        turn[first:last] += geometry.sites
+    latest = np.maximum(turn, turn[geometry.neighbours[:, DOWN : 2 * DOWN]].max(axis=1)) % geometry.sites
+    counts = np.bincount(latest, minlength=geometry.sites)
+    starts = geometry.sites + 1 + np.concatenate([[0], np.cumsum(counts)])
+    return np.concatenate([starts, np.argsort(latest, kind="stable")]).astype(np.int32)

@@ -1,0 +1,123 @@
+"""Heatbath and overrelaxation of the five-dimensional models."""
+
+import numpy as np
+
+from chmc_core.lattice.compiler import inline, kernel
+from chmc_core.lattice.field import Field, Pack, prefetch
+from chmc_core.lattice.geometry import DOWN, SEAM_DOWN, SEAM_UP, ahead, behind
+from chmc_core.lattice.groups import heated, overrelaxed, renormalised
+from chmc_core.lattice.lanes import conj, diagonal, madd, zeros
+from chmc_core.lattice.schedule import upcoming
+from chmc_core.lattice.staples import add_temporal_staples, in_turn, spatial_staples
+from chmc_core.models.su2_links import fetch_links, next_slice, on_boundary
+
+
+@inline
+def _staples_of_u5(u4: Field, u5: Field, hops: np.ndarray, x: int, s: int, n5: int, slices: int) -> Pack:
+    here, there = 4 * s, 4 * next_slice(s, slices)
+    stride = 4 * slices
+    total = zeros(u5)
+    for mu in range(4):
+        up, down = hops[x, mu], hops[x, DOWN + mu]
+        upper = u4[x * stride + here + mu] * ahead(u5[up * n5 + s], mu == 0 and hops[x, SEAM_UP] != 0)
+        total = madd(upper, conj(u4[x * stride + there + mu]), total)
+        lower = conj(u4[down * stride + here + mu]) * u5[down * n5 + s]
+        if mu == 0:
+            total += behind(lower * u4[down * stride + there], hops[x, SEAM_DOWN] != 0)
+        else:
+            total = madd(lower, u4[down * stride + there + mu], total)
+    return total
+
+
+@inline
+def _fifth_staples(
+    u4: Field, u5: Field, hops: np.ndarray, x: int, s: int, mu: int, n5: int, slices: int
+) -> Pack:
+    """The staples of a four-dimensional link that step aside in the fifth direction."""
+    up, seam = hops[x, mu], mu == 0 and hops[x, SEAM_UP] != 0
+    total = zeros(u5)
+    if s < n5:
+        upper = u5[x * n5 + s] * u4[(x * slices + next_slice(s, slices)) * 4 + mu]
+        total = upper * conj(ahead(u5[up * n5 + s], seam))
+    if s > 0 or slices == n5:
+        below = s - 1 if s > 0 else n5 - 1
+        lower = conj(u5[x * n5 + below]) * u4[(x * slices + below) * 4 + mu]
+        total = madd(lower, ahead(u5[up * n5 + below], seam), total)
+    return total
+
+
+@kernel
+def sweep_links(
+    first: int,
+    last: int,
+    u4: Field,
+    u5: Field,
+    hops: np.ndarray,
+    n5: int,
+    slices: int,
+    coming: np.ndarray,
+    beta4: float,
+    beta5: float,
+    lanes_touch: bool,
+    heat: bool,
+    gaussian: Field,
+    uniform: Field,
+) -> None:
+    for x in range(first, last):
+        soon = upcoming(coming, x)
+        for mu in range(4):
+            turns = 2 if lanes_touch and mu > 0 else 1
+            for s in range(slices):
+                i = (x * slices + s) * 4 + mu
+                fetch_links(u4, u5, soon, s, mu, n5, slices)
+                if heat:
+                    prefetch(gaussian, i + 4 * slices)
+                boundary = on_boundary(s, n5, slices)
+                weight = 0.5 * beta4 if boundary else beta4
+                spatial = spatial_staples(u4, hops, x, 4 * slices, 4 * s, mu)
+                fifth = beta5 * _fifth_staples(u4, u5, hops, x, s, mu, n5, slices)
+                for turn in range(turns):
+                    staples = madd(
+                        weight, add_temporal_staples(spatial, u4, hops, x, 4 * slices, 4 * s, mu), fifth
+                    )
+                    if boundary:
+                        staples = diagonal(staples)
+                    if heat:
+                        noise = diagonal(gaussian[i]) if boundary else gaussian[i]
+                        new = renormalised(heated(u4[i], staples, noise, uniform[i], boundary))
+                    else:
+                        new = overrelaxed(u4[i], staples)
+                    u4[i] = in_turn(turn, turns, new, u4[i])
+
+
+@kernel
+def sweep_fifth(
+    first: int,
+    last: int,
+    u4: Field,
+    u5: Field,
+    hops: np.ndarray,
+    n5: int,
+    slices: int,
+    coming: np.ndarray,
+    beta5: float,
+    lanes_touch: bool,
+    heat: bool,
+    gaussian: Field,
+    uniform: Field,
+) -> None:
+    turns = 2 if lanes_touch else 1
+    for x in range(first, last):
+        soon = upcoming(coming, x)
+        for turn in range(turns):
+            for s in range(n5):
+                i = x * n5 + s
+                if turn == 0:
+                    for mu in range(4):
+                        fetch_links(u4, u5, soon, s, mu, n5, slices)
+                staples = beta5 * _staples_of_u5(u4, u5, hops, x, s, n5, slices)
+                if heat:
+                    new = renormalised(heated(u5[i], staples, gaussian[i], uniform[i], False))
+                else:
+                    new = overrelaxed(u5[i], staples)
+                u5[i] = in_turn(turn, turns, new, u5[i])
