@@ -26,6 +26,7 @@ REAL = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
 WORDS = {"true": True, "false": False, "null": None, "~": None, "": None}
 # Where [1,5] could be one number or two. In a lattice or a range of time slices it can only be two.
 REAL_KEYS = {"phi", "step_size", "beta", "beta4", "beta5", "kappa", "lambda"}
+COUNT_KEYS = {"trajectories", "thermalisation"}
 # UTF-32 first: its little-endian mark begins with that of UTF-16.
 MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -122,6 +123,8 @@ class _Builder:
         if self.count > MAX_VALUES or len(path) > MAX_DEPTH:
             self.fail(node, path[:3], "too large or too deeply nested; does an alias contain itself?")
         if isinstance(node, yaml.ScalarNode):
+            if path and str(path[-1]).lower() in COUNT_KEYS and re.fullmatch(r"\d+\.\d{3}", node.value):
+                self.fail(node, path, f"{node.value} looks like a thousands separator; write digits only")
             return _scalar(node)
         if isinstance(node, yaml.MappingNode):
             return self.mapping(node, path)

@@ -74,7 +74,7 @@ def _explain(model: type[BaseModel], error: ErrorDetails) -> str:
         return "missing; add this key"
     if kind == "value_error":
         return str(error["ctx"]["error"])
-    if kind == "literal_error":
+    if kind == "literal_error" and value is not None:
         choices = re.findall(r"'([^']*)'", error["ctx"]["expected"])
         return f"{value!r:.40} is not known; {suggest(str(value), choices)}"
     if kind in ("model_type", "dict_type") or (kind == "too_short" and value == {}):

@@ -2,6 +2,7 @@
 
 import os
 import sys
+import time
 from argparse import Namespace
 from math import gcd
 from pathlib import Path
@@ -40,6 +41,7 @@ def run(campaign_file: Path, out: Path | None, options: list[str]) -> int:
     local = args.executor in (None, "local")
     if local and args.quiet is None and not (args.printshellcmds or args.verbose):
         args.quiet = parser.parse_args(["--quiet", "rules", "host"]).quiet
+    began = time.time()
     with lock(out / LOCK) as ours:
         if not ours:
             raise ChmcError(f"another `chmc run` is working in {out}; wait for it, or choose another --out")
@@ -58,7 +60,15 @@ def run(campaign_file: Path, out: Path | None, options: list[str]) -> int:
             if success or local or Stopped.received or not advanced:
                 break
             print("chmc: runs were cut off but are advancing; submitting them again", file=sys.stderr)
-    summarise(campaign, out, work, success=success, stopped=Stopped.received, partial=bool(args.targets))
+    summarise(
+        campaign,
+        out,
+        work,
+        began=began,
+        success=success,
+        stopped=Stopped.received,
+        partial=bool(args.targets),
+    )
     return 130 if Stopped.received else 0 if success else 1
 
 

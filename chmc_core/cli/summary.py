@@ -10,7 +10,14 @@ from chmc_core.storage.folder import RunFolder
 
 
 def summarise(
-    campaign: Campaign, out: Path, work: list[Task], *, success: bool, stopped: bool, partial: bool
+    campaign: Campaign,
+    out: Path,
+    work: list[Task],
+    *,
+    began: float,
+    success: bool,
+    stopped: bool,
+    partial: bool,
 ) -> None:
     """`partial`: only some targets were asked for, so the tables may be those of an earlier campaign."""
     folders = [(RunFolder(out, task.run), task.goals) for task in work]
@@ -19,6 +26,7 @@ def summarise(
     if not success:
         failures = [f"{f.run.id}: {reason}" for f, goals in unfinished if (reason := f.failure(goals))]
         print_list("Failed runs", failures)
+        print_list("Messages of the other steps", _messages(out, began))
         cause = "Stopped" if stopped else "Not every step succeeded; see above"
         print(f"{cause}. The same command continues from what is saved in {out}.")
     elif partial:
@@ -29,6 +37,13 @@ def summarise(
         if not flagged:
             print("No run is flagged.")
         print(f"Report:   {out / 'report.html'}\nTable:    {points}\nDatasets: {out / 'datasets'}")
+
+
+def _messages(out: Path, began: float) -> list[str]:
+    """The last line of each log written since `began`: a step that succeeds says nothing."""
+    logs = (path for path in sorted(out.glob("logs/**/*.log")) if path.stat().st_mtime >= began)
+    texts = ((path, path.read_text("utf-8", "replace").strip()) for path in logs)
+    return [f"{path}: {text.splitlines()[-1]}" for path, text in texts if text]
 
 
 def _flagged(campaign: Campaign, points: Path) -> list[str]:

@@ -60,8 +60,8 @@ def test_analysis_edits_simulate_nothing(tmp_path):
     for module in (checkout / "chmc_core/figures").glob("*.py"):
         module.write_text(module.read_text(encoding="utf-8") + "\nEDITED = True\n", encoding="utf-8")
     plan = project.chmc("run", "--dry-run", env=os.environ | {"PYTHONPATH": str(checkout)})
-    assert "Job stats" in plan
-    assert "simulate" not in plan
+    assert "rule draw_scan" in plan
+    assert "rule simulate" not in plan
 
     figure = {"panels": [{"kind": "derivative", "scans": ["renamed"], "xlim": [0.7, 1.1]}]}
     renamed = scan(phi=[1.0, 0.8], trajectories=60, analysis={"window": 0.3})
