@@ -1,5 +1,6 @@
 """The Higgs mass from a fit of the one-loop potential to U′ (eq. 1loopV of the paper)."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -74,11 +75,19 @@ def fit_one_loop(
 
     data = np.r_[slope.dU, rho2[0]]
     value = results(data)
-    a, b = np.split(responses(results, data, np.r_[slope.error, rho2[1]]), 2)
-    error = np.sqrt(np.sum(a**2 + b**2 + 2 * rho2[2][:, None] * a * b, axis=0))
+
+    def noise(function: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
+        a, b = np.split(responses(function, data, np.r_[slope.error, rho2[1]]), 2)
+        return np.sqrt(np.sum(a**2 + b**2 + 2 * rho2[2][:, None] * a * b, axis=0))
+
+    def excess(points: int) -> np.ndarray:
+        """The change with another window, less the part that noise alone would cause."""
+        change = results(data, points) - value
+        return np.sqrt(np.maximum(change**2 - noise(lambda x: results(x, points) - results(x)) ** 2, 0))
+
     windows = {max(2, int(np.sum(distance <= window * scale))) for scale in (0.5, 1.5)} | {count - 1}
     changes = [
-        np.max([np.abs(results(data, points) - value) for points in windows], axis=0),
+        np.max([excess(points) for points in windows - {count}], axis=0),
         results(data, shift=minimum.systematic[0]) - value,
         results(data, nodes=3) - value,
     ]
@@ -88,4 +97,4 @@ def fit_one_loop(
     if not shape.success or chi2.sf(shape.chisqr, dof) < 1e-3:
         notes.append(f"poor one-loop fit (χ²/dof = {shape.chisqr / dof:.1f}): mind the systematic of m_H")
     systematic = np.linalg.norm(changes, axis=0)
-    return OneLoop(value, error, systematic, shape.chisqr, dof, np.sort(slope.phi[nearest[:count]])), notes
+    return OneLoop(value, noise(results), systematic, shape.chisqr, dof, np.sort(slope.phi[nearest[:count]])), notes

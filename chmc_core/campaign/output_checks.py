@@ -147,6 +147,7 @@ def _table(campaign: Any, grids: dict[str, Any], table: Table) -> Iterator[Probl
         yield from unknown
         return
     for i, group in enumerate(table.rows):
+        yield from _place(table.at, {a: values for a, values in grids[group[0]].items() if a != "phi"})
         if len({(s.model, tuple(s.lattice), s.n5) for s in map(campaign.scans.get, group)}) > 1:
             yield ("rows", i), "the scans of a group share a row: they need one model and one lattice"
     for i, column in enumerate(table.columns):

@@ -89,6 +89,7 @@ class Table(Strict):
         description="Groups of scans. A group gives a row for each coupling point of its first scan, "
         "and a cell comes from the first scan of the group that has it.",
     )
+    at: Place = Field({}, description="Keep only the rows at these couplings.")
     columns: list[Column] = Field(min_length=1, description="They follow the lattice and the couplings.")
     caption: str = Field("", description="Shown in the report and in the LaTeX file.")
 

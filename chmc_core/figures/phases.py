@@ -1,5 +1,6 @@
 """Panels of averages against a coupling, and the phase diagram that they give."""
 
+from collections import defaultdict
 from typing import Any
 
 import numpy as np
@@ -33,21 +34,22 @@ def _along(scan: xr.Dataset) -> str:
 
 def draw_phase_diagram(canvas: Canvas) -> None:
     x, y = canvas.panel.axes or ()
+    # Scans that follow one order parameter along one coupling trace one boundary.
+    boundaries = defaultdict(list)
     for words, plane in canvas.cuts(x, y, "start"):
-        style, along, lines = canvas.style(), _along(plane), settings(plane).transitions
+        lines = settings(plane).transitions
         assert lines
-        across = plane[y if along == x else x].values
-        centre, width, hysteresis = (plane[n].values for n in ("transition", "transition_sys", "hysteresis"))
-        label = join(f"from {symbol(lines.observable, tex=True)}", words)
+        found = [plane[y if lines.along == x else x], plane.transition, plane.transition_sys, plane.hysteresis]
+        boundaries[join(f"from {symbol(lines.observable, tex=True)}", words), lines.along].append(found)
+        canvas.axes.plot(*np.meshgrid(plane[x], plane[y]), ".", color="0.75", markersize=2, zorder=0)
+    for (label, along), parts in boundaries.items():
+        table, style = np.concatenate(parts, axis=1), canvas.style()
+        across, centre, width, hysteresis = table[:, np.argsort(table[0])]
         position, bars = ((centre, across), "x") if along == x else ((across, centre), "y")
         canvas.record(label, *position, **{f"{bars}_sys": width}, hysteresis=hysteresis)
-        canvas.axes.plot(
-            *position, linewidth=0.8, markersize=5, markerfacecolor="white", label=label, **style
-        )
+        canvas.axes.plot(*position, linewidth=0.8, markersize=4, markerfacecolor="white", label=label, **style)
         options: dict[str, Any] = {f"{bars}err": width, "fmt": "none", "capsize": 2, "elinewidth": 1}
         canvas.axes.errorbar(*position, color=style["color"], zorder=1, **options)
-        filled = [values[hysteresis == 1] for values in position]
-        canvas.axes.plot(*filled, linestyle="none", markersize=5, **style)
-        canvas.axes.plot(*np.meshgrid(plane[x], plane[y]), ".", color="0.8", markersize=2, zorder=0)
+        canvas.axes.plot(*(values[hysteresis == 1] for values in position), ls="none", markersize=4, **style)
     canvas.remark("filled: hysteresis seen. Dots: runs")
     canvas.axes.set(xlabel=symbol(x, tex=True), ylabel=symbol(y, tex=True))

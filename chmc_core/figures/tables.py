@@ -29,7 +29,7 @@ class Row:
 def table_rows(table: Table, scans: Mapping[str, xr.Dataset]) -> list[Row]:
     rows = []
     for group in table.rows:
-        for place, _ in cuts(scans[group[0]], "phi"):
+        for place, _ in cuts(select(scans[group[0]], table.at), "phi"):
             members = [select(scans[name], place) for name in group]
             found = [[number(scan, c.quantity, c.at) for scan in members] for c in table.columns]
             cells = [next(filter(None, candidates), Number()) for candidates in found]

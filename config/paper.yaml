@@ -1,0 +1,561 @@
+# Every figure and table of arXiv:1908.10950, at its couplings and volumes.
+# One of them alone: chmc run config/paper.yaml fig4
+seed: 1
+
+scans:
+  # Fig. 1: lines across the phase boundaries, each point from both starts.
+  orbifold-bulk-1:
+    <<: &orbifold-line
+      model: orbifold
+      constraint: none
+      lattice: [8, 6, 6, 6]
+      n5: 4
+      start: [ordered, disordered]
+      thermalisation: 150
+      trajectories: 300
+      analysis: {transitions: {along: beta5, observable: plaquette5}}
+    couplings: {beta4: 1.5, beta5: {start: 1.65, stop: 1.95, num: 7}}
+  orbifold-bulk-2:
+    <<: *orbifold-line
+    couplings: {beta4: 1.7, beta5: {start: 1.35, stop: 1.65, num: 7}}
+  orbifold-bulk-3:
+    <<: *orbifold-line
+    couplings: {beta4: 1.9, beta5: {start: 1.1, stop: 1.4, num: 7}}
+  orbifold-bulk-4:
+    <<: *orbifold-line
+    couplings: {beta4: [2.2, 2.5], beta5: {start: 0.75, stop: 1.1, num: 8}}
+  orbifold-boundary:
+    <<: *orbifold-line
+    couplings: {beta4: {start: 1.9, stop: 2.1, num: 6}, beta5: [0.5, 0.8, 1.05]}
+    analysis: {transitions: {along: beta4, observable: plaquette_boundary}}
+  abelian-higgs-1:
+    <<: &abelian-line
+      model: abelian
+      constraint: none
+      lattice: [8, 8, 8, 8]
+      start: [ordered, disordered]
+      thermalisation: 300
+      trajectories: 800
+      analysis: {transitions: {along: kappa, observable: hopping}}
+    couplings: {beta: 0.7, kappa: {start: 0.28, stop: 0.33, num: 6}, lambda: 1}
+  abelian-higgs-2:
+    <<: *abelian-line
+    couplings: {beta: 0.85, kappa: {start: 0.23, stop: 0.28, num: 6}, lambda: 1}
+  abelian-higgs-3:
+    <<: *abelian-line
+    couplings: {beta: [1.05, 1.5], kappa: [{start: 0.17, stop: 0.22, num: 6}, 0.24, 0.26], lambda: 1}
+  abelian-confinement:
+    <<: *abelian-line
+    couplings: {beta: {start: 0.94, stop: 1.04, num: 6}, kappa: [0.1, 0.16, 0.2], lambda: 1}
+    analysis: {transitions: {along: beta, observable: plaquette}}
+
+  # Figs. 2 and 3: the constraint on φ†φ.
+  phi2-free:
+    <<: &phi2
+      model: abelian
+      lattice: [8, 8, 8, 8]
+      couplings: {beta: 1.4, kappa: 0.17, lambda: 0.15}
+    constraint: none
+    trajectories: 40000
+  phi2:
+    <<: *phi2
+    constraint: phi2
+    phi: [0.1, 0.2, 0.35, 0.5, 0.7, 0.9, 1.05, 1.2, 1.28, 1.35, 1.42, 1.5, 1.7, 2, 2.5, 3, 4]
+    trajectories: 2000
+  step-size:  # the paper's own recipe
+    <<: *phi2
+    constraint: phi2
+    phi: 1.2
+    algorithm: hmc
+    integrator: leapfrog
+    link_mass: 1
+    trajectory_length: 1
+    step_size: [0.01, 0.02, 0.04, 0.05, 0.0625, 0.07]
+    trajectories: 2000
+  phi2-strong-free:
+    <<: *phi2
+    constraint: none
+    couplings: &phi2-strong {beta: 0.6, kappa: 0.3, lambda: 1}
+    trajectories: 30000
+  phi2-strong:
+    <<: *phi2
+    constraint: phi2
+    couplings: *phi2-strong
+    phi: [0.9, 0.95, 1, 1.04, 1.08, 1.12, 1.17, 1.25]
+    trajectories: 2000
+
+  # Fig. 4 and Tables 1 and 2: the constraint on ρ. Scans that ask for the same run share it.
+  rho-8x16:
+    <<: &rho
+      model: abelian
+      constraint: rho
+      lattice: [16, 8, 8, 8]
+      trajectories: 1500
+      analysis: {one_loop: true}
+    couplings: &weak {beta: 8, kappa: [0.164, 0.166, 0.168, 0.17], lambda: 0.15}
+    phi: &weak-grid [1, 1.05, 1.11, 1.15, 1.22, 1.3]
+  rho-8x16-deep:
+    <<: *rho
+    couplings: &deep {beta: 8, kappa: 0.2, lambda: 0.15}
+    phi: &deep-grid [1.4, 1.46, 1.52, 1.58, 1.64, 1.7]
+  rho-8x16-strong:
+    <<: *rho
+    couplings: &strong {beta: 2.5, kappa: 0.184, lambda: 3}
+    phi: &strong-grid [0.78, 0.84, 0.9, 0.96, 1.02, 1.08]
+  rho-overview:
+    <<: *rho
+    couplings: &reference {beta: 8, kappa: 0.166, lambda: 0.15}
+    phi: [0.3, 0.45, 0.6, 0.8, 1, 1.05, 1.11, 1.15, 1.22, 1.3, 1.5, 1.75, 2]
+  rho-4x16:
+    <<: *rho
+    lattice: [16, 4, 4, 4]
+    couplings: *weak
+    phi: *weak-grid
+    trajectories: 6000
+  rho-4x16-deep:
+    <<: *rho
+    lattice: [16, 4, 4, 4]
+    couplings: *deep
+    phi: *deep-grid
+    trajectories: 6000
+  rho-4x16-strong:
+    <<: *rho
+    lattice: [16, 4, 4, 4]
+    couplings: *strong
+    phi: *strong-grid
+    trajectories: 6000
+  rho-4:
+    <<: *rho
+    lattice: [4, 4, 4, 4]
+    couplings: *reference
+    phi: *weak-grid
+    trajectories: 20000
+  rho-8:
+    <<: *rho
+    lattice: [8, 8, 8, 8]
+    couplings: *reference
+    phi: *weak-grid
+    trajectories: 6000
+  free-8x16:
+    <<: &free
+      model: abelian
+      constraint: none
+      lattice: [16, 8, 8, 8]
+      trajectories: 50000
+      analysis: {correlators: true}
+    couplings: &weak-and-deep {beta: 8, kappa: [0.164, 0.166, 0.168, 0.17, 0.2], lambda: 0.15}
+  free-8x16-strong:
+    <<: *free
+    couplings: *strong
+  free-4x16:
+    <<: *free
+    lattice: [16, 4, 4, 4]
+    couplings: *weak-and-deep
+    trajectories: 200000
+  free-4x16-strong:
+    <<: *free
+    lattice: [16, 4, 4, 4]
+    couplings: *strong
+    trajectories: 200000
+  free-4:
+    <<: *free
+    lattice: [4, 4, 4, 4]
+    couplings: *reference
+    trajectories: 100000
+    analysis: {}
+  free-8:
+    <<: *free
+    lattice: [8, 8, 8, 8]
+    couplings: *reference
+    analysis: {}
+
+  # Fig. 5: inside the trajectories.
+  trace:
+    model: torus
+    constraint: polyakov
+    lattice: [2, 2, 2, 2]
+    n5: 2
+    couplings: &isotropic {beta4: 1.66, beta5: 1.66}
+    phi: 0.4
+    algorithm: hmc
+    integrator: leapfrog
+    step_size: 0.01
+    steps: 100
+    trace: 4
+    trajectories: 500
+
+  # Fig. 6: the torus at the isotropic point.
+  torus-free:
+    <<: &torus
+      model: torus
+      lattice: [8, 8, 8, 8]
+      n5: 4
+      couplings: *isotropic
+      trajectories: 700
+    constraint: none
+    trajectories: 8000
+  torus-polyakov:
+    <<: *torus
+    constraint: polyakov
+    phi: [0.06, 0.12, 0.18, 0.23, 0.26, 0.29, 0.32, 0.4, 0.5, 0.65, 0.8, 0.9, 0.95]
+    analysis: {mirror: true}
+  torus-polyakov2:
+    <<: *torus
+    constraint: polyakov2
+    phi: [0.02, 0.05, 0.1, 0.15, 0.2, 0.245, 0.267, 0.289, 0.31, 0.38, 0.5, 0.65, 0.8, 0.9, 0.95]
+
+  # Fig. 7: the compact phase, on three volumes.
+  compact-free:
+    <<: &compact
+      model: torus
+      lattice: [24, 12, 12, 12]
+      n5: 4
+      couplings: {beta4: 1, beta5: 2.8}
+      trajectories: 400
+    constraint: none
+    trajectories: 2500
+  compact-polyakov:
+    <<: *compact
+    constraint: polyakov
+    phi: [0.08, 0.15, 0.2, 0.24, 0.28, 0.33]
+    analysis: {mirror: true}
+  compact-polyakov2:
+    <<: *compact
+    constraint: polyakov2
+    phi: [0.25, 0.266, 0.276, 0.286, 0.3]
+  compact-4-free:
+    <<: *compact
+    lattice: [4, 4, 4, 4]
+    constraint: none
+    trajectories: 30000
+  compact-4-polyakov:
+    <<: *compact
+    lattice: [4, 4, 4, 4]
+    constraint: polyakov
+    phi: {start: 0.06, stop: 0.54, num: 9}
+    trajectories: 5000
+    analysis: {mirror: true}
+  compact-8-free:
+    <<: *compact
+    lattice: [8, 8, 8, 8]
+    constraint: none
+    trajectories: 8000
+  compact-8-polyakov2:
+    <<: *compact
+    lattice: [8, 8, 8, 8]
+    constraint: polyakov2
+    phi: {start: 0.23, stop: 0.32, num: 7}
+    trajectories: 1000
+
+  # Fig. 8, and the orbifold's true Higgs field.
+  orbifold-free:
+    <<: &orbifold
+      model: orbifold
+      lattice: [8, 8, 8, 8]
+      n5: 4
+      couplings: *isotropic
+      trajectories: 700
+    constraint: none
+    trajectories: 8000
+  orbifold-polyakov:
+    <<: *orbifold
+    constraint: polyakov
+    phi: [0.01, 0.02, 0.03, 0.04, 0.05, 0.065, 0.085, 0.12, 0.2, 0.35, 0.5, 0.65, 0.8, 0.9, 0.95]
+    trajectories: 1500
+    analysis: {mirror: true}
+  orbifold-polyakov2:
+    <<: *orbifold
+    constraint: polyakov2
+    phi: [0.02, 0.05, 0.1, 0.18, 0.25, 0.3, 0.322, 0.344, 0.37, 0.42, 0.5, 0.65, 0.8, 0.9, 0.95]
+
+figures:
+  fig1:
+    caption: >-
+      Phase diagrams of the orbifold and of the Abelian Higgs model, on the small volumes stated. A bar
+      takes in the steepest step of the order parameter and any hysteresis. Runs on a transition tunnel
+      or relax slowly, and are flagged for it.
+    panels:
+      - kind: phase_diagram
+        scans: [orbifold-bulk-1, orbifold-bulk-2, orbifold-bulk-3, orbifold-bulk-4, orbifold-boundary]
+        axes: [beta4, beta5]
+        labels: {confined: [1.68, 0.9], Higgs: [2.2, 1.35], hybrid: [2.3, 0.62]}
+      - kind: phase_diagram
+        scans: [abelian-higgs-1, abelian-higgs-2, abelian-higgs-3, abelian-confinement]
+        axes: [beta, kappa]
+        labels: {confined: [0.8, 0.17], Higgs: [1.2, 0.25], Coulomb: [1.28, 0.135]}
+      - {kind: observable, observable: plaquette5, scans: [orbifold-bulk-1, orbifold-bulk-2, orbifold-bulk-3, orbifold-bulk-4]}
+      - {kind: observable, observable: hopping, scans: [abelian-higgs-1, abelian-higgs-2, abelian-higgs-3]}
+  fig2:
+    caption: >-
+      The paper's estimator against the step size of its leapfrog, and its difference from the h → 0 form
+      on the same trajectories. Below, the potential of φ†φ over the full range.
+    panels:
+      - {kind: step_size, scans: [step-size]}
+      - {kind: observable, observable: lambda_bias, scans: [step-size]}
+      - {kind: derivative, scans: [phi2, phi2-free]}
+      - {kind: potential, scans: [phi2, phi2-free]}
+  fig3:
+    caption: Constrained runs against the histogram method near the minimum, at both Abelian points.
+    panels:
+      - {kind: derivative, scans: [phi2-strong, phi2-strong-free], xlim: [0.98, 1.15]}
+      - {kind: derivative, scans: [phi2, phi2-free], xlim: [1.17, 1.57]}
+      - {kind: potential, scans: [phi2-strong, phi2-strong-free], xlim: [0.98, 1.15]}
+      - {kind: potential, scans: [phi2, phi2-free], xlim: [1.17, 1.57]}
+  fig4:
+    caption: >-
+      The potential of ρ on three volumes with one-loop fits, and an overview with the classical potential.
+      m_H is a curvature in the lattice field ρ, not a pole mass.
+    panels:
+      - {kind: derivative, scans: [rho-4, free-4]}
+      - {kind: derivative, scans: [rho-8, free-8]}
+      - {kind: derivative, scans: [rho-8x16, free-8x16], at: {kappa: 0.166}}
+      - {kind: potential, scans: [rho-overview, free-8x16], at: {kappa: 0.166}, classical: true}
+  fig5:
+    caption: >-
+      Single Polyakov lines move while their average stays fixed, and the multiplier that holds it there.
+      The paper does not state its couplings.
+    panels:
+      - {kind: lines, scans: [trace]}
+      - {kind: multiplier, scans: [trace]}
+  fig6:
+    caption: >-
+      The torus under both constraints: two rows near the minima, then two over the full range.
+      Negative Φ is the mirror image of positive Φ.
+    panels:
+      - {kind: derivative, scans: &linear [torus-polyakov, torus-free], xlim: [-0.36, 0.36]}
+      - {kind: derivative, scans: &square [torus-polyakov2, torus-free], xlim: [0.24, 0.315]}
+      - {kind: potential, scans: *linear, xlim: [-0.41, 0.41]}
+      - {kind: potential, scans: *square, xlim: [0.24, 0.315]}
+      - {kind: derivative, scans: *linear}
+      - {kind: derivative, scans: *square}
+      - {kind: potential, scans: *linear}
+      - {kind: potential, scans: *square}
+  fig7:
+    caption: >-
+      The torus in the compact phase: two rows on the large volume, then two on smaller ones. Negative Φ
+      is the mirror image of positive Φ. Between the minima the field splits into domains and relaxes slowly.
+    panels:
+      - {kind: derivative, scans: [compact-polyakov, compact-free]}
+      - {kind: derivative, scans: [compact-polyakov2, compact-free]}
+      - {kind: potential, scans: [compact-polyakov, compact-free]}
+      - {kind: potential, scans: [compact-polyakov2, compact-free]}
+      - {kind: derivative, scans: [compact-4-polyakov, compact-4-free]}
+      - {kind: derivative, scans: [compact-8-polyakov2, compact-8-free]}
+      - {kind: potential, scans: [compact-4-polyakov, compact-4-free]}
+      - {kind: potential, scans: [compact-8-polyakov2, compact-8-free]}
+  fig8:
+    caption: >-
+      The orbifold near its minima and over the full range, with N₅ = 4 as in the paper's text (its caption
+      says 5). Negative Φ is the mirror image of positive Φ.
+    panels:
+      - {kind: derivative, scans: &stick [orbifold-polyakov, orbifold-free], xlim: [-0.09, 0.09]}
+      - {kind: derivative, scans: *stick}
+      - {kind: potential, scans: *stick, xlim: [-0.09, 0.09]}
+      - {kind: potential, scans: *stick}
+  orbifold-higgs:
+    caption: The potential of the orbifold's true Higgs field H = 8 (1 − Φ), which the paper left open.
+    panels:
+      - {kind: derivative, scans: &higgs [orbifold-polyakov2, orbifold-free], higgs: true, xlim: [5, 5.65]}
+      - {kind: derivative, scans: *higgs, higgs: true}
+      - {kind: potential, scans: *higgs, higgs: true, xlim: [5, 5.65]}
+      - {kind: potential, scans: *higgs, higgs: true}
+  masses:
+    caption: Effective masses behind Table 1, and how the fitted masses depend on the fit range.
+    panels:
+      - {kind: effective_mass, observable: O_H, scans: &two-point [free-8x16, free-4x16], at: {kappa: 0.166}}
+      - {kind: effective_mass, observable: O_Z, scans: *two-point, at: {kappa: 0.166}}
+      - {kind: fit_range, observable: O_H, scans: *two-point, at: {kappa: 0.166}}
+      - {kind: fit_range, observable: O_Z, scans: *two-point, at: {kappa: 0.166}}
+
+tables:
+  table1:
+    caption: >-
+      Masses from one-loop fits to the constraint potential, and from two-point functions. The Higgs mass of the
+      one-loop fit is a curvature in the lattice field ρ, not a pole mass. The paper's Φ₀ and ⟨ρ²⟩ match the
+      second volume, although its caption names the first.
+    rows:
+      - [rho-8x16-strong, free-8x16-strong]
+      - [rho-8x16, free-8x16]
+      - [rho-8x16-deep, free-8x16]
+      - [rho-4x16-strong, free-4x16-strong]
+      - [rho-4x16, free-4x16]
+      - [rho-4x16-deep, free-4x16]
+    columns:
+      - {quantity: phi0}
+      - {quantity: rho}
+      - {quantity: phi2}
+      - {quantity: m_classical}
+      - {quantity: m_H}
+      - {quantity: one_loop_chi2_dof}
+      - {quantity: m_HR, at: {fit_start: 2}}
+      - {quantity: m_HR, at: {fit_start: 1}}
+      - {quantity: m_Z}
+      - {quantity: m_ZR, at: {fit_start: 2}}
+  table2:
+    caption: Volume dependence, and the precision of constrained runs against that of the histogram method.
+    rows:
+      - [rho-4, free-4]
+      - [rho-4x16, free-4x16]
+      - [rho-8, free-8]
+      - [rho-8x16, free-8x16]
+    at: {kappa: 0.166}
+    columns:
+      - {quantity: phi0}
+      - {quantity: m_H}
+      - {quantity: one_loop_chi2_dof}
+      - {quantity: dU, at: {phi: 1}}
+      - {quantity: dU, at: {phi: 1.11}}
+      - {quantity: dU_hist_rho, at: {phi: 1.11}}
+      - {quantity: dU, at: {phi: 1.15}}
+      - {quantity: dU_hist_rho, at: {phi: 1.15}}
+      - {quantity: dU, at: {phi: 1.3}}
+
+# Only ever shown beside our results.
+comparison:
+  # Table 1 against 8³×16
+  - {source: Table 1, scan: free-8x16-strong, quantity: rho, quoted: "0.931(1)",
+     note: &volume-note "The paper's Φ₀ and ⟨ρ²⟩ match 4³×16, not the 8³×16 of its caption; 2Φ₀√λ and m_Z follow from them."}
+  - {source: Table 1, scan: free-8x16-strong, quantity: phi2, quoted: "0.913(2)", note: *volume-note}
+  - {source: Table 1, scan: rho-8x16-strong, quantity: m_classical, quoted: "3.229(1)",
+     note: &classical-note "The paper's own Φ₀ = 0.931(1) gives 3.225(3) here."}
+  - {source: Table 1, scan: rho-8x16-strong, quantity: m_H, quoted: "4.071(1)",
+     note: &window-note "m_H is a curvature that depends on Φ₀ and on a fit window, which the paper does not give. Its error of 0.001 leaves both out."}
+  - {source: Table 1, scan: free-8x16-strong, quantity: m_HR, at: {fit_start: 2}, quoted: "0.662(19)",
+     note: &range-note "The paper says that it fits from Δt = 2, but its m_H,R and their errors resemble fits from Δt = 1. Both are shown."}
+  - {source: Table 1, scan: free-8x16-strong, quantity: m_HR, at: {fit_start: 1}, quoted: "0.662(19)", note: *range-note}
+  - {source: Table 1, scan: rho-8x16-strong, quantity: m_Z, quoted: "0.362(1)",
+     note: &formula-note "The paper's own ⟨ρ²⟩ in its formula for m_Z gives 0.367 here."}
+  - {source: Table 1, scan: free-8x16-strong, quantity: m_ZR, quoted: "0.276(17)",
+     note: &photon-note "Our m_Z,R lies below the paper's, as does that of an independent Metropolis code. The cause is not known."}
+  - {source: Table 1, scan: free-8x16, quantity: rho, at: {kappa: 0.164}, quoted: "1.100(1)", note: *volume-note}
+  - {source: Table 1, scan: free-8x16, quantity: phi2, at: {kappa: 0.164}, quoted: "1.414(2)", note: *volume-note}
+  - {source: Table 1, scan: rho-8x16, quantity: m_classical, at: {kappa: 0.164}, quoted: "0.852(1)", note: *volume-note}
+  - {source: Table 1, scan: rho-8x16, quantity: m_H, at: {kappa: 0.164}, quoted: "1.062(1)", note: *window-note}
+  - {source: Table 1, scan: free-8x16, quantity: m_HR, at: {kappa: 0.164, fit_start: 2}, quoted: "1.054(19)", note: *range-note}
+  - {source: Table 1, scan: free-8x16, quantity: m_HR, at: {kappa: 0.164, fit_start: 1}, quoted: "1.054(19)", note: *range-note}
+  - {source: Table 1, scan: rho-8x16, quantity: m_Z, at: {kappa: 0.164}, quoted: "0.241(1)", note: *volume-note}
+  - {source: Table 1, scan: free-8x16, quantity: m_ZR, at: {kappa: 0.164}, quoted: "0.176(13)", note: *photon-note}
+  - {source: Table 1, scan: free-8x16, quantity: rho, at: {kappa: 0.166}, quoted: "1.133(1)", note: *volume-note}
+  - {source: Table 1, scan: free-8x16, quantity: phi2, at: {kappa: 0.166}, quoted: "1.489(1)", note: *volume-note}
+  - {source: Table 1, scan: rho-8x16, quantity: m_classical, at: {kappa: 0.166}, quoted: "0.878(1)", note: *volume-note}
+  - {source: Table 1, scan: rho-8x16, quantity: m_H, at: {kappa: 0.166}, quoted: "1.093(1)", note: *window-note}
+  - {source: Table 1, scan: free-8x16, quantity: m_HR, at: {kappa: 0.166, fit_start: 2}, quoted: "1.099(21)", note: *range-note}
+  - {source: Table 1, scan: free-8x16, quantity: m_HR, at: {kappa: 0.166, fit_start: 1}, quoted: "1.099(21)", note: *range-note}
+  - {source: Table 1, scan: rho-8x16, quantity: m_Z, at: {kappa: 0.166}, quoted: "0.247(1)", note: *volume-note}
+  - {source: Table 1, scan: free-8x16, quantity: m_ZR, at: {kappa: 0.166}, quoted: "0.185(12)", note: *photon-note}
+  - {source: Table 1, scan: free-8x16, quantity: rho, at: {kappa: 0.168}, quoted: "1.164(1)", note: *volume-note}
+  - {source: Table 1, scan: free-8x16, quantity: phi2, at: {kappa: 0.168}, quoted: "1.563(1)", note: *volume-note}
+  - {source: Table 1, scan: rho-8x16, quantity: m_classical, at: {kappa: 0.168}, quoted: "0.902(1)", note: *volume-note}
+  - {source: Table 1, scan: rho-8x16, quantity: m_H, at: {kappa: 0.168}, quoted: "1.131(1)", note: *window-note}
+  - {source: Table 1, scan: free-8x16, quantity: m_HR, at: {kappa: 0.168, fit_start: 2}, quoted: "1.162(23)", note: *range-note}
+  - {source: Table 1, scan: free-8x16, quantity: m_HR, at: {kappa: 0.168, fit_start: 1}, quoted: "1.162(23)", note: *range-note}
+  - {source: Table 1, scan: rho-8x16, quantity: m_Z, at: {kappa: 0.168}, quoted: "0.256(1)", note: *volume-note}
+  - {source: Table 1, scan: free-8x16, quantity: m_ZR, at: {kappa: 0.168}, quoted: "0.209(14)", note: *photon-note}
+  - {source: Table 1, scan: free-8x16, quantity: rho, at: {kappa: 0.17}, quoted: "1.194(1)", note: *volume-note}
+  - {source: Table 1, scan: free-8x16, quantity: phi2, at: {kappa: 0.17}, quoted: "1.634(3)", note: *volume-note}
+  - {source: Table 1, scan: rho-8x16, quantity: m_classical, at: {kappa: 0.17}, quoted: "0.925(1)", note: *volume-note}
+  - {source: Table 1, scan: rho-8x16, quantity: m_H, at: {kappa: 0.17}, quoted: "1.162(1)", note: *window-note}
+  - {source: Table 1, scan: free-8x16, quantity: m_HR, at: {kappa: 0.17, fit_start: 2}, quoted: "1.218(28)", note: *range-note}
+  - {source: Table 1, scan: free-8x16, quantity: m_HR, at: {kappa: 0.17, fit_start: 1}, quoted: "1.218(28)", note: *range-note}
+  - {source: Table 1, scan: rho-8x16, quantity: m_Z, at: {kappa: 0.17}, quoted: "0.263(1)", note: *volume-note}
+  - {source: Table 1, scan: free-8x16, quantity: m_ZR, at: {kappa: 0.17}, quoted: "0.224(17)", note: *photon-note}
+  - {source: Table 1, scan: free-8x16, quantity: rho, at: {kappa: 0.2}, quoted: "1.555(1)", note: *volume-note}
+  - {source: Table 1, scan: free-8x16, quantity: phi2, at: {kappa: 0.2}, quoted: "2.593(2)", note: *volume-note}
+  - {source: Table 1, scan: rho-8x16-deep, quantity: m_classical, quoted: "1.204(1)", note: *volume-note}
+  - {source: Table 1, scan: rho-8x16-deep, quantity: m_H, quoted: "1.575(1)", note: *window-note}
+  - {source: Table 1, scan: free-8x16, quantity: m_HR, at: {kappa: 0.2, fit_start: 2}, quoted: "1.787(26)", note: *range-note}
+  - {source: Table 1, scan: free-8x16, quantity: m_HR, at: {kappa: 0.2, fit_start: 1}, quoted: "1.787(26)", note: *range-note}
+  - {source: Table 1, scan: rho-8x16-deep, quantity: m_Z, quoted: "0.360(1)", note: *volume-note}
+  - {source: Table 1, scan: free-8x16, quantity: m_ZR, at: {kappa: 0.2}, quoted: "0.328(19)", note: *photon-note}
+  # Table 1 against 4³×16
+  - {source: Table 1, scan: free-4x16-strong, quantity: rho, quoted: "0.931(1)"}
+  - {source: Table 1, scan: free-4x16-strong, quantity: phi2, quoted: "0.913(2)"}
+  - {source: Table 1, scan: rho-4x16-strong, quantity: m_classical, quoted: "3.229(1)", note: *classical-note}
+  - {source: Table 1, scan: rho-4x16-strong, quantity: m_H, quoted: "4.071(1)", note: *window-note}
+  - {source: Table 1, scan: free-4x16-strong, quantity: m_HR, at: {fit_start: 2}, quoted: "0.662(19)", note: *range-note}
+  - {source: Table 1, scan: free-4x16-strong, quantity: m_HR, at: {fit_start: 1}, quoted: "0.662(19)", note: *range-note}
+  - {source: Table 1, scan: rho-4x16-strong, quantity: m_Z, quoted: "0.362(1)", note: *formula-note}
+  - {source: Table 1, scan: free-4x16-strong, quantity: m_ZR, quoted: "0.276(17)", note: *photon-note}
+  - {source: Table 1, scan: free-4x16, quantity: rho, at: {kappa: 0.164}, quoted: "1.100(1)"}
+  - {source: Table 1, scan: free-4x16, quantity: phi2, at: {kappa: 0.164}, quoted: "1.414(2)"}
+  - {source: Table 1, scan: rho-4x16, quantity: m_classical, at: {kappa: 0.164}, quoted: "0.852(1)",
+     note: &mean-note "The paper's Φ₀ is an unconstrained average. The minimum of U differs from it at order 1/Ω."}
+  - {source: Table 1, scan: rho-4x16, quantity: m_H, at: {kappa: 0.164}, quoted: "1.062(1)", note: *window-note}
+  - {source: Table 1, scan: free-4x16, quantity: m_HR, at: {kappa: 0.164, fit_start: 2}, quoted: "1.054(19)", note: *range-note}
+  - {source: Table 1, scan: free-4x16, quantity: m_HR, at: {kappa: 0.164, fit_start: 1}, quoted: "1.054(19)", note: *range-note}
+  - {source: Table 1, scan: rho-4x16, quantity: m_Z, at: {kappa: 0.164}, quoted: "0.241(1)"}
+  - {source: Table 1, scan: free-4x16, quantity: m_ZR, at: {kappa: 0.164}, quoted: "0.176(13)", note: *photon-note}
+  - {source: Table 1, scan: free-4x16, quantity: rho, at: {kappa: 0.166}, quoted: "1.133(1)"}
+  - {source: Table 1, scan: free-4x16, quantity: phi2, at: {kappa: 0.166}, quoted: "1.489(1)"}
+  - {source: Table 1, scan: rho-4x16, quantity: m_classical, at: {kappa: 0.166}, quoted: "0.878(1)", note: *mean-note}
+  - {source: Table 1, scan: rho-4x16, quantity: m_H, at: {kappa: 0.166}, quoted: "1.093(1)", note: *window-note}
+  - {source: Table 1, scan: free-4x16, quantity: m_HR, at: {kappa: 0.166, fit_start: 2}, quoted: "1.099(21)", note: *range-note}
+  - {source: Table 1, scan: free-4x16, quantity: m_HR, at: {kappa: 0.166, fit_start: 1}, quoted: "1.099(21)", note: *range-note}
+  - {source: Table 1, scan: rho-4x16, quantity: m_Z, at: {kappa: 0.166}, quoted: "0.247(1)"}
+  - {source: Table 1, scan: free-4x16, quantity: m_ZR, at: {kappa: 0.166}, quoted: "0.185(12)", note: *photon-note}
+  - {source: Table 1, scan: free-4x16, quantity: rho, at: {kappa: 0.168}, quoted: "1.164(1)"}
+  - {source: Table 1, scan: free-4x16, quantity: phi2, at: {kappa: 0.168}, quoted: "1.563(1)"}
+  - {source: Table 1, scan: rho-4x16, quantity: m_classical, at: {kappa: 0.168}, quoted: "0.902(1)", note: *mean-note}
+  - {source: Table 1, scan: rho-4x16, quantity: m_H, at: {kappa: 0.168}, quoted: "1.131(1)", note: *window-note}
+  - {source: Table 1, scan: free-4x16, quantity: m_HR, at: {kappa: 0.168, fit_start: 2}, quoted: "1.162(23)", note: *range-note}
+  - {source: Table 1, scan: free-4x16, quantity: m_HR, at: {kappa: 0.168, fit_start: 1}, quoted: "1.162(23)", note: *range-note}
+  - {source: Table 1, scan: rho-4x16, quantity: m_Z, at: {kappa: 0.168}, quoted: "0.256(1)"}
+  - {source: Table 1, scan: free-4x16, quantity: m_ZR, at: {kappa: 0.168}, quoted: "0.209(14)", note: *photon-note}
+  - {source: Table 1, scan: free-4x16, quantity: rho, at: {kappa: 0.17}, quoted: "1.194(1)"}
+  - {source: Table 1, scan: free-4x16, quantity: phi2, at: {kappa: 0.17}, quoted: "1.634(3)"}
+  - {source: Table 1, scan: rho-4x16, quantity: m_classical, at: {kappa: 0.17}, quoted: "0.925(1)", note: *mean-note}
+  - {source: Table 1, scan: rho-4x16, quantity: m_H, at: {kappa: 0.17}, quoted: "1.162(1)", note: *window-note}
+  - {source: Table 1, scan: free-4x16, quantity: m_HR, at: {kappa: 0.17, fit_start: 2}, quoted: "1.218(28)", note: *range-note}
+  - {source: Table 1, scan: free-4x16, quantity: m_HR, at: {kappa: 0.17, fit_start: 1}, quoted: "1.218(28)", note: *range-note}
+  - {source: Table 1, scan: rho-4x16, quantity: m_Z, at: {kappa: 0.17}, quoted: "0.263(1)"}
+  - {source: Table 1, scan: free-4x16, quantity: m_ZR, at: {kappa: 0.17}, quoted: "0.224(17)", note: *photon-note}
+  - {source: Table 1, scan: free-4x16, quantity: rho, at: {kappa: 0.2}, quoted: "1.555(1)"}
+  - {source: Table 1, scan: free-4x16, quantity: phi2, at: {kappa: 0.2}, quoted: "2.593(2)"}
+  - {source: Table 1, scan: rho-4x16-deep, quantity: m_classical, quoted: "1.204(1)", note: *mean-note}
+  - {source: Table 1, scan: rho-4x16-deep, quantity: m_H, quoted: "1.575(1)", note: *window-note}
+  - {source: Table 1, scan: free-4x16, quantity: m_HR, at: {kappa: 0.2, fit_start: 2}, quoted: "1.787(26)", note: *range-note}
+  - {source: Table 1, scan: free-4x16, quantity: m_HR, at: {kappa: 0.2, fit_start: 1}, quoted: "1.787(26)", note: *range-note}
+  - {source: Table 1, scan: rho-4x16-deep, quantity: m_Z, quoted: "0.360(1)"}
+  - {source: Table 1, scan: free-4x16, quantity: m_ZR, at: {kappa: 0.2}, quoted: "0.328(19)", note: *photon-note}
+  # Table 2
+  - {source: Table 2, scan: rho-4, quantity: phi0, quoted: "1.122(8)"}
+  - {source: Table 2, scan: rho-4, quantity: m_H, quoted: "1.068(1)", note: *window-note}
+  - {source: Table 2, scan: rho-4, quantity: dU, at: {phi: 1}, quoted: "-0.099(3)"}
+  - {source: Table 2, scan: rho-4, quantity: dU, at: {phi: 1.11}, quoted: "-0.016(3)"}
+  - {source: Table 2, scan: free-4, quantity: dU_hist_rho, at: {phi: 1.11}, quoted: "-0.014(3)"}
+  - {source: Table 2, scan: rho-4, quantity: dU, at: {phi: 1.15}, quoted: "0.033(3)"}
+  - {source: Table 2, scan: free-4, quantity: dU_hist_rho, at: {phi: 1.15}, quoted: "0.034(3)"}
+  - {source: Table 2, scan: rho-4, quantity: dU, at: {phi: 1.3}, quoted: "0.264(2)"}
+  - {source: Table 2, scan: rho-4x16, quantity: phi0, at: {kappa: 0.166}, quoted: "1.132(1)"}
+  - {source: Table 2, scan: rho-4x16, quantity: m_H, at: {kappa: 0.166}, quoted: "1.092(1)", note: *window-note}
+  - {source: Table 2, scan: rho-4x16, quantity: dU, at: {kappa: 0.166, phi: 1}, quoted: "-0.142(2)"}
+  - {source: Table 2, scan: rho-4x16, quantity: dU, at: {kappa: 0.166, phi: 1.11}, quoted: "-0.032(3)"}
+  - {source: Table 2, scan: free-4x16, quantity: dU_hist_rho, at: {kappa: 0.166, phi: 1.11}, quoted: "-0.019(8)"}
+  - {source: Table 2, scan: rho-4x16, quantity: dU, at: {kappa: 0.166, phi: 1.15}, quoted: "0.018(3)"}
+  - {source: Table 2, scan: free-4x16, quantity: dU_hist_rho, at: {kappa: 0.166, phi: 1.15}, quoted: "0.025(5)"}
+  - {source: Table 2, scan: rho-4x16, quantity: dU, at: {kappa: 0.166, phi: 1.3}, quoted: "0.261(3)"}
+  - {source: Table 2, scan: rho-8, quantity: phi0, quoted: "1.133(1)",
+     note: &zero-note "The paper's own U′(1.11) and U′(1.15) on this volume cross zero at 1.139."}
+  - {source: Table 2, scan: rho-8, quantity: m_H, quoted: "1.093(1)", note: *window-note}
+  - {source: Table 2, scan: rho-8, quantity: dU, at: {phi: 1}, quoted: "-0.159(2)"}
+  - {source: Table 2, scan: rho-8, quantity: dU, at: {phi: 1.11}, quoted: "-0.040(2)"}
+  - {source: Table 2, scan: free-8, quantity: dU_hist_rho, at: {phi: 1.11}, quoted: "-0.043(17)"}
+  - {source: Table 2, scan: rho-8, quantity: dU, at: {phi: 1.15}, quoted: "0.015(3)"}
+  - {source: Table 2, scan: free-8, quantity: dU_hist_rho, at: {phi: 1.15}, quoted: "0.017(9)"}
+  - {source: Table 2, scan: rho-8, quantity: dU, at: {phi: 1.3}, quoted: "0.250(1)"}
+  - {source: Table 2, scan: rho-8x16, quantity: phi0, at: {kappa: 0.166}, quoted: "1.133(1)", note: *zero-note}
+  - {source: Table 2, scan: rho-8x16, quantity: m_H, at: {kappa: 0.166}, quoted: "1.093(1)", note: *window-note}
+  - {source: Table 2, scan: rho-8x16, quantity: dU, at: {kappa: 0.166, phi: 1}, quoted: "-0.160(2)"}
+  - {source: Table 2, scan: rho-8x16, quantity: dU, at: {kappa: 0.166, phi: 1.11}, quoted: "-0.040(3)"}
+  - {source: Table 2, scan: free-8x16, quantity: dU_hist_rho, at: {kappa: 0.166, phi: 1.11}, quoted: "-0.044(34)"}
+  - {source: Table 2, scan: rho-8x16, quantity: dU, at: {kappa: 0.166, phi: 1.15}, quoted: "0.013(3)"}
+  - {source: Table 2, scan: free-8x16, quantity: dU_hist_rho, at: {kappa: 0.166, phi: 1.15}, quoted: "0.016(13)"}
+  - {source: Table 2, scan: rho-8x16, quantity: dU, at: {kappa: 0.166, phi: 1.3}, quoted: "0.252(1)"}
+  # The torus: each Φ₀ as an unconstrained average and as a minimum of U
+  - {source: Fig. 6, scan: torus-free, quantity: abs_polyakov, quoted: "0.282"}
+  - {source: Fig. 6, scan: torus-polyakov, quantity: phi0, quoted: "0.282", note: *mean-note}
+  - {source: Fig. 6, scan: torus-free, quantity: polyakov2, quoted: "0.278"}
+  - {source: Fig. 6, scan: torus-polyakov2, quantity: phi0, quoted: "0.278", note: *mean-note}
+  - {source: Fig. 7, scan: compact-free, quantity: abs_polyakov, quoted: "0.228",
+     note: &slow-note "Autocorrelations are long at this point, and the paper quotes no error. An independent Metropolis code gives 0.236(3)."}
+  - {source: Fig. 7, scan: compact-polyakov, quantity: phi0, quoted: "0.228", note: *slow-note}
