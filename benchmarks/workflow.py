@@ -1,6 +1,7 @@
 """The workflow's own overhead: dry runs of large campaigns, and the start of a simulation job."""
 
 import json
+import os
 import subprocess
 import sys
 import tempfile
@@ -29,10 +30,13 @@ def write_campaign(path: Path, runs: int) -> None:
     path.write_text(json.dumps({"scans": scans}))
 
 
-def seconds(folder: Path, *words: str) -> float:
-    began = perf_counter()
+def seconds(folder: Path, *words: str) -> tuple[float, float]:
+    """Wall time and processor time, which differ on a busy machine."""
+    began, before = perf_counter(), os.times()
     subprocess.run([sys.executable, "-m", *words], cwd=folder, check=True, capture_output=True)
-    return perf_counter() - began
+    after = os.times()
+    used = after.children_user + after.children_system - before.children_user - before.children_system
+    return perf_counter() - began, used
 
 
 def main() -> None:
@@ -41,15 +45,16 @@ def main() -> None:
         file = folder / "campaign.yaml"
         for runs in SIZES:
             write_campaign(file, runs)
-            taken = seconds(folder, "chmc_core.cli", "run", file.name, "--dry-run")
-            print(f"dry run of {runs} runs: {taken:.1f} s, {1e3 * taken / runs:.2f} ms a run")
+            wall, used = seconds(folder, "chmc_core.cli", "run", file.name, "--dry-run")
+            print(f"dry run of {runs} runs: {wall:.1f} s ({used:.1f} s of processor time)")
 
         # Whole jobs of ten tiny trajectories, so an upper bound. The first fills the kernel cache.
         chains = [point.runs[0] for point in load(file).points("scan0")[:6]]
         times = [
             seconds(folder, "chmc_core.cli.simulate", json.dumps(run.parameters()), "10") for run in chains
         ]
-        print(f"simulation job with a warm cache: {sorted(times[1:])[2]:.2f} s (median of 5)")
+        wall, used = sorted(times[1:])[2]
+        print(f"simulation job, warm cache: {wall:.2f} s ({used:.2f} s of processor time), median of 5")
 
 
 if __name__ == "__main__":

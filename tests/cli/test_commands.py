@@ -2,6 +2,7 @@
 
 import json
 import re
+from argparse import Namespace
 
 import jsonschema
 import pytest
@@ -71,6 +72,23 @@ def test_plan_and_status_follow_the_runs(tmp_path, capsys, monkeypatch):
     output = capsys.readouterr().out
     assert row(output, "a") == ["1", "0", "1", "1", "1", "1"]
     assert all(words in output for words in ("5 of 10", "is damaged", "short chain"))
+
+
+def test_cluster_runs_are_resubmitted_for_as_long_as_they_advance(tmp_path, monkeypatch):
+    project = Project(tmp_path, a=scan())
+    (folder,) = project.folders()
+    rounds = []
+
+    def cut_off(*_):
+        rounds.append(None)
+        folder.save_progress(Progress(checkpoints=min(len(rounds), 3)))
+        return False
+
+    monkeypatch.setattr("snakemake.cli.parse_args", lambda _: (None, Namespace(executor="slurm", targets=[])))
+    monkeypatch.setattr("snakemake.cli.args_to_api", cut_off)
+    monkeypatch.setenv("CHMC_CAMPAIGN", "")  # so that it is restored
+    assert main(["run", str(project.file), "--profile", "slurm"]) == 1
+    assert len(rounds) == 4
 
 
 @pytest.mark.parametrize("words", [["run", "missing.yaml"], ["plan", "."], ["status"]])

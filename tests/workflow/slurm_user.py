@@ -16,7 +16,7 @@ def main(path):
     project = Project(path)
     victim = project.folders()[0]
     trajectories = str(load(project.file).scans["long"].trajectories)
-    options = ["--profile", "slurm", "--slurm-status-command", "squeue", "--slurm-no-account"]
+    options = ["--profile", "slurm", "--slurm-status-command", "squeue"]
     options += ["--slurm-init-seconds-before-status-checks", "2", "--seconds-between-status-checks", "2"]
     with project.running(*options) as process:
         wait_for(lambda: "started" in project.log(victim), process)

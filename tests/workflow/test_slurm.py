@@ -31,6 +31,7 @@ def test_a_job_that_is_cut_off_resumes_and_gives_the_local_numbers(tmp_path):
 
     jobs = (cluster.path / "queue.txt").read_text().splitlines()
     assert sorted(job.split()[0] for job in jobs) == ["COMPLETED"] * 3 + ["TIMEOUT"]
+    assert "submitting them again" not in (cluster.path / "output.txt").read_text()  # Snakemake retried
     assert all("simulate" in job for job in jobs)
     assert "resumed at trajectory" in cluster.log(cluster.folders()[0])
 

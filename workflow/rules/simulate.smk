@@ -32,7 +32,6 @@ rule simulate:
         runtime=simulation_runtime,
         # Not a param, since changing it must not rerun anything; and text, since numbers are rounded.
         checkpoint_seconds=lambda wildcards: str(CONTEXT.tasks[wildcards.run].checkpoint_seconds),
-    retries: 3 if workflow.non_local_exec else 0
     shell:
         "exec {PYTHON} -P -m chmc_core.cli.simulate {params.run:q} {wildcards.goals} --threads {threads}"
         " --checkpoint-seconds {resources.checkpoint_seconds} --parent $PPID"
