@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from chmc_core.analysis.gamma import blocked, estimate, linear_error
+from chmc_core.analysis.slope import responses
 
 WORST_BIN = 0.3  # relative error beyond which the logarithm of a count is neither Gaussian nor unbiased
 
@@ -34,39 +35,38 @@ def histogram(replicas: Sequence[np.ndarray], volume: int, bins: int, even: bool
     folded = even and low < (high - low) / bins
     low = 0.0 if folded else low
     width = (high - low) / bins
-    edges = low + width * np.arange(-1, bins + 2)  # with a spare bin at each end
-    hits = [np.digitize(chain, edges)[:, None] == np.arange(1, bins + 3) for chain in chains]
-    counts = blocked(hits)
-    if folded:
-        for count in counts:
-            count[:, 0] = count[:, 1]
-    # A bin holds the average of P over its width. Taking off P″ width²/24 leaves P at its centre.
-    density = [count[:, 1:-1] - np.diff(count, 2, axis=1) / 24 for count in counts]
-    p, error, _ = np.array([estimate([chain[:, k] for chain in density]) for k in range(bins)]).T
+    edges = low + width * np.arange(bins + 1)
+    counts = blocked([np.digitize(chain, edges)[:, None] == np.arange(1, bins + 1) for chain in chains])
+    p, error, _ = np.array([estimate([chain[:, k] for chain in counts]) for k in range(bins)]).T
     good = (error > 0) & (error < WORST_BIN * p)
     if not np.any(good[1:] & good[:-1]):
         return None
-    p = np.where(good, p, np.nan)
-    # d ln p_k, as a row of coefficients of the bins
-    log_gradient = np.diag(np.where(good, 1 / p, 0))
+    p, error = np.where(good, p, np.nan), np.where(good, error, 1.0)
+    top = np.nanargmin(_action(p, folded))
 
-    def errors(gradients: np.ndarray, values: np.ndarray) -> np.ndarray:
-        found = [linear_error(density, gradient) for gradient in gradients]
-        return np.where(np.isnan(values), np.nan, found)
+    def results(p: np.ndarray) -> np.ndarray:
+        U = _action(p, folded) / volume
+        dU = np.diff(U) / width
+        # A difference quotient exceeds U′ by U‴ width²/24, which shows when P is skewed.
+        dU[1:-1] -= np.nan_to_num(np.diff(dU, 2)) / 24
+        return np.r_[U - U[top], dU, dU[1:] + dU[:-1]]
 
-    top = np.nanargmax(p)
-    U = -np.log(p / p[top]) / volume
-    dU, gradient = np.diff(U) / width, -np.diff(log_gradient, axis=0) / (volume * width)
-    dU_error = errors(gradient, dU)
-    # From the variance of the sum of two neighbours.
-    pair = errors(gradient[1:] + gradient[:-1], dU[1:] + dU[:-1]) ** 2
-    correlation = (pair - dU_error[1:] ** 2 - dU_error[:-1] ** 2) / (2 * dU_error[1:] * dU_error[:-1])
+    value, gradients = results(p), responses(results, p, error).T / error
+    errors = np.array([linear_error(counts, gradient) for gradient in gradients])
+    (U, dU, _), (U_error, dU_error, pair) = (np.split(x, [bins, 2 * bins - 1]) for x in (value, errors))
+    correlation = (pair**2 - dU_error[1:] ** 2 - dU_error[:-1] ** 2) / (2 * dU_error[1:] * dU_error[:-1])
     return Histogram(
-        centre=edges[1:-2] + width / 2,
-        U=U,
-        U_error=errors((log_gradient - log_gradient[top]) / volume, U),
-        edge=edges[2:-2],
-        dU=dU,
-        dU_error=dU_error,
-        dU_correlation=np.r_[np.clip(correlation, -1, 1), np.nan],
+        edges[:-1] + width / 2, U, U_error, edges[1:-1], dU, dU_error, np.r_[correlation.clip(-1, 1), np.nan]
     )
+
+
+def _action(p: np.ndarray, folded: bool) -> np.ndarray:
+    """−ln P at the centres of the bins, which hold its averages `p`. NaN in bins with no good neighbour."""
+    rise = np.r_[0.0 if folded else np.nan, np.diff(np.log(p)), np.nan]
+    bend = np.diff(rise)
+    known = np.flatnonzero(np.isfinite(bend))
+    bend = np.interp(np.arange(len(p)), known, bend[known]) if len(known) else np.zeros(len(p))
+    slope = np.where(np.isnan(rise[:-1]), rise[1:] - bend / 2, rise[:-1] + bend / 2)
+    # Over one bin, exp(slope x + bend x²/2) averages to sinh(slope/2) / (slope/2) × exp(bend/24).
+    half = np.abs(slope) / 2 + 1e-12
+    return np.log(np.sinh(half) / half) + bend / 24 - np.log(p)

@@ -97,4 +97,6 @@ def fit_one_loop(
     if not shape.success or chi2.sf(shape.chisqr, dof) < 1e-3:
         notes.append(f"poor one-loop fit (χ²/dof = {shape.chisqr / dof:.1f}): mind the systematic of m_H")
     systematic = np.linalg.norm(changes, axis=0)
-    return OneLoop(value, noise(results), systematic, shape.chisqr, dof, np.sort(slope.phi[nearest[:count]])), notes
+    return OneLoop(
+        value, noise(results), systematic, shape.chisqr, dof, np.sort(slope.phi[nearest[:count]])
+    ), notes

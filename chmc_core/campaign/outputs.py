@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import re
 from math import isclose
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, field_validator
 
 Key = tuple[str | int, ...]
 Problem = tuple[Key, str]
@@ -103,11 +104,18 @@ class Comparison(Column):
 
     scan: str = Field(description="The scan that measures it.")
     quoted: str = Field(
-        pattern=r"^[-+]?\d+(\.\d+)?(\(\d+\))?$",
         description='The number as printed, in quotes: "1.133(1)". With no error, half its last digit.',
     )
     source: str = Field("", description="Where it is printed, such as Table 1.")
     note: str = Field("", description="What is known about a difference.")
+
+    @field_validator("quoted", mode="before")
+    @classmethod
+    def _as_printed(cls, text: Any) -> Any:
+        # As a YAML number it would lose its trailing zeros, and with them its precision.
+        if not (isinstance(text, str) and re.fullmatch(r"[-+]?[0-9]+(\.[0-9]+)?(\([0-9]+\))?", text)):
+            raise ValueError('write the number as printed and in quotes, like "0.280" or "1.133(1)"')
+        return text
 
 
 def observables(scan: Any) -> list[str]:

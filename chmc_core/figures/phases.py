@@ -39,7 +39,12 @@ def draw_phase_diagram(canvas: Canvas) -> None:
     for words, plane in canvas.cuts(x, y, "start"):
         lines = settings(plane).transitions
         assert lines
-        found = [plane[y if lines.along == x else x], plane.transition, plane.transition_sys, plane.hysteresis]
+        found = [
+            plane[y if lines.along == x else x],
+            plane.transition,
+            plane.transition_sys,
+            plane.hysteresis,
+        ]
         boundaries[join(f"from {symbol(lines.observable, tex=True)}", words), lines.along].append(found)
         canvas.axes.plot(*np.meshgrid(plane[x], plane[y]), ".", color="0.75", markersize=2, zorder=0)
     for (label, along), parts in boundaries.items():
@@ -47,7 +52,9 @@ def draw_phase_diagram(canvas: Canvas) -> None:
         across, centre, width, hysteresis = table[:, np.argsort(table[0])]
         position, bars = ((centre, across), "x") if along == x else ((across, centre), "y")
         canvas.record(label, *position, **{f"{bars}_sys": width}, hysteresis=hysteresis)
-        canvas.axes.plot(*position, linewidth=0.8, markersize=4, markerfacecolor="white", label=label, **style)
+        canvas.axes.plot(
+            *position, linewidth=0.8, markersize=4, markerfacecolor="white", label=label, **style
+        )
         options: dict[str, Any] = {f"{bars}err": width, "fmt": "none", "capsize": 2, "elinewidth": 1}
         canvas.axes.errorbar(*position, color=style["color"], zorder=1, **options)
         canvas.axes.plot(*(values[hysteresis == 1] for values in position), ls="none", markersize=4, **style)

@@ -1,0 +1,48 @@
+import numpy as np
+import pytest
+
+from chmc_core.analysis.correlators import averages, correlator, cosh, effective_mass, fit_cosh
+
+EXTENT = 16
+
+
+def field(white, mass):
+    """A free field in time: its correlator is exactly a cosh."""
+    spectrum = np.fft.rfft(cosh(mass, np.arange(EXTENT), EXTENT)).real
+    return np.fft.irfft(np.fft.rfft(white) * np.sqrt(spectrum))
+
+
+def test_the_correlator_is_the_papers_sum():
+    x = np.random.default_rng(13).normal(2, 1, (50, 3, 7))
+    d = x - x.mean()
+    expected = [np.mean(d * np.roll(d, -dt, axis=-1)) for dt in range(4)]
+    assert averages(correlator([x[:20], x[20:]], connected=True))[0] == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(("mass", "start", "shape"), [(0.9, 1, ()), (0.2, 2, (3,))])
+def test_masses_are_unbiased_and_cover(mass, start, shape, noise, assert_calibrated):
+    rng, pulls, misfits = np.random.default_rng(14), [], []
+    for _ in range(200):
+        operator = field(noise(rng, (8000, *shape, EXTENT), 3), mass) + (0 if shape else 5)
+        blocks = correlator([operator.astype(np.float32)], connected=not shape)
+        fit, (effective, error) = fit_cosh(blocks, EXTENT, start), effective_mass(blocks, EXTENT)
+        pulls.append([(fit.value - mass) / fit.error, (effective[1] - mass) / error[1]])
+        misfits.append(fit.chi2 / fit.dof)
+    assert_calibrated(pulls)
+    assert np.mean(misfits) == pytest.approx(1, abs=0.2)
+
+
+def test_an_excited_state_shows_in_the_fit_range():
+    white = np.random.default_rng(15).normal(size=(2, 60_000, EXTENT))
+    blocks = correlator([field(white[0], 0.3) + 2 * field(white[1], 2)], connected=True)
+    early, late = fit_cosh(blocks, EXTENT, 1), fit_cosh(blocks, EXTENT, 4)
+    assert early.chi2 > 20 * early.dof
+    assert late.value == pytest.approx(0.3, abs=3 * late.error)
+
+
+def test_noise_has_no_mass(noise):
+    rng = np.random.default_rng(16)
+    for _ in range(50):
+        blocks = correlator([noise(rng, (1000, EXTENT), 2)], connected=True)
+        assert np.isnan(fit_cosh(blocks, EXTENT, 2).value)
+        assert np.isnan(effective_mass(blocks, EXTENT)[0][1:]).all()

@@ -1,0 +1,175 @@
+import csv
+import json
+import re
+
+import numpy as np
+import pytest
+import xarray as xr
+
+from chmc_core.analysis.scans import read_scan, write_scan
+from chmc_core.cli.produce import produce
+from chmc_core.errors import StorageError
+from chmc_core.figures.notation import with_errors
+from chmc_core.figures.tables import parse_quoted
+
+HELD = "held_1.a+b"
+
+
+@pytest.fixture(scope="module")
+def out(gathered):
+    campaign, out = gathered
+    for job, names in (
+        ("scan-figure", campaign.scans),
+        ("figure", campaign.figures),
+        ("table", campaign.tables),
+    ):
+        produce(campaign, job, list(names), out)
+    for job in ("listings", "report"):
+        produce(campaign, job, [], out)
+    return out
+
+
+def rows(path):
+    with path.open(encoding="utf-8") as file:
+        return list(csv.DictReader(file))
+
+
+def near(row, name, expected):
+    return abs(float(row[name]) - expected) < 4 * float(row[f"{name}_err"])
+
+
+def test_a_dataset_is_labelled_and_holds_the_known_answers(gathered):
+    scan = xr.load_dataset(gathered[1] / f"datasets/{HELD}.nc", engine="scipy")
+    assert scan.attrs["format_version"] == 1
+    assert scan.dU.dims == ("beta", "kappa", "lambda", "q", "phi")
+    assert (abs(scan.dU - scan.phi + 1 + scan.kappa) < 4 * scan.dU_err).all()
+    assert np.allclose(scan.dU_err, 0.05 / np.sqrt(800), rtol=0.3)
+    assert (abs(scan.phi0 - 1 - scan.kappa) < 4 * scan.phi0_err).all()
+    assert (abs(scan.curvature - 1) < 4 * scan.curvature_err).all()
+    assert (abs(scan.U - (scan.phi - 1 - scan.kappa) ** 2 / 2) < 4 * scan.U_err).all()
+
+
+def test_results_across_points(gathered):
+    higgs, steps, phases = (read_scan(gathered[1] / f"datasets/{n}.nc") for n in ("higgs", "steps", "phases"))
+    assert abs(higgs.H0 - 16 / 3) < 4 * higgs.H0_err
+    assert (abs(higgs.dU_dH - (higgs.H - 16 / 3) / 64) < 4 * higgs.dU_dH_err).all()
+    assert abs(higgs.curvature_H - 1 / 64) < 4 * higgs.curvature_H_err
+    assert abs(steps.dU_lambda_limit + 0.1) < 4 * steps.dU_lambda_limit_err
+    assert np.allclose(phases.transition, [np.nan, 1.3], equal_nan=True)
+    assert phases.hysteresis[1] == 1
+    assert "no transition" in phases.notes.values[0, 0, 0]
+
+
+def test_a_newer_or_damaged_dataset_is_refused(gathered, tmp_path):
+    scan = read_scan(gathered[1] / "datasets/single.nc")
+    write_scan(tmp_path / "a.nc", scan.assign_attrs(format_version=99))
+    with pytest.raises(StorageError, match="upgrade"):
+        read_scan(tmp_path / "a.nc")
+    (tmp_path / "a.nc").write_bytes((tmp_path / "a.nc").read_bytes()[:500])
+    with pytest.raises(StorageError, match="Delete it"):
+        read_scan(tmp_path / "a.nc")
+
+
+def test_points_has_one_row_for_each_run(gathered, out):
+    campaign, table = gathered[0], rows(out / "tables/points.csv")
+    runs = [(name, run) for name in campaign.scans for point in campaign.points(name) for run in point.runs]
+    assert [(row["scan"], row["run"]) for row in table] == [(name, run.id) for name, run in runs]
+    contract = "scan model constraint phi beta kappa lambda beta4 beta5 dU dU_err dU_lambda dU_lambda_err"
+    assert {*contract.split(), "tau_int", "acceptance", "trajectories", "flags", "seconds"} <= set(table[0])
+    for row, (_, run) in zip(table, runs, strict=True):
+        assert all(float(row[name]) == value for name, value in run.couplings)
+        assert int(row["force_evaluations"]) == 10 * int(row["trajectories"])
+        assert ("low acceptance" in row["flags"]) == (run.phi == 3)
+        assert (row["dU"] == "") == (run.phi is None)
+        if row["scan"] == HELD:
+            assert near(row, "dU", run.phi - 1 - float(row["kappa"]))
+
+
+def test_scans_without_a_minimum_say_why(out):
+    minima = {row["scan"]: row for row in rows(out / "tables/minima.csv")}
+    assert minima["single"]["phi0"] == minima["rising"]["phi0"] == ""
+    assert "single point" in minima["single"]["notes"]
+    assert "does not rise through zero" in minima["rising"]["notes"]
+
+
+def test_a_table_takes_each_cell_from_the_scan_that_has_it(out):
+    first, second = rows(out / "tables/masses.csv")
+    assert near(first, "rho", 1.1)
+    assert near(first, "m_ZR", 0.4)
+    assert near(first, "dU_hist_rho_phi_1.12", 0.02)
+    assert first["m_HR"] == second["m_ZR"] == ""
+    assert "no signal for m_HR" in first["notes"]
+    tex = (out / "tables/masses.tex").read_text()
+    assert tex.isascii()
+    assert r"100\% of m\_H \& $\Phi$$_0$" in tex
+
+
+def test_comparison_and_agreement(out):
+    table = rows(out / "tables/comparison.csv")
+    assert [row["verdict"] for row in table] == ["agrees", "differs", "no result"]
+    assert float(table[1]["pull"]) == pytest.approx(10, abs=1)
+    (overlap,) = rows(out / "tables/agreement.csv")
+    assert (overlap["scan"], overlap["unconstrained"], overlap["kappa"]) == (HELD, "free", "0.1")
+    assert 0.3 < float(overlap["rms_pull"]) < 2
+
+
+def test_figures_come_with_their_numbers(gathered, out):
+    for stem in ["everything", *(f"scans/{name}" for name in gathered[0].scans)]:
+        assert (out / f"figures/{stem}.pdf").read_bytes().startswith(b"%PDF")
+        assert (out / f"figures/{stem}.png").read_bytes().startswith(b"\x89PNG")
+        assert rows(out / f"figures/{stem}.csv")
+    drawn = [
+        r for r in rows(out / "figures/everything.csv") if (r["panel"], r["series"]) == ("a", "constrained")
+    ]
+    scan = read_scan(out / f"datasets/{HELD}.nc").sel(kappa=0.1, phi=slice(1.02, 1.2)).squeeze()
+    assert [[float(row[name]) for name in ("x", "y", "y_err")] for row in drawn] == np.transpose(
+        [scan.phi, scan.dU, scan.dU_err]
+    ).tolist()
+    assert any("low acceptance" in row["flags"] for row in rows(out / "figures/scans/rising.csv"))
+
+
+def test_the_report_is_ordered_self_contained_and_escaped(out):
+    page = (out / "report.html").read_text("utf-8")
+    assert re.findall(r'<h2 id="(\w+)"', page) == ["results", "comparison", "diagnostics", "provenance"]
+    assert all(link.startswith(("#", "data:")) for link in re.findall(r'(?:src|href)="([^"]*)"', page))
+    assert not any(text in page for text in ("<script", "<signal>", "<b>50%"))
+    assert all(text in page for text in ("low acceptance", "no signal for m_HR", "unexplained"))
+
+
+def test_publishing_replaces_only_its_own_files(gathered, out):
+    campaign, folder = gathered[0], out.parent / "published"
+    folder.mkdir()
+    (folder / "mine.txt").write_text("keep")
+    with pytest.raises(StorageError, match="did not publish"):
+        produce(campaign, "publish", ["report.html"], out)
+    (folder / "mine.txt").unlink()
+    produce(campaign, "publish", ["report.html", "tables/masses.tex"], out)
+    (folder / "mine.txt").write_text("keep")
+    files = ["datasets/free.nc", "figures/everything.pdf", "report.html", "tables/points.csv"]
+    produce(campaign, "publish", files, out)
+    found = {path.relative_to(folder).as_posix(): path for path in folder.rglob("*") if path.is_file()}
+    assert set(found) == {*files, "mine.txt", "provenance.json"}
+    assert not any(str(out.parent).encode() in path.read_bytes() for path in found.values())
+    record = json.loads(found["provenance.json"].read_text())
+    assert (record["commit"], record["core_seconds"]) == (["abc"], 3 * record["runs"])
+
+
+@pytest.mark.parametrize(
+    ("numbers", "text"),
+    [
+        ((1.13925, 0.00028), "1.13925(28)"),
+        ((-0.16, 0.00996), "-0.160(10)"),
+        ((1.1, 0.002, 0.03), "1.100(2)(30)"),
+        ((1234.5, 120.0), "1234(120)"),
+        ((np.nan, np.nan), "–"),
+    ],
+)
+def test_errors_in_brackets(numbers, text):
+    assert with_errors(*numbers) == text
+
+
+def test_printed_numbers_read_back():
+    rng = np.random.default_rng(1)
+    for value, error in zip(rng.normal(0, 10, 300), 10 ** rng.uniform(-7, 1, 300), strict=True):
+        assert parse_quoted(with_errors(value, error)) == pytest.approx((value, error), abs=0.051 * error)
+    assert parse_quoted("0.282") == pytest.approx((0.282, 0.0005))
