@@ -29,8 +29,11 @@ class Constraint(ABC):
         self.trial = self.sector.field.blank()
 
     @abstractmethod
-    def linearise(self) -> None:
-        """Set `normal`, `excess`, `norm` and `laplacian`."""
+    def linearise(self, impulse: float = 0.0) -> None:
+        """Set `normal`, `excess`, `norm` and `laplacian`.
+
+        The same pass first takes `impulse` times the old normal off the momenta.
+        """
 
     @abstractmethod
     def attempt(self, step: float, impulse: float) -> float:
@@ -74,9 +77,9 @@ class Constraint(ABC):
                 slope += (secant - last_secant) * change / (change + last_change)
         raise SolveFailed
 
-    def take_trial(self) -> None:
+    def take_trial(self, impulse: float = 0.0) -> None:
         self.sector.field, self.trial = self.trial, self.sector.field
-        self.linearise()
+        self.linearise(impulse)
 
     def land(self) -> None:
         """Bring the field onto the surface, by Newton steps along ∇G that are short enough to trust."""

@@ -26,16 +26,21 @@ def _linearise(
     first: int,
     last: int,
     u5: Field,
+    momenta: Field,
     normal: Field,
     n5: int,
     orbifold: bool,
     linear: float,
     quadratic: float,
     target: float,
+    impulse: float,
 ) -> tuple[float, float, float, float]:
     c, d = (4.0 * n5, 8.0 * n5) if orbifold else (1.0 * n5, 3.0 * n5)
     excess = norm = laplacian = norm_slope = real(u5, 0.0)
     for x in range(first, last):
+        if impulse != 0.0:
+            for i in range(x * n5, (x + 1) * n5):
+                momenta[i] = madd(-impulse, normal[i], momenta[i])
         line = line_product(u5, x, n5)
         p = half_trace(line, orbifold)
         slope, metric = linear + 2.0 * quadratic * p, c * (1.0 - p * p)
@@ -117,8 +122,9 @@ class Polyakov(Constraint):
         self._lines = model.n5, model.orbifold
         self._form = *self._lines, self.linear, self.quadratic
 
-    def linearise(self) -> None:
-        sums = self.team.run(_linearise, self.sector.field, self.normal, *self._form, self.phi)
+    def linearise(self, impulse: float = 0.0) -> None:
+        fields = self.sector.field, self.sector.momenta, self.normal
+        sums = self.team.run(_linearise, *fields, *self._form, self.phi, impulse)
         self.excess, self.norm, self.laplacian, self.norm_slope = sums
 
     def attempt(self, step: float, impulse: float) -> float:

@@ -11,9 +11,20 @@ from chmc_core.lattice.lanes import conj, dot, im, lane_sum, madd, real, sqrt
 
 
 @kernel
-def _linearise(first: int, last: int, phi: Field, normal: Field, power: int, target: float) -> float:
+def _linearise(
+    first: int,
+    last: int,
+    phi: Field,
+    momenta: Field,
+    normal: Field,
+    power: int,
+    target: float,
+    impulse: float,
+) -> float:
     excess = real(phi, 0.0)
     for x in range(first, last):
+        if impulse != 0.0:
+            momenta[x] = madd(-impulse, normal[x], momenta[x])
         value = dot(phi[x], phi[x])
         if power == 2:
             normal[x] = 2.0 * phi[x]
@@ -59,8 +70,9 @@ class Radial(Constraint):
 
     power: int
 
-    def linearise(self) -> None:
-        self.excess = self.team.run(_linearise, self.sector.field, self.normal, self.power, self.phi)
+    def linearise(self, impulse: float = 0.0) -> None:
+        fields = self.sector.field, self.sector.momenta, self.normal
+        self.excess = self.team.run(_linearise, *fields, self.power, self.phi, impulse)
         # ΔG is Σ 1/ρ for `rho`; its value in a uniform field is safe from sites near ρ = 0.
         self.laplacian = self.volume * (4.0 if self.power == 2 else 1.0 / self.phi)
         self.norm = 4.0 * (self.volume * self.phi + self.excess) if self.power == 2 else float(self.volume)

@@ -70,6 +70,7 @@ def heated(link: Pack, staples: Pack, gaussian: Pack, uniform: Pack, abelian: bo
 
     With U·V = α (1 − δ), the proposal δ = gaussian² / 2α has the Boltzmann factor exactly. It lacks
     only a factor of the Haar measure: √(2 − δ) for SU(2), and its inverse for U(1).
+    The proposal is built afresh from V, so rounding errors in the norm do not add up.
     """
     inverse = 1.0 / sqrt(dot(staples, staples))
     axis = inverse * staples

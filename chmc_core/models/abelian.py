@@ -7,13 +7,15 @@ import numpy as np
 from chmc_core.lattice.compiler import inline, kernel
 from chmc_core.lattice.field import Field, Pack
 from chmc_core.lattice.geometry import DOWN, SEAM_DOWN, SEAM_UP, ahead, behind
-from chmc_core.lattice.groups import force, heated, overrelaxed, renormalised
+from chmc_core.lattice.groups import force, heated, overrelaxed
 from chmc_core.lattice.lanes import conj, dot, im, join, lane_sum, madd, re, real, sqrt, zeros
 from chmc_core.lattice.noise import Noise
 from chmc_core.lattice.staples import add_temporal_staples, in_turn, plaquettes, spatial_staples
 from chmc_core.lattice.team import Team
 from chmc_core.models.base import WEAKEST_HEATBATH_COUPLING, Model, Observables
 from chmc_core.models.sector import LinkSector, Sector
+
+SWEEP_BLOCK = 32  # sites
 
 
 @inline
@@ -27,6 +29,11 @@ def _power(link: Pack, charge: int) -> Pack:
 @inline
 def _neighbour(phi: Field, hops: np.ndarray, x: int, mu: int) -> Pack:
     return ahead(phi[hops[x, mu]], mu == 0 and hops[x, SEAM_UP] != 0)
+
+
+@inline
+def _staples(links: Field, hops: np.ndarray, x: int, mu: int) -> Pack:
+    return add_temporal_staples(spatial_staples(links, hops, x, 4, 0, mu), links, hops, x, 4, 0, mu)
 
 
 @kernel
@@ -76,9 +83,7 @@ def _kick_links(
     for x in range(first, last):
         for mu in range(4):
             i = 4 * x + mu
-            staples = add_temporal_staples(
-                spatial_staples(links, hops, x, 4, 0, mu), links, hops, x, 4, 0, mu
-            )
+            staples = _staples(links, hops, x, mu)
             matter = force(_power(links[i], charge), phi[x] * conj(_neighbour(phi, hops, x, mu)))
             momenta[i] += (step * beta) * force(links[i], staples) + (step * 2.0 * kappa * charge) * matter
             total += dot(links[i], staples)
@@ -99,19 +104,20 @@ def _sweep(
     gaussian: Field,
     uniform: Field,
 ) -> None:
-    for x in range(first, last):
+    # Every other site in turn: the core then overlaps the square roots of successive links.
+    for block in range(first, last, SWEEP_BLOCK):
         for mu in range(4):
-            i = 4 * x + mu
-            spatial = spatial_staples(links, hops, x, 4, 0, mu)
-            matter = (2.0 * kappa) * (phi[x] * conj(_neighbour(phi, hops, x, mu)))
             turns = 2 if lanes_touch and mu > 0 else 1
-            for turn in range(turns):
-                staples = madd(beta, add_temporal_staples(spatial, links, hops, x, 4, 0, mu), matter)
-                if heat:
-                    new = renormalised(heated(links[i], staples, gaussian[i], uniform[i], True))
-                else:
-                    new = overrelaxed(links[i], staples)
-                links[i] = in_turn(turn, turns, new, links[i])
+            for phase in range(2 * turns):
+                for x in range(block + phase % 2, min(block + SWEEP_BLOCK, last), 2):
+                    i = 4 * x + mu
+                    matter = (2.0 * kappa) * (phi[x] * conj(_neighbour(phi, hops, x, mu)))
+                    staples = madd(beta, _staples(links, hops, x, mu), matter)
+                    if heat:
+                        new = heated(links[i], staples, gaussian[i], uniform[i], True)
+                    else:
+                        new = overrelaxed(links[i], staples)
+                    links[i] = in_turn(phase // 2, turns, new, links[i])
 
 
 @kernel
@@ -136,8 +142,6 @@ def _measure(
 
 
 class AbelianHiggs(Model):
-    trajectory_length, overrelaxation = 1.0, 1
-
     def __init__(self, team: Team, couplings: Mapping[str, float], link_mass: float | None = None) -> None:
         self.team, self.hops = team, team.geometry.neighbours
         self.beta, self.kappa, self.quartic = (float(couplings[name]) for name in ("beta", "kappa", "lambda"))

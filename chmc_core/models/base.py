@@ -18,9 +18,6 @@ class Model(ABC):
     team: Team
     links: LinkSector  # the four-dimensional links
     higgs: Sector  # the fields that a constraint may act on
-    # Defaults, chosen for the smallest error of U′ at a given core time.
-    trajectory_length: float
-    overrelaxation: int
 
     @abstractmethod
     def start(self, ordered: bool, noise: Noise) -> None:

@@ -49,7 +49,6 @@ def _measure(
 
 class FiveDimensional(Model):
     higgs: LinkSector
-    trajectory_length, overrelaxation = 1.5, 1
 
     def __init__(
         self,

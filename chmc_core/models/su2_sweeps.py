@@ -5,7 +5,7 @@ import numpy as np
 from chmc_core.lattice.compiler import inline, kernel
 from chmc_core.lattice.field import Field, Pack, prefetch
 from chmc_core.lattice.geometry import DOWN, SEAM_DOWN, SEAM_UP, ahead, behind
-from chmc_core.lattice.groups import heated, overrelaxed, renormalised
+from chmc_core.lattice.groups import heated, overrelaxed
 from chmc_core.lattice.lanes import conj, diagonal, madd, zeros
 from chmc_core.lattice.schedule import upcoming
 from chmc_core.lattice.staples import add_temporal_staples, in_turn, spatial_staples
@@ -84,7 +84,7 @@ def sweep_links(
                         staples = diagonal(staples)
                     if heat:
                         noise = diagonal(gaussian[i]) if boundary else gaussian[i]
-                        new = renormalised(heated(u4[i], staples, noise, uniform[i], boundary))
+                        new = heated(u4[i], staples, noise, uniform[i], boundary)
                     else:
                         new = overrelaxed(u4[i], staples)
                     u4[i] = in_turn(turn, turns, new, u4[i])
@@ -117,7 +117,7 @@ def sweep_fifth(
                         fetch_links(u4, u5, soon, s, mu, n5, slices)
                 staples = beta5 * _staples_of_u5(u4, u5, hops, x, s, n5, slices)
                 if heat:
-                    new = renormalised(heated(u5[i], staples, gaussian[i], uniform[i], False))
+                    new = heated(u5[i], staples, gaussian[i], uniform[i], False)
                 else:
                     new = overrelaxed(u5[i], staples)
                 u5[i] = in_turn(turn, turns, new, u5[i])

@@ -38,11 +38,13 @@ class Chain:
         local = model.local_sectors if run.algorithm == "auto" else []
         self.local_links = model.links in local
         self.local_higgs = model.higgs in local and self.constraint is None
-        self.overrelaxation = model.overrelaxation if run.overrelaxation is None else run.overrelaxation
+        # Without a trajectory to pay for, more sweeps per heatbath are worth their cost.
+        sweeps = 4 if self.local_higgs else 1
+        self.overrelaxation = sweeps if run.overrelaxation is None else run.overrelaxation
         self.integrator = run.integrator or ("leapfrog" if run.unitary_gauge else "omelyan")
         rattle = Rattle(model, self.constraint, SPLITTINGS[self.integrator], with_links=not self.local_links)
         self.hmc = Hmc(rattle, self.noise, run.reverse_check)
-        self.control = StepControl(run, self.integrator, model.trajectory_length)
+        self.control = StepControl(run, self.integrator)
 
         self._records = {name: Records() for name in ("thermalisation", "history", "trace")}
         self._seconds = np.zeros(2)  # thermalising, measuring
@@ -124,7 +126,7 @@ class Chain:
                 self.constraint.land()
             except SolveFailed:
                 raise SamplingError(
-                    f"found no field with {self.run.constraint} = {self.run.phi} from the {self.run.start} start; "
+                    f"the {self.run.start} start did not reach {self.run.constraint} = {self.run.phi}; "
                     "move phi away from the end of its range, or use the other start"
                 ) from None
 

@@ -93,8 +93,7 @@ class Rattle:
             return 0.0, 0.0
         along = self._along(constraint)
         impulse = constraint.solve(higgs.speed * step, along)
-        higgs.push(-impulse, constraint.normal)
-        constraint.take_trial()
+        constraint.take_trial(impulse)
         if not constraint.norm > 0:
             raise SolveFailed
         return along, impulse

@@ -13,7 +13,9 @@ WARM_UP = 20
 CHECKS = tuple(160 * 2**k for k in range(6))
 JITTER = 0.3  # of the trajectory length, against resonances
 MOST_STEPS = 2000
-ACCEPTANCE = {"leapfrog": 0.75, "omelyan": 0.8, "omf4": 0.88}
+# The defaults below gave the smallest error at a given core time, at the paper's couplings.
+ACCEPTANCE = {"leapfrog": 0.75, "omelyan": 0.85, "omf4": 0.9}
+LONGER_TRAJECTORIES = {"phi2": 1.8, "none": 1.5}  # the others have length 1
 
 
 def settled(series: Iterable[np.ndarray]) -> bool:
@@ -32,8 +34,8 @@ def settled(series: Iterable[np.ndarray]) -> bool:
 class StepControl:
     """Chooses the steps of each trajectory, and learns the step size if the run does not fix it."""
 
-    def __init__(self, run: Run, integrator: str, length: float) -> None:
-        self.length = run.trajectory_length or length
+    def __init__(self, run: Run, integrator: str) -> None:
+        self.length = run.trajectory_length or LONGER_TRAJECTORIES.get(run.constraint, 1.0)
         self.target = run.target_acceptance or ACCEPTANCE[integrator]
         self.steps = run.steps
         self.fixed = run.step_size
