@@ -10,18 +10,21 @@ scans:
     lattice: [4, 4, 4, 4]
     couplings: {beta: 8, kappa: 0.166, lambda: 0.15}
     phi: [1.0, 1.11, 1.15, 1.3]
-    trajectories: 8000
+    # On this volume phi = 1 is ten times as costly as the others, so each point runs as long as it needs.
+    target_error: 0.003
+    trajectories: 200000
   unitary-8:
     <<: *unitary
     lattice: [8, 8, 8, 8]
-    trajectories: 4000
+    target_error: null
+    trajectories: 3000
 
   phi2:
     model: abelian
     constraint: phi2
     lattice: [4, 4, 4, 4]
     couplings: {beta: 1.4, kappa: 0.17, lambda: 0.15}
-    phi: {start: 0.8, stop: 2.0, num: 7}
+    phi: [0.8, 1.0, 1.1, 1.2, 1.3, 1.4, 1.6, 2.0]
     trajectories: 4000
 
   torus:
@@ -41,7 +44,7 @@ scans:
     lattice: [8, 4, 4, 4]
     n5: 4
     couplings: {beta: 1.66}
-    phi: {start: 0.2, stop: 0.5, num: 5}
+    phi: {start: 0.25, stop: 0.45, num: 5}
     trajectories: 1500
 
 comparison:

@@ -39,6 +39,8 @@ def run(campaign_file: Path, out: Path | None, options: list[str]) -> int:
         return 0 if args_to_api(args, parser) else 1
 
     local = args.executor in (None, "local")
+    if local and args.cores is None and args.jobs is None:
+        args.cores = parser.parse_args(["--cores", "all"]).cores
     if local and args.quiet is None and not (args.printshellcmds or args.verbose):
         args.quiet = parser.parse_args(["--quiet", "rules", "host"]).quiet
     began = time.time()
