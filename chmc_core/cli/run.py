@@ -9,14 +9,15 @@ from pathlib import Path
 
 import psutil
 
-from chmc_core.campaign import cost, load
+from chmc_core.campaign import cost
+from chmc_core.campaign.loader import load_with_snapshot
 from chmc_core.campaign.tasks import Task, tasks
 from chmc_core.cli.context import CAMPAIGN_VARIABLE, Stopped
-from chmc_core.cli.paths import BUNDLE, LOCK, output_folder
+from chmc_core.cli.paths import BUNDLE, LOCK, SNAPSHOT, output_folder
 from chmc_core.cli.summary import summarise
 from chmc_core.cli.text import size
 from chmc_core.errors import CampaignError, ChmcError
-from chmc_core.storage.files import lock
+from chmc_core.storage.files import lock, write_text
 from chmc_core.storage.folder import RunFolder
 
 PROFILES = BUNDLE / "workflow/profiles"
@@ -26,7 +27,7 @@ _LISTING = ("list_rules", "list_target_rules", "list_changes", "print_compilatio
 
 
 def run(campaign_file: Path, out: Path | None, options: list[str]) -> int:
-    campaign = load(campaign_file)
+    campaign, snapshot = load_with_snapshot(campaign_file)
     out = output_folder(campaign.name, out)
     if out.exists() and not out.is_dir():
         raise ChmcError(f"{out} is a file; give --out a folder")
@@ -53,6 +54,9 @@ def run(campaign_file: Path, out: Path | None, options: list[str]) -> int:
             _check_memory(campaign_file, pending, args)
         else:
             _compile(pending)
+        # Every round runs the campaign as it is now, whatever becomes of the user's file.
+        write_text(out / SNAPSHOT, snapshot)
+        os.environ[CAMPAIGN_VARIABLE] = str((out / SNAPSHOT).absolute())
         while True:
             before = _checkpoints(out, pending)
             success = args_to_api(args, parser)
