@@ -29,6 +29,7 @@ def stack(cells: Sequence[Cell], axes: Mapping[str, int]) -> Cell:
         array = np.full([len(cells), *shape], "" if text else np.nan, dtype=object if text else float)
         for i, cell in enumerate(cells):
             if name in cell:
-                array[(i, *map(slice, np.shape(cell[name][1])))] = cell[name][1]
+                corner: list[Any] = [i, *map(slice, np.shape(cell[name][1]))]
+                array[tuple(corner)] = cell[name][1]
         stacked[name] = (*axes, *dims), array.reshape(*axes.values(), *shape)
     return stacked

@@ -1,7 +1,7 @@
 """Φ₀ and U″(Φ₀) wherever U′ rises through zero."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -41,15 +41,37 @@ def find_minima(slope: Slope) -> tuple[list[Minimum], list[str]]:
         notes.append(f"U′ crosses zero by less than {SIGMAS}σ: the minimum is not established")
     minima = []
     for low, high in brackets:
-        minimum, doubts = _fit(slope, low, high)
-        minima.append(minimum)
+        if slope.mirror and nodes[low] < 0 < nodes[high]:
+            found, doubts = _around_zero(slope, high)
+        else:
+            minimum, doubts = _fit(slope, low, high)
+            found = [minimum]
+        minima += found
         if not (slope.mirror and nodes[high] <= 0):
-            notes += [f"minimum near Φ = {minimum.phi:.3g}: {doubt}" for doubt in doubts]
+            notes += [f"minimum near Φ = {found[-1].phi:.3g}: {doubt}" for doubt in doubts]
     return minima, notes
 
 
+def _around_zero(slope: Slope, high: int) -> tuple[list[Minimum], list[str]]:
+    """An even U with no point clearly falling before node `high`: one well, or two shallow ones."""
+    nodes, source = slope.nodes()
+    zero, last = len(nodes) // 2, len(nodes) - 1
+    dU, error = source @ slope.dU, np.abs(source) @ slope.error
+    falling = [i for i in range(zero + 1, high) if dU[i] < 0]
+    if not falling:
+        centre, doubts = _fit(slope, zero - 1, zero + 1)
+        value, error, systematic = (x * [0, 1] + 0.0 for x in (centre.value, centre.error, centre.systematic))
+        return [Minimum(value, error, systematic, centre.locate)], doubts
+    low, inner = falling[-1], slice(zero + 1, falling[-1] + 1)
+    (left, _), (right, doubts) = _fit(slope, last - high, last - low), _fit(slope, low, high)
+    if -dU[inner].sum() > SIGMAS * np.linalg.norm(error[inner]):
+        return [left, right], doubts
+    doubts.append(f"the double well is under {SIGMAS}σ deep, so the systematic reaches to Φ = 0")
+    return [replace(m, systematic=np.maximum(m.systematic, [right.phi, 0])) for m in (left, right)], doubts
+
+
 def _brackets(dU: np.ndarray, threshold: np.ndarray) -> list[tuple[int, int]]:
-    clear = np.flatnonzero(np.abs(dU) > threshold)
+    clear = np.flatnonzero(np.abs(dU) > threshold).tolist()
     return [(i, j) for i, j in pairwise(clear) if dU[i] < 0 < dU[j]]
 
 
@@ -66,7 +88,7 @@ def _fit(slope: Slope, low: int, high: int) -> tuple[Minimum, list[str]]:
         return Polynomial.fit(nodes[at], (factor * (source @ dU))[at], degree, w=1 / (factor * error)[at])
 
     def crossing(fit: Polynomial, near: float) -> np.ndarray:
-        rising = [z.real for z in fit.roots() if z.imag == 0 and fit.deriv()(z.real) > 0]
+        rising = [z.real for z in map(complex, fit.roots()) if z.imag == 0 and fit.deriv()(z.real) > 0]
         root = min(rising, key=lambda z: abs(z - near), default=np.nan)
         return np.array([root, fit.deriv()(root) / slope.regulator(root)])
 
@@ -89,7 +111,9 @@ def _fit(slope: Slope, low: int, high: int) -> tuple[Minimum, list[str]]:
     else:
         systematic = widest
         doubts.append("only a straight line was possible, so the systematic is the whole bracket")
-    if np.count_nonzero(np.diff((source @ slope.dU)[low : high + 1] > 0)) > 1:
+    changes = low + np.flatnonzero(np.diff((source @ slope.dU)[low : high + 1] > 0))
+    if len(changes) > 1:
+        systematic[0] = max(systematic[0], *np.abs((nodes[changes] + nodes[changes + 1]) / 2 - value[0]))
         doubts.append("U′ changes sign several times within errors, so there may be more than one")
     misfit = np.sum(((fit(nodes) / factor - source @ slope.dU) / error)[at] ** 2)
     if (dof := len(at) - degree - 1) and chi2.sf(misfit, dof) < 1e-3:

@@ -76,10 +76,9 @@ def number(scan: xr.Dataset, quantity: str, at: Mapping[str, Any]) -> Number | N
     flags = SEPARATOR.join(filter(None, scan["flags"].values.ravel()))
     if from_histogram:
         return Number(*_histogram_at(scan, quantity.removeprefix("dU_hist_"), at["phi"]), flags=flags)
-    parts = (
-        scan[name].item() if name in scan else np.nan for name in (quantity + s for s in ("", "_err", "_sys"))
-    )
-    return Number(*parts)._replace(flags=flags)
+    names = (quantity, f"{quantity}_err", f"{quantity}_sys")
+    value, error, systematic = (scan[name].item() if name in scan else np.nan for name in names)
+    return Number(value, error, systematic, flags)
 
 
 def _histogram_at(scan: xr.Dataset, field: str, phi: float) -> tuple[float, float]:

@@ -17,6 +17,7 @@ from chmc_core.figures.notation import MODELS, equations, volume
 # Okabe and Ito's palette; every series also has its own marker or dashes.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
 MARKERS = "os^Dv<>p"
+POINTS: dict[str, Any] = {"linestyle": "none", "markersize": 3.5, "elinewidth": 0.8, "capsize": 1.5}
 LONGEST_LEGEND = 9
 
 
@@ -67,8 +68,7 @@ class Canvas:
         x, y, error, flags = self.record(label, x, y, y_err=error, flags=flags)
         if len(x):
             x = x + style.pop("shift", 0)  # only on the page, to part symbols that would coincide
-            style = {"linestyle": "none", "markersize": 3.5, "elinewidth": 0.8, "capsize": 1.5} | style
-            self.axes.errorbar(x, y, error, label=label, **style)
+            self.axes.errorbar(x, y, error, label=label, **POINTS | style)
             self._extent += [y - np.nan_to_num(error), y + np.nan_to_num(error)]
             self.ring(x[flags != ""], y[flags != ""])
 
@@ -77,7 +77,8 @@ class Canvas:
 
     def line(self, label: str, x: ArrayLike, y: ArrayLike, legend: bool = True, **style: Any) -> None:
         self._extent.append(self.record(label, x, y)[1])
-        self.axes.plot(x, y, label=label if legend else None, **{"linewidth": 1.1} | style)
+        style.setdefault("linewidth", 1.1)
+        self.axes.plot(x, y, label=label if legend else None, **style)
 
     def band(
         self, label: str, x: ArrayLike, y: ArrayLike, error: ArrayLike, systematic: ArrayLike, **style: Any

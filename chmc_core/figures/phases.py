@@ -16,15 +16,16 @@ def draw_observable(canvas: Canvas) -> None:
     shared = [a for a in axes(first) if a != "start" and all(a in scan.dims for scan in canvas.scans)]
     along = max(shared or ["replica"], key=lambda a: (first.sizes[a] > 1, a == _along(first), first.sizes[a]))
     for words, line in canvas.cuts(along, "start"):
-        style = canvas.style() | {"linestyle": "-", "linewidth": 0.6}
+        base = canvas.style()
         for place, branch in cuts(line, along):
-            label, extra = words or symbol(name, tex=True), {}
+            style: dict[str, Any] = base | {"linestyle": "-", "linewidth": 0.6}
+            label = words or symbol(name, tex=True)
             if place.get("start") == "disordered" and line.sizes["start"] > 1:
                 label = f"_{join(words, 'disordered start')}"
-                extra = {"markerfacecolor": "none", "linestyle": "--", "markersize": 5.5}
+                style |= {"markerfacecolor": "none", "linestyle": "--", "markersize": 5.5}
                 canvas.remark("filled: ordered start, open: disordered")
             data = branch[along], branch[name], branch[f"{name}_err"], branch["flags"].values
-            canvas.points(label, *data, **style | extra)
+            canvas.points(label, *data, **style)
     canvas.axes.set(xlabel=symbol(along, tex=True), ylabel=symbol(name, tex=True))
 
 
@@ -33,7 +34,7 @@ def _along(scan: xr.Dataset) -> str:
 
 
 def draw_phase_diagram(canvas: Canvas) -> None:
-    x, y = canvas.panel.axes or ()
+    x, y = canvas.panel.axes or ["", ""]
     # Scans that follow one order parameter along one coupling trace one boundary.
     boundaries = defaultdict(list)
     for words, plane in canvas.cuts(x, y, "start"):

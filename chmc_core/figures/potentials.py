@@ -59,7 +59,7 @@ def _constrained(canvas: Canvas, view: View, words: str, line: xr.Dataset, detai
         view.name,
     )
     data = view.curve(line["phi"], line[name], line[f"{name}_err"])
-    canvas.points(label, *data, flags=line["flags"].values, zorder=3, **style)
+    canvas.points(label, data[0], data[1], data[2], line["flags"].values, zorder=3, **style)
     if settings(line).mirror:
         image = view.mirrored(*(column[data[0] > 0] for column in data))
         canvas.points(f"_{label}, mirrored", *image, markerfacecolor="white", zorder=3, **style)

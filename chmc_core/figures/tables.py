@@ -69,7 +69,7 @@ def printed(table: Table, rows: Sequence[Row], tex: bool = False) -> tuple[list[
 def write_table(table: Table, scans: Mapping[str, xr.Dataset], stem: Path) -> None:
     rows, records = table_rows(table, scans), []
     for row in rows:
-        record = {"lattice": "x".join(map(str, row.scan.attrs["lattice"]))}
+        record: dict[str, Any] = {"lattice": "x".join(map(str, row.scan.attrs["lattice"]))}
         record |= ({"n5": row.scan.attrs["n5"]} if row.scan.attrs["n5"] else {}) | row.place
         for column, cell in zip(table.columns, row.cells, strict=True):
             at = (f"{axis}_{v}" if isinstance(v, str) else f"{axis}_{v:g}" for axis, v in column.at.items())

@@ -84,6 +84,25 @@ def test_mirror_gives_an_even_potential_and_both_minima():
     assert left.error == pytest.approx(right.error)
 
 
+def test_an_even_potential_near_its_symmetric_point():
+    def minima(*dU):
+        return find_minima(
+            Slope("polyakov", np.linspace(0.02, 0.1, 5), np.array(dU), np.ones(5), mirror=True)
+        )
+
+    (single,), _ = minima(1.0, 2, 4, 6, 8)
+    assert (single.phi, single.error[0], single.systematic[0]) == (0, 0, 0)
+    (left, right), notes = minima(-1.0, 0.5, 4, 8, 14)
+    assert -left.phi == pytest.approx(right.phi)
+    assert right.systematic[0] >= right.phi > 0.02
+    assert "double well is under" in notes[-1]
+    # No point is 2.5σ below zero, but together they are.
+    (_, right), notes = minima(-2.0, -2, -2, 4, 12)
+    assert 0.06 < right.phi < 0.08
+    assert right.systematic[0] < 0.01
+    assert not notes
+
+
 @pytest.mark.parametrize("points", [2, 3, 4, 6])
 def test_the_systematic_covers_the_miss_on_coarse_grids(points):
     rng = np.random.default_rng(points)
