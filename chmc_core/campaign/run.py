@@ -57,7 +57,12 @@ class Run:
     @classmethod
     def from_parameters(cls, parameters: dict[str, Any]) -> "Run":
         couplings = tuple(sorted((name, float(value)) for name, value in parameters["couplings"].items()))
-        return cls(**parameters | {"lattice": tuple(parameters["lattice"]), "couplings": couplings})
+        settings: dict[str, Any] = {
+            **parameters,
+            "lattice": tuple(parameters["lattice"]),
+            "couplings": couplings,
+        }
+        return cls(**settings)
 
     @cached_property
     def digest(self) -> str:

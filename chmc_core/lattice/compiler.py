@@ -6,7 +6,7 @@ import os
 import tempfile
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -14,9 +14,12 @@ import numba
 
 KERNEL_PACKAGES = ("lattice", "models", "constraints")
 
-# For the helpers of a kernel. No fastmath: a NaN must reach the accept/reject step.
-inline: Callable[[Callable[..., Any]], Any] = numba.njit(
-    forceinline=True, error_model="numpy", _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True
+# No fastmath: a NaN must reach the accept/reject step. Kernels allocate nothing, so need no runtime.
+_jit: Any = partial(numba.njit, error_model="numpy", _nrt=False)  # type: ignore[call-overload]
+
+# For the helpers of a kernel.
+inline: Callable[[Callable[..., Any]], Any] = _jit(
+    forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True
 )
 
 
@@ -48,7 +51,7 @@ def kernel(function: Callable[..., Any]) -> Any:
     elsewhere = numba.config.CACHE_DIR  # type: ignore[attr-defined]
     numba.config.CACHE_DIR = str(cache_folder())  # type: ignore[attr-defined]
     try:
-        compiled = numba.njit(cache=True, nogil=True, error_model="numpy", _nrt=False)(function)
+        compiled = _jit(cache=True, nogil=True)(function)
     finally:
         numba.config.CACHE_DIR = elsewhere  # type: ignore[attr-defined]
     unguarded = compiled.compile

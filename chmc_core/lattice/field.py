@@ -117,8 +117,7 @@ def _store(context: Any, builder: ir.IRBuilder, signature: Any, args: Any) -> ir
     return context.get_dummy_value()
 
 
-@intrinsic
-def prefetch(_: Any, field: FieldType, index: types.Integer) -> Any:
+def _prefetch(_: Any, field: FieldType, index: types.Integer) -> Any:
     """Ask for `field[index]` in the second-level cache, and do not wait for it."""
 
     def emit(context: Any, builder: ir.IRBuilder, signature: Any, args: Any) -> ir.Value:
@@ -131,3 +130,6 @@ def prefetch(_: Any, field: FieldType, index: types.Integer) -> Any:
         return context.get_dummy_value()
 
     return types.none(field, types.intp), emit
+
+
+prefetch: Any = intrinsic(_prefetch)

@@ -41,6 +41,7 @@ class Geometry:
     Sites are stored slab by slab in x, and within a slab in pencils along z that are thin enough
     for the cache. A slab is the unit of work for a thread, of every sum and of
     every random stream; it depends on the lattice alone, so the thread count changes no result.
+    Checkpoints hold one generator per slab, so the number of slabs is part of their format.
     """
 
     def __init__(self, extents: Sequence[int], depth: int = 1, width: int | None = None) -> None:

@@ -8,7 +8,7 @@ in terms of the IR builder; a kernel calls them without their first argument.
 import operator
 from collections.abc import Callable
 from functools import reduce
-from typing import Any
+from typing import Any, TypeAlias
 
 from llvmlite import ir
 from numba import types
@@ -19,7 +19,7 @@ from numba.core.typing.templates import AbstractTemplate, infer, infer_global
 from chmc_core.lattice.field import FieldType, PackType
 
 Vectors = list[ir.Value]  # the components of a pack
-Builder = ir.IRBuilder
+Builder: TypeAlias = ir.IRBuilder
 
 
 def _broadcast(b: Builder, value: ir.Value, width: int) -> ir.Value:

@@ -13,7 +13,7 @@ from chmc_core.models.su2_links import fetch_links, next_slice, on_boundary
 
 
 @inline
-def _staples_of_u5(u4: Field, u5: Field, hops: np.ndarray, x: int, s: int, n5: int, slices: int) -> Pack:
+def staples_of_u5(u4: Field, u5: Field, hops: np.ndarray, x: int, s: int, n5: int, slices: int) -> Pack:
     here, there = 4 * s, 4 * next_slice(s, slices)
     stride = 4 * slices
     total = zeros(u5)
@@ -30,7 +30,7 @@ def _staples_of_u5(u4: Field, u5: Field, hops: np.ndarray, x: int, s: int, n5: i
 
 
 @inline
-def _fifth_staples(
+def fifth_staples(
     u4: Field, u5: Field, hops: np.ndarray, x: int, s: int, mu: int, n5: int, slices: int
 ) -> Pack:
     """The staples of a four-dimensional link that step aside in the fifth direction."""
@@ -75,7 +75,7 @@ def sweep_links(
                 boundary = on_boundary(s, n5, slices)
                 weight = 0.5 * beta4 if boundary else beta4
                 spatial = spatial_staples(u4, hops, x, 4 * slices, 4 * s, mu)
-                fifth = beta5 * _fifth_staples(u4, u5, hops, x, s, mu, n5, slices)
+                fifth = beta5 * fifth_staples(u4, u5, hops, x, s, mu, n5, slices)
                 for turn in range(turns):
                     staples = madd(
                         weight, add_temporal_staples(spatial, u4, hops, x, 4 * slices, 4 * s, mu), fifth
@@ -115,7 +115,7 @@ def sweep_fifth(
                 if turn == 0:
                     for mu in range(4):
                         fetch_links(u4, u5, soon, s, mu, n5, slices)
-                staples = beta5 * _staples_of_u5(u4, u5, hops, x, s, n5, slices)
+                staples = beta5 * staples_of_u5(u4, u5, hops, x, s, n5, slices)
                 if heat:
                     new = heated(u5[i], staples, gaussian[i], uniform[i], False)
                 else:

@@ -155,7 +155,7 @@ class Chain:
             {
                 "trace_trajectory": self.measured,
                 "trace_time": time,
-                "trace_lambda": self.hmc.rattle.multiplier,
+                "trace_lambda": self.hmc.rattle.multipliers[-1],
                 "trace_lines": self.constraint.site_values(),
             }
         )
@@ -165,7 +165,7 @@ class Chain:
         warming = len(records) < min(WARM_UP, (wanted or CHECKS[0]) // 2)
         record = self._update(warming)
         if not self.local_higgs:
-            self.control.learn(len(records), float(record["delta_H"]), bool(record["accepted"]), warming)
+            self.control.learn(len(records), self.hmc.integration_error, bool(record["accepted"]), warming)
         watched = {name: record[name] for name in WATCHED if name in record and name != self.run.constraint}
         records.append(watched | {"step_size": self.control.step_size})
 

@@ -1,7 +1,7 @@
 """One Hybrid Monte Carlo trajectory, with its accept/reject step and its measurements of U′."""
 
 from collections.abc import Callable
-from math import inf, isfinite
+from math import inf, isfinite, log, nan
 
 import numpy as np
 
@@ -17,6 +17,7 @@ REVERSAL_TOLERANCE = 1e-7
 class Hmc:
     def __init__(self, rattle: Rattle, noise: Noise, reverse_check: bool = False) -> None:
         self.rattle, self.noise, self.reverse_check = rattle, noise, reverse_check
+        self.integration_error = 0.0  # the part of the last ΔH that a smaller step would reduce
 
     def trajectory(
         self, step: float, steps: int, allowance: float = 0.0, watch: Callable[[float], None] | None = None
@@ -31,33 +32,43 @@ class Hmc:
             sector.save()
         record = self._prepare(constraint)
 
-        evaluations, multipliers = rattle.force_evaluations, []
+        evaluations, fixman = rattle.force_evaluations, self._fixman()
+        rattle.multipliers.clear()
         try:
-            delta_h = 0.0
-            for n, length in enumerate([1] * steps if watch else [steps], start=1):
-                try:
-                    delta_h += rattle.integrate(step, length)
-                finally:
-                    multipliers.append(rattle.multiplier)
-                if watch:
-                    watch(n * step)
+            self.integration_error = self._propose(step, steps, watch)
+            delta_h = self.integration_error + self._fixman() - fixman
             if not isfinite(delta_h) or (self.reverse_check and not self._reverses(step, steps)):
-                delta_h = inf
+                raise SolveFailed
         except SolveFailed:
-            delta_h = inf
+            self.integration_error = delta_h = inf
 
         accepted = delta_h - allowance < self.noise.scalar.standard_exponential()
         if not accepted:
             for sector in rattle.sectors:
                 sector.restore()
         if constraint:
-            record |= {"lambda1": multipliers[0], "dU_lambda": -multipliers[0] / constraint.volume}
+            first = rattle.multipliers[0] if rattle.multipliers else nan
+            record |= {"lambda1": first, "dU_lambda": -first / constraint.volume}
         return record | {
             "delta_H": delta_h,
             "accepted": accepted,
             "failed": delta_h == inf,
             "force_evaluations": rattle.force_evaluations - evaluations,
         }
+
+    def _fixman(self) -> float:
+        # RATTLE samples surface area, and the potential is defined with δ(G − ΩΦ). This term makes
+        # up the difference. Its force is O(1/Ω) a site, and the chain is exact without it.
+        return 0.5 * log(self.rattle.constraint.norm) if self.rattle.constraint else 0.0
+
+    def _propose(self, step: float, steps: int, watch: Callable[[float], None] | None) -> float:
+        if watch is None:
+            return self.rattle.integrate(step, steps)
+        change = 0.0
+        for n in range(1, steps + 1):
+            change += self.rattle.integrate(step, 1)
+            watch(n * step)
+        return change
 
     def _prepare(self, constraint: Constraint | None) -> Observables:
         """Draw momenta tangent to the surface, and measure what needs no step."""

@@ -1,7 +1,6 @@
 """RATTLE (appendix A) for any model, constraint and symmetric splitting."""
 
 from dataclasses import dataclass
-from math import log, nan
 
 from chmc_core.constraints.base import Constraint, SolveFailed
 from chmc_core.models.base import Model
@@ -42,7 +41,7 @@ class Rattle:
         )
         self.sectors = [model.higgs, model.links] if with_links else [model.higgs]
         self.force_evaluations = 0
-        self.multiplier = nan  # λ⁽¹⁾ of the first step of the last call to `integrate`
+        self.multipliers: list[float] = []  # λ⁽¹⁾ of the first step of each call to `integrate`
 
     def project(self) -> None:
         """Impose the hidden constraint ∇G·p = 0. This is what λ⁽²⁾ does."""
@@ -50,15 +49,16 @@ class Rattle:
             self.model.higgs.push(-self._along(constraint), constraint.normal)
 
     def integrate(self, step: float, steps: int) -> float:
-        """Take `steps` steps and return ΔH. The constraint must be linearised and the momenta projected.
+        """Take `steps` steps and return the change of the action plus the kinetic energy.
+
+        The constraint must be linearised, and the momenta projected.
 
         Only the last kick is followed by a projection: any other would be along the same ∇G as the
         impulse of the next drift, which absorbs it.
         """
         outer, drifts = self.splitting.kicks, self.splitting.drifts * steps
         kicks = outer[:1] + (*outer[1:-1], outer[-1] + outer[0]) * (steps - 1) + outer[1:]
-        self.multiplier = nan
-        before = self._energy_beside_action()
+        before = self._kinetic_energy()
         for n, (kick, drift) in enumerate(zip(kicks, drifts, strict=False)):
             action = self._kick(kick * step, drift * step)
             along, impulse = self._drift_higgs(drift * step)
@@ -66,16 +66,15 @@ class Rattle:
                 before += action
                 # The kick's share is ∇G·∇S / D at any step size. With leapfrog this is eq:lambel.
                 rate = along / kick + 2 * (impulse - along) / drift
-                self.multiplier = self.model.team.geometry.volume * rate / (step * self.model.higgs.speed)
+                self.multipliers.append(
+                    self.model.team.geometry.volume * rate / (step * self.model.higgs.speed)
+                )
         action = self._kick(kicks[-1] * step, 0.0)
         self.project()
-        return action + self._energy_beside_action() - before
+        return action + self._kinetic_energy() - before
 
-    def _energy_beside_action(self) -> float:
-        # RATTLE samples surface area, and the potential is defined with δ(G − ΩΦ). The Fixman
-        # term makes up the difference; accept/reject makes it exact without its force.
-        fixman = 0.5 * log(self.constraint.norm) if self.constraint else 0.0
-        return sum(sector.kinetic_energy() for sector in self.sectors) + fixman
+    def _kinetic_energy(self) -> float:
+        return sum(sector.kinetic_energy() for sector in self.sectors)
 
     def _along(self, constraint: Constraint) -> float:
         return constraint.sector.inner(constraint.normal, constraint.sector.momenta) / constraint.norm

@@ -53,14 +53,12 @@ class StepControl:
         steps = ceil(length / self.step_size)
         return length / steps, steps
 
-    def learn(self, update: int, delta_h: float, accepted: bool, warming: bool) -> None:
+    def learn(self, update: int, error: float, accepted: bool, warming: bool) -> None:
         """Move the step size towards the target acceptance, by Robbins and Monro's method."""
         if warming:
             change = 0.0 if accepted else -log(2)
         else:
-            change = (exp(-max(delta_h, 0.0)) - self.target) * min(
-                0.5, 2.0 * max(1, update - WARM_UP) ** -0.6
-            )
+            change = (exp(-max(error, 0.0)) - self.target) * min(0.5, 2.0 * max(1, update - WARM_UP) ** -0.6)
         self.step_size = min(
             max(self.step_size * exp(change), self.length / MOST_STEPS), self.length * (1 + JITTER)
         )

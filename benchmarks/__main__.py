@@ -1,0 +1,18 @@
+"""Run all benchmarks, or those named: python -m benchmarks [NAME ...]."""
+
+import argparse
+import importlib
+import os
+
+NAMES = ("kernels", "trajectories", "scaling", "mici_step", "efficiency", "workflow")
+
+os.environ["OPENBLAS_NUM_THREADS"] = "1"  # every comparison is on one core, unless it says otherwise
+parser = argparse.ArgumentParser(prog="python -m benchmarks")
+parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(NAMES))
+chosen = parser.parse_args().names or NAMES
+if unknown := set(chosen) - set(NAMES):
+    parser.error(f"no benchmark {', '.join(unknown)}; choose from {', '.join(NAMES)}")
+for name in chosen:
+    module = importlib.import_module(f"benchmarks.{name}")
+    print(f"\n== {name}: {module.__doc__.splitlines()[0]}", flush=True)
+    module.main()

@@ -1,0 +1,53 @@
+"""A whole constrained 5D trajectory on 8⁴×4, against a bare unconstrained SIMD step."""
+
+import numpy as np
+from numba import njit
+
+from benchmarks.timing import Job, five_dimensional, links, per_link_and_force, race, repeated, thermalised
+from chmc_core.lattice.field import Field
+from chmc_core.lattice.groups import force
+from chmc_core.lattice.lanes import madd
+from chmc_core.lattice.staples import add_temporal_staples, spatial_staples
+from chmc_core.models.su2_sweeps import fifth_staples, staples_of_u5
+
+
+@njit(_nrt=False)
+def _kick(u4: Field, u5: Field, p4: Field, p5: Field, hops: np.ndarray, n5: int, step: float) -> None:
+    for x in range(len(hops)):
+        for s in range(n5):
+            i = x * n5 + s
+            p5[i] = madd(step, force(u5[i], staples_of_u5(u4, u5, hops, x, s, n5, n5)), p5[i])
+            for mu in range(4):
+                staples = spatial_staples(u4, hops, x, 4 * n5, 4 * s, mu)
+                staples = add_temporal_staples(staples, u4, hops, x, 4 * n5, 4 * s, mu)
+                staples += fifth_staples(u4, u5, hops, x, s, mu, n5, n5)
+                p4[4 * i + mu] = madd(step, force(u4[4 * i + mu], staples), p4[4 * i + mu])
+
+
+def bare_step() -> Job:
+    """The textbook force, eight staples a link, and a drift: no constraint, momenta or energies."""
+    chain = thermalised(five_dimensional("torus", algorithm="hmc", thermalisation=4))
+    u4, u5, hops = chain.model.links, chain.model.higgs, chain.model.team.geometry.neighbours
+
+    def step() -> None:
+        _kick(u4.field, u5.field, u4.momenta, u5.momenta, hops, 4, 0.0)
+        u4.drift(0.02)
+        u5.drift(0.02)
+
+    return repeated(step, links(chain.run), 20)
+
+
+def trajectories() -> dict[str, Job]:
+    """With `algorithm: hmc`, so that every force evaluation covers every link."""
+    return {
+        model: per_link_and_force(thermalised(five_dimensional(model, algorithm="hmc", thermalisation=100)))
+        for model in ("torus", "orbifold")
+    }
+
+
+def main() -> None:
+    times = race({"bare step": bare_step()} | trajectories(), 80)
+    for name, time in times.items():
+        print(
+            f"  {name:<10}{time:6.1f} ns per link and force evaluation, ratio {time / times['bare step']:.2f}"
+        )

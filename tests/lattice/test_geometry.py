@@ -1,0 +1,67 @@
+import os
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from chmc_core.lattice.geometry import DOWN, Geometry
+from chmc_core.lattice.schedule import last_uses
+from chmc_core.lattice.team import Team
+
+lattices = st.tuples(st.integers(2, 16), st.integers(2, 26), st.integers(2, 6), st.integers(2, 4))
+depths = st.sampled_from([1, 400])  # a deep lattice is cut into slabs and pencils
+quick = settings(derandomize=True, deadline=None, max_examples=40)
+
+
+@quick
+@given(lattices, depths)
+def test_a_field_reads_back_as_written(extents, depth):
+    geometry = Geometry(extents, depth)
+    values = np.random.default_rng(0).normal(size=(*extents, 3, 2))
+    field = geometry.field(3, 2)
+    geometry.write(field, values)
+    assert np.array_equal(geometry.read(field), values)
+    np.testing.assert_allclose(
+        geometry.time_slices(field).T, values.mean(axis=(1, 2, 3)).reshape(-1, 6), atol=1e-13
+    )
+
+
+@quick
+@given(lattices, depths)
+def test_slabs_that_run_together_do_not_touch(extents, depth):
+    geometry = Geometry(extents, depth)
+    slab = np.repeat(np.arange(len(geometry.slabs)), [last - first for first, last in geometry.slabs])
+    theirs = slab[geometry.neighbours[:, : 2 * DOWN]]
+    assert ((theirs == slab[:, None]) | (theirs % 2 != slab[:, None] % 2)).all()
+
+
+@quick
+@given(lattices, depths)
+def test_each_site_is_released_once_and_is_not_touched_again(extents, depth):
+    geometry = Geometry(extents, depth)
+    done, released = last_uses(geometry), []
+    gone = np.zeros(geometry.sites, dtype=bool)
+    for first, last in geometry.slabs[::2] + geometry.slabs[1::2]:
+        for x in range(first, last):
+            assert not gone[[x, *geometry.neighbours[x, :DOWN]]].any()
+            gone[done[done[x] : done[x + 1]]] = True
+            released += list(done[done[x] : done[x + 1]])
+    assert sorted(released) == list(range(geometry.sites))
+
+
+def test_an_error_on_a_helper_thread_reaches_the_caller():
+    team = Team(Geometry((8, 8, 8, 8), depth=8), threads=2)
+    with pytest.raises(ZeroDivisionError):
+        team.map(lambda n: 1 / n, [1, 0])
+    assert team.map(lambda n: -n, [1, 2, 3]) == [-1, -2, -3]
+
+
+def test_an_unusable_cache_folder_gives_way_to_a_temporary_one(tmp_path):
+    (tmp_path / "file").touch()
+    environment = os.environ | {"CHMC_CACHE_DIR": str(tmp_path / "file" / "cache"), "TMPDIR": str(tmp_path)}
+    code = "from chmc_core.lattice.compiler import cache_folder; print(cache_folder())"
+    printed = subprocess.check_output([sys.executable, "-c", code], env=environment, text=True)
+    assert printed.startswith(str(tmp_path / "chmc-")) and os.access(printed.strip(), os.W_OK)

@@ -1,0 +1,132 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from chmc_core.lattice import geometry
+from tests.plain import UNITS, rotated
+from tests.systems import CONSTRAINED, SPECIAL, System, over
+
+ALL = CONSTRAINED | SPECIAL
+# (lattice, lanes): each width, with lanes that are and are not neighbours in time, and odd extents.
+LAYOUTS = [((8, 2, 3, 2), width) for width in (1, 2, 4, 8)] + [((16, 3, 2, 2), 8), ((3, 5, 2, 3), 1)]
+layouts = pytest.mark.parametrize(("lattice", "width"), LAYOUTS, ids=str)
+
+
+def close(ours, theirs):
+    np.testing.assert_allclose(ours, theirs, rtol=1e-12, atol=1e-12)
+
+
+def assert_equal_to_numpy(system):
+    model, plain, fields = system.model, system.plain, system.fields()
+    measured, expected = model.measure() | model.measure_operators(), plain.observables(*fields)
+    assert measured.keys() == expected.keys()
+    for name, value in expected.items():
+        np.testing.assert_allclose(measured[name], value, atol=1e-6 if name.startswith("O_") else 1e-13)
+
+    action, gradients = system.action_and_gradient()
+    close(action, plain.action(*fields))
+    for ours, theirs in zip(gradients, plain.gradient(*fields), strict=True):
+        close(ours, theirs)
+
+    model.kick_higgs(1.0)
+    close(system.momenta()[1], 0.0)
+    model.kick_all(0.3, 0.7)
+    close(system.momenta()[0], 0.7 * model.links.speed * gradients[0])
+    close(system.fields()[0], rotated(fields[0], 0.7 * model.links.speed * system.momenta()[0]))
+
+
+@over(ALL)
+@layouts
+def test_simd_equals_numpy(run, lattice, width):
+    assert_equal_to_numpy(System(run, lattice, width))
+
+
+@over(CONSTRAINED)
+@pytest.mark.parametrize("lattice", [(4, 4, 4, 2), (2, 7, 5, 3)])
+def test_simd_equals_numpy_in_slabs_and_pencils(run, lattice, monkeypatch):
+    monkeypatch.setattr(geometry, "SMALLEST_SPLIT", 0)
+    monkeypatch.setattr(geometry, "PENCIL_POINTS", 4)
+    system = System(run, lattice)
+    assert len(np.unique(system.geometry.pencil)) == 8
+    assert_equal_to_numpy(system)
+
+
+@over(ALL)
+def test_force_equals_finite_difference(run):
+    system, epsilon = System(run, (4, 3, 2, 2)), 1e-5
+    (links, higgs), (turn, shift) = system.fields(), system.momenta()
+    _, gradients = system.action_and_gradient()
+    moves = (
+        lambda e: (rotated(links, e * turn), higgs),
+        lambda e: (links, system.plain.moved(higgs, e * shift)),
+    )
+    for move, direction, gradient in zip(moves, (turn, shift), gradients, strict=True):
+        system.set(move(epsilon))
+        above = system.model.kick_all(0.0, 0.0)
+        system.set(move(-epsilon))
+        below = system.model.kick_all(0.0, 0.0)
+        assert (above - below) / (2 * epsilon) == pytest.approx((direction * gradient).sum(), rel=1e-6)
+
+
+@over(ALL)
+def test_the_higgs_action_holds_every_term_with_the_higgs_field(run):
+    system = System(run)
+    (links, higgs), model = system.fields(), system.model
+    rest = model.kick_all(0.0, 0.0) - model.kick_higgs(0.0)
+    system.set((links, system.plain.moved(higgs, 0.1 * system.momenta()[1])))
+    close(model.kick_all(0.0, 0.0) - model.kick_higgs(0.0), rest)
+
+
+def invariants(system):
+    action, _ = system.action_and_gradient()
+    estimate = system.constraint.estimate(system.model.higgs.momenta)
+    return {"action": action, "norm": system.constraint.norm, "estimate": estimate} | system.model.measure()
+
+
+@over({name: run for name, run in ALL.items() if not run.unitary_gauge})
+def test_gauge_invariance(run):
+    system = System(run, (4, 3, 2, 2))
+    before, fields = invariants(system), system.fields()
+    system.set(system.plain.gauge_transformed(*fields, system.rng))
+    assert np.abs(system.fields()[0] - fields[0]).max() > 1
+    assert invariants(system) == pytest.approx(before, abs=1e-11)
+    assert abs(system.constraint.excess) < 1e-11
+
+
+@over({name: run for name, run in ALL.items() if run.model != "abelian"})
+def test_centre_or_stick_symmetry_reverses_the_polyakov_line(run):
+    system = System(run, (4, 3, 2, 2))
+    (links, higgs), before = system.fields(), system.model.measure()
+    action = system.model.kick_all(0.0, 0.0)
+    if run.model == "torus":
+        higgs[..., 1, :] *= -1
+    else:
+        # The stick transformation turns one boundary by −iσ₂, which takes σ₃ to −σ₃.
+        g = np.array([UNITS[2]] + [UNITS[0]] * run.n5)
+        links, higgs = system.plain.transformed(links, higgs, np.broadcast_to(g, (4, 3, 2, 2, *g.shape)))
+    system.set((links, higgs))
+    close(system.model.kick_all(0.0, 0.0), action)
+    assert system.model.measure() == pytest.approx(before | {"polyakov": -before["polyakov"]}, abs=1e-12)
+
+
+@over({name: ALL[name] for name in ("phi2", "torus-polyakov", "orbifold-polyakov", "thinnest-orbifold")})
+@layouts
+def test_overrelaxation_moves_every_link_and_keeps_the_action(run, lattice, width):
+    system = System(run, lattice, width)
+    before = system.fields()
+    system.model.sweep(None, run.model != "abelian")
+    after = system.fields()
+    assert system.plain.action(*after) == pytest.approx(system.plain.action(*before), abs=1e-10)
+    for k in range(1 if run.model == "abelian" else 2):
+        assert np.linalg.norm(after[k] - before[k], axis=-1).min() > 1e-9
+
+
+def test_the_orbifold_higgs_field_is_eight_times_one_minus_polyakov2():
+    system = System(replace(CONSTRAINED["orbifold-polyakov2"], n5=1))
+    link, sigma3 = np.einsum("...a,aij->...ij", system.fields()[1][..., 0, :], UNITS), np.diag([1, -1])
+    line = link @ sigma3 @ link.conj().swapaxes(-1, -2) @ sigma3
+    odd = line - line.conj().swapaxes(-1, -2)
+    commutator = odd @ sigma3 - sigma3 @ odd
+    higgs = np.trace(commutator @ commutator, axis1=-2, axis2=-1).real.mean() / 4
+    assert higgs == pytest.approx(8 * (1 - system.constraint.phi))

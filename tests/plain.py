@@ -1,0 +1,191 @@
+"""The models and constraints in plain numpy, with complex numbers and 2×2 matrices.
+
+Fields are `Geometry.read` arrays: [t, x, y, z, index on the site, component].
+"""
+
+from itertools import combinations
+
+import numpy as np
+from scipy.linalg import expm
+
+PAULI = np.array([[[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
+UNITS = np.array([np.eye(2), *(-1j * PAULI)])  # the quaternions 1, i, j, k
+
+
+def matrices(values):
+    """U(1) becomes 1×1 matrices, so that one formula serves both groups."""
+    if values.shape[-1] == 2:
+        return (values[..., 0] + 1j * values[..., 1])[..., None, None]
+    return np.einsum("...a,aij->...ij", values, UNITS)
+
+
+def components(m):
+    if m.shape[-1] == 1:
+        return np.stack([m[..., 0, 0].real, m[..., 0, 0].imag], axis=-1)
+    return np.einsum("...ij,aij->...a", m, UNITS.conj()).real / 2
+
+
+def dagger(m):
+    return m.conj().swapaxes(-1, -2)
+
+
+def trace(m):
+    return np.trace(m, axis1=-2, axis2=-1).real / m.shape[-1]
+
+
+def at(field, mu, steps=1):
+    return np.roll(field, -steps, mu)
+
+
+def rotated(links, angles):
+    generator = matrices(np.concatenate([np.zeros_like(angles[..., :1]), angles], axis=-1))
+    return components(expm(generator) @ matrices(links))
+
+
+def plaquette(u, mu, nu):
+    return u[mu] @ at(u[nu], mu) @ dagger(u[nu] @ at(u[mu], nu))
+
+
+def gauge_gradient(u, weight):
+    """∂/∂θ of −Σ weight(μ, ν) · ½ Re tr U_μν, for U → exp(θ) U."""
+    gradients = []
+    for mu in range(len(u)):
+        loops = 0
+        for nu in set(range(len(u))) - {mu}:
+            loop = weight(mu, nu)[..., None, None] * plaquette(u, mu, nu)
+            loops = loops + loop + at(dagger(u[nu]) @ dagger(loop) @ u[nu], nu, -1)
+        gradients.append(components(loops)[..., 1:])
+    return gradients
+
+
+class Abelian:
+    def __init__(self, run):
+        couplings = dict(run.couplings)
+        self.beta, self.kappa, self.quartic = couplings["beta"], couplings["kappa"], couplings["lambda"]
+        self.q, self.unitary = int(couplings["q"]), run.unitary_gauge
+        self.power = 2 if run.constraint == "phi2" else 1
+
+    def split(self, links, higgs):
+        return list(np.moveaxis(matrices(links), 4, 0)), matrices(higgs)[..., 0, 0, 0]
+
+    def hops(self, u, phi):
+        return np.array([phi.conj() * u[mu][..., 0, 0] ** self.q * at(phi, mu) for mu in range(4)])
+
+    def action(self, links, higgs):
+        u, phi = self.split(links, higgs)
+        gauge = -self.beta * sum(trace(plaquette(u, *plane)).sum() for plane in combinations(range(4), 2))
+        potential = abs(phi) ** 2 + self.quartic * (abs(phi) ** 2 - 1) ** 2 - self.unitary * np.log(abs(phi))
+        return gauge + potential.sum() - 2 * self.kappa * self.hops(u, phi).real.sum()
+
+    def gradient(self, links, higgs):
+        u, phi = self.split(links, higgs)
+        gauge = np.stack(gauge_gradient(u, lambda mu, nu: np.array(self.beta)), axis=4)
+        matter = 2 * self.kappa * self.q * np.moveaxis(self.hops(u, phi).imag, 0, -1)[..., None]
+        charged = [link[..., 0, 0] ** self.q for link in u]
+        around = sum(w * at(phi, mu) + at(w.conj() * phi, mu, -1) for mu, w in enumerate(charged))
+        scalar = (2 + 4 * self.quartic * (abs(phi) ** 2 - 1)) * phi - 2 * self.kappa * around
+        if self.unitary:
+            scalar = scalar.real - 1 / phi.real + 0j
+        return gauge + matter, components(scalar[..., None, None, None])
+
+    def observables(self, links, higgs):
+        u, phi = self.split(links, higgs)
+        hops = self.hops(u, phi)
+        return {
+            "plaquette": np.mean([trace(plaquette(u, *plane)) for plane in combinations(range(4), 2)]),
+            "rho": abs(phi).mean(),
+            "phi2": (abs(phi) ** 2).mean(),
+            "hopping": hops.real.mean(),
+            "O_H": hops[1:].real.sum(axis=0).mean(axis=(1, 2, 3)),
+            "O_Z": hops[1:].imag.mean(axis=(2, 3, 4)),
+        }
+
+    def site_values(self, higgs):
+        return np.linalg.norm(higgs[..., 0, :], axis=-1) ** self.power
+
+    def moved(self, higgs, change):
+        return higgs + change
+
+    def gauge_transformed(self, links, higgs, rng):
+        u, phi = self.split(links, higgs)
+        g = np.exp(2j * np.pi * rng.random(phi.shape))
+        u = [(g * at(g, mu).conj())[..., None, None] * u[mu] for mu in range(4)]
+        return components(np.stack(u, axis=4)), components((g**self.q * phi)[..., None, None, None])
+
+
+class FiveDimensional:
+    """The orbifold is stored as a torus of N₅ + 1 slices whose closing plaquettes have no weight."""
+
+    def __init__(self, run):
+        couplings = dict(run.couplings)
+        self.beta4, self.beta5, self.n5 = couplings["beta4"], couplings["beta5"], run.n5
+        self.orbifold = run.model == "orbifold"
+        self.power = 2 if run.constraint == "polyakov2" else 1
+        self.w4, self.w5 = np.ones((2, self.n5 + self.orbifold))
+        if self.orbifold:
+            self.w4[[0, -1]], self.w5[-1] = 0.5, 0.0
+
+    def split(self, links, higgs):
+        u4, u5 = matrices(links.reshape(*links.shape[:4], -1, 4, 4)), matrices(higgs)
+        if self.orbifold:
+            u5 = np.concatenate([u5, u5[:, :, :, :, :1]], axis=4)
+        return [*np.moveaxis(u4, 5, 0), u5]
+
+    def join(self, u):
+        return components(np.stack(u[:4], axis=5)).reshape(*u[0].shape[:4], -1, 4), components(
+            u[4][:, :, :, :, : self.n5]
+        )
+
+    def weight(self, mu, nu):
+        return self.beta5 * self.w5 if 4 in (mu, nu) else self.beta4 * self.w4
+
+    def action(self, links, higgs):
+        u = self.split(links, higgs)
+        planes = combinations(range(5), 2)
+        return -sum((self.weight(*plane) * trace(plaquette(u, *plane))).sum() for plane in planes)
+
+    def gradient(self, links, higgs):
+        *four, fifth = gauge_gradient(self.split(links, higgs), self.weight)
+        four = np.stack(four, axis=5)
+        if self.orbifold:
+            four[:, :, :, :, [0, -1], :, :2] = 0
+        return four.reshape(*links.shape[:-1], 3), fifth[:, :, :, :, : self.n5]
+
+    def half_traces(self, higgs):
+        line = np.eye(2)
+        for link in np.moveaxis(matrices(higgs), 4, 0):
+            line = line @ link
+        return trace(line @ PAULI[2] @ dagger(line) @ PAULI[2] if self.orbifold else line)
+
+    def observables(self, links, higgs):
+        u, p = self.split(links, higgs), self.half_traces(higgs)
+        four = np.mean(
+            [trace(plaquette(u, *plane)) for plane in combinations(range(4), 2)], axis=(0, 1, 2, 3, 4)
+        )
+        fifth = np.mean([trace(plaquette(u, mu, 4)) for mu in range(4)], axis=(0, 1, 2, 3, 4))
+        return {
+            "plaquette4": np.average(four, weights=self.w4),
+            "plaquette5": np.average(fifth, weights=self.w5),
+            "polyakov": p.mean(),
+            "polyakov2": (p**2).mean(),
+        } | ({"plaquette_boundary": four[[0, -1]].mean()} if self.orbifold else {})
+
+    def site_values(self, higgs):
+        return self.half_traces(higgs) ** self.power
+
+    def moved(self, higgs, change):
+        return rotated(higgs, change)
+
+    def transformed(self, links, higgs, g):
+        u = self.split(links, higgs)
+        return self.join([g @ link @ dagger(at(g, mu)) for mu, link in enumerate(u)])
+
+    def gauge_transformed(self, links, higgs, rng):
+        g = rng.normal(size=(*links.shape[:4], len(self.w4), 4))
+        if self.orbifold:
+            g[:, :, :, :, [0, -1], 1:3] = 0
+        return self.transformed(links, higgs, matrices(g / np.linalg.norm(g, axis=-1, keepdims=True)))
+
+
+def plain_model(run):
+    return Abelian(run) if run.model == "abelian" else FiveDimensional(run)

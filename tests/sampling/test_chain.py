@@ -1,0 +1,160 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from chmc_core.lattice import geometry
+from chmc_core.sampling.chain import Chain
+from chmc_core.sampling.tuning import settled
+from tests.systems import CONSTRAINED, advanced, make_run, over, sample
+
+FREE = {f"{model}-none": make_run(model, "none") for model in ("abelian", "torus", "orbifold")}
+algorithms = pytest.mark.parametrize("algorithm", ["auto", "hmc"])
+
+
+def assert_identical(ours, theirs):
+    assert ours.keys() == theirs.keys()
+    for name in ours.keys() - {"seconds"}:
+        assert ours[name].dtype == theirs[name].dtype and ours[name].tobytes() == theirs[name].tobytes(), name
+
+
+@over(CONSTRAINED | FREE)
+@algorithms
+def test_a_chain_resumed_at_every_update_is_the_unbroken_one(run, algorithm):
+    run = replace(run, algorithm=algorithm, thermalisation=12, trace=2 if run.phi else 0)
+    whole, broken = Chain(run), Chain(run)
+    for _ in range(20):
+        broken = Chain(run, state=broken.state())
+        whole.advance()
+        broken.advance()
+    assert whole.measured == 8
+    assert_identical(broken.state(), whole.state())
+
+
+@over(CONSTRAINED | FREE)
+@algorithms
+def test_threads_change_no_bit(run, algorithm, monkeypatch):
+    monkeypatch.setattr(geometry, "SMALLEST_SPLIT", 0)
+    run = replace(run, algorithm=algorithm, lattice=(4, 5, 4, 4), thermalisation=4)
+    chains = [Chain(run, threads) for threads in (1, 2, 3)]
+    for chain in chains:
+        advanced(chain, 4)
+        assert len(chain.model.team.slabs) == 4
+        assert_identical(chain.state(), chains[0].state())
+
+
+def test_seed_and_replica_give_other_chains():
+    run = replace(CONSTRAINED["phi2"], thermalisation=4)
+    assert len({sample(r, 1)["dU"][0] for r in (run, replace(run, seed=2), replace(run, replica=1))}) == 3
+
+
+@over({name: (CONSTRAINED | FREE)[name] for name in ("rho", "orbifold-polyakov2", "orbifold-none")})
+@algorithms
+def test_links_return_to_the_group(run, algorithm):
+    chain = Chain(replace(run, algorithm=algorithm, thermalisation=30))
+    advanced(chain, 1)
+    chain.model.links.field.array *= 1 + 1e-11
+    history = advanced(chain, 500)
+    state = chain.state()
+    for name in ["links"] if run.model == "abelian" else ["links", "higgs"]:
+        assert np.abs(np.linalg.norm(state[name], axis=-1) - 1).max() < 2e-14
+    if run.model == "orbifold":
+        assert not state["links"][..., np.r_[:4, -4:0], 1:3].any()
+    assert np.abs(history.get("residual", 0.0)).max() < 1e-13
+
+
+@over(CONSTRAINED)
+@pytest.mark.parametrize("target", [0.7, 0.93])
+def test_tuning_finds_the_acceptance_and_then_stops(run, target):
+    chain = Chain(
+        replace(run, lattice=(4, 4, 4, 4), target_acceptance=target, thermalisation=300, algorithm="hmc")
+    )
+    advanced(chain, 1)
+    step_size = chain.attributes()["step_size"]
+    delta_h = advanced(chain, 250)["delta_H"]
+    assert chain.attributes()["step_size"] == step_size
+    assert np.exp(-np.maximum(delta_h, 0)).mean() == pytest.approx(target, abs=0.25 * (1 - target) + 0.02)
+
+
+def test_tuning_does_not_chase_the_fixman_term():
+    # No step size removes that part of ΔH, and here it alone keeps the acceptance below the target.
+    chain = Chain(
+        replace(CONSTRAINED["torus-polyakov2"], phi=0.05, target_acceptance=0.97, thermalisation=400)
+    )
+    advanced(chain, 1)
+    assert chain.attributes()["steps"] < 40
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"step_size": 0.05, "steps": 6},
+        {"step_size": 0.05, "trajectory_length": 0.3},
+        {"steps": 6, "trajectory_length": 0.3},
+    ],
+)
+def test_steps_set_by_hand_are_kept(settings):
+    chain = Chain(replace(CONSTRAINED["phi2"], integrator="leapfrog", thermalisation=30, trace=1, **settings))
+    history = advanced(chain, 5)
+    assert history["force_evaluations"][1:].tolist() == [7] * 4
+    assert history["trace_time"] == pytest.approx(0.05 * np.arange(1, 7))
+    assert chain.attributes()["thermalisation"] == 30
+
+
+@over(CONSTRAINED)
+def test_the_trace_shows_sites_that_move_about_a_fixed_mean(run):
+    history = sample(replace(run, trace=3, steps=5, step_size=0.05, thermalisation=30), 4)
+    lines = history["trace_lines"]
+    assert lines.shape == (15, 16) and lines.std(axis=0).min() > 1e-4
+    assert lines.mean(axis=1) == pytest.approx(run.phi, abs=1e-12)
+    assert np.array_equal(history["trace_lambda"][::5], history["lambda1"][:3])
+
+
+@over(CONSTRAINED)
+def test_lambda1_approaches_its_limit_as_h_squared(run):
+    start = Chain(replace(run, thermalisation=40))
+    advanced(start, 1)
+    gaps = []
+    for step_size in 0.004, 0.002:
+        # Opposite steps from one state, with the same momenta, cancel the odd orders.
+        ends = [
+            advanced(Chain(replace(run, integrator="leapfrog", step_size=h, steps=1), state=start.state()), 2)
+            for h in (step_size, -step_size)
+        ]
+        gaps.append(sum(end["dU_lambda"][1] - end["dU_lambda0"][1] for end in ends))
+    assert gaps[0] / gaps[1] == pytest.approx(4, rel=0.02)
+
+
+@over(CONSTRAINED)
+def test_a_failed_solve_is_a_counted_rejection(run):
+    chain = Chain(replace(run, algorithm="hmc", step_size=4.0, steps=6, thermalisation=0))
+    for _ in range(10):
+        before = chain.state()
+        history = advanced(chain, chain.measured + 1)
+        if history["failed"][-1]:
+            assert not history["accepted"][-1] and history["delta_H"][-1] == np.inf
+            for name in "links", "higgs":
+                np.testing.assert_allclose(chain.state()[name], before[name], atol=1e-15)
+    assert history["failed"].any() and np.isfinite(history["dU"]).all()
+
+
+@over(CONSTRAINED)
+def test_the_reverse_check_refuses_only_what_does_not_reverse(run, monkeypatch):
+    chain = Chain(replace(run, reverse_check=True, step_size=0.05, steps=4, thermalisation=30))
+    history = advanced(chain, 20)
+    assert not history["failed"].any() and history["accepted"].mean() > 0.7
+    assert len(np.unique(history["dU"])) == 20
+
+    solve = chain.constraint.solve
+    monkeypatch.setattr(
+        chain.constraint, "solve", lambda step, along: solve(1.001 * step if step > 0 else step, along)
+    )
+    assert advanced(chain, 25)["failed"][20:].all()
+
+
+def test_thermalisation_goes_on_while_something_drifts():
+    rng = np.random.default_rng(3)
+    noise, time = rng.normal(size=(200, 160)), np.arange(160)
+    assert np.mean([settled([row + 30 * np.exp(-time / 6)]) for row in noise]) > 0.85
+    assert np.mean([settled([row + 30 * np.exp(-time / 80)]) for row in noise]) < 0.05
+    assert np.mean([settled([row + 5 * (time > 100)]) for row in noise]) < 0.05

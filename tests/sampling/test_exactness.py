@@ -1,0 +1,93 @@
+"""Whole chains against exact and independently sampled values."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from chmc_core.analysis.gamma import estimate
+from chmc_core.sampling import hmc
+from tests.systems import CONSTRAINED, make_run, over, reference, sample
+from validation.rows import groups, series
+
+EXACT = {"-".join(row[key] for key in ("model", "constraint", "phi")): row for row in reference("exact.csv")}
+LIMIT = 3.5  # σ
+# Where the Fixman term matters most, with the trajectories that resolve it.
+FIXMAN = {"torus-polyakov2-0.1": 10_000, "orbifold-polyakov2-0.1": 25_000}
+
+
+def pull(values, expected, error=0.0):
+    ours = estimate([values])
+    return (ours.value - expected) / np.hypot(ours.error, error)
+
+
+def decoupled(row, **settings):
+    if row["model"] == "abelian":
+        couplings = {"kappa": 0.0, "lambda": float(row["lambda"])}
+    else:
+        couplings, settings["n5"] = {"beta5": 0.0}, 2
+    return make_run(row["model"], row["constraint"], float(row["phi"]), couplings=couplings, **settings)
+
+
+@pytest.mark.parametrize("name", EXACT)
+def test_exact_slope_of_decoupled_sites(name):
+    run, exact = decoupled(EXACT[name], overrelaxation=0), float(EXACT[name]["dU"])
+    slope = sample(run, FIXMAN.get(name, 12_000 if run.model == "abelian" else 5_000))["dU"]
+    assert abs(pull(slope, exact)) < LIMIT
+    if run.model == "abelian":
+        # One degree of freedom more, as in the paper's 2Ω − 1 for `phi2`, must show.
+        power = 2 if run.constraint == "phi2" else 1
+        assert abs(pull(slope - 1 / (power * run.volume * run.phi), exact)) > LIMIT
+
+
+@pytest.mark.parametrize("name", FIXMAN)
+def test_the_exact_slope_is_missed_without_the_fixman_term(name, monkeypatch):
+    monkeypatch.setattr(hmc, "log", lambda norm: 0.0)
+    slope = sample(decoupled(EXACT[name], overrelaxation=0), FIXMAN[name])["dU"]
+    assert abs(pull(slope, float(EXACT[name]["dU"]))) > LIMIT
+
+
+@pytest.mark.parametrize("name", ["abelian-rho-0.8", "abelian-rho-1.3"])
+def test_the_papers_unitary_gauge_gives_the_exact_slope(name):
+    history = sample(decoupled(EXACT[name], unitary_gauge=True, step_size=0.04, steps=14), 4_000)
+    assert abs(pull(history["dU"], float(EXACT[name]["dU"]))) < LIMIT
+
+
+def test_the_papers_unitary_gauge_agrees_with_the_complex_field():
+    run = replace(CONSTRAINED["rho"], phi=1.4)
+    ours = sample(run, 6_000)
+    papers = sample(replace(run, unitary_gauge=True, algorithm="hmc", step_size=0.05, steps=16), 4_000)
+    for name in "dU", "plaquette", "hopping":
+        assert abs(pull(papers[name], *estimate([ours[name]])[:2])) < LIMIT
+
+
+def test_the_lambda_estimator_is_off_by_one_degree_of_freedom():
+    run = make_run("abelian", "phi2", 0.3, couplings={"kappa": 0.0, "lambda": 0.0})
+    history, exact = sample(run, 5_000), 1 - 15 / (16 * 0.3)
+    assert history["dU"] == pytest.approx(exact, abs=1e-12)
+    assert abs(pull(history["dU_lambda0"], exact - 1 / (2 * 16 * 0.3))) < LIMIT
+    assert abs(pull(history["dU_lambda0"], exact)) > LIMIT
+
+
+@over(CONSTRAINED)
+def test_hmc_of_all_fields_is_exact_and_agrees_with_local_updates(run):
+    run = replace(run, lattice=(4, 2, 2, 2))
+    ours = sample(run, 3_000)
+    papers = sample(replace(run, algorithm="hmc", integrator="leapfrog", target_acceptance=0.8), 3_000)
+    for history in ours, papers:
+        assert abs(pull(np.exp(-history["delta_H"]), 1.0)) < LIMIT
+    assert (
+        pull(papers["delta_H"][papers["failed"] == 0], 0.0) > LIMIT
+    )  # the steps were coarse enough to matter
+    for name in {"dU", "plaquette", "plaquette4", "plaquette5", "plaquette_boundary"} & ours.keys():
+        assert abs(pull(papers[name], *estimate([ours[name]])[:2])) < LIMIT
+
+
+SMALL = {run.id: (run, rows) for run, rows in groups().items() if run.volume == 256}
+
+
+@pytest.mark.parametrize(("run", "rows"), SMALL.values(), ids=SMALL.keys())
+def test_independently_sampled_values(run, rows):
+    history = sample(run, 6_000 if run.model == "abelian" else 3_000)
+    for row in rows:
+        assert abs(pull(series(history, row["observable"]), float(row["value"]), float(row["error"]))) < LIMIT

@@ -1,0 +1,102 @@
+"""The systems that every test of the models, constraints and integrator runs over."""
+
+import csv
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from chmc_core.campaign.run import Run
+from chmc_core.lattice.noise import Noise
+from chmc_core.sampling.chain import Chain
+from chmc_core.sampling.rattle import SPLITTINGS, Rattle
+from chmc_core.sampling.system import build_constraint, build_model
+from tests.plain import plain_model
+
+TINY = (2, 2, 2, 2)
+
+
+def make_run(model, constraint, phi=None, lattice=TINY, couplings=(), **settings):
+    if model == "abelian":
+        defaults = {"beta": 1.4, "kappa": 0.17, "lambda": 0.15, "q": 1}
+    else:
+        defaults = {"beta4": 1.9, "beta5": 1.4}
+        settings.setdefault("n5", 3)
+    couplings = tuple(sorted((defaults | dict(couplings)).items()))
+    return Run(model, constraint, tuple(lattice), couplings, settings.pop("seed", 1), phi=phi, **settings)
+
+
+CONSTRAINED = {
+    "phi2": make_run("abelian", "phi2", 1.2),
+    "rho": make_run("abelian", "rho", 1.1),
+    "torus-polyakov": make_run("torus", "polyakov", 0.4),
+    "torus-polyakov2": make_run("torus", "polyakov2", 0.35),
+    "orbifold-polyakov": make_run("orbifold", "polyakov", -0.3),
+    "orbifold-polyakov2": make_run("orbifold", "polyakov2", 0.4),
+}
+SPECIAL = {
+    "charge-2": make_run("abelian", "phi2", 1.2, couplings={"q": 2}),
+    "unitary-gauge": make_run("abelian", "rho", 1.4, unitary_gauge=True),
+    "thinnest-torus": make_run("torus", "polyakov", 0.4, n5=2),
+    "thinnest-orbifold": make_run("orbifold", "polyakov2", 0.4, n5=1),
+}
+
+
+def over(runs):
+    return pytest.mark.parametrize("run", runs.values(), ids=runs.keys())
+
+
+class System:
+    """A random field on the constraint surface, with tangent momenta."""
+
+    def __init__(self, run, lattice=None, width=None, integrator="leapfrog", with_links=True):
+        run = replace(run, lattice=lattice or run.lattice)
+        self.model = model = build_model(run, width=width)
+        self.geometry, self.plain = model.team.geometry, plain_model(run)
+        self.sectors = model.links, model.higgs
+        self.noise, self.rng = Noise(model.team, 5), np.random.default_rng(5)
+        model.start(False, self.noise)
+        if run.model == "abelian":
+            model.higgs.field.array *= self.rng.uniform(0.7, 1.3, model.higgs.field.array[:, :1].shape)
+        self.constraint = build_constraint(run, model)
+        self.constraint.land()
+        self.rattle = Rattle(model, self.constraint, SPLITTINGS[integrator], with_links)
+        for sector in self.sectors:
+            sector.draw_momenta(self.noise)
+        self.rattle.project()
+
+    def fields(self):
+        return [self.geometry.read(sector.field) for sector in self.sectors]
+
+    def momenta(self):
+        return [self.geometry.read(sector.momenta) for sector in self.sectors]
+
+    def set(self, fields, momenta=None):
+        for k, sector in enumerate(self.sectors):
+            self.geometry.write(sector.field, fields[k])
+            if momenta:
+                self.geometry.write(sector.momenta, momenta[k])
+        self.constraint.linearise()
+
+    def action_and_gradient(self):
+        """From the kernel, which leaves the gradient in place of the momenta."""
+        for sector in self.sectors:
+            sector.momenta.array[:] = 0
+        action = self.model.kick_all(-1.0, 0.0)
+        return action, [p / sector.speed for p, sector in zip(self.momenta(), self.sectors, strict=True)]
+
+
+def advanced(chain, trajectories):
+    while chain.measured < trajectories:
+        chain.advance()
+    return {name: values for name, (_, values) in chain.history().items()}
+
+
+def sample(run, trajectories):
+    return advanced(Chain(run), trajectories)
+
+
+def reference(name):
+    with open(Path(__file__).parent / "data" / name, newline="") as table:
+        return list(csv.DictReader(table))

@@ -1,0 +1,1 @@
+"""Slow checks against independently sampled values: `make validate`."""
