@@ -340,6 +340,8 @@ figures:
       - {kind: effective_mass, observable: O_Z, scans: *two-point, at: {kappa: 0.166}}
       - {kind: fit_range, observable: O_H, scans: *two-point, at: {kappa: 0.166}}
       - {kind: fit_range, observable: O_Z, scans: *two-point, at: {kappa: 0.166}}
+      - {kind: effective_mass, observable: O_H, scans: &two-point-strong [free-4x16-strong]}
+      - {kind: effective_mass, observable: O_Z, scans: *two-point-strong}
 
 tables:
   table1:
@@ -390,8 +392,8 @@ comparison:
   - {source: Table 1, scan: rho-4x16-strong, quantity: m_H, quoted: "4.071(1)",
      note: &window-note "m_H is a curvature that depends on Φ₀ and on a fit window, which the paper does not give. Its error of 0.001 leaves both out."}
   - {source: Table 1, scan: free-4x16-strong, quantity: m_HR, at: {fit_start: 2}, quoted: "0.662(19)",
-     note: &range-note "The paper says that it fits from Δt = 2, but its m_H,R and their errors resemble fits from Δt = 1. Both are shown."}
-  - {source: Table 1, scan: free-4x16-strong, quantity: m_HR, at: {fit_start: 1}, quoted: "0.662(19)", note: *range-note}
+     note: &states-note "Here the correlator of O_H is not one cosh: on 4³×16 its effective mass falls to about 2 m_Z,R, as for two photons. The fit is poor, and its result depends on the range and the weights, which the systematic shows."}
+  - {source: Table 1, scan: free-4x16-strong, quantity: m_HR, at: {fit_start: 1}, quoted: "0.662(19)", note: *states-note}
   - {source: Table 1, scan: rho-4x16-strong, quantity: m_Z, quoted: "0.362(1)",
      note: &formula-note "The paper's own ⟨ρ²⟩ in its formula for m_Z gives 0.367 here."}
   - {source: Table 1, scan: free-4x16-strong, quantity: m_ZR, quoted: "0.276(17)",
@@ -401,7 +403,8 @@ comparison:
   - {source: Table 1, scan: rho-4x16, quantity: m_classical, at: {kappa: 0.166}, quoted: "0.878(1)",
      note: &mean-note "The paper's Φ₀ is an unconstrained average. The minimum of U differs from it at order 1/Ω."}
   - {source: Table 1, scan: rho-4x16, quantity: m_H, at: {kappa: 0.166}, quoted: "1.093(1)", note: *window-note}
-  - {source: Table 1, scan: free-4x16, quantity: m_HR, at: {kappa: 0.166, fit_start: 2}, quoted: "1.099(21)", note: *range-note}
+  - {source: Table 1, scan: free-4x16, quantity: m_HR, at: {kappa: 0.166, fit_start: 2}, quoted: "1.099(21)",
+     note: &range-note "The paper says that it fits from Δt = 2, but its m_H,R and their errors resemble fits from Δt = 1. Both are shown."}
   - {source: Table 1, scan: free-4x16, quantity: m_HR, at: {kappa: 0.166, fit_start: 1}, quoted: "1.099(21)", note: *range-note}
   - {source: Table 1, scan: rho-4x16, quantity: m_Z, at: {kappa: 0.166}, quoted: "0.247(1)"}
   - {source: Table 1, scan: free-4x16, quantity: m_ZR, at: {kappa: 0.166}, quoted: "0.185(12)", note: *photon-note}

@@ -60,7 +60,7 @@ scans:
   phi2:
     <<: *phi2
     constraint: phi2
-    phi: [0.1, 0.2, 0.35, 0.5, 0.7, 0.9, 1.05, 1.2, 1.28, 1.35, 1.42, 1.5, 1.7, 2, 2.5, 3, 4]
+    phi: [0.1, 0.2, 0.35, 0.5, 0.7, 0.9, 1, 1.1, 1.2, 1.28, 1.35, 1.42, 1.5, 1.7, 2, 2.5, 3, 4]
     trajectories: 2000
   step-size:  # the paper's own recipe
     <<: *phi2
@@ -366,6 +366,8 @@ figures:
       - {kind: effective_mass, observable: O_Z, scans: *two-point, at: {kappa: 0.166}}
       - {kind: fit_range, observable: O_H, scans: *two-point, at: {kappa: 0.166}}
       - {kind: fit_range, observable: O_Z, scans: *two-point, at: {kappa: 0.166}}
+      - {kind: effective_mass, observable: O_H, scans: &two-point-strong [free-8x16-strong, free-4x16-strong]}
+      - {kind: effective_mass, observable: O_Z, scans: *two-point-strong}
 
 tables:
   table1:
@@ -421,8 +423,8 @@ comparison:
   - {source: Table 1, scan: rho-8x16-strong, quantity: m_H, quoted: "4.071(1)",
      note: &window-note "m_H is a curvature that depends on Φ₀ and on a fit window, which the paper does not give. Its error of 0.001 leaves both out."}
   - {source: Table 1, scan: free-8x16-strong, quantity: m_HR, at: {fit_start: 2}, quoted: "0.662(19)",
-     note: &range-note "The paper says that it fits from Δt = 2, but its m_H,R and their errors resemble fits from Δt = 1. Both are shown."}
-  - {source: Table 1, scan: free-8x16-strong, quantity: m_HR, at: {fit_start: 1}, quoted: "0.662(19)", note: *range-note}
+     note: &states-note "Here the correlator of O_H is not one cosh: on 4³×16 its effective mass falls to about 2 m_Z,R, as for two photons. The fit is poor, and its result depends on the range and the weights, which the systematic shows."}
+  - {source: Table 1, scan: free-8x16-strong, quantity: m_HR, at: {fit_start: 1}, quoted: "0.662(19)", note: *states-note}
   - {source: Table 1, scan: rho-8x16-strong, quantity: m_Z, quoted: "0.362(1)",
      note: &formula-note "The paper's own ⟨ρ²⟩ in its formula for m_Z gives 0.367 here."}
   - {source: Table 1, scan: free-8x16-strong, quantity: m_ZR, quoted: "0.276(17)",
@@ -431,7 +433,8 @@ comparison:
   - {source: Table 1, scan: free-8x16, quantity: phi2, at: {kappa: 0.164}, quoted: "1.414(2)", note: *volume-note}
   - {source: Table 1, scan: rho-8x16, quantity: m_classical, at: {kappa: 0.164}, quoted: "0.852(1)", note: *volume-note}
   - {source: Table 1, scan: rho-8x16, quantity: m_H, at: {kappa: 0.164}, quoted: "1.062(1)", note: *window-note}
-  - {source: Table 1, scan: free-8x16, quantity: m_HR, at: {kappa: 0.164, fit_start: 2}, quoted: "1.054(19)", note: *range-note}
+  - {source: Table 1, scan: free-8x16, quantity: m_HR, at: {kappa: 0.164, fit_start: 2}, quoted: "1.054(19)",
+     note: &range-note "The paper says that it fits from Δt = 2, but its m_H,R and their errors resemble fits from Δt = 1. Both are shown."}
   - {source: Table 1, scan: free-8x16, quantity: m_HR, at: {kappa: 0.164, fit_start: 1}, quoted: "1.054(19)", note: *range-note}
   - {source: Table 1, scan: rho-8x16, quantity: m_Z, at: {kappa: 0.164}, quoted: "0.241(1)", note: *volume-note}
   - {source: Table 1, scan: free-8x16, quantity: m_ZR, at: {kappa: 0.164}, quoted: "0.176(13)", note: *photon-note}
@@ -472,8 +475,8 @@ comparison:
   - {source: Table 1, scan: free-4x16-strong, quantity: phi2, quoted: "0.913(2)"}
   - {source: Table 1, scan: rho-4x16-strong, quantity: m_classical, quoted: "3.229(1)", note: *classical-note}
   - {source: Table 1, scan: rho-4x16-strong, quantity: m_H, quoted: "4.071(1)", note: *window-note}
-  - {source: Table 1, scan: free-4x16-strong, quantity: m_HR, at: {fit_start: 2}, quoted: "0.662(19)", note: *range-note}
-  - {source: Table 1, scan: free-4x16-strong, quantity: m_HR, at: {fit_start: 1}, quoted: "0.662(19)", note: *range-note}
+  - {source: Table 1, scan: free-4x16-strong, quantity: m_HR, at: {fit_start: 2}, quoted: "0.662(19)", note: *states-note}
+  - {source: Table 1, scan: free-4x16-strong, quantity: m_HR, at: {fit_start: 1}, quoted: "0.662(19)", note: *states-note}
   - {source: Table 1, scan: rho-4x16-strong, quantity: m_Z, quoted: "0.362(1)", note: *formula-note}
   - {source: Table 1, scan: free-4x16-strong, quantity: m_ZR, quoted: "0.276(17)", note: *photon-note}
   - {source: Table 1, scan: free-4x16, quantity: rho, at: {kappa: 0.164}, quoted: "1.100(1)"}

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import brentq
+from scipy.stats import chi2
 
 from chmc_core.analysis.gamma import blocked, estimate, linear_error
 
@@ -16,6 +17,10 @@ class Mass(NamedTuple):
     error: float = np.nan
     chi2: float = np.nan
     dof: float = np.nan
+
+    @property
+    def poor(self) -> bool:
+        return bool(self.dof > 0 and chi2.sf(self.chi2, self.dof) < 1e-3)
 
 
 def correlator(replicas: Sequence[np.ndarray], connected: bool) -> list[np.ndarray]:
@@ -104,3 +109,11 @@ def fit_cosh(blocks: Sequence[np.ndarray], extent: int, start: int) -> Mass:
     if not (fit.success and size > 0 and mass > 2 * mass_error > 0):
         return Mass()
     return Mass(mass, mass_error, fit.chisqr, len(time) - 2)
+
+
+def range_systematic(fits: Sequence[Mass]) -> float:
+    """For the first of fits that start ever later: if it is poor, the way to the first that is not."""
+    later = [fit for fit in fits[1:] if np.isfinite(fit.value)]
+    if not (fits[0].poor and later):
+        return np.nan
+    return abs(fits[0].value - next((fit for fit in later if not fit.poor), later[-1]).value)

@@ -75,11 +75,20 @@ def _brackets(dU: np.ndarray, threshold: np.ndarray) -> list[tuple[int, int]]:
     return [(i, j) for i, j in pairwise(clear) if dU[i] < 0 < dU[j]]
 
 
+def _stencil(nodes: np.ndarray, low: int, high: int) -> np.ndarray:
+    """The bracket and a neighbour on each side. A distant one is taken only to make up four points."""
+    first = max(0, min(low - 1, len(nodes) - 4))
+    last = min(len(nodes) - 1, max(high + 1, first + 3))
+    gaps = np.diff(nodes)
+    while last - first > 3 and max(gaps[first], gaps[last - 1]) > 1.5 * gaps[low:high].max():
+        first, last = (first + 1, last) if gaps[first] > gaps[last - 1] else (first, last - 1)
+    return np.arange(first, last + 1)
+
+
 def _fit(slope: Slope, low: int, high: int) -> tuple[Minimum, list[str]]:
     """A cubic through the bracket and its neighbours; lower degrees give the systematic."""
     nodes, source = slope.nodes()
-    first = max(0, min(low - 1, len(nodes) - 4))
-    stencil = np.arange(first, min(len(nodes), max(high + 2, first + 4)))
+    stencil = _stencil(nodes, low, high)
     error = np.abs(source) @ slope.error
     error = np.maximum(error, 1e-3 * error.max() or 1.0)
     factor, width = slope.regulator(nodes), nodes[high] - nodes[low]

@@ -4,10 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 import xarray as xr
-from scipy.stats import chi2
 
 from chmc_core.analysis.cells import SEPARATOR, Cell, measured
-from chmc_core.analysis.correlators import averages, correlator, effective_mass, fit_cosh
+from chmc_core.analysis.correlators import averages, correlator, effective_mass, fit_cosh, range_systematic
 from chmc_core.analysis.histogram import histogram
 from chmc_core.campaign.outputs import Analysis, histogram_fields
 from chmc_core.campaign.run import Run
@@ -42,9 +41,14 @@ def _masses(channel: str, operators: list[np.ndarray], extent: int, start: int, 
     name, chosen = f"m_{channel}R", fits[start - 1]
     if np.isnan(chosen.value):
         notes.append(f"no signal for {name} from Δt = {start}")
-    elif chosen.dof and chi2.sf(chosen.chi2, chosen.dof) < 1e-3:
-        notes.append(f"poor cosh fit for {name} from Δt = {start} (χ²/dof = {chosen.chi2 / chosen.dof:.1f})")
+    notes += [
+        f"poor cosh fit for {name} from Δt = {first} (χ²/dof = {fit.chi2 / fit.dof:.1f})"
+        for first, fit in enumerate(fits, 1)
+        if fit.poor and first >= start
+    ]
     cell = measured(f"C_{channel}", ("dt",), *averages(blocks))
     cell |= measured(f"m_eff_{channel}", ("dt",), *effective_mass(blocks, extent))
-    cell |= measured(name, ("fit_start",), value, error)
+    cell |= measured(
+        name, ("fit_start",), value, error, [range_systematic(fits[i:]) for i in range(len(fits))]
+    )
     return cell | {f"{name}_chi2_dof": (("fit_start",), misfit / np.where(dof > 0, dof, np.nan))}

@@ -129,8 +129,12 @@ class Canvas:
             (r["x"], r["y"] + s * np.nan_to_num(r.get("y_err", 0))) for r in self.rows for s in (-1, 0, 1)
         ]
         marks = np.array([*drawn, *self.panel.labels.values()], dtype=float).reshape(-1, 2)
+        curves = [line for line in axes.lines if line.get_linestyle() != "None" and line.get_zorder() > 0]
         for _ in range(8):
-            if not legend.get_window_extent().padded(4).count_contains(axes.transData.transform(marks)):
+            box = legend.get_window_extent().padded(2)
+            paths = (line.get_path().transformed(axes.transData) for line in curves)
+            crossed = any(path.intersects_bbox(box, filled=False) for path in paths)
+            if not (crossed or box.count_contains(axes.transData.transform(marks))):
                 return
             low, high = axes.get_ylim()
             axes.set_ylim(low, high + 0.12 * (high - low))

@@ -11,8 +11,13 @@ def draw_effective_mass(canvas: Canvas) -> None:
     channel = (canvas.panel.observable or "")[-1]
     for i, (words, point) in enumerate(canvas.cuts()):
         style, start, name = canvas.style(), settings(point).fit_start, f"m_eff_{channel}"
-        mass, error = (point[f"m_{channel}R{part}"].sel(fit_start=start).item() for part in ("", "_err"))
-        result = f"$m_{{{channel},R}}={with_errors(mass, error)}$" if np.isfinite(mass) else "no signal"
+        chosen = point.sel(fit_start=start)
+        mass, error, systematic = (chosen[f"m_{channel}R{part}"].item() for part in ("", "_err", "_sys"))
+        result = (
+            f"$m_{{{channel},R}}={with_errors(mass, error, systematic)}$"
+            if np.isfinite(mass)
+            else "no signal"
+        )
         label, last = join(words, result), point["dt"].values[-1]
         flag = " (flagged run)" * bool(point["flags"].item())
         canvas.points(
@@ -20,7 +25,7 @@ def draw_effective_mass(canvas: Canvas) -> None:
         )
         if np.isfinite(mass):
             canvas.band(
-                f"{label}, fit", [start, last], mass, error, np.nan, color=style["color"], legend=False
+                f"{label}, fit", [start, last], mass, error, systematic, color=style["color"], legend=False
             )
         elif point[name].isnull().all():
             canvas.remark(label)

@@ -19,7 +19,7 @@ def draw_observable(canvas: Canvas) -> None:
         base = canvas.style()
         for place, branch in cuts(line, along):
             style: dict[str, Any] = base | {"linestyle": "-", "linewidth": 0.6}
-            label = words or symbol(name, tex=True)
+            label = words or f"_{name}"
             if place.get("start") == "disordered" and line.sizes["start"] > 1:
                 label = f"_{join(words, 'disordered start')}"
                 style |= {"markerfacecolor": "none", "linestyle": "--", "markersize": 5.5}

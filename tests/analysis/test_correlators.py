@@ -1,7 +1,14 @@
 import numpy as np
 import pytest
 
-from chmc_core.analysis.correlators import averages, correlator, cosh, effective_mass, fit_cosh
+from chmc_core.analysis.correlators import (
+    averages,
+    correlator,
+    cosh,
+    effective_mass,
+    fit_cosh,
+    range_systematic,
+)
 
 EXTENT = 16
 
@@ -35,8 +42,11 @@ def test_masses_are_unbiased_and_cover(mass, start, shape, noise, assert_calibra
 def test_an_excited_state_shows_in_the_fit_range():
     white = np.random.default_rng(15).normal(size=(2, 60_000, EXTENT))
     blocks = correlator([field(white[0], 0.3) + 2 * field(white[1], 2)], connected=True)
-    early, late = fit_cosh(blocks, EXTENT, 1), fit_cosh(blocks, EXTENT, 4)
-    assert early.chi2 > 20 * early.dof
+    fits = [fit_cosh(blocks, EXTENT, start) for start in range(1, 8)]
+    early, late = fits[0], fits[3]
+    assert early.value - 0.3 > 10 * early.error
+    assert range_systematic(fits) == pytest.approx(early.value - 0.3, rel=0.2)
+    assert np.isnan(range_systematic(fits[3:]))
     assert late.value == pytest.approx(0.3, abs=3 * late.error)
 
 
