@@ -26,7 +26,7 @@ def analyse_line(
     if not good.all():
         notes.append("points without a finite U′ are left out")
     if flagged := np.count_nonzero(column("flags") != ""):
-        notes.append(f"{flagged} of {len(phi)} points are flagged, and are used all the same")
+        notes.append(f"uses flagged points ({flagged} of {len(phi)})")
 
     cell = measured("U", ("phi",), *np.full((3, len(phi)), np.nan))
     cell |= measured("phi0", (), *UNKNOWN) | measured("curvature", (), *UNKNOWN)

@@ -45,7 +45,7 @@ def write_tex(path: Path, header: Sequence[str], rows: Sequence[Sequence[str]], 
     """A table that needs no package. Header and cells are TeX already."""
     lines = [
         r"\begin{table}",
-        r"\centering\scriptsize",
+        r"\centering\scriptsize\setlength{\tabcolsep}{3pt}",
         rf"\begin{{tabular}}{{{'l' * len(header)}}}",
         r"\hline",
         " & ".join(header) + r" \\ \hline",
