@@ -83,7 +83,8 @@ def _one_loop(canvas: Canvas, view: View, words: str, line: xr.Dataset, colour: 
         label, style = join("classical", words), {"color": "black" if details else colour, "linestyle": ":"}
         canvas.line(label, phi, line[f"classical_{view.name}"], legend=details, **style)
     if details:
-        canvas.axes.axvspan(*line["one_loop_window"].values, ymax=0.015, color="0.65", linewidth=0, zorder=-1)
+        low, high = line["one_loop_window"].values
+        canvas.axes.axvspan(low, high, ymax=0.015, color="0.65", linewidth=0, zorder=-1)
         canvas.remark(rf"grey bar: fit range, $\chi^2$/dof = {line['one_loop_chi2_dof'].item():.1f}")
     else:
         canvas.remark("dashed: one-loop fits" + ", dotted: classical" * canvas.panel.classical)
