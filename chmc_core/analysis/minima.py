@@ -61,6 +61,11 @@ def _around_zero(slope: Slope, high: int) -> tuple[list[Minimum], list[str]]:
     if not falling:
         centre, doubts = _fit(slope, zero - 1, zero + 1)
         value, error, systematic = (x * [0, 1] + 0.0 for x in (centre.value, centre.error, centre.systematic))
+        if high > zero + 1:
+            systematic[0] = nodes[high]
+            doubts.append(
+                f"U′ is zero within errors below Φ = {nodes[high]:g}, so a double well may hide there"
+            )
         return [Minimum(value, error, systematic, centre.locate)], doubts
     low, inner = falling[-1], slice(zero + 1, falling[-1] + 1)
     (left, _), (right, doubts) = _fit(slope, last - high, last - low), _fit(slope, low, high)

@@ -90,7 +90,10 @@ def test_an_even_potential_near_its_symmetric_point():
             Slope("polyakov", np.linspace(0.02, 0.1, 5), np.array(dU), np.ones(5), mirror=True)
         )
 
-    (single,), _ = minima(1.0, 2, 4, 6, 8)
+    (flat,), notes = minima(1.0, 2, 4, 6, 8)
+    assert (flat.phi, flat.systematic[0]) == (0, pytest.approx(0.06))
+    assert "may hide" in notes[-1]
+    (single,), _ = minima(3.0, 6, 9, 12, 15)
     assert (single.phi, single.error[0], single.systematic[0]) == (0, 0, 0)
     (left, right), notes = minima(-1.0, 0.5, 4, 8, 14)
     assert -left.phi == pytest.approx(right.phi)
