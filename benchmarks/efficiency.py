@@ -12,7 +12,7 @@ TURNS = 100
 def main() -> None:
     # Trajectories per turn, ours and the paper's: enough to know each cost to 10 or 15%.
     for run, lengths in (
-        (abelian("phi2"), (200, 60)),
+        (abelian("phi2"), (300, 100)),
         (abelian("rho"), (200, 60)),
         (five_dimensional("torus"), (40, 10)),
     ):

@@ -21,8 +21,8 @@ def main() -> None:
             five_dimensional("torus", LARGE, algorithm=algorithm, thermalisation=50), threads=2
         )
         one, two = (Chain(large.run, threads, large.state()) for threads in (1, 2))
-        chains = {"small": small, "one": one, "two": two}
-        times = race({name: per_link_and_force(chain) for name, chain in chains.items()}, 25)
+        jobs = {"one": per_link_and_force(one, 2), "two": per_link_and_force(two, 2)}
+        times = race(jobs | {"small": per_link_and_force(small, 20)}, 15)
         same = all(
             (one.state()[name] == two.state()[name]).all() for name in ("links", "higgs", "history.dU")
         )

@@ -35,12 +35,13 @@ def thermalised(run: Run, threads: int = 1) -> Chain:
     return chain
 
 
-def per_link_and_force(chain: Chain) -> Job:
-    """A whole update: momenta, solves, measurements and the accept/reject step included."""
+def per_link_and_force(chain: Chain, updates: int) -> Job:
+    """Whole updates: momenta, solves, measurements and the accept/reject step included."""
 
     def job() -> float:
         before = chain.hmc.rattle.force_evaluations
-        chain.advance()
+        for _ in range(updates):
+            chain.advance()
         return (chain.hmc.rattle.force_evaluations - before) * links(chain.run)
 
     return job

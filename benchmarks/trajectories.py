@@ -34,19 +34,21 @@ def bare_step() -> Job:
         u4.drift(0.02)
         u5.drift(0.02)
 
-    return repeated(step, links(chain.run), 20)
+    return repeated(step, links(chain.run), 90)
 
 
 def trajectories() -> dict[str, Job]:
     """With `algorithm: hmc`, so that every force evaluation covers every link."""
     return {
-        model: per_link_and_force(thermalised(five_dimensional(model, algorithm="hmc", thermalisation=100)))
+        model: per_link_and_force(
+            thermalised(five_dimensional(model, algorithm="hmc", thermalisation=100)), 5
+        )
         for model in ("torus", "orbifold")
     }
 
 
 def main() -> None:
-    times = race({"bare step": bare_step()} | trajectories(), 80)
+    times = race({"bare step": bare_step()} | trajectories(), 40)
     for name, time in times.items():
         print(
             f"  {name:<10}{time:6.1f} ns per link and force evaluation, ratio {time / times['bare step']:.2f}"

@@ -1,6 +1,7 @@
 """What RATTLE asks of a constraint, and the solve for λ⁽¹⁾ that serves them all."""
 
 from abc import ABC, abstractmethod
+from math import isfinite
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from chmc_core.models.base import Model
 
 TOLERANCE = 1e-14  # of G/Ω − Φ, relative to max(1, |Φ|)
 MOST_ITERATIONS = 30
+PARABOLA_GAIN = 0.01  # how much better than the last the next attempt is expected to converge
 
 
 class SolveFailed(ArithmeticError):
@@ -16,7 +18,7 @@ class SolveFailed(ArithmeticError):
 
 
 class Constraint(ABC):
-    """A condition on `model.higgs`. The attributes describe the field as `linearise` last saw it."""
+    """A condition on `model.higgs`. The attributes describe the field as `move` left it."""
 
     excess: float  # G − ΩΦ
     norm: float  # D = |∇G|²
@@ -25,19 +27,19 @@ class Constraint(ABC):
     def __init__(self, model: Model, phi: float) -> None:
         self.model, self.sector, self.team, self.phi = model, model.higgs, model.team, phi
         self.volume = model.team.geometry.volume
+        self.tolerance = TOLERANCE * self.volume * max(1.0, abs(phi))
         self.normal = self.sector.momenta.blank()  # ∇G
-        self.trial = self.sector.field.blank()
 
     @abstractmethod
-    def linearise(self, impulse: float = 0.0) -> None:
-        """Set `normal`, `excess`, `norm` and `laplacian`.
+    def move(self, step: float, impulse: float) -> None:
+        """Take `impulse` · `normal` off the momenta, and drift by `step`.
 
-        The same pass first takes `impulse` times the old normal off the momenta.
+        The same pass sets `normal`, `excess`, `norm` and `laplacian`, which is all it does if `step` is 0.
         """
 
     @abstractmethod
     def attempt(self, step: float, impulse: float) -> float:
-        """Move by `step` · (momenta − `impulse` · normal) into `trial`, and return G − ΩΦ there."""
+        """The `excess` that `move` would leave. Changes nothing."""
 
     @abstractmethod
     def curvature(self) -> float:
@@ -51,46 +53,55 @@ class Constraint(ABC):
     def site_values(self) -> np.ndarray:
         """f(x) on every site."""
 
-    def solve(self, step: float, along: float) -> float:
-        """The impulse that keeps G fixed over `step`, with the new field left in `trial`.
+    def linearise(self) -> None:
+        self.move(0.0, 0.0)
 
-        `along` is ∇G·p / D. The first guess takes the curvature at its mean over the momenta, ΔG. It
-        depends on the present state alone, as the choice of a root must.
+    def along(self) -> float:
+        """The momenta's component along the normal, ∇G·p / D."""
+        return self.sector.inner(self.normal, self.sector.momenta) / self.norm
+
+    def drift(self, step: float, along: float) -> float:
+        """Move along the surface, and return the impulse that this took. The secant method finds it.
+
+        The first guess takes the curvature at its mean over the momenta, ΔG. It depends on the
+        present state alone, as the choice of a root must.
         """
-        tolerance = TOLERANCE * self.volume * max(1.0, abs(self.phi))
         impulse, slope = along + 0.5 * step * self.laplacian / self.norm, -step * self.norm
-        excess = self.attempt(step, impulse)
-        change = secant = 0.0
+        excess, change, secant, shrinks = self.attempt(step, impulse), 0.0, 0.0, 1.0
         for _ in range(MOST_ITERATIONS):
-            if abs(excess) <= tolerance:
-                return impulse
             # A slope of the other sign lies past a fold of the surface, and leads to another root.
-            if not slope * step < 0 or not np.isfinite(excess):
+            if not (slope * step < 0 and isfinite(excess)):
                 break
             before, last_change, last_secant = excess, change, secant
             change = -excess / slope
             impulse += change
-            excess = self.attempt(step, impulse)
+            if abs(excess) * shrinks > self.tolerance:
+                excess = self.attempt(step, impulse)
+            else:
+                # Nearly always the last attempt, so make it the move itself, and undo it if need be.
+                self.move(step, impulse)
+                if abs(excess := self.excess) <= self.tolerance and self.norm > 0:
+                    return impulse
+                self.move(-step, 0.0)
+                self.sector.push(impulse, self.normal)
+            if not change:
+                break
             slope = secant = (excess - before) / change
             if last_change and change + last_change:
-                # The slope of the parabola through the last three points saves an attempt.
+                # The parabola through the last three points converges faster than the secant did.
                 slope += (secant - last_secant) * change / (change + last_change)
+                shrinks = PARABOLA_GAIN * abs(excess / before)
         raise SolveFailed
-
-    def take_trial(self, impulse: float = 0.0) -> None:
-        self.sector.field, self.trial = self.trial, self.sector.field
-        self.linearise(impulse)
 
     def land(self) -> None:
         """Bring the field onto the surface, by Newton steps along ∇G that are short enough to trust."""
-        self.sector.momenta.array[:] = 0.0
         self.linearise()
         for _ in range(100_000):
-            if abs(self.excess) <= TOLERANCE * self.volume:
+            if abs(self.excess) <= self.tolerance:
                 return
             if not self.norm > 0:
                 break
             limit = 0.02 / np.abs(self.normal.array).max()
-            self.attempt(1.0, float(np.clip(self.excess / self.norm, -limit, limit)))
-            self.take_trial()
+            self.sector.momenta.array[:] = 0.0
+            self.move(1.0, float(np.clip(self.excess / self.norm, -limit, limit)))
         raise SolveFailed

@@ -22,7 +22,7 @@ def _trace_gradient(line: Pack, orbifold: bool) -> Pack:
 
 
 @kernel
-def _linearise(
+def _move(
     first: int,
     last: int,
     u5: Field,
@@ -33,14 +33,16 @@ def _linearise(
     linear: float,
     quadratic: float,
     target: float,
+    step: float,
     impulse: float,
 ) -> tuple[float, float, float, float]:
     c, d = (4.0 * n5, 8.0 * n5) if orbifold else (1.0 * n5, 3.0 * n5)
     excess = norm = laplacian = norm_slope = real(u5, 0.0)
     for x in range(first, last):
-        if impulse != 0.0:
+        if step != 0.0:
             for i in range(x * n5, (x + 1) * n5):
                 momenta[i] = madd(-impulse, normal[i], momenta[i])
+                u5[i] = exponential(step * momenta[i]) * u5[i]
         line = line_product(u5, x, n5)
         p = half_trace(line, orbifold)
         slope, metric = linear + 2.0 * quadratic * p, c * (1.0 - p * p)
@@ -62,7 +64,6 @@ def _attempt(
     u5: Field,
     momenta: Field,
     normal: Field,
-    trial: Field,
     n5: int,
     orbifold: bool,
     linear: float,
@@ -75,7 +76,7 @@ def _attempt(
     for x in range(first, last):
         line = zeros(u5)
         for i in range(x * n5, (x + 1) * n5):
-            trial[i] = link = exponential(step * madd(-impulse, normal[i], momenta[i])) * u5[i]
+            link = exponential(step * madd(-impulse, normal[i], momenta[i])) * u5[i]
             line = link if i == x * n5 else line * link
         p = half_trace(line, orbifold)
         excess += (linear + quadratic * p) * p - target
@@ -122,13 +123,13 @@ class Polyakov(Constraint):
         self._lines = model.n5, model.orbifold
         self._form = *self._lines, self.linear, self.quadratic
 
-    def linearise(self, impulse: float = 0.0) -> None:
+    def move(self, step: float, impulse: float) -> None:
         fields = self.sector.field, self.sector.momenta, self.normal
-        sums = self.team.run(_linearise, *fields, *self._form, self.phi, impulse)
+        sums = self.team.run(_move, *fields, *self._form, self.phi, step, impulse)
         self.excess, self.norm, self.laplacian, self.norm_slope = sums
 
     def attempt(self, step: float, impulse: float) -> float:
-        fields = self.sector.field, self.sector.momenta, self.normal, self.trial
+        fields = self.sector.field, self.sector.momenta, self.normal
         return self.team.run(_attempt, *fields, *self._form, self.phi, step, impulse)
 
     def curvature(self) -> float:

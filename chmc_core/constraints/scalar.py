@@ -11,7 +11,7 @@ from chmc_core.lattice.lanes import conj, dot, im, lane_sum, madd, real, sqrt
 
 
 @kernel
-def _linearise(
+def _move(
     first: int,
     last: int,
     phi: Field,
@@ -19,18 +19,17 @@ def _linearise(
     normal: Field,
     power: int,
     target: float,
+    step: float,
     impulse: float,
 ) -> float:
     excess = real(phi, 0.0)
     for x in range(first, last):
-        if impulse != 0.0:
+        if step != 0.0:
             momenta[x] = madd(-impulse, normal[x], momenta[x])
-        value = dot(phi[x], phi[x])
-        if power == 2:
-            normal[x] = 2.0 * phi[x]
-        else:
-            value = sqrt(value)
-            normal[x] = (1.0 / value) * phi[x]
+            phi[x] = madd(step, momenta[x], phi[x])
+        here = phi[x]
+        value = dot(here, here) if power == 2 else sqrt(dot(here, here))
+        normal[x] = 2.0 * here if power == 2 else (1.0 / value) * here
         excess += value - target
     return lane_sum(excess)
 
@@ -42,7 +41,6 @@ def _attempt(
     phi: Field,
     momenta: Field,
     normal: Field,
-    trial: Field,
     power: int,
     target: float,
     step: float,
@@ -50,7 +48,7 @@ def _attempt(
 ) -> float:
     excess = real(phi, 0.0)
     for x in range(first, last):
-        trial[x] = moved = madd(step, madd(-impulse, normal[x], momenta[x]), phi[x])
+        moved = madd(step, madd(-impulse, normal[x], momenta[x]), phi[x])
         square = dot(moved, moved)
         excess += (square if power == 2 else sqrt(square)) - target
     return lane_sum(excess)
@@ -70,15 +68,15 @@ class Radial(Constraint):
 
     power: int
 
-    def linearise(self, impulse: float = 0.0) -> None:
+    def move(self, step: float, impulse: float) -> None:
         fields = self.sector.field, self.sector.momenta, self.normal
-        self.excess = self.team.run(_linearise, *fields, self.power, self.phi, impulse)
+        self.excess = self.team.run(_move, *fields, self.power, self.phi, step, impulse)
         # ΔG is Σ 1/ρ for `rho`; its value in a uniform field is safe from sites near ρ = 0.
         self.laplacian = self.volume * (4.0 if self.power == 2 else 1.0 / self.phi)
         self.norm = 4.0 * (self.volume * self.phi + self.excess) if self.power == 2 else float(self.volume)
 
     def attempt(self, step: float, impulse: float) -> float:
-        fields = self.sector.field, self.sector.momenta, self.normal, self.trial
+        fields = self.sector.field, self.sector.momenta, self.normal
         return self.team.run(_attempt, *fields, self.power, self.phi, step, impulse)
 
     def estimate(self, gradient: Field) -> float:
@@ -105,7 +103,7 @@ class Phi2(Radial):
     def curvature(self) -> float:
         return 4.0 * self.sector.kinetic_energy()
 
-    def solve(self, step: float, along: float) -> float:
+    def drift(self, step: float, along: float) -> float:
         # eq:lambel, arranged so that no two large numbers are subtracted: the step shrinks φ by
         # the factor √(1 − loss), to make room for the motion across it.
         across = 2.0 * self.sector.kinetic_energy() - along * along * self.norm
@@ -113,7 +111,7 @@ class Phi2(Radial):
         if not -1.0 < loss < 1.0:
             raise SolveFailed
         impulse = along + loss / (2.0 * step * (1.0 + root(1.0 - loss)))
-        self.attempt(step, impulse)
+        self.move(step, impulse)
         return impulse
 
 
@@ -131,9 +129,10 @@ class UnitaryRho(Rho):
     def dimension(self) -> int:
         return self.volume
 
-    def solve(self, step: float, along: float) -> float:
+    def drift(self, step: float, along: float) -> float:
         impulse = along + self.excess / (step * self.norm)
+        self.move(step, impulse)
         # Σ|ρ| differs from Σρ once a site has crossed the barrier at ρ = 0.
-        if not abs(self.attempt(step, impulse)) < 1e-12 * self.volume * self.phi:
+        if not abs(self.excess) <= self.tolerance:
             raise SolveFailed
         return impulse

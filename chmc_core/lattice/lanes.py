@@ -177,6 +177,18 @@ def diagonal(b: Builder, p: Vectors) -> Vectors:
     return [*p[:-3], zero, zero, p[-1]] if len(p) > 2 else p
 
 
+@_primitive(lambda p: p - 2)
+def to_u1(b: Builder, p: Vectors) -> Vectors:
+    """The diagonal part of a quaternion as a complex number, or of an imaginary one as an angle."""
+    return [*p[:-3], p[-1]]
+
+
+@_primitive(lambda p: p + 2)
+def from_u1(b: Builder, p: Vectors) -> Vectors:
+    zero = _filled(p[0], 0.0)
+    return [*p[:-1], zero, zero, p[-1]]
+
+
 @_primitive(_same)
 def zeros(b: Builder, field: Vectors) -> Vectors:
     """A pack of zeros that fits the field."""

@@ -32,6 +32,18 @@ def _neighbour(phi: Field, hops: np.ndarray, x: int, mu: int) -> Pack:
 
 
 @inline
+def _around(phi: Field, links: Field, hops: np.ndarray, x: int, charge: int) -> Pack:
+    """The sum of the eight neighbours, each carried to x."""
+    around = zeros(phi)
+    for mu in range(4):
+        around = madd(_power(links[4 * x + mu], charge), _neighbour(phi, hops, x, mu), around)
+        below = hops[x, DOWN + mu]
+        hop = conj(_power(links[4 * below + mu], charge)) * phi[below]
+        around += behind(hop, mu == 0 and hops[x, SEAM_DOWN] != 0)
+    return around
+
+
+@inline
 def _staples(links: Field, hops: np.ndarray, x: int, mu: int) -> Pack:
     return add_temporal_staples(spatial_staples(links, hops, x, 4, 0, mu), links, hops, x, 4, 0, mu)
 
@@ -51,12 +63,8 @@ def _kick_scalar(
 ) -> float:
     action = real(phi, 0.0)
     for x in range(first, last):
-        around = zeros(phi)
-        for mu in range(4):
-            around = madd(_power(links[4 * x + mu], charge), _neighbour(phi, hops, x, mu), around)
-            below = hops[x, DOWN + mu]
-            hop = conj(_power(links[4 * below + mu], charge)) * phi[below]
-            around += behind(hop, mu == 0 and hops[x, SEAM_DOWN] != 0)
+        # A constant charge lets the compiler drop the powers.
+        around = _around(phi, links, hops, x, 1) if charge == 1 else _around(phi, links, hops, x, charge)
         here = phi[x]
         square = dot(here, here)
         excess = square - 1.0
@@ -213,7 +221,7 @@ class UnitaryGauge(AbelianHiggs):
 
     def __init__(self, team: Team, couplings: Mapping[str, float], link_mass: float | None = None) -> None:
         super().__init__(team, couplings, link_mass)
-        self.higgs.absent = np.s_[:, :, 1]
+        self.higgs.absent = [np.s_[:, :, 1]]
 
     def start(self, ordered: bool, noise: Noise) -> None:
         super().start(True, noise)

@@ -50,8 +50,8 @@ class Sector:
         self.field = team.geometry.field(per_site, components)
         self.momenta = team.geometry.field(per_site, dimension)
         self.saved = self.field.blank()
-        # Indexes momenta[site, index on the site, component] that no degree of freedom belongs to.
-        self.absent: tuple | None = None
+        # Parts of momenta[site, index on the site, component] that no degree of freedom belongs to.
+        self.absent: list[tuple] = []
 
     def inner(self, a: Field, b: Field) -> float:
         return self.team.run(_inner, self.per_site, a, b)
@@ -64,8 +64,8 @@ class Sector:
 
     def draw_momenta(self, noise: Noise) -> None:
         noise.gaussian(self.momenta)
-        if self.absent:
-            self.by_site(self.momenta)[self.absent] = 0.0
+        for part in self.absent:
+            self.by_site(self.momenta)[part] = 0.0
 
     def drift(self, step: float) -> None:
         self.team.run(_add, self.per_site, self.field, self.speed * step, self.momenta)
@@ -98,6 +98,6 @@ class LinkSector(Sector):
     def randomise(self, noise: Noise) -> None:
         """Draw every link from the Haar measure."""
         noise.gaussian(self.field)
-        if self.absent:
-            self.by_site(self.field)[:, :, 1:][self.absent] = 0.0
+        for part in self.absent:
+            self.by_site(self.field)[:, :, 1:][part] = 0.0
         self.field.array /= np.linalg.norm(self.field.array, axis=1, keepdims=True)

@@ -68,7 +68,7 @@ class FiveDimensional(Model):
         self.links = LinkSector(team, 4 * slices, 4, speed=PAPER_SPEED * (link_mass or 1.0) ** -0.5)
         self.higgs = LinkSector(team, n5, 4, speed=PAPER_SPEED)
         if orbifold:
-            self.links.absent = np.s_[:, np.r_[:4, -4:0], :2]
+            self.links.absent = [np.s_[:, :4, :2], np.s_[:, -4:, :2]]
         self._uniform4, self._uniform5 = team.geometry.field(4 * slices, 1), team.geometry.field(n5, 1)
 
     def start(self, ordered: bool, noise: Noise) -> None:

@@ -11,9 +11,11 @@ from chmc_core.lattice.compiler import inline, kernel
 from chmc_core.lattice.field import Field, Pack, prefetch
 from chmc_core.lattice.geometry import SEAM_UP, ahead, behind
 from chmc_core.lattice.groups import carried, exponential
-from chmc_core.lattice.lanes import conj, diagonal, dot, im, lane_sum, madd, re, real, zeros
+from chmc_core.lattice.lanes import conj, diagonal, dot, from_u1, im, lane_sum, madd, re, real, to_u1, zeros
 from chmc_core.lattice.schedule import LOOK_AHEAD, Sites, fetch, upcoming
 from chmc_core.models.su2_links import next_slice, on_boundary
+
+Indices = tuple[int, int, int, int]  # one for each direction
 
 
 @inline
@@ -26,9 +28,9 @@ def _plaquette(a: Pack, b: Pack, c: Pack, d: Pack) -> tuple[Pack, Pack, Pack]:
 
 @inline
 def _plane(
-    u4: Field, p4: Field, here: int, at_mu: int, at_nu: int, mu: int, nu: int, seam: bool, weight: float
+    u4: Field, p4: Field, here: int, at: Indices, mu: int, nu: int, seam: bool, weight: float
 ) -> tuple[Pack, Pack, Pack]:
-    b, c = at_mu + nu, at_nu + mu
+    b, c = at[mu] + nu, at[nu] + mu
     on_b, on_c, trace = _plaquette(u4[here + mu], ahead(u4[b], seam), u4[c], u4[here + nu])
     p4[b] = madd(weight, behind(on_b, seam), p4[b])
     p4[c] = madd(weight, on_c, p4[c])
@@ -36,7 +38,7 @@ def _plane(
 
 
 @inline
-def _ahead_of(hops: np.ndarray, x: int) -> tuple[int, int, int, int]:
+def _ahead_of(hops: np.ndarray, x: int) -> Indices:
     # Read once: the compiler cannot know that the stores to a field leave the table alone.
     return hops[x, 0], hops[x, 1], hops[x, 2], hops[x, 3]
 
@@ -45,6 +47,64 @@ def _ahead_of(hops: np.ndarray, x: int) -> tuple[int, int, int, int]:
 def _fetch(links: Field, momenta: Field, soon: Sites, stride: int, offset: int) -> None:
     fetch(links, soon, stride, offset)
     fetch(momenta, soon, stride, offset)
+
+
+@inline
+def _bulk_planes(
+    u4: Field,
+    p4: Field,
+    here: int,
+    at: Indices,
+    seam: bool,
+    weight: float,
+    soon: Sites,
+    stride: int,
+    offset: int,
+) -> tuple[tuple[Pack, ...], Pack]:
+    """The six planes of one slice. Returns the forces still to be carried along the site's own links."""
+    _fetch(u4, p4, soon, stride, offset)
+    f0, f1, traces = _plane(u4, p4, here, at, 0, 1, seam, weight)
+    g0, f2, trace = _plane(u4, p4, here, at, 0, 2, seam, weight)
+    f0, traces = f0 + g0, traces + trace
+    _fetch(u4, p4, soon, stride, offset + 1)
+    g0, f3, trace = _plane(u4, p4, here, at, 0, 3, seam, weight)
+    f0, traces = f0 + g0, traces + trace
+    g1, g2, trace = _plane(u4, p4, here, at, 1, 2, False, weight)
+    f1, f2, traces = f1 + g1, f2 + g2, traces + trace
+    _fetch(u4, p4, soon, stride, offset + 2)
+    g1, g3, trace = _plane(u4, p4, here, at, 1, 3, False, weight)
+    f1, f3, traces = f1 + g1, f3 + g3, traces + trace
+    g2, g3, trace = _plane(u4, p4, here, at, 2, 3, False, weight)
+    _fetch(u4, p4, soon, stride, offset + 3)
+    return (f0, f1, f2 + g2, f3 + g3), traces + trace
+
+
+@inline
+def _boundary_plane(
+    u4: Field, p4: Field, here: int, at: Indices, mu: int, nu: int, seam: bool, weight: float
+) -> Pack:
+    a, b, c, d = here + mu, at[mu] + nu, at[nu] + mu, here + nu
+    loop = to_u1(u4[a]) * ahead(to_u1(u4[b]), seam) * conj(to_u1(u4[d]) * to_u1(u4[c]))
+    force = weight * im(loop)
+    p4[a] -= from_u1(force)
+    p4[b] -= from_u1(behind(force, seam))
+    # Taking away zeros costs nothing, where adding them would.
+    p4[c] -= from_u1(-force)
+    p4[d] -= from_u1(-force)
+    return re(loop)
+
+
+@inline
+def _boundary_planes(u4: Field, p4: Field, here: int, at: Indices, seam: bool, weight: float) -> Pack:
+    """The same on the orbifold's boundary, where complex numbers do."""
+    return (
+        _boundary_plane(u4, p4, here, at, 0, 1, seam, weight)
+        + _boundary_plane(u4, p4, here, at, 0, 2, seam, weight)
+        + _boundary_plane(u4, p4, here, at, 0, 3, seam, weight)
+        + _boundary_plane(u4, p4, here, at, 1, 2, False, weight)
+        + _boundary_plane(u4, p4, here, at, 1, 3, False, weight)
+        + _boundary_plane(u4, p4, here, at, 2, 3, False, weight)
+    )
 
 
 @kernel
@@ -71,32 +131,24 @@ def kick_all(
     for x in range(first, last):
         up, seam, soon = _ahead_of(hops, x), hops[x, SEAM_UP] != 0, upcoming(coming, x)
         for s in range(slices):
-            beta = 0.5 * beta4 if on_boundary(s, n5, slices) else beta4
-            weight, here = beta * step4, (x * slices + s) * 4
-            at0, at1 = up[0] * stride + 4 * s, up[1] * stride + 4 * s
-            at2, at3 = up[2] * stride + 4 * s, up[3] * stride + 4 * s
-
-            _fetch(u4, p4, soon, stride, 4 * s)
-            f0, f1, traces = _plane(u4, p4, here, at0, at1, 0, 1, seam, weight)
-            g0, f2, trace = _plane(u4, p4, here, at0, at2, 0, 2, seam, weight)
-            f0, traces = f0 + g0, traces + trace
-            _fetch(u4, p4, soon, stride, 4 * s + 1)
-            g0, f3, trace = _plane(u4, p4, here, at0, at3, 0, 3, seam, weight)
-            f0, traces = f0 + g0, traces + trace
-            g1, g2, trace = _plane(u4, p4, here, at1, at2, 1, 2, False, weight)
-            f1, f2, traces = f1 + g1, f2 + g2, traces + trace
-            _fetch(u4, p4, soon, stride, 4 * s + 2)
-            g1, g3, trace = _plane(u4, p4, here, at1, at3, 1, 3, False, weight)
-            f1, f3, traces = f1 + g1, f3 + g3, traces + trace
-            g2, g3, trace = _plane(u4, p4, here, at2, at3, 2, 3, False, weight)
-            forces = f0, f1, f2 + g2, f3 + g3
-            action -= beta * (traces + trace)
-            _fetch(u4, p4, soon, stride, 4 * s + 3)
-
-            if s == n5:
+            here, weight = x * stride + 4 * s, beta4 * step4
+            at = (
+                up[0] * stride + 4 * s,
+                up[1] * stride + 4 * s,
+                up[2] * stride + 4 * s,
+                up[3] * stride + 4 * s,
+            )
+            if on_boundary(s, n5, slices):
+                action -= (0.5 * beta4) * _boundary_planes(u4, p4, here, at, seam, 0.5 * weight)
+                forces = zeros(p4), zeros(p4), zeros(p4), zeros(p4)
                 for mu in range(4):
-                    p4[here + mu] = madd(weight, carried(u4[here + mu], forces[mu]), p4[here + mu])
+                    _fetch(u4, p4, soon, stride, 4 * s + mu)
+            else:
+                forces, traces = _bulk_planes(u4, p4, here, at, seam, weight, soon, stride, 4 * s)
+                action -= beta4 * traces
+            if s == n5:
                 continue
+
             i, above = x * n5 + s, (x * slices + next_slice(s, slices)) * 4
             f5, traces = zeros(p5), real(u5, 0.0)
             for mu in range(4):
@@ -115,7 +167,8 @@ def kick_all(
                 for i in range((done[k] * slices + s) * 4, (done[k] * slices + s + 1) * 4):
                     if on_boundary(s, n5, slices):
                         p4[i] = diagonal(p4[i])
-                    if drift != 0.0:
+                        u4[i] = from_u1(exponential(drift * to_u1(p4[i])) * to_u1(u4[i]))
+                    elif drift != 0.0:
                         u4[i] = exponential(drift * p4[i]) * u4[i]
     return lane_sum(action)
 

@@ -15,7 +15,7 @@ from chmc_core.sampling.hmc import Hmc
 from chmc_core.sampling.rattle import SPLITTINGS, Rattle
 from chmc_core.sampling.records import Records
 from chmc_core.sampling.system import build_constraint, build_model
-from chmc_core.sampling.tuning import CHECKS, WARM_UP, StepControl, settled
+from chmc_core.sampling.tuning import CHECKS, SWEEP_INTERVALS, WARM_UP, StepControl, settled
 
 DIMENSIONS = {"O_H": ("t",), "O_Z": ("polarisation", "t"), "trace_lines": ("line",)}
 WATCHED = ("dU", "plaquette", "plaquette4", "plaquette5", "hopping", "phi2", "polyakov2")
@@ -97,7 +97,7 @@ class Chain:
             "links": read(self.model.links.field),
             "higgs": read(self.model.higgs.field),
             "generators": self.noise.state,
-            "step_size": np.array(self.control.step_size),
+            "tuning": np.array([self.control.step_size, self.control.ceiling]),
             "thermalising": np.array(self.thermalising, dtype=np.int8),
             "thermalised": np.array(self.thermalised, dtype=np.int8),
             "seconds": self._seconds.copy(),
@@ -111,7 +111,7 @@ class Chain:
         self.model.team.geometry.write(self.model.links.field, state["links"])
         self.model.team.geometry.write(self.model.higgs.field, state["higgs"])
         self.noise.state = state["generators"]
-        self.control.step_size = float(state["step_size"])
+        self.control.step_size, self.control.ceiling = state["tuning"].tolist()
         self.thermalising, self.thermalised = bool(state["thermalising"]), bool(state["thermalised"])
         self._seconds = np.array(state["seconds"])
         for table in self._records:
@@ -132,7 +132,8 @@ class Chain:
 
     def _update(self, warming: bool = False) -> Observables:
         model = self.model
-        if self.local_links:
+        updates = len(self._records["thermalisation"]) + self.measured
+        if self.local_links and updates % SWEEP_INTERVALS.get(self.run.constraint, 1) == 0:
             model.sweep(self.noise, self.local_higgs)
             for _ in range(self.overrelaxation):
                 model.sweep(None, self.local_higgs)

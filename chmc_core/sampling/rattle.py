@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from chmc_core.constraints.base import Constraint, SolveFailed
+from chmc_core.constraints.base import Constraint
 from chmc_core.models.base import Model
 
 
@@ -46,7 +46,7 @@ class Rattle:
     def project(self) -> None:
         """Impose the hidden constraint ∇G·p = 0. This is what λ⁽²⁾ does."""
         if constraint := self.constraint:
-            self.model.higgs.push(-self._along(constraint), constraint.normal)
+            self.model.higgs.push(-constraint.along(), constraint.normal)
 
     def integrate(self, step: float, steps: int) -> float:
         """Take `steps` steps and return the change of the action plus the kinetic energy.
@@ -76,9 +76,6 @@ class Rattle:
     def _kinetic_energy(self) -> float:
         return sum(sector.kinetic_energy() for sector in self.sectors)
 
-    def _along(self, constraint: Constraint) -> float:
-        return constraint.sector.inner(constraint.normal, constraint.sector.momenta) / constraint.norm
-
     def _kick(self, step: float, drift: float) -> float:
         """A kick, and the drift of the links, which no constraint acts on."""
         self.force_evaluations += 1
@@ -86,13 +83,8 @@ class Rattle:
 
     def _drift_higgs(self, step: float) -> tuple[float, float]:
         """Returns the momenta's component along ∇G, and the impulse that replaced it."""
-        higgs, constraint = self.model.higgs, self.constraint
-        if constraint is None:
-            higgs.drift(step)
-            return 0.0, 0.0
-        along = self._along(constraint)
-        impulse = constraint.solve(higgs.speed * step, along)
-        constraint.take_trial(impulse)
-        if not constraint.norm > 0:
-            raise SolveFailed
-        return along, impulse
+        if constraint := self.constraint:
+            along = constraint.along()
+            return along, constraint.drift(self.model.higgs.speed * step, along)
+        self.model.higgs.drift(step)
+        return 0.0, 0.0

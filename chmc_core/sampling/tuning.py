@@ -1,7 +1,7 @@
 """The step size and the length of thermalisation. Both are frozen before the first measurement."""
 
 from collections.abc import Iterable
-from math import ceil, exp, log
+from math import ceil, exp, inf, log
 
 import numpy as np
 
@@ -16,6 +16,7 @@ MOST_STEPS = 2000
 # The defaults below gave the smallest error at a given core time, at the paper's couplings.
 ACCEPTANCE = {"leapfrog": 0.75, "omelyan": 0.85, "omf4": 0.9}
 LONGER_TRAJECTORIES = {"phi2": 1.8, "none": 1.5}  # the others have length 1
+SWEEP_INTERVALS = {"phi2": 2}  # in updates; here U′ waits for the scalar, not for the links
 
 
 def settled(series: Iterable[np.ndarray]) -> bool:
@@ -44,6 +45,7 @@ class StepControl:
         if self.fixed:
             self.steps = self.steps or max(1, round(self.length / self.fixed))
         self.step_size = self.length / 8
+        self.ceiling = self.length * (1 + JITTER)
 
     def choose(self, generator: np.random.Generator, warming: bool) -> tuple[float, int]:
         """The step size and the number of steps. Neither depends on the field."""
@@ -59,9 +61,12 @@ class StepControl:
             change = 0.0 if accepted else -log(2)
         else:
             change = (exp(-max(error, 0.0)) - self.target) * min(0.5, 2.0 * max(1, update - WARM_UP) ** -0.6)
-        self.step_size = min(
-            max(self.step_size * exp(change), self.length / MOST_STEPS), self.length * (1 + JITTER)
-        )
+            if error == inf:
+                # A solve can fail in one direction only, so failures must be far rarer than rejections.
+                self.ceiling = max(0.8 * self.step_size, self.length / MOST_STEPS)
+        self.step_size = max(min(self.step_size * exp(change), self.ceiling), self.length / MOST_STEPS)
 
     def freeze(self, tried: np.ndarray) -> None:
-        self.step_size = self.fixed or float(np.exp(np.log(tried[len(tried) // 2 :]).mean()))
+        self.step_size = self.fixed or min(
+            float(np.exp(np.log(tried[len(tried) // 2 :]).mean())), self.ceiling
+        )

@@ -3,6 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from chmc_core.constraints import base
 from chmc_core.constraints.base import SolveFailed
 from chmc_core.sampling.chain import Chain
 from tests.systems import CONSTRAINED, SPECIAL, System, over
@@ -21,7 +22,9 @@ def test_simd_equals_numpy(run, width):
 
     excess = constraint.attempt(0.1, 0.3)
     moved = plain.moved(higgs, 0.1 * (system.momenta()[1] - 0.3 * normal))
-    np.testing.assert_allclose(system.geometry.read(constraint.trial), moved, atol=1e-13)
+    constraint.move(0.1, 0.3)
+    np.testing.assert_allclose(system.fields()[1], moved, atol=1e-13)
+    assert constraint.excess == pytest.approx(excess, abs=1e-12)
     assert excess == pytest.approx((plain.site_values(moved) - run.phi).sum(), abs=1e-11)
 
 
@@ -79,3 +82,20 @@ def test_momenta_that_are_not_finite_fail_the_solve(run):
     system.model.higgs.momenta.array[0, 0, 0] = np.nan
     with pytest.raises(SolveFailed):
         system.rattle.integrate(0.1, 1)
+
+
+@over({name: run for name, run in CONSTRAINED.items() if name != "phi2"})
+def test_a_move_that_misses_the_surface_is_undone(run, monkeypatch):
+    honest, misled = System(run), System(run)
+    honest.rattle.integrate(0.2, 3)
+    move, steps = misled.constraint.move, []
+    monkeypatch.setattr(
+        misled.constraint, "move", lambda step, impulse: (steps.append(step), move(step, impulse))
+    )
+    monkeypatch.setattr(base, "PARABOLA_GAIN", 0.0)
+    misled.rattle.integrate(0.2, 3)
+    assert min(steps) < 0
+    for ours, theirs in zip(
+        misled.fields() + misled.momenta(), honest.fields() + honest.momenta(), strict=True
+    ):
+        np.testing.assert_allclose(ours, theirs, atol=1e-10)

@@ -85,6 +85,11 @@ def test_tuning_does_not_chase_the_fixman_term():
     assert chain.attributes()["steps"] < 40
 
 
+def test_tuning_keeps_clear_of_solver_failures():
+    run = replace(CONSTRAINED["torus-polyakov2"], phi=0.02, target_acceptance=0.6, thermalisation=600)
+    assert sample(run, 1000)["failed"].mean() < 0.005
+
+
 @pytest.mark.parametrize(
     "settings",
     [
@@ -145,10 +150,8 @@ def test_the_reverse_check_refuses_only_what_does_not_reverse(run, monkeypatch):
     assert not history["failed"].any() and history["accepted"].mean() > 0.7
     assert len(np.unique(history["dU"])) == 20
 
-    solve = chain.constraint.solve
-    monkeypatch.setattr(
-        chain.constraint, "solve", lambda step, along: solve(1.001 * step if step > 0 else step, along)
-    )
+    drift = chain.constraint.drift
+    monkeypatch.setattr(chain.constraint, "drift", lambda step, along: drift(step + 1e-3 * abs(step), along))
     assert advanced(chain, 25)["failed"][20:].all()
 
 
