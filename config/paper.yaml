@@ -90,7 +90,7 @@ scans:
       model: abelian
       constraint: rho
       lattice: [16, 8, 8, 8]
-      trajectories: 1500
+      trajectories: 3000
       analysis: {one_loop: true}
     couplings: &weak {beta: 8, kappa: [0.164, 0.166, 0.168, 0.17], lambda: 0.15}
     phi: &weak-grid [1, 1.05, 1.11, 1.15, 1.22, 1.3]
@@ -111,31 +111,32 @@ scans:
     lattice: [16, 4, 4, 4]
     couplings: *weak
     phi: *weak-grid
-    trajectories: 6000
+    trajectories: 16000
   rho-4x16-deep:
     <<: *rho
     lattice: [16, 4, 4, 4]
     couplings: *deep
     phi: *deep-grid
-    trajectories: 6000
+    trajectories: 16000
   rho-4x16-strong:
     <<: *rho
     lattice: [16, 4, 4, 4]
     couplings: *strong
     phi: *strong-grid
-    trajectories: 6000
+    trajectories: 16000
   rho-4:
     <<: *rho
     lattice: [4, 4, 4, 4]
     couplings: *reference
     phi: *weak-grid
-    trajectories: 20000
+    target_error: 0.0016
+    trajectories: 200000
   rho-8:
     <<: *rho
     lattice: [8, 8, 8, 8]
     couplings: *reference
     phi: *weak-grid
-    trajectories: 6000
+    trajectories: 8000
   free-8x16:
     <<: &free
       model: abelian
@@ -161,7 +162,7 @@ scans:
     <<: *free
     lattice: [4, 4, 4, 4]
     couplings: *reference
-    trajectories: 100000
+    trajectories: 400000
     analysis: {}
   free-8:
     <<: *free
@@ -191,13 +192,15 @@ scans:
       lattice: [8, 8, 8, 8]
       n5: 4
       couplings: *isotropic
-      trajectories: 700
+      trajectories: 1200
     constraint: none
     trajectories: 8000
   torus-polyakov:
     <<: *torus
     constraint: polyakov
     phi: [0.06, 0.12, 0.18, 0.23, 0.26, 0.29, 0.32, 0.4, 0.5, 0.65, 0.8, 0.9, 0.95]
+    target_error: 0.0015
+    trajectories: 3000
     analysis: {mirror: true}
   torus-polyakov2:
     <<: *torus
@@ -254,14 +257,15 @@ scans:
       lattice: [8, 8, 8, 8]
       n5: 4
       couplings: *isotropic
-      trajectories: 700
+      trajectories: 1200
     constraint: none
     trajectories: 8000
   orbifold-polyakov:
     <<: *orbifold
     constraint: polyakov
     phi: [0.01, 0.02, 0.03, 0.04, 0.05, 0.065, 0.085, 0.12, 0.2, 0.35, 0.5, 0.65, 0.8, 0.9, 0.95]
-    trajectories: 1500
+    target_error: 0.001
+    trajectories: 6000
     analysis: {mirror: true}
   orbifold-polyakov2:
     <<: *orbifold

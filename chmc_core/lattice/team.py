@@ -2,14 +2,14 @@
 
 import weakref
 from collections.abc import Callable, Sequence
-from queue import SimpleQueue
 from threading import Thread
 from typing import Any
 
 from chmc_core.lattice.geometry import Geometry
+from chmc_core.lattice.mailbox import Mailbox
 
 
-def _work(jobs: SimpleQueue, results: SimpleQueue) -> None:
+def _work(jobs: Mailbox, results: Mailbox) -> None:
     while job := jobs.get():
         try:
             results.put(job())
@@ -30,8 +30,7 @@ class Team:
     def __init__(self, geometry: Geometry, threads: int = 1) -> None:
         self.geometry = geometry
         self.slabs = geometry.slabs
-        # Bare queues wake a helper in half the time that an executor's futures take.
-        self._helpers = [(SimpleQueue(), SimpleQueue()) for _ in range(min(threads, len(self.slabs)) - 1)]  # type: ignore[var-annotated]
+        self._helpers = [(Mailbox(), Mailbox()) for _ in range(min(threads, len(self.slabs)) - 1)]
         for jobs, results in self._helpers:
             Thread(target=_work, args=(jobs, results), daemon=True).start()
             weakref.finalize(self, jobs.put, None)
