@@ -37,6 +37,7 @@ schema: $(INSTALLED)
 
 validate: $(INSTALLED)
 	$(BIN)/python -m validation.run
+	$(BIN)/python -m validation.ends
 
 bench: $(INSTALLED)
 	$(BIN)/python -m benchmarks

@@ -1,9 +1,18 @@
 """The torus on 24×12³×4: cost per link against 8⁴×4, two threads against one, and memory."""
 
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from multiprocessing import get_context
 
-from benchmarks.timing import LARGE, SMALL, five_dimensional, links, per_link_and_force, race, thermalised
+from benchmarks.timing import (
+    LARGE,
+    SMALL,
+    Job,
+    five_dimensional,
+    links,
+    per_link_and_force,
+    race,
+    thermalised,
+)
 from chmc_core.sampling.chain import Chain
 
 
@@ -14,6 +23,12 @@ def peak_megabytes(lattice: tuple[int, ...]) -> float:
         return next(int(line.split()[1]) for line in status if line.startswith("VmHWM")) * 1024 / 1e6
 
 
+def side_by_side(jobs: list[Job]) -> Job:
+    """Jobs that never wait for each other: what this machine's cores can give at best."""
+    pool = ThreadPoolExecutor(len(jobs))
+    return lambda: sum(pool.map(lambda job: job(), jobs))
+
+
 def main() -> None:
     for algorithm in "hmc", "auto":
         small = thermalised(five_dimensional("torus", SMALL, algorithm=algorithm, thermalisation=100))
@@ -21,15 +36,17 @@ def main() -> None:
             five_dimensional("torus", LARGE, algorithm=algorithm, thermalisation=50), threads=2
         )
         one, two = (Chain(large.run, threads, large.state()) for threads in (1, 2))
+        apart = [per_link_and_force(Chain(large.run, 1, large.state()), 2) for _ in range(2)]
         jobs = {"one": per_link_and_force(one, 2), "two": per_link_and_force(two, 2)}
-        times = race(jobs | {"small": per_link_and_force(small, 20)}, 15)
-        same = all(
-            (one.state()[name] == two.state()[name]).all() for name in ("links", "higgs", "history.dU")
-        )
+        times = race(jobs | {"apart": side_by_side(apart), "small": per_link_and_force(small, 20)}, 20)
+        ours, theirs = one.state(), two.state()
+        same = all((ours[name] == theirs[name]).all() for name in ("links", "higgs", "history.dU"))
         print(
-            f"  {algorithm}: {times['one']:.1f} against {times['small']:.1f} ns per link and force, "
-            f"ratio {times['one'] / times['small']:.2f}; two threads {times['one'] / times['two']:.2f} times "
-            f"as fast, {'bit-identical' if same else 'DIFFERENT'}",
+            f"  algorithm {algorithm}: {times['one']:.1f} against {times['small']:.1f} ns per link and force, "
+            f"ratio {times['one'] / times['small']:.2f}\n"
+            f"    two threads: {times['one'] / times['two']:.2f} times as fast, "
+            f"{'bit-identical' if same else 'DIFFERENT'}; "
+            f"two separate chains: {times['one'] / times['apart']:.2f}",
             flush=True,
         )
     for lattice in SMALL, LARGE, (48, 12, 12, 12), (48, 24, 12, 12):

@@ -1,1 +1,1 @@
-"""Slow checks against independently sampled values: `make validate`."""
+"""Slow checks on real volumes: `make validate`."""

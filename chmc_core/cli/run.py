@@ -1,5 +1,6 @@
 """`chmc run`: check the campaign, hand it to Snakemake, and say how it went."""
 
+import logging
 import os
 import sys
 import time
@@ -24,6 +25,15 @@ PROFILES = BUNDLE / "workflow/profiles"
 # Options with which Snakemake only looks at the workflow.
 _INSPECTING = ("dryrun", "dag", "rulegraph", "filegraph", "d3dag", "lint", "summary", "detailed_summary")
 _LISTING = ("list_rules", "list_target_rules", "list_changes", "print_compilation", "unlock")
+_CHATTER = (
+    "Select jobs",
+    "Execute ",
+    "Finished jobid",
+    "Using ",
+    "Assuming ",
+    "Rules claiming",
+    "Provided res",
+)
 
 
 def run(campaign_file: Path, out: Path | None, options: list[str]) -> int:
@@ -44,6 +54,7 @@ def run(campaign_file: Path, out: Path | None, options: list[str]) -> int:
         args.cores = parser.parse_args(["--cores", "all"]).cores
     if local and args.quiet is None and not (args.printshellcmds or args.verbose):
         args.quiet = parser.parse_args(["--quiet", "rules", "host"]).quiet
+        logging.getLogger("snakemake.logging").addFilter(_is_news)
     began = time.time()
     with lock(out / LOCK) as ours:
         if not ours:
@@ -76,6 +87,11 @@ def run(campaign_file: Path, out: Path | None, options: list[str]) -> int:
         partial=bool(args.targets),
     )
     return 130 if Stopped.received else 0 if success else 1
+
+
+def _is_news(record: logging.LogRecord) -> bool:
+    """Leaves one line of progress for each job, in place of five."""
+    return not str(record.msg).startswith(_CHATTER)
 
 
 def _command_line(out: Path, options: list[str]) -> list[str]:
