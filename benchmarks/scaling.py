@@ -42,7 +42,7 @@ def main() -> None:
         ours, theirs = one.state(), two.state()
         same = all((ours[name] == theirs[name]).all() for name in ("links", "higgs", "history.dU"))
         print(
-            f"  algorithm {algorithm}: {times['one']:.1f} against {times['small']:.1f} ns per link and force, "
+            f"  {algorithm}: {times['one']:.1f} against {times['small']:.1f} ns per link and force, "
             f"ratio {times['one'] / times['small']:.2f}\n"
             f"    two threads: {times['one'] / times['two']:.2f} times as fast, "
             f"{'bit-identical' if same else 'DIFFERENT'}; "

@@ -34,9 +34,7 @@ def main() -> None:
     with ProcessPoolExecutor() as pool:
         results = list(pool.map(health, runs))
     for run, (acceptance, failures) in zip(runs, results, strict=True):
-        print(
-            f"{run.model:<9}{run.constraint:<10}{run.phi:6.2f}: acceptance {acceptance:.2f}, {failures} failures"
-        )
+        print(f"{run.model} {run.constraint} {run.phi}: acceptance {acceptance:.2f}, {failures} failures")
     if min(acceptance for acceptance, _ in results) < LOWEST_ACCEPTANCE:
         sys.exit(f"failed: every acceptance must be above {LOWEST_ACCEPTANCE}")
 

@@ -69,7 +69,7 @@ def fit_one_loop(
         # ⟨ρ²⟩ − Φ² is the variance of ρ, which hardly depends on Φ.
         variance = Polynomial.fit(slope.phi[at], data[n:][at] - slope.phi[at] ** 2, min(len(at) - 2, 2))
         mean_square = phi0**2 + variance(phi0)
-        m_Z = np.sqrt(2 * couplings["kappa"] * mean_square / couplings["beta"])
+        m_Z = couplings.get("q", 1) * np.sqrt(2 * couplings["kappa"] * mean_square / couplings["beta"])
         m_H = abs(fit(data[:n], phi0, m_Z, points).params["m_H"].value)
         return np.array([m_H, m_Z, 2 * phi0 * np.sqrt(quartic), mean_square])
 

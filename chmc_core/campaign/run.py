@@ -77,7 +77,8 @@ class Run:
     def id(self) -> str:
         """A folder name for people to read. Only its last part makes it unique: never parse it."""
         extents = "x".join(str(n) for n in (*self.lattice, self.n5) if n)
-        values = [f"{name}{value:.6g}" for name, value in self.couplings if (name, value) != ("q", 1)]
+        couplings = (coupling for coupling in self.couplings if coupling != ("q", 1))
+        values = [f"{name}{'-' * name[-1].isdigit()}{value:.6g}" for name, value in couplings]
         if self.phi is not None:
             values.append(f"phi{self.phi:.6g}")
         return "_".join([self.model, self.constraint, extents, *values, self.digest[:12]]).replace("+", "")

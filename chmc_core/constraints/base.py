@@ -6,6 +6,7 @@ from math import isfinite
 import numpy as np
 
 from chmc_core.lattice.field import Field
+from chmc_core.lattice.noise import Noise
 from chmc_core.models.base import Model
 
 TOLERANCE = 1e-14  # of G/Ω − Φ, relative to max(1, |Φ|)
@@ -52,6 +53,9 @@ class Constraint(ABC):
     @abstractmethod
     def site_values(self) -> np.ndarray:
         """f(x) on every site."""
+
+    def jump(self, noise: Noise) -> None:  # noqa: B027 (most constraints need none)
+        """An exact update between parts of the surface that trajectories hardly connect."""
 
     def linearise(self) -> None:
         self.move(0.0, 0.0)

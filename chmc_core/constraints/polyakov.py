@@ -11,6 +11,7 @@ from chmc_core.lattice.compiler import inline, kernel
 from chmc_core.lattice.field import Field, Pack
 from chmc_core.lattice.groups import carried, exponential
 from chmc_core.lattice.lanes import conj, diagonal, dot, im, join, lane_sum, madd, real, zeros
+from chmc_core.lattice.noise import Noise
 from chmc_core.models.su2 import FiveDimensional
 from chmc_core.models.su2_links import half_trace, line_product
 
@@ -115,6 +116,7 @@ def _half_traces(first: int, last: int, u5: Field, n5: int, orbifold: bool, out:
 class Polyakov(Constraint):
     """f = linear · p + quadratic · p²."""
 
+    model: FiveDimensional
     linear, quadratic = 1.0, 0.0
     norm_slope: float  # ∇G·∇D
 
@@ -149,3 +151,7 @@ class Polyakov(Constraint):
 
 class Polyakov2(Polyakov):
     linear, quadratic = 0.0, 1.0
+
+    def jump(self, noise: Noise) -> None:
+        # At large Φ no line gets across p = 0, and the signs would stay as they started.
+        self.model.twist_lines(noise)

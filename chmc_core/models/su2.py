@@ -16,7 +16,7 @@ from chmc_core.models.base import WEAKEST_HEATBATH_COUPLING, Model, Observables
 from chmc_core.models.sector import LinkSector, Sector
 from chmc_core.models.su2_force import kick_all, kick_fifth
 from chmc_core.models.su2_links import fetch_links, half_trace, line_product, next_slice, on_boundary
-from chmc_core.models.su2_sweeps import sweep_fifth, sweep_links
+from chmc_core.models.su2_sweeps import sweep_fifth, sweep_links, sweep_twists
 
 # The paper's momenta are π_a σ_a / 2 with energy ½ π_a², so a link turns at half their size.
 PAPER_SPEED = 0.5
@@ -70,6 +70,7 @@ class FiveDimensional(Model):
         if orbifold:
             self.links.absent = [np.s_[:, :4, :2], np.s_[:, -4:, :2]]
         self._uniform4, self._uniform5 = team.geometry.field(4 * slices, 1), team.geometry.field(n5, 1)
+        self._twist_noise = team.geometry.field(1, 3), team.geometry.field(1, 2)
 
     def start(self, ordered: bool, noise: Noise) -> None:
         if ordered:
@@ -123,6 +124,15 @@ class FiveDimensional(Model):
         self.team.sweep(
             sweep_fifth, u4.field, u5.field, *self._around, self.beta5, *mode, u5.momenta, self._uniform5
         )
+
+    def twist_lines(self, noise: Noise) -> None:
+        """A Metropolis sweep that changes only the sign of each p."""
+        for field in self._twist_noise:
+            noise.gaussian(field)
+        self.team.sweep(
+            sweep_twists, self.links.field, self.higgs.field, *self._around[:3],
+            self.beta5, self.team.geometry.lanes_touch, *self._twist_noise,
+        )  # fmt: skip
 
     def measure(self) -> Observables:
         sums = self.team.run(_measure, self.links.field, self.higgs.field, *self._forward)

@@ -1,12 +1,12 @@
-"""Heatbath and overrelaxation of the five-dimensional models."""
+"""Local updates of the five-dimensional models."""
 
 import numpy as np
 
 from chmc_core.lattice.compiler import inline, kernel
 from chmc_core.lattice.field import Field, Pack, prefetch
 from chmc_core.lattice.geometry import DOWN, SEAM_DOWN, SEAM_UP, ahead, behind
-from chmc_core.lattice.groups import heated, overrelaxed
-from chmc_core.lattice.lanes import conj, diagonal, madd, zeros
+from chmc_core.lattice.groups import carried, exponential, heated, overrelaxed
+from chmc_core.lattice.lanes import conj, diagonal, dot, if_less, im, join, madd, re, real, sqrt, zeros
 from chmc_core.lattice.schedule import upcoming
 from chmc_core.lattice.staples import add_temporal_staples, in_turn, spatial_staples
 from chmc_core.models.su2_links import fetch_links, next_slice, on_boundary
@@ -121,3 +121,43 @@ def sweep_fifth(
                 else:
                     new = overrelaxed(u5[i], staples)
                 u5[i] = in_turn(turn, turns, new, u5[i])
+
+
+@kernel
+def sweep_twists(
+    first: int,
+    last: int,
+    u4: Field,
+    u5: Field,
+    hops: np.ndarray,
+    n5: int,
+    slices: int,
+    beta5: float,
+    lanes_touch: bool,
+    gaussian: Field,
+    threshold: Field,
+) -> None:
+    """Offer each Polyakov line a twist about a random axis that takes p to −p.
+
+    The angle is π on the torus, and π/2 about an axis across σ₃ on the orbifold. Its links share it,
+    which costs least action. The opposite axis undoes the twist, so a Metropolis test is exact.
+    """
+    orbifold = slices > n5
+    angle = np.pi / (2 * n5 if orbifold else n5)
+    turns = 2 if lanes_touch else 1
+    for x in range(first, last):
+        axis = gaussian[x] - diagonal(gaussian[x]) if orbifold else gaussian[x]
+        twist = exponential((angle / sqrt(dot(axis, axis))) * axis)
+        for turn in range(turns):
+            cost, here = real(u5, 0.0), twist
+            for s in range(n5):
+                link = u5[x * n5 + s]
+                cost += beta5 * dot(link - here * link, staples_of_u5(u4, u5, hops, x, s, n5, slices))
+                here = join(re(here), carried(conj(link), im(here)))
+            here = twist
+            for i in range(x * n5, (x + 1) * n5):
+                link = u5[i]
+                # Half the square of two Gaussians is an exponential variate.
+                new = if_less(cost, 0.5 * dot(threshold[x], threshold[x]), here * link, link)
+                u5[i] = in_turn(turn, turns, new, link)
+                here = join(re(here), carried(conj(link), im(here)))

@@ -83,7 +83,7 @@ class Chain:
             "algorithm": "heatbath" if self.local_higgs else "hmc+heatbath" if self.local_links else "hmc",
             "integrator": "none" if self.local_higgs else self.integrator,
             "step_size": 0.0 if self.local_higgs else step_size,
-            "steps": 0 if self.local_higgs else control.steps or ceil(control.length / step_size),
+            "steps": 0 if self.local_higgs else control.steps or ceil(control.typical_length() / step_size),
             "thermalisation": len(self._records["thermalisation"]),
             "thermalised": int(self.thermalised),
             "thermalisation_seconds": float(self._seconds[0]),
@@ -137,6 +137,8 @@ class Chain:
             model.sweep(self.noise, self.local_higgs)
             for _ in range(self.overrelaxation):
                 model.sweep(None, self.local_higgs)
+        if self.constraint:
+            self.constraint.jump(self.noise)
         record = model.measure()
         if not (self.constraint or self.thermalising):
             record |= model.measure_operators()

@@ -12,7 +12,10 @@ WARM_UP = 20
 # Automatic thermalisation ends at the first of these lengths at which nothing drifts.
 CHECKS = tuple(160 * 2**k for k in range(6))
 JITTER = 0.3  # of the trajectory length, against resonances
-MOST_STEPS = 2000
+# Where the field is stiff, as near the ends of the range, a shorter trajectory carries it as far.
+MOST_STEPS = 40
+MOST_STEPS_OF_GIVEN_LENGTH = 2000
+SMALLEST_STEP = 1e-9
 # The defaults below gave the smallest error at a given core time, at the paper's couplings.
 ACCEPTANCE = {"leapfrog": 0.75, "omelyan": 0.85, "omf4": 0.9}
 LONGER_TRAJECTORIES = {"phi2": 1.8, "none": 1.5}  # the others have length 1
@@ -45,13 +48,18 @@ class StepControl:
         if self.fixed:
             self.steps = self.steps or max(1, round(self.length / self.fixed))
         self.step_size = self.length / 8
+        self.floor = self.length / MOST_STEPS_OF_GIVEN_LENGTH if run.trajectory_length else SMALLEST_STEP
+        self.most_steps = MOST_STEPS_OF_GIVEN_LENGTH if run.trajectory_length else MOST_STEPS
         self.ceiling = self.length * (1 + JITTER)
+
+    def typical_length(self) -> float:
+        return min(self.length, self.most_steps * self.step_size)
 
     def choose(self, generator: np.random.Generator, warming: bool) -> tuple[float, int]:
         """The step size and the number of steps. Neither depends on the field."""
         if self.steps and not warming:
             return self.fixed or self.step_size, self.steps
-        length = self.length * generator.uniform(1 - JITTER, 1 + JITTER)
+        length = self.typical_length() * generator.uniform(1 - JITTER, 1 + JITTER)
         steps = ceil(length / self.step_size)
         return length / steps, steps
 
@@ -63,8 +71,8 @@ class StepControl:
             change = (exp(-max(error, 0.0)) - self.target) * min(0.5, 2.0 * max(1, update - WARM_UP) ** -0.6)
             if error == inf:
                 # A solve can fail in one direction only, so failures must be far rarer than rejections.
-                self.ceiling = max(0.8 * self.step_size, self.length / MOST_STEPS)
-        self.step_size = max(min(self.step_size * exp(change), self.ceiling), self.length / MOST_STEPS)
+                self.ceiling = max(0.8 * self.step_size, self.floor)
+        self.step_size = max(min(self.step_size * exp(change), self.ceiling), self.floor)
 
     def freeze(self, tried: np.ndarray) -> None:
         self.step_size = self.fixed or min(

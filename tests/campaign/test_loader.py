@@ -92,7 +92,7 @@ def test_zero_and_shorthands_are_canonical(read):
 
 def test_stored_runs_keep_their_names(read):
     # A change here would orphan every run that users have stored.
-    assert list(work(read(TORUS))) == ["torus_polyakov_2x2x2x2x2_beta41.5_beta51.5_phi0_812709f85227"]
+    assert list(work(read(TORUS))) == ["torus_polyakov_2x2x2x2x2_beta4-1.5_beta5-1.5_phi0_812709f85227"]
 
 
 @settings(derandomize=True, deadline=None, database=None)

@@ -130,3 +130,14 @@ def test_the_orbifold_higgs_field_is_eight_times_one_minus_polyakov2():
     commutator = odd @ sigma3 - sigma3 @ odd
     higgs = np.trace(commutator @ commutator, axis1=-2, axis2=-1).real.mean() / 4
     assert higgs == pytest.approx(8 * (1 - system.constraint.phi))
+
+
+@over({name: run for name, run in ALL.items() if run.constraint == "polyakov2"})
+@layouts
+def test_a_twist_changes_only_the_sign_of_a_line(run, lattice, width):
+    system = System(run, lattice, width)
+    before = system.plain.half_traces(system.fields()[1])
+    system.model.twist_lines(system.noise)
+    after = system.plain.half_traces(system.fields()[1])
+    close(np.abs(after), np.abs(before))
+    assert 0.2 < (after * before < 0).mean() < 0.8

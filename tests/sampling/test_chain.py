@@ -85,6 +85,12 @@ def test_tuning_does_not_chase_the_fixman_term():
     assert chain.attributes()["steps"] < 40
 
 
+@pytest.mark.parametrize(("name", "phi"), [("rho", 1e-3), ("phi2", 1e-6), ("orbifold-polyakov", 0.9999)])
+def test_stiff_points_run_with_short_trajectories(name, phi):
+    history = sample(replace(CONSTRAINED[name], phi=phi), 100)
+    assert history["accepted"].mean() > 0.6 and history["force_evaluations"].max() < 120
+
+
 def test_tuning_keeps_clear_of_solver_failures():
     run = replace(CONSTRAINED["torus-polyakov2"], phi=0.02, target_acceptance=0.6, thermalisation=600)
     assert sample(run, 1000)["failed"].mean() < 0.005

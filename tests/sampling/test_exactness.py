@@ -6,7 +6,9 @@ import numpy as np
 import pytest
 
 from chmc_core.analysis.gamma import estimate
+from chmc_core.constraints.polyakov import Polyakov2
 from chmc_core.sampling import hmc
+from tests.plain import UNITS, components, matrices, plain_model
 from tests.systems import CONSTRAINED, make_run, over, reference, sample
 from validation.rows import groups, series
 
@@ -91,3 +93,25 @@ def test_independently_sampled_values(run, rows):
     history = sample(run, 6_000 if run.model == "abelian" else 3_000)
     for row in rows:
         assert abs(pull(series(history, row["observable"]), float(row["value"]), float(row["error"]))) < LIMIT
+
+
+@pytest.mark.parametrize("model", ["torus", "orbifold"])
+def test_the_signs_of_the_lines_do_not_freeze_under_polyakov2(model, monkeypatch):
+    run = make_run(model, "polyakov2", 0.97, (4, 2, 2, 2), {"beta4": 1.0, "beta5": 0.6}, n5=2)
+    twisted = estimate([sample(run, 3_000)["dU"]])
+
+    def flip_single_links(self, noise):
+        """The slow, plain way across: −1, or a turn of σ₃ into −σ₃, on one link of one line at a time."""
+        geometry, plain = self.team.geometry, plain_model(run)
+        links, higgs = geometry.read(self.model.links.field), geometry.read(self.sector.field)
+        site = (*(noise.scalar.integers(extent) for extent in run.lattice), 0)
+        factor = -np.eye(2) if model == "torus" else noise.scalar.choice([-1, 1]) * UNITS[1]
+        flipped = higgs.copy()
+        flipped[site] = components(factor @ matrices(higgs[site]))
+        if plain.action(links, flipped) - plain.action(links, higgs) < noise.scalar.exponential():
+            geometry.write(self.sector.field, flipped)
+
+    monkeypatch.setattr(Polyakov2, "jump", flip_single_links)
+    assert abs(pull(sample(replace(run, thermalisation=1_000), 5_000)["dU"], *twisted[:2])) < LIMIT
+    monkeypatch.setattr(Polyakov2, "jump", lambda self, noise: None)
+    assert abs(pull(sample(run, 3_000)["dU"], *twisted[:2])) > LIMIT
