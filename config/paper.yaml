@@ -90,7 +90,7 @@ scans:
       model: abelian
       constraint: rho
       lattice: [16, 8, 8, 8]
-      trajectories: 3000
+      trajectories: 2500
       analysis: {one_loop: true}
     couplings: &weak {beta: 8, kappa: [0.164, 0.166, 0.168, 0.17], lambda: 0.15}
     phi: &weak-grid [1, 1.05, 1.11, 1.15, 1.22, 1.3]
@@ -111,19 +111,19 @@ scans:
     lattice: [16, 4, 4, 4]
     couplings: *weak
     phi: *weak-grid
-    trajectories: 16000
+    trajectories: 12000
   rho-4x16-deep:
     <<: *rho
     lattice: [16, 4, 4, 4]
     couplings: *deep
     phi: *deep-grid
-    trajectories: 16000
+    trajectories: 12000
   rho-4x16-strong:
     <<: *rho
     lattice: [16, 4, 4, 4]
     couplings: *strong
     phi: *strong-grid
-    trajectories: 16000
+    trajectories: 12000
   rho-4:
     <<: *rho
     lattice: [4, 4, 4, 4]
@@ -142,7 +142,7 @@ scans:
       model: abelian
       constraint: none
       lattice: [16, 8, 8, 8]
-      trajectories: 50000
+      trajectories: 40000
       analysis: {correlators: true}
     couplings: &weak-and-deep {beta: 8, kappa: [0.164, 0.166, 0.168, 0.17, 0.2], lambda: 0.15}
   free-8x16-strong:
@@ -152,12 +152,12 @@ scans:
     <<: *free
     lattice: [16, 4, 4, 4]
     couplings: *weak-and-deep
-    trajectories: 200000
+    trajectories: 150000
   free-4x16-strong:
     <<: *free
     lattice: [16, 4, 4, 4]
     couplings: *strong
-    trajectories: 200000
+    trajectories: 150000
   free-4:
     <<: *free
     lattice: [4, 4, 4, 4]
@@ -199,8 +199,8 @@ scans:
     <<: *torus
     constraint: polyakov
     phi: [0.06, 0.12, 0.18, 0.23, 0.26, 0.29, 0.32, 0.4, 0.5, 0.65, 0.8, 0.9, 0.95]
-    target_error: 0.0015
-    trajectories: 3000
+    target_error: 0.0018
+    trajectories: 2000
     analysis: {mirror: true}
   torus-polyakov2:
     <<: *torus
@@ -264,8 +264,8 @@ scans:
     <<: *orbifold
     constraint: polyakov
     phi: [0.01, 0.02, 0.03, 0.04, 0.05, 0.065, 0.085, 0.12, 0.2, 0.35, 0.5, 0.65, 0.8, 0.9, 0.95]
-    target_error: 0.001
-    trajectories: 6000
+    target_error: 0.0012
+    trajectories: 3000
     analysis: {mirror: true}
   orbifold-polyakov2:
     <<: *orbifold
