@@ -24,7 +24,7 @@ def analyse_line(
     slope = Slope(constraint, phi[good], column("dU")[good], column("dU_err")[good], analysis.mirror)
     minima, notes = find_minima(slope)
     if not good.all():
-        notes.append("points without a finite U′ are left out")
+        notes.append("points without a finite U′ and error are left out")
     if flagged := np.count_nonzero(column("flags") != ""):
         notes.append(f"uses flagged points ({flagged} of {len(phi)})")
 

@@ -7,7 +7,7 @@ import xarray as xr
 
 from chmc_core.analysis.cells import SEPARATOR, Cell, measured, stack
 from chmc_core.analysis.flags import flags_by_replica, labelled
-from chmc_core.analysis.gamma import Estimate, correlation, estimate
+from chmc_core.analysis.gamma import SHORTEST, Estimate, correlation, estimate
 from chmc_core.analysis.history import leading, series
 from chmc_core.campaign.run import Point
 
@@ -19,8 +19,9 @@ WORDS = ("algorithm", "integrator", "code_version", "commit", "hardware", "libra
 
 def summarise(point: Point, histories: Sequence[xr.Dataset]) -> Cell:
     found = [series(history) for history in histories]
-    each = [{name: estimate([x]) for name, x in run.items()} for run in found]
-    means = each[0] if len(found) == 1 else {name: estimate([f[name] for f in found]) for name in found[0]}
+    moved = [history["accepted"].values.sum() >= SHORTEST for history in histories]
+    each = [_means([run], moving) for run, moving in zip(found, moved, strict=True)]
+    means = each[0] if len(found) == 1 else _means(found, all(moved))
     # A chain that stopped before its cap has met its target.
     capped = any(history.sizes["trajectory"] >= point.goal.trajectories for history in histories)
     own, shared = flags_by_replica(histories, point.goal.target_error if capped else None)
@@ -38,6 +39,12 @@ def summarise(point: Point, histories: Sequence[xr.Dataset]) -> Cell:
     if point.runs[0].constraint == "rho":
         cell["dU_phi2_correlation"] = (), correlation(*([run[n] for run in found] for n in ("dU", "phi2")))
     return cell | (_trace(histories[0]) if "trace_lambda" in histories[0] else {})
+
+
+def _means(replicas: Sequence[dict[str, np.ndarray]], moved: bool) -> dict[str, Estimate]:
+    """A chain that has not moved hardly fluctuates, which must not pass for precision."""
+    means = {name: estimate([run[name] for run in replicas]) for name in replicas[0]}
+    return means if moved else {name: Estimate(mean.value, np.nan, np.nan) for name, mean in means.items()}
 
 
 def _averages(means: dict[str, Estimate]) -> Cell:

@@ -87,6 +87,10 @@ class Scan(_Section):
                 axes[name] = values
         return axes | ({"phi": self.phi} if self.phi else {})
 
+    def varying_axes(self) -> list[str]:
+        """Those that tell one point from another, and Φ."""
+        return [name for name, values in self.axes().items() if len(values) > 1 or name == "phi"]
+
     def count(self) -> int:
         """The number of runs."""
         return prod(len(values) for values in self.axes().values()) * self.replicas

@@ -39,7 +39,12 @@ def _show(campaign: Campaign, out: Path) -> None:
         points = campaign.points(name)
         counts = Counter(states[run.id][0] for point in points for run in point.runs)
         done = [point for point in points if all(states[run.id][0] == "done" for run in point.runs)]
-        found = [f"{name} {point.runs[0].id}: {flags}" for point in done if (flags := _flags(point, out))]
+        axes = campaign.scans[name].varying_axes()
+        found = [
+            " ".join([name, *(f"{axis}={point.coords[axis]}" for axis in axes)]) + f": {flags}"
+            for point in done
+            if (flags := _flags(point, out))
+        ]
         rows.append([name, *(counts[state] for state in STATES), len(found)])
         flagged += found
     print(f"{campaign.name}, in {out}")

@@ -51,7 +51,7 @@ def _flagged(campaign: Campaign, points: Path) -> list[str]:
     with points.open(newline="", encoding="utf-8") as file:
         for row in csv.DictReader(file):
             if row["flags"] and (scan := campaign.scans.get(row["scan"])):
-                axes = [name for name, values in scan.axes().items() if len(values) > 1 or name == "phi"]
+                axes = scan.varying_axes()
                 axes += ["replica"] * (scan.replicas > 1)
                 place = [f"{name}={row[name]}" for name in axes if row.get(name)]
                 lines.append(f"{' '.join([row['scan'], *place])}: {row['flags']}")

@@ -57,3 +57,10 @@ def test_too_narrow_a_window_gives_no_mass():
     found, notes = fit(SLOPE, 1e-3, window=0.03)
     assert found is None
     assert "three points" in notes[0]
+
+
+def test_the_z_mass_grows_with_the_charge():
+    slope = Slope("rho", PHI, SLOPE, np.full(PHI.shape, 1e-3))
+    rho2 = np.array([PHI**2 + VARIANCE, 1e-6 + 0 * PHI, 0 * PHI])
+    found, _ = fit_one_loop(slope, find_minima(slope)[0][0], rho2, COUPLINGS | {"q": 2}, 0.2)
+    assert found.value[1] == pytest.approx(2 * M_Z)
