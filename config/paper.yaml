@@ -102,6 +102,7 @@ scans:
     <<: *rho
     couplings: &strong {beta: 2.5, kappa: 0.184, lambda: 3}
     phi: &strong-grid [0.78, 0.84, 0.9, 0.96, 1.02, 1.08]
+    trajectories: 5000
   rho-overview:
     <<: *rho
     couplings: &reference {beta: 8, kappa: 0.166, lambda: 0.15}
@@ -198,14 +199,14 @@ scans:
   torus-polyakov:
     <<: *torus
     constraint: polyakov
-    phi: [0.06, 0.12, 0.18, 0.23, 0.26, 0.29, 0.32, 0.4, 0.5, 0.65, 0.8, 0.9, 0.95]
+    phi: [0.06, 0.12, 0.18, 0.23, 0.26, 0.275, 0.29, 0.305, 0.32, 0.4, 0.5, 0.65, 0.8, 0.9, 0.95]
     target_error: 0.0018
-    trajectories: 2000
+    trajectories: 7000
     analysis: {mirror: true}
   torus-polyakov2:
     <<: *torus
     constraint: polyakov2
-    phi: [0.02, 0.05, 0.1, 0.15, 0.2, 0.245, 0.267, 0.289, 0.31, 0.38, 0.5, 0.65, 0.8, 0.9, 0.95]
+    phi: [0.02, 0.05, 0.1, 0.15, 0.2, 0.245, 0.256, 0.267, 0.274, 0.281, 0.289, 0.31, 0.38, 0.5, 0.65, 0.8, 0.9, 0.95]
 
   # Fig. 7: the compact phase, on three volumes.
   compact-free:
@@ -265,7 +266,7 @@ scans:
     constraint: polyakov
     phi: [0.01, 0.02, 0.03, 0.04, 0.05, 0.065, 0.085, 0.12, 0.2, 0.35, 0.5, 0.65, 0.8, 0.9, 0.95]
     target_error: 0.0012
-    trajectories: 3000
+    trajectories: 8000
     analysis: {mirror: true}
   orbifold-polyakov2:
     <<: *orbifold
@@ -324,7 +325,8 @@ figures:
   fig6:
     caption: >-
       The torus under both constraints: two rows near the minima, then two over the full range.
-      Negative Φ is the mirror image of positive Φ.
+      Negative Φ is the mirror image of positive Φ. Under the second constraint the lines lose their order
+      near Φ = 0.25, and runs there relax slowly.
     panels:
       - {kind: derivative, scans: &linear [torus-polyakov, torus-free], xlim: [-0.36, 0.36]}
       - {kind: derivative, scans: &square [torus-polyakov2, torus-free], xlim: [0.24, 0.315]}
@@ -350,14 +352,17 @@ figures:
   fig8:
     caption: >-
       The orbifold near its minima and over the full range, with N₅ = 4 as in the paper's text (its caption
-      says 5). Negative Φ is the mirror image of positive Φ.
+      says 5). Negative Φ is the mirror image of positive Φ. Between the minima U′ switches between two
+      levels every few hundred trajectories, so those runs are flagged and their errors are rough.
     panels:
       - {kind: derivative, scans: &stick [orbifold-polyakov, orbifold-free], xlim: [-0.09, 0.09]}
       - {kind: derivative, scans: *stick}
       - {kind: potential, scans: *stick, xlim: [-0.09, 0.09]}
       - {kind: potential, scans: *stick}
   orbifold-higgs:
-    caption: The potential of the orbifold's true Higgs field H = 8 (1 − Φ), which the paper left open.
+    caption: >-
+      The potential of the orbifold's true Higgs field H = 8 (1 − Φ), which the paper left open. The flags are
+      for the mean Polyakov line, which is slow here; U′ itself has τ_int near 1 or below.
     panels:
       - {kind: derivative, scans: &higgs [orbifold-polyakov2, orbifold-free], higgs: true, xlim: [5, 5.65]}
       - {kind: derivative, scans: *higgs, higgs: true}
@@ -439,7 +444,7 @@ comparison:
   - {source: Table 1, scan: rho-8x16, quantity: m_H, at: {kappa: 0.164}, quoted: "1.062(1)", note: *window-note}
   - {source: Table 1, scan: free-8x16, quantity: m_HR, at: {kappa: 0.164, fit_start: 2}, quoted: "1.054(19)",
      note: &range-note "The paper says that it fits from Δt = 2, but its m_H,R and their errors resemble fits from Δt = 1. Both are shown."}
-  - {source: Table 1, scan: free-8x16, quantity: m_HR, at: {kappa: 0.164, fit_start: 1}, quoted: "1.054(19)", note: *range-note}
+  - {source: Table 1, scan: free-8x16, quantity: m_HR, at: {kappa: 0.164, fit_start: 1}, quoted: "1.054(19)", note: *light-note}
   - {source: Table 1, scan: rho-8x16, quantity: m_Z, at: {kappa: 0.164}, quoted: "0.241(1)", note: *volume-note}
   - {source: Table 1, scan: free-8x16, quantity: m_ZR, at: {kappa: 0.164}, quoted: "0.176(13)", note: *photon-note}
   - {source: Table 1, scan: free-8x16, quantity: rho, at: {kappa: 0.166}, quoted: "1.133(1)", note: *volume-note}
@@ -488,8 +493,8 @@ comparison:
   - {source: Table 1, scan: rho-4x16, quantity: m_classical, at: {kappa: 0.164}, quoted: "0.852(1)",
      note: &mean-note "The paper's Φ₀ is an unconstrained average. The minimum of U differs from it at order 1/Ω."}
   - {source: Table 1, scan: rho-4x16, quantity: m_H, at: {kappa: 0.164}, quoted: "1.062(1)", note: *window-note}
-  - {source: Table 1, scan: free-4x16, quantity: m_HR, at: {kappa: 0.164, fit_start: 2}, quoted: "1.054(19)", note: *range-note}
-  - {source: Table 1, scan: free-4x16, quantity: m_HR, at: {kappa: 0.164, fit_start: 1}, quoted: "1.054(19)", note: *range-note}
+  - {source: Table 1, scan: free-4x16, quantity: m_HR, at: {kappa: 0.164, fit_start: 2}, quoted: "1.054(19)", note: *light-note}
+  - {source: Table 1, scan: free-4x16, quantity: m_HR, at: {kappa: 0.164, fit_start: 1}, quoted: "1.054(19)", note: *light-note}
   - {source: Table 1, scan: rho-4x16, quantity: m_Z, at: {kappa: 0.164}, quoted: "0.241(1)"}
   - {source: Table 1, scan: free-4x16, quantity: m_ZR, at: {kappa: 0.164}, quoted: "0.176(13)", note: *photon-note}
   - {source: Table 1, scan: free-4x16, quantity: rho, at: {kappa: 0.166}, quoted: "1.133(1)"}
@@ -564,5 +569,5 @@ comparison:
   - {source: Fig. 6, scan: torus-free, quantity: polyakov2, quoted: "0.278"}
   - {source: Fig. 6, scan: torus-polyakov2, quantity: phi0, quoted: "0.278", note: *mean-note}
   - {source: Fig. 7, scan: compact-free, quantity: abs_polyakov, quoted: "0.228",
-     note: &slow-note "Autocorrelations are long at this point, and the paper quotes no error. An independent Metropolis code gives 0.236(3)."}
+     note: &slow-note "Autocorrelations are long at this point, and the paper quotes no error."}
   - {source: Fig. 7, scan: compact-polyakov, quantity: phi0, quoted: "0.228", note: *slow-note}
