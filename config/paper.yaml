@@ -278,7 +278,8 @@ figures:
     caption: >-
       Phase diagrams of the orbifold and of the Abelian Higgs model, on the small volumes stated. A bar
       takes in the steepest step of the order parameter and any hysteresis. Runs on a transition tunnel
-      or relax slowly, and are flagged for it.
+      or relax slowly, and are flagged for it. At β = 1.5 two disordered starts stay in a metastable state
+      of the Higgs phase, which widens that bar.
     panels:
       - kind: phase_diagram
         scans: [orbifold-bulk-1, orbifold-bulk-2, orbifold-bulk-3, orbifold-bulk-4, orbifold-boundary]
@@ -444,7 +445,8 @@ comparison:
   - {source: Table 1, scan: rho-8x16, quantity: m_H, at: {kappa: 0.164}, quoted: "1.062(1)", note: *window-note}
   - {source: Table 1, scan: free-8x16, quantity: m_HR, at: {kappa: 0.164, fit_start: 2}, quoted: "1.054(19)",
      note: &range-note "The paper says that it fits from Δt = 2, but its m_H,R and their errors resemble fits from Δt = 1. Both are shown."}
-  - {source: Table 1, scan: free-8x16, quantity: m_HR, at: {kappa: 0.164, fit_start: 1}, quoted: "1.054(19)", note: *light-note}
+  - {source: Table 1, scan: free-8x16, quantity: m_HR, at: {kappa: 0.164, fit_start: 1}, quoted: "1.054(19)",
+     note: &light-note "We find less from either Δt. So does an independent Metropolis code: 0.951(33) on 4³×16 and 0.914(72) on 8³×16, from Δt = 1."}
   - {source: Table 1, scan: rho-8x16, quantity: m_Z, at: {kappa: 0.164}, quoted: "0.241(1)", note: *volume-note}
   - {source: Table 1, scan: free-8x16, quantity: m_ZR, at: {kappa: 0.164}, quoted: "0.176(13)", note: *photon-note}
   - {source: Table 1, scan: free-8x16, quantity: rho, at: {kappa: 0.166}, quoted: "1.133(1)", note: *volume-note}

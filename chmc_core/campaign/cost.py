@@ -4,17 +4,17 @@ from math import ceil, gcd
 
 from chmc_core.campaign.run import Run
 
-UPDATE_SECONDS = 0.3e-3
-ABELIAN_LINK_SECONDS = 40e-9
-SU2_LINK_SECONDS = 100e-9
-NARROW_LANES_EXPONENT = 0.7
-PURE_HMC_FACTOR = 3
+UPDATE_SECONDS = 0.15e-3
+ABELIAN_LINK_SECONDS = 55e-9
+SU2_LINK_SECONDS = 130e-9
+NARROW_LANES_EXPONENT = 0.5
+PURE_HMC_FACTOR = 1.5
 USUAL_STEPS = 10  # of the trajectories that the link costs were measured on
-THERMALISATION = 300
+THERMALISATION = 200
 START_SECONDS = 1.5
 
 BASE_BYTES = 200e6
-LINK_BYTES = 200
+LINK_BYTES = 150
 HISTORY_COPIES = 3  # held in memory while a file is written
 STORED_LINK_BYTES = {"abelian": 24, "torus": 32, "orbifold": 32}
 FILE_BYTES = 100e3
