@@ -95,9 +95,10 @@ def test_independently_sampled_values(run, rows):
         assert abs(pull(series(history, row["observable"]), float(row["value"]), float(row["error"]))) < LIMIT
 
 
-@pytest.mark.parametrize("model", ["torus", "orbifold"])
-def test_the_signs_of_the_lines_do_not_freeze_under_polyakov2(model, monkeypatch):
-    run = make_run(model, "polyakov2", 0.97, (4, 2, 2, 2), {"beta4": 1.0, "beta5": 0.6}, n5=2)
+# Couplings at which the signs matter, and yet a single link can still be flipped.
+@pytest.mark.parametrize(("model", "beta4", "beta5"), [("torus", 1.0, 0.6), ("orbifold", 3.0, 0.8)])
+def test_the_signs_of_the_lines_do_not_freeze_under_polyakov2(model, beta4, beta5, monkeypatch):
+    run = make_run(model, "polyakov2", 0.97, (4, 2, 2, 2), {"beta4": beta4, "beta5": beta5}, n5=2)
     twisted = estimate([sample(run, 3_000)["dU"]])
 
     def flip_single_links(self, noise):
