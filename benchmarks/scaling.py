@@ -8,11 +8,11 @@ from benchmarks.timing import (
     SMALL,
     Job,
     five_dimensional,
-    links,
     per_link_and_force,
     race,
     thermalised,
 )
+from chmc_core.campaign.cost import links
 from chmc_core.sampling.chain import Chain
 
 

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from chmc_core.campaign.cost import links
 from chmc_core.campaign.run import Run
 from chmc_core.sampling.chain import Chain
 
@@ -22,10 +23,6 @@ def abelian(constraint: str, **settings: Any) -> Run:
     beta, kappa, phi = (1.4, 0.17, 1.2) if constraint == "phi2" else (8.0, 0.166, 1.11)
     couplings = ("beta", beta), ("kappa", kappa), ("lambda", 0.15)
     return Run("abelian", constraint, SMALL, couplings, 1, phi=phi, **settings)
-
-
-def links(run: Run) -> int:
-    return run.volume * (5 * run.n5 + 4 * (run.model == "orbifold") if run.n5 else 4)
 
 
 def thermalised(run: Run, threads: int = 1) -> Chain:

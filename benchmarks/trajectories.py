@@ -3,7 +3,8 @@
 import numpy as np
 from numba import njit
 
-from benchmarks.timing import Job, five_dimensional, links, per_link_and_force, race, repeated, thermalised
+from benchmarks.timing import Job, five_dimensional, per_link_and_force, race, repeated, thermalised
+from chmc_core.campaign.cost import links
 from chmc_core.lattice.field import Field
 from chmc_core.lattice.groups import force
 from chmc_core.lattice.lanes import madd

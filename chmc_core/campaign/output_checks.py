@@ -4,7 +4,18 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from chmc_core.campaign.outputs import Column, Key, Panel, Problem, Table, grid, observables, quantities, same
+from chmc_core.campaign.outputs import (
+    Column,
+    Key,
+    Panel,
+    Problem,
+    Table,
+    grid,
+    histogram_fields,
+    observables,
+    quantities,
+    same,
+)
 
 # Figures and tables are targets by name, so the workflow's own tables and rules are out of bounds.
 RESERVED = {"points", "minima", "agreement", "comparison", "all", "runs", "publish", "simulate"}
@@ -112,7 +123,7 @@ def _panel(campaign: Any, grids: dict[str, Any], panel: Panel) -> Iterator[Probl
     if panel.kind in ("derivative", "potential"):
         if len(fields) > 1 or len({scan.model == "abelian" for scan in scans}) > 1:
             yield ("scans",), "these scans constrain different fields: give each its own panel"
-        allowed = ("phi2", "rho") if scans[0].model == "abelian" else ("polyakov", "polyakov2")
+        allowed = histogram_fields(scans[0].model)
         if not fields and panel.observable not in allowed:
             yield ("observable",), f"say which field to histogram: {_listed(allowed)}"
     field = next(iter(fields), panel.observable)
