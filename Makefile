@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/installed
 
-.PHONY: quick install test test-install test-slurm lint schema validate bench paper paper-small publish
+.PHONY: quick install test test-install test-slurm test-soak lint schema validate bench paper paper-small publish
 
 quick: $(INSTALLED)
 	$(BIN)/chmc run config/quick.yaml $(ARGS)
@@ -26,6 +26,9 @@ test-install: $(INSTALLED)
 # Needs root and Debian's slurmctld, slurmd, slurm-client, munge and iproute2.
 test-slurm: $(INSTALLED)
 	$(BIN)/python -m pytest -m slurm tests/workflow
+
+test-soak: $(INSTALLED)
+	$(BIN)/python -m pytest -m soak tests/lattice tests/workflow
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .

@@ -8,21 +8,19 @@ import sys
 
 from snakemake.utils import min_version
 
-from chmc_core.cli.context import Context
-from chmc_core.cli.paths import SNAPSHOT
 from chmc_core.errors import ChmcError
+from chmc_core.jobs.context import Context
+from chmc_core.jobs.paths import PACKS, SNAPSHOT
 
 min_version("9.27")
 
 try:
-    CONTEXT = Context(config, workflow.is_main_process, workflow.overwrite_workdir)
+    CONTEXT = Context(workflow, config)
 except ChmcError as error:
     sys.exit(f"chmc: {error}")
 
 CAMPAIGN = CONTEXT.campaign
-CAMPAIGN_FILE = str(SNAPSHOT)
 PYTHON = shlex.quote(sys.executable)
-finished = CONTEXT.finished
 
 
 workdir: CONTEXT.out
@@ -37,14 +35,13 @@ rule all:
     """Every run, dataset, table and figure, and the report."""
     default_target: True
     input:
-        RESULTS,
-        list(CONTEXT.markers.values()),
+        given(files()),
 
 
 rule runs:
     """The simulations alone."""
     input:
-        list(CONTEXT.markers.values()),
+        lambda wildcards: CONTEXT.markers(CAMPAIGN.scans),
 
 
 # Only simulations are worth a place in a cluster's queue.
@@ -53,3 +50,11 @@ workflow.localrules(*(each.name for each in workflow.rules if each.name != "simu
 
 onstart:
     CONTEXT.start()
+
+
+onsuccess:
+    CONTEXT.finish()
+
+
+onerror:
+    CONTEXT.finish()

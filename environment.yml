@@ -8,19 +8,21 @@ channels:
 dependencies:
   - python>=3.11
   - jinja2
+  - latex2mathml
   - llvmlite
   - lmfit
   - matplotlib-base
   - netcdf4
-  - numba
+  - numba>=0.61,<0.70
   - numpy
   - psutil
-  - pydantic>=2
-  - pyerrors
+  - pydantic>=2,<3
+  - pyerrors>=2.14,<3
   - pyyaml
+  - rich
   - scipy<1.19
-  - snakemake-minimal>=9.27
-  - snakemake-executor-plugin-slurm
+  - snakemake-minimal>=9.27,<10
+  - snakemake-executor-plugin-slurm>=2.8,<3
   - xarray
   - pip
   - pip:

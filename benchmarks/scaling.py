@@ -1,5 +1,7 @@
 """The torus on 24×12³×4: cost per link against 8⁴×4, two threads against one, and memory."""
 
+import subprocess
+import sys
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from multiprocessing import get_context
 
@@ -12,6 +14,7 @@ from benchmarks.timing import (
     race,
     thermalised,
 )
+from chmc_core import machine
 from chmc_core.campaign.cost import links
 from chmc_core.sampling.chain import Chain
 
@@ -29,7 +32,22 @@ def side_by_side(jobs: list[Job]) -> Job:
     return lambda: sum(pool.map(lambda job: job(), jobs))
 
 
+def one_free_core() -> None:
+    """Two threads against one, while other processes keep all cores but one busy, and then all."""
+    chain = thermalised(five_dimensional("torus", (16, 8, 8, 8), thermalisation=30))
+    jobs = {str(n): per_link_and_force(Chain(chain.run, n, chain.state()), 60) for n in (1, 2)}
+    for busy in (machine.cores() - 1, machine.cores()):
+        hogs = [subprocess.Popen([sys.executable, "-c", "while True: pass"]) for _ in range(busy)]
+        try:
+            times = race(jobs, 5)
+        finally:
+            for hog in hogs:
+                hog.kill()
+        print(f"  beside {busy} busy processes, two threads take {times['2'] / times['1']:.2f} of the time")
+
+
 def main() -> None:
+    one_free_core()
     for algorithm in "hmc", "auto":
         small = thermalised(five_dimensional("torus", SMALL, algorithm=algorithm, thermalisation=100))
         large = thermalised(

@@ -9,6 +9,9 @@ from pathlib import Path
 from time import perf_counter
 
 from chmc_core.campaign import load
+from chmc_core.campaign.run import Goal
+from chmc_core.campaign.tasks import Task
+from chmc_core.jobs.packs import Pack
 
 SIZES = (1250, 2500, 5000)
 PHI_PER_SCAN = 25
@@ -50,9 +53,10 @@ def main() -> None:
 
         # Whole jobs of ten tiny trajectories, so an upper bound. The first fills the kernel cache.
         chains = [point.runs[0] for point in load(file).points("scan0")[:6]]
-        times = [
-            seconds(folder, "chmc_core.cli.simulate", json.dumps(run.parameters()), "10") for run in chains
-        ]
+        times = []
+        for run in chains:
+            Pack([Task(run, {Goal(10)})]).write(folder / "pack.json")
+            times.append(seconds(folder, "chmc_core.jobs.simulate", "pack.done"))
         wall, used = sorted(times[1:])[2]
         print(f"simulation job, warm cache: {wall:.2f} s ({used:.2f} s of processor time), median of 5")
 

@@ -7,9 +7,8 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from chmc_core.campaign.loader import scan_from
-from chmc_core.campaign.stopping import StoppingRule
 from chmc_core.errors import CampaignError, ChmcError
-from chmc_core.storage.history import History
+from chmc_core.jobs.goals import advance, rules_for
 
 if TYPE_CHECKING:
     from chmc_core.analysis.gamma import Estimate
@@ -24,7 +23,7 @@ def simulate(*, seed: int = 1, **keys: Any) -> xr.Dataset:
     >>> history = simulate(model="abelian", constraint="rho", lattice=[4, 4, 4, 4], phi=1.15,
     ...                    couplings={"beta": 8, "kappa": 0.166, "lambda": 0.15})
     """
-    from chmc_core.sampling.chain import Chain, SamplingError
+    from chmc_core.sampling.chain import Chain
 
     scan = scan_from(_plain(keys), "simulate()")
     if not isinstance(seed, int | np.integer) or not 0 <= seed < 2**63:
@@ -33,16 +32,7 @@ def simulate(*, seed: int = 1, **keys: Any) -> xr.Dataset:
         raise CampaignError("simulate(): runs one chain; give each key one value, or write a campaign")
     (point,) = scan.points(int(seed))
     (run,) = point.runs
-    rule = StoppingRule(run, point.goal)
-    try:
-        chain = Chain(run, scan.threads)
-        while not rule.met:
-            while chain.measured < rule.length:
-                chain.advance()
-            rule.update(chain.history())
-    except SamplingError as error:
-        raise ChmcError(str(error)) from error
-    return History.of(run, chain.history(), chain.attributes()).dataset()
+    return advance(Chain(run, scan.threads), rules_for(run, [point.goal])).dataset()
 
 
 def estimate(*replicas: ArrayLike) -> "Estimate":

@@ -1,5 +1,10 @@
 # The figures and tables of config/paper.yaml on small lattices and coarse grids, in minutes.
-# Only its 4⁴ and 4³×16 Abelian lattices are the paper's, so only they are compared with it.
+# Only its 4⁴ and 16×4³ Abelian lattices are the paper's, so only they are compared with it.
+title: Constrained HMC for gauge-Higgs models, on small lattices
+summary: >-
+  The figures and tables of that paper on small lattices and coarse grids, as a preview of the full campaign.
+  The potential of the orbifold's Higgs field, which it left open, is that of the bare Haar measure at its
+  couplings. Dynamics shows with a shorter fifth dimension.
 seed: 1
 
 scans:
@@ -241,9 +246,16 @@ scans:
     <<: *orbifold
     constraint: polyakov2
     phi: [0.02, 0.1, 0.2, 0.28, 0.32, 0.35, 0.39, 0.55, 0.75, 0.95]
+  orbifold-thin:  # a shorter fifth dimension, where that field's potential has dynamics
+    <<: *orbifold
+    n5: 2
+    couplings: {beta4: 1.66, beta5: 4}
+    constraint: polyakov2
+    phi: [0.05, 0.12, 0.19, 0.25, 0.3, 0.35, 0.4, 0.45, 0.52, 0.62, 0.75, 0.9]
 
 figures:
   fig1:
+    title: Phase diagrams (the paper's Fig. 1)
     caption: >-
       Phase diagrams of the orbifold and of the Abelian Higgs model, on the small volumes stated. A bar
       takes in the steepest step of the order parameter and any hysteresis. Runs on a transition tunnel
@@ -260,6 +272,7 @@ figures:
       - {kind: observable, observable: plaquette5, scans: [orbifold-bulk-1, orbifold-bulk-2, orbifold-bulk-3]}
       - {kind: observable, observable: hopping, scans: [abelian-higgs-1, abelian-higgs-2]}
   fig2:
+    title: The step size, and the potential of φ†φ (Fig. 2)
     caption: >-
       The paper's estimator against the step size of its leapfrog, and its difference from the h → 0 form
       on the same trajectories. Below, the potential of φ†φ over the full range.
@@ -269,6 +282,7 @@ figures:
       - {kind: derivative, scans: [phi2, phi2-free]}
       - {kind: potential, scans: [phi2, phi2-free]}
   fig3:
+    title: Constrained runs against histograms (Fig. 3)
     caption: Constrained runs against the histogram method near the minimum, at both Abelian points.
     panels:
       - {kind: derivative, scans: [phi2-strong, phi2-strong-free], xlim: [0.88, 1.27]}
@@ -276,6 +290,7 @@ figures:
       - {kind: potential, scans: [phi2-strong, phi2-strong-free], xlim: [0.88, 1.27]}
       - {kind: potential, scans: [phi2, phi2-free], xlim: [0.85, 1.8]}
   fig4:
+    title: The potential of ρ against one loop (Fig. 4)
     caption: >-
       The potential of ρ on three volumes with one-loop fits, and an overview with the classical potential.
       m_H is a curvature in the lattice field ρ, not a pole mass.
@@ -285,6 +300,7 @@ figures:
       - {kind: derivative, scans: [rho-4x8, free-4x8], at: {kappa: 0.166}}
       - {kind: potential, scans: [rho-overview, free-4x8], at: {kappa: 0.166}, classical: true}
   fig5:
+    title: Inside a constrained trajectory (Fig. 5)
     caption: >-
       Single Polyakov lines move while their average stays fixed, and the multiplier that holds it there.
       The paper does not state its couplings.
@@ -292,6 +308,7 @@ figures:
       - {kind: lines, scans: [trace]}
       - {kind: multiplier, scans: [trace]}
   fig6:
+    title: The torus at the isotropic point (Fig. 6)
     caption: >-
       The torus under both constraints: two rows near the minima, then two over the full range.
       Negative Φ is the mirror image of positive Φ.
@@ -305,6 +322,7 @@ figures:
       - {kind: potential, scans: *linear}
       - {kind: potential, scans: *square}
   fig7:
+    title: The torus in the compact phase (Fig. 7)
     caption: >-
       The torus in the compact phase: two rows on the large volume, then two on a smaller one. Negative Φ
       is the mirror image of positive Φ. Between the minima the field splits into domains and relaxes slowly.
@@ -318,6 +336,7 @@ figures:
       - {kind: potential, scans: [compact-4-polyakov, compact-4-free]}
       - {kind: potential, scans: [compact-4-polyakov2, compact-4-free]}
   fig8:
+    title: The orbifold's Polyakov line (Fig. 8)
     caption: >-
       The orbifold near its minima and over the full range, with N₅ = 4 as in the paper's text (its caption
       says 5). Negative Φ is the mirror image of positive Φ.
@@ -327,13 +346,20 @@ figures:
       - {kind: potential, scans: *stick, xlim: [-0.2, 0.2]}
       - {kind: potential, scans: *stick}
   orbifold-higgs:
-    caption: The potential of the orbifold's true Higgs field H = 8 (1 − Φ), which the paper left open.
+    title: The orbifold's Higgs field against the bare measure
+    caption: >-
+      The potential of $H = 8 (1 - \Phi)$. At the paper's couplings (a to d) it is the bare Haar measure, whose
+      minimum is at 16/3: what is left in (d) is all the dynamics there is. With $N_5 = 2$ and $\beta_5 = 4$
+      (e, f) there is dynamics, and the minimum moves. At large H the holonomies are pinned there, which flags those runs.
     panels:
-      - {kind: derivative, scans: &higgs [orbifold-polyakov2, orbifold-free], higgs: true, xlim: [4.8, 5.85]}
-      - {kind: derivative, scans: *higgs, higgs: true}
-      - {kind: potential, scans: *higgs, higgs: true, xlim: [4.8, 5.85]}
-      - {kind: potential, scans: *higgs, higgs: true}
+      - {kind: derivative, scans: &higgs [orbifold-polyakov2, orbifold-free], higgs: true, measure: true, xlim: [4.8, 5.85]}
+      - {kind: potential, scans: *higgs, higgs: true, measure: true}
+      - {kind: derivative_minus_measure, scans: [orbifold-polyakov2], higgs: true}
+      - {kind: potential_minus_measure, scans: [orbifold-polyakov2], higgs: true}
+      - {kind: potential, scans: [orbifold-thin], higgs: true, measure: true}
+      - {kind: potential_minus_measure, scans: [orbifold-thin], higgs: true}
   masses:
+    title: Masses from two-point functions
     caption: Effective masses behind Table 1, and how the fitted masses depend on the fit range.
     panels:
       - {kind: effective_mass, observable: O_H, scans: &two-point [free-4x8, free-4x16], at: {kappa: 0.166}}
@@ -345,6 +371,7 @@ figures:
 
 tables:
   table1:
+    title: Masses of the Abelian Higgs model (Table 1)
     caption: >-
       Masses from one-loop fits to the constraint potential, and from two-point functions. The Higgs mass of the
       one-loop fit is a curvature in the lattice field ρ, not a pole mass.
@@ -357,13 +384,16 @@ tables:
       - {quantity: rho}
       - {quantity: phi2}
       - {quantity: m_classical}
+      - {quantity: m_curvature}
       - {quantity: m_H}
       - {quantity: one_loop_chi2_dof}
       - {quantity: m_HR, at: {fit_start: 2}}
       - {quantity: m_HR, at: {fit_start: 1}}
       - {quantity: m_Z}
       - {quantity: m_ZR, at: {fit_start: 2}}
+      - {quantity: m_ZR, at: {fit_start: 1}}
   table2:
+    title: Volume dependence (Table 2)
     caption: Volume dependence, and the precision of constrained runs against that of the histogram method.
     rows:
       - [rho-4, free-4]
@@ -373,6 +403,7 @@ tables:
     at: {kappa: 0.166}
     columns:
       - {quantity: phi0}
+      - {quantity: m_curvature}
       - {quantity: m_H}
       - {quantity: one_loop_chi2_dof}
       - {quantity: dU, at: {phi: 1}}
@@ -384,20 +415,21 @@ tables:
 
 # Only ever shown beside our results.
 comparison:
-  # Table 1 against 4³×16
+  # Table 1 against 16×4³
   - {source: Table 1, scan: free-4x16-strong, quantity: rho, quoted: "0.931(1)"}
   - {source: Table 1, scan: free-4x16-strong, quantity: phi2, quoted: "0.913(2)"}
   - {source: Table 1, scan: rho-4x16-strong, quantity: m_classical, quoted: "3.229(1)",
      note: &classical-note "The paper's own Φ₀ = 0.931(1) gives 3.225(3) here."}
   - {source: Table 1, scan: rho-4x16-strong, quantity: m_H, quoted: "4.071(1)",
-     note: &window-note "m_H is a curvature that depends on Φ₀ and on a fit window, which the paper does not give. Its error of 0.001 leaves both out."}
+     note: &window-note "m_H is a curvature that depends on Φ₀ and on a fit window, which the paper does not give. Its error of 0.001 leaves both out. The one-loop form fits precise data poorly, and at β = 2.5 not at all."}
   - {source: Table 1, scan: free-4x16-strong, quantity: m_HR, at: {fit_start: 2}, quoted: "0.662(19)",
-     note: &states-note "Here the correlator of O_H is not one cosh: on 4³×16 its effective mass falls to about 2 m_Z,R, as for two photons. The fit is poor, and its result depends on the range and the weights, which the systematic shows."}
+     note: &states-note "Here the correlator of O_H is not one cosh: on 16×4³ its effective mass falls to about 2 m_Z,R, as for two photons. A correlated fit then lies above every effective mass, and gives no number. An uncorrelated one from Δt = 1 is close to the paper's."}
   - {source: Table 1, scan: free-4x16-strong, quantity: m_HR, at: {fit_start: 1}, quoted: "0.662(19)", note: *states-note}
   - {source: Table 1, scan: rho-4x16-strong, quantity: m_Z, quoted: "0.362(1)",
      note: &formula-note "The paper's own ⟨ρ²⟩ in its formula for m_Z gives 0.367 here."}
-  - {source: Table 1, scan: free-4x16-strong, quantity: m_ZR, quoted: "0.276(17)",
-     note: &photon-note "Our m_Z,R lies below the paper's, as does that of an independent Metropolis code. The cause is not known."}
+  - {source: Table 1, scan: free-4x16-strong, quantity: m_ZR, at: {fit_start: 2}, quoted: "0.276(17)",
+     note: &photon-note "The paper's m_Z,R match fits from Δt = 1 on 16×4³, not from the Δt = 2 that it states. Excited states spoil those fits, and the plateau lies lower. Both are shown."}
+  - {source: Table 1, scan: free-4x16-strong, quantity: m_ZR, at: {fit_start: 1}, quoted: "0.276(17)", note: *photon-note}
   - {source: Table 1, scan: free-4x16, quantity: rho, at: {kappa: 0.166}, quoted: "1.133(1)"}
   - {source: Table 1, scan: free-4x16, quantity: phi2, at: {kappa: 0.166}, quoted: "1.489(1)"}
   - {source: Table 1, scan: rho-4x16, quantity: m_classical, at: {kappa: 0.166}, quoted: "0.878(1)",
@@ -407,7 +439,8 @@ comparison:
      note: &range-note "The paper says that it fits from Δt = 2, but its m_H,R and their errors resemble fits from Δt = 1. Both are shown."}
   - {source: Table 1, scan: free-4x16, quantity: m_HR, at: {kappa: 0.166, fit_start: 1}, quoted: "1.099(21)", note: *range-note}
   - {source: Table 1, scan: rho-4x16, quantity: m_Z, at: {kappa: 0.166}, quoted: "0.247(1)"}
-  - {source: Table 1, scan: free-4x16, quantity: m_ZR, at: {kappa: 0.166}, quoted: "0.185(12)", note: *photon-note}
+  - {source: Table 1, scan: free-4x16, quantity: m_ZR, at: {kappa: 0.166, fit_start: 2}, quoted: "0.185(12)", note: *photon-note}
+  - {source: Table 1, scan: free-4x16, quantity: m_ZR, at: {kappa: 0.166, fit_start: 1}, quoted: "0.185(12)", note: *photon-note}
   # Table 2
   - {source: Table 2, scan: rho-4, quantity: phi0, quoted: "1.122(8)"}
   - {source: Table 2, scan: rho-4, quantity: m_H, quoted: "1.068(1)", note: *window-note}

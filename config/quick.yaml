@@ -1,6 +1,7 @@
 # yaml-language-server: $schema=campaign.schema.json
 #
 # What `make` runs: real physics from each model, in a few minutes on two cores.
+title: A first look at each model
 seed: 1
 scans:
   # The four values of U' in Table 2 of arXiv:1908.10950, on two of its volumes.
@@ -37,7 +38,7 @@ scans:
     trajectories: 1500
     analysis: {mirror: true}
 
-  # The orbifold's Higgs field, H = 8 (1 - phi), which the paper left open.
+  # The orbifold's Higgs field, H = 8 (1 - phi), which the paper left open. Here it is the bare measure.
   orbifold:
     model: orbifold
     constraint: polyakov2

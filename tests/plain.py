@@ -168,7 +168,15 @@ class FiveDimensional:
             "plaquette5": np.average(fifth, weights=self.w5),
             "polyakov": p.mean(),
             "polyakov2": (p**2).mean(),
-        } | ({"plaquette_boundary": four[[0, -1]].mean()} if self.orbifold else {})
+        } | (
+            {"plaquette_boundary": four[[0, -1]].mean(), "holonomy": self.holonomy(u)}
+            if self.orbifold
+            else {}
+        )
+
+    def holonomy(self, u):
+        lines = [u[mu][:, :, :, :, [0, -1], 0, 0].prod(axis=mu).mean(axis=(0, 1, 2)) for mu in range(4)]
+        return np.cos(2 * np.angle(lines)).mean(axis=1)
 
     def site_values(self, higgs):
         return self.half_traces(higgs) ** self.power

@@ -1,11 +1,14 @@
 """The table of independently sampled values, as runs."""
 
 import csv
+import re
 from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
 
+from chmc_core.analysis.correlators import Mass, correlator, fit_cosh
+from chmc_core.analysis.gamma import Estimate, estimate
 from chmc_core.campaign.run import Run
 
 TABLE = Path(__file__).parents[1] / "tests" / "data" / "independent.csv"
@@ -31,5 +34,13 @@ def groups() -> dict[Run, list[Row]]:
     return runs
 
 
-def series(history: Mapping[str, np.ndarray], observable: str) -> np.ndarray:
-    return np.abs(history["polyakov"]) if observable == "abs_polyakov" else history[observable]
+def result(run: Run, history: Mapping[str, np.ndarray], name: str) -> Estimate | Mass:
+    """Masses are fitted as the table's were: a cosh from the stated Δt, with no correlations."""
+    if mass := re.fullmatch(r"m_(\w)R_from_dt(\d+)", name):
+        (operator,) = (operator for operator in run.theory.operators if operator.channel == mass[1])
+        blocks = correlator([history[operator.name]], operator.connected)
+        return fit_cosh(blocks, run.lattice[0], int(mass[2]), correlated=False)
+    observable = run.theory.observable(name)
+    return estimate(
+        [np.abs(history[observable.modulus_of]) if observable and observable.modulus_of else history[name]]
+    )

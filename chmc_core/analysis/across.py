@@ -4,12 +4,13 @@ from collections.abc import Callable
 
 import numpy as np
 import xarray as xr
-from scipy.stats import chi2
 
 from chmc_core.analysis.cells import SEPARATOR
+from chmc_core.analysis.fits import is_poor
 from chmc_core.analysis.step_size import extrapolate
 from chmc_core.analysis.transitions import find_transition
 from chmc_core.campaign.outputs import Transitions
+from chmc_core.theories.terms import HiggsField
 
 
 def add_step_size_limit(scan: xr.Dataset) -> None:
@@ -19,8 +20,8 @@ def add_step_size_limit(scan: xr.Dataset) -> None:
     value, error, slope, misfit, dof = _reduce(limit, scan, "dU_lambda", ["step_size"], 5)
     scan.update({"dU_lambda_limit": value, "dU_lambda_limit_err": error, "dU_lambda_h2": slope})
     scan["dU_lambda_chi2_dof"] = misfit / dof.where(dof > 0)
-    poor = misfit.copy(data=chi2.sf(misfit, dof) < 1e-3).any("phi")
-    _note(scan, poor, "a + b h² is a poor fit to the λ estimator: use smaller steps")
+    poor = misfit.copy(data=np.vectorize(is_poor)(misfit, dof)).any("phi")
+    add_note(scan, poor, "a + b h² is a poor fit to the λ estimator: use smaller steps")
 
 
 def add_transitions(scan: xr.Dataset, lines: Transitions) -> None:
@@ -34,15 +35,16 @@ def add_transitions(scan: xr.Dataset, lines: Transitions) -> None:
     )
     scan.attrs["transition_along"] = lines.along
     first = xr.DataArray(np.arange(scan.sizes[lines.along]) == 0, dims=lines.along)
-    _note(scan, low.isnull() & first, f"no transition found along {lines.along} from here")
+    add_note(scan, low.isnull() & first, f"no transition found along {lines.along} from here")
 
 
-def add_higgs_field(scan: xr.Dataset) -> None:
-    """On the orbifold tr [P₅ − P₅†, σ₃]² = 32 (1 − p²), so H = 8 (1 − Φ) (end of §5)."""
-    scan.coords["H"] = 8 * (1 - scan["phi"])
-    scan.update({"dU_dH": -scan["dU"] / 8, "dU_dH_err": scan["dU_err"] / 8, "H0": 8 * (1 - scan["phi0"])})
-    scan.update({f"H0{part}": 8 * scan[f"phi0{part}"] for part in ("_err", "_sys")})
-    scan.update({f"curvature_H{part}": scan[f"curvature{part}"] / 64 for part in ("", "_err", "_sys")})
+def add_higgs_field(scan: xr.Dataset, higgs: HiggsField) -> None:
+    scale, size = higgs.scale, abs(higgs.scale)
+    scan.coords["H"] = higgs.offset + scale * scan["phi"]
+    scan.update({"dU_dH": scan["dU"] / scale, "dU_dH_err": scan["dU_err"] / size})
+    scan["H0"] = higgs.offset + scale * scan["phi0"]
+    scan.update({f"H0{part}": size * scan[f"phi0{part}"] for part in ("_err", "_sys")})
+    scan.update({f"curvature_H{part}": scan[f"curvature{part}"] / scale**2 for part in ("", "_err", "_sys")})
 
 
 def _reduce(
@@ -59,7 +61,7 @@ def _reduce(
     )
 
 
-def _note(scan: xr.Dataset, where: xr.DataArray, note: str) -> None:
+def add_note(scan: xr.Dataset, where: xr.DataArray, note: str) -> None:
     notes = scan["notes"]
     for index in np.argwhere(where.broadcast_like(notes).transpose(*notes.dims).values):
         notes.values[*index] = SEPARATOR.join(filter(None, [notes.values[*index], note]))

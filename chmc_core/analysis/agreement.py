@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from chmc_core.analysis.scans import axes, cuts, select
+from chmc_core.analysis.scans import axes, cuts, held, select
 
 
 def pulls(line: xr.Dataset, point: xr.Dataset, field: str) -> np.ndarray:
@@ -26,13 +26,13 @@ def pulls(line: xr.Dataset, point: xr.Dataset, field: str) -> np.ndarray:
 def agreement(scans: Mapping[str, xr.Dataset]) -> Iterator[tuple[str, str, dict[str, Any], np.ndarray]]:
     """The two scans, the place and the pulls of each overlap."""
 
-    def theory(scan: xr.Dataset) -> tuple[Any, ...]:
+    def ensemble(scan: xr.Dataset) -> tuple[Any, ...]:
         couplings = set(axes(scan)) - {"phi", "start", "step_size"}
         return scan.attrs["model"], tuple(scan.attrs["lattice"]), scan.attrs["n5"], couplings
 
-    free = {name: scan for name, scan in scans.items() if scan.attrs["constraint"] == "none"}
+    free = {name: scan for name, scan in scans.items() if not held(scan)}
     for name, scan in scans.items():
-        partners = [other for other in free if name not in free and theory(free[other]) == theory(scan)]
+        partners = [other for other in free if name not in free and ensemble(free[other]) == ensemble(scan)]
         for other in partners:
             for place, line in cuts(scan, "phi"):
                 for more, point in cuts(select(free[other], place)):

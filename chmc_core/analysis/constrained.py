@@ -1,60 +1,109 @@
 """What a line of constrained runs along Φ gives: the potential, its minima, the one-loop fit."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
+from scipy.interpolate import PchipInterpolator
 
 from chmc_core.analysis.cells import SEPARATOR, Cell, measured
-from chmc_core.analysis.minima import Minimum, find_minima
+from chmc_core.analysis.fits import HOPELESS, is_poor
+from chmc_core.analysis.measure import measure_curve
+from chmc_core.analysis.minima import SIGMAS, Minimum, find_minima
 from chmc_core.analysis.one_loop import RESULTS, classical_potential, fit_one_loop, one_loop_potential
 from chmc_core.analysis.potential import Curve, integrate
 from chmc_core.analysis.slope import Slope
+from chmc_core.analysis.smoothing import Smoother
 from chmc_core.campaign.outputs import Analysis
+from chmc_core.campaign.run import Run
 
 UNKNOWN = (np.nan, np.nan, np.nan)
+# Within this share of the measure's own U′, or within errors, a potential shows no dynamics.
+BARE = 0.01
 
 
-def analyse_line(
-    constraint: str, analysis: Analysis, couplings: dict[str, float], phi: np.ndarray, points: Sequence[Cell]
-) -> Cell:
+def analyse_line(run: Run, analysis: Analysis, phi: np.ndarray, points: Sequence[Cell]) -> Cell:
+    """`run` is any one of the line."""
+
     def column(name: str) -> np.ndarray:
         return np.array([point[name][1] for point in points])
 
+    assert run.held
     good = np.isfinite(column("dU") + column("dU_err"))
-    slope = Slope(constraint, phi[good], column("dU")[good], column("dU_err")[good], analysis.mirror)
+    slope = Slope(run.held, phi[good], column("dU")[good], column("dU_err")[good], analysis.mirror)
+    nodes = slope.nodes()[0]
+    if len(nodes) > 1:
+        slope = replace(slope, measure=measure_curve(run, nodes[0], nodes[-1]))
     minima, notes = find_minima(slope)
+
+    cell: Cell = {"phi0_measure": ((), np.nan)}
+    for name in ("U", "U_minus_measure"):
+        cell |= measured(name, ("phi",), *np.full((3, len(phi)), np.nan))
+    for name in ("phi0", "curvature", "m_curvature", *RESULTS * analysis.one_loop):
+        cell |= measured(name, (), *UNKNOWN)
+    if analysis.one_loop:
+        cell |= {"one_loop_chi2_dof": ((), np.nan), "m_H_poor": ((), 0)}
+    if len(nodes) > 1:
+        smoother = Smoother(slope)
+        deepest = _deepest(smoother, minima)
+        curve = integrate(smoother, deepest.phi if deepest else None)
+        cell |= _potential(curve, phi) | _minima(curve, minima, deepest)
+        notes += [*_open_ends(slope, curve, deepest), *_bare(slope)]
+        if analysis.one_loop and deepest:
+            rho2 = np.array([column(name)[good] for name in ("phi2", "phi2_err", "dU_phi2_correlation")])
+            cell |= _one_loop(slope, deepest, rho2, dict(run.couplings), analysis.window, curve, notes)
     if not good.all():
         notes.append("points without a finite U′ and error are left out")
     if flagged := np.count_nonzero(column("flags") != ""):
         notes.append(f"uses flagged points ({flagged} of {len(phi)})")
-
-    cell = measured("U", ("phi",), *np.full((3, len(phi)), np.nan))
-    cell |= measured("phi0", (), *UNKNOWN) | measured("curvature", (), *UNKNOWN)
-    if analysis.one_loop:
-        cell |= {k: v for name in RESULTS for k, v in measured(name, (), *UNKNOWN).items()}
-        cell["one_loop_chi2_dof"] = (), np.nan
-    if len(slope.nodes()[0]) > 1:
-        deepest = _deepest(slope, minima)
-        curve = integrate(slope, deepest.phi if deepest else None)
-        cell |= _potential(curve, phi) | _minima(curve, minima, deepest)
-        if analysis.one_loop and deepest:
-            rho2 = np.array([column(name)[good] for name in ("phi2", "phi2_err", "dU_phi2_correlation")])
-            cell |= _one_loop(slope, deepest, rho2, couplings, analysis.window, curve, notes)
     return cell | {"notes": ((), SEPARATOR.join(notes))}
 
 
-def _deepest(slope: Slope, minima: list[Minimum]) -> Minimum | None:
+def _deepest(smoother: Smoother, minima: list[Minimum]) -> Minimum | None:
     """Of a symmetric pair, the positive one."""
-    curve = integrate(slope)
     candidates = [minimum for minimum in minima if minimum.phi >= 0] or minima
-    return min(candidates, key=lambda m: np.interp(m.phi, curve.phi, curve.U.value), default=None)
+    if len(candidates) < 2:
+        return next(iter(candidates), None)
+    curve = integrate(smoother)
+    return min(candidates, key=lambda minimum: np.interp(minimum.phi, curve.phi, curve.U.value))
+
+
+def _open_ends(slope: Slope, curve: Curve, deepest: Minimum | None) -> Iterator[str]:
+    """U rises at both ends of the range. So where it falls at an end of the grid, a minimum lies beyond."""
+    for end, outwards, word in ((0, -1, "below"), (-1, 1, "above"))[slope.mirror :]:
+        falling = -outwards * slope.dU[end]
+        lower = deepest is None or curve.U.value[end] < 0
+        if falling > (0 if lower else SIGMAS * slope.error[end]):
+            how = (
+                "still falls"
+                if deepest is None
+                else "is lower than at Φ₀ and still falls"
+                if lower
+                else "falls again"
+            )
+            yield f"U {how} at the end of the grid, so extend it {word} Φ = {slope.phi[end]:g}"
+
+
+def _bare(slope: Slope) -> Iterator[str]:
+    bare = slope.measure(slope.phi)
+    departure = np.abs(slope.dU - bare)
+    # Only precise data can say so.
+    if np.all(departure + 2 * slope.error < BARE * np.abs(bare).max()) and len(bare) > 2:
+        yield f"U′ is the bare measure's to within {departure.max():.1g}, so it shows no dynamics"
 
 
 def _potential(curve: Curve, phi: np.ndarray) -> Cell:
-    U, dU = ((band.value, band.error, band.systematic) for band in (curve.U, curve.dU))
-    cell = measured("U", ("phi",), *(np.interp(phi, curve.phi, y, np.nan, np.nan) for y in U))
-    cell |= measured("curve_U", ("curve",), *U) | measured("curve_dU", ("curve",), *dU)
-    return cell | {"curve_phi": (("curve",), curve.phi)}
+    dU, U = curve.dU[:3], curve.U[:3]
+    cell: Cell = {"curve_phi": (("curve",), curve.phi)}
+    for name, (value, *errors), bare in (("dU", dU, curve.dU_measure), ("U", U, curve.U_measure)):
+        cell |= measured(f"curve_{name}", ("curve",), value, *errors)
+        cell |= measured(f"curve_{name}_minus_measure", ("curve",), value - bare, *errors)
+        cell[f"curve_{name}_measure"] = ("curve",), bare
+    for name in [name for name in cell if name.startswith("curve_U")]:
+        cell[name.removeprefix("curve_")] = ("phi",), np.interp(phi, curve.phi, cell[name][1], np.nan, np.nan)
+    if curve.dU_measure[0] < 0 < curve.dU_measure[-1]:
+        cell["phi0_measure"] = (), PchipInterpolator(curve.phi, curve.dU_measure).roots(extrapolate=False)[0]
+    return cell
 
 
 def _minima(curve: Curve, minima: list[Minimum], deepest: Minimum | None) -> Cell:
@@ -65,6 +114,10 @@ def _minima(curve: Curve, minima: list[Minimum], deepest: Minimum | None) -> Cel
     for i, name in enumerate(("phi0", "curvature")):
         cell |= measured(name, (), deepest.value[i], deepest.error[i], deepest.systematic[i])
         cell |= measured(f"minimum_{name}", ("minimum",), *table[:, :, i].T)
+    root = np.sqrt(deepest.value[1])
+    cell |= measured(
+        "m_curvature", (), root, deepest.error[1] / (2 * root), deepest.systematic[1] / (2 * root)
+    )
     depth = (
         np.interp(table[:, 0, 0], curve.phi, y) for y in (curve.U.value, curve.U.error, curve.U.systematic)
     )
@@ -91,7 +144,13 @@ def _one_loop(
     }
     for name, *parts in zip(RESULTS, fit.value, fit.error, fit.systematic, strict=True):
         cell |= measured(name, (), *parts)
-    loop = one_loop_potential(fit.value[0], fit.value[1], couplings["lambda"])
+    cell["m_H_poor"] = (), int(is_poor(fit.chi2, fit.dof))
+    if fit.chi2 > HOPELESS * fit.dof:
+        cell |= measured("m_H", (), *UNKNOWN)
+    assert slope.constraint.one_loop
+    loop = one_loop_potential(
+        fit.value[0], fit.value[1], couplings["lambda"], slope.constraint.one_loop.count
+    )
     tree = classical_potential(minimum.phi, couplings["lambda"])
     curves = {
         "one_loop_U": loop(curve.phi - minimum.phi),

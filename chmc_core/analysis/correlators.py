@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import brentq
-from scipy.stats import chi2
 
+from chmc_core.analysis.fits import HOPELESS, is_poor
 from chmc_core.analysis.gamma import blocked, estimate, linear_error
 
 
@@ -20,7 +20,7 @@ class Mass(NamedTuple):
 
     @property
     def poor(self) -> bool:
-        return bool(self.dof > 0 and chi2.sf(self.chi2, self.dof) < 1e-3)
+        return is_poor(self.chi2, self.dof)
 
 
 def correlator(replicas: Sequence[np.ndarray], connected: bool) -> list[np.ndarray]:
@@ -76,8 +76,8 @@ def effective_mass(blocks: Sequence[np.ndarray], extent: int) -> tuple[np.ndarra
     return found[0], found[1]
 
 
-def fit_cosh(blocks: Sequence[np.ndarray], extent: int, start: int) -> Mass:
-    """A correlated fit from Δt = start to Lt/2."""
+def fit_cosh(blocks: Sequence[np.ndarray], extent: int, start: int, correlated: bool = True) -> Mass:
+    """A fit from Δt = start to Lt/2. Its error holds either way, but χ² only if it is `correlated`."""
     import lmfit  # half a second that most scans do not need
 
     value, error = averages(blocks)
@@ -92,6 +92,8 @@ def fit_cosh(blocks: Sequence[np.ndarray], extent: int, start: int) -> Mass:
     # Whiten along the principal axes, each with its own Γ-method error.
     axes = np.linalg.eigh(np.corrcoef(np.concatenate(chains).T))[1].T / error[start:]
     whiten = axes / np.array([linear_error(chains, axis) for axis in axes])[:, None]
+    if not correlated:
+        whiten = np.diag(1 / error[start:])
 
     def model(mass: float, size: float) -> np.ndarray:
         shape = cosh(abs(mass), time, extent)
@@ -113,7 +115,18 @@ def fit_cosh(blocks: Sequence[np.ndarray], extent: int, start: int) -> Mass:
 
 def range_systematic(fits: Sequence[Mass]) -> float:
     """For the first of fits that start ever later: if it is poor, the way to the first that is not."""
-    later = [fit for fit in fits[1:] if np.isfinite(fit.value)]
-    if not (fits[0].poor and later):
+    if not fits[0].poor:
         return np.nan
-    return abs(fits[0].value - next((fit for fit in later if not fit.poor), later[-1]).value)
+    later = [fit for fit in fits[1:] if np.isfinite(fit.value)]
+    sound = next((fit for fit in later if not fit.poor), None)
+    if sound is None:  # with no plateau in sight, the mass is only an upper bound
+        return fits[0].value
+    return abs(fits[0].value - sound.value)
+
+
+def is_meaningless(fit: Mass, effective: np.ndarray, error: np.ndarray) -> bool:
+    """Given the effective masses in its range. Correlations can push a poor fit outside all of them."""
+    if not fit.poor:
+        return False
+    inside = (effective - error <= fit.value).any() and (fit.value <= effective + error).any()
+    return fit.chi2 > HOPELESS * fit.dof or not inside

@@ -3,23 +3,15 @@
 from collections.abc import Iterator, Sequence
 
 import numpy as np
-import xarray as xr
 
 from chmc_core.analysis.gamma import SHORTEST, Estimate, estimate
-from chmc_core.analysis.history import leading, series
+from chmc_core.analysis.history import FEWEST_TAUS, Series
 
 LOWEST_ACCEPTANCE = 0.5
 MOST_FAILURES = 1e-3
-FEWEST_TAUS = 40
 SIGMAS = 5.0
 STEP_SIGMAS = 7.0  # higher, since the place of the step is searched for
-# The sign of the Polyakov loop may stay put for ever, and the λ estimators only add momentum noise.
-UNWATCHED = ("polyakov", "dU_lambda", "dU_lambda0", "lambda_bias")
-
-
-def flags(histories: Sequence[xr.Dataset], target_error: float | None = None) -> list[str]:
-    """Short sentences on what is wrong with the replicas of one point; none if all is well."""
-    return labelled(*flags_by_replica(histories, target_error))
+CHAIN_SIGMAS = 4.0  # between independent chains
 
 
 def labelled(each: list[list[str]], shared: list[str]) -> list[str]:
@@ -27,36 +19,23 @@ def labelled(each: list[list[str]], shared: list[str]) -> list[str]:
     return [tag.format(i) + flag for i, own in enumerate(each) for flag in own] + shared
 
 
-def flags_by_replica(
-    histories: Sequence[xr.Dataset], target_error: float | None = None
-) -> tuple[list[list[str]], list[str]]:
-    """The flags of each replica, and those of the replicas together."""
-    each, means = [], []
-    for history in histories:
-        found = series(history)
-        watched = {name: x for name, x in found.items() if name not in UNWATCHED and not _fixed(x)}
-        means.append({name: estimate([x]) for name, x in watched.items()})
-        own = [*_sampler(history), *_chain(watched, means[-1])]
-        if target_error and (error := estimate([found[leading(found)]]).error) > 1.1 * target_error:
-            own.append(f"target error not reached ({error:.2g} > {target_error:.2g})")
-        each.append(own)
-    return each, list(_replicas(means, [history.sizes["trajectory"] for history in histories]))
+def flags_of_run(series: Series, target_error: float | None = None) -> list[str]:
+    """Short sentences on what is wrong with a chain; none if all is well."""
+    found = [*_sampler(series), *_chain(series)]
+    if target_error and (error := series.mean(series.run.leading).error) > 1.1 * target_error:
+        found.append(f"target error not reached ({error:.2g} > {target_error:.2g})")
+    return found
 
 
-def _fixed(x: np.ndarray) -> bool:
-    """Held by the constraint, or without noise in a free theory: what is left is rounding."""
-    return len(x) >= SHORTEST and bool(np.isfinite(x).all()) and float(x.std()) < 1e-9
-
-
-def _sampler(history: xr.Dataset) -> Iterator[str]:
-    failed = history["failed"].values.astype(bool)
-    if (acceptance := history["accepted"].values.mean()) < LOWEST_ACCEPTANCE:
+def _sampler(series: Series) -> Iterator[str]:
+    failed = series.columns["failed"].astype(bool)
+    if (acceptance := series.columns["accepted"].mean()) < LOWEST_ACCEPTANCE:
         yield f"low acceptance ({acceptance:.2f})"
     if failed.mean() > MOST_FAILURES:
         yield f"solver failures ({failed.sum()} of {len(failed)})"
-    if not history.attrs.get("thermalised", 1):
+    if not series.attributes.get("thermalised", 1):
         yield "thermalisation not settled"
-    delta = history["delta_H"].values[~failed].astype(float)
+    delta = series.columns["delta_H"][~failed].astype(float)
     delta = np.clip(delta[~np.isnan(delta)], -50, 50)
     if len(delta) >= SHORTEST:
         mean, error, _ = estimate([np.exp(-delta)])
@@ -67,20 +46,18 @@ def _sampler(history: xr.Dataset) -> Iterator[str]:
             yield f"<exp(-dH)> off 1 ({mean:.3g} ± {error:.1g})"
 
 
-def _chain(watched: dict[str, np.ndarray], means: dict[str, Estimate]) -> Iterator[str]:
-    if broken := [name for name, x in watched.items() if not np.isfinite(x).all()]:
+def _chain(series: Series) -> Iterator[str]:
+    if broken := [name for name, x in series.watched.items() if not np.isfinite(x).all()]:
         yield f"non-finite values ({broken[0]})"
         return
-    if not watched:
+    if len(series) < FEWEST_TAUS / 2:
+        yield f"short chain ({len(series)} trajectories)"
         return
-    length = len(next(iter(watched.values())))
-    if length < FEWEST_TAUS / 2:
-        yield f"short chain ({length} trajectories)"
+    if reason := series.unresolved():
+        yield f"short chain ({reason})"
+    steps = {name: _step(x) for name, x in series.watched.items() if len(x) == len(series)}
+    if not steps:
         return
-    slowest = max(means, key=lambda name: means[name].tau_int)
-    if length < FEWEST_TAUS * (tau := means[slowest].tau_int):
-        yield f"short chain ({length / tau:.0f} tau_int of {slowest})"
-    steps = {name: _step(x) for name, x in watched.items()}
     worst = max(steps, key=lambda name: steps[name][0])
     if steps[worst][0] > STEP_SIGMAS:
         yield f"drift or phase jump ({worst} near trajectory {steps[worst][1]})"
@@ -101,16 +78,33 @@ def _step(x: np.ndarray) -> tuple[float, int]:
     return float(score[cut - 1] / max(noise, 1e-300)), cut
 
 
-def _replicas(means: list[dict[str, Estimate]], lengths: list[int]) -> Iterator[str]:
-    if len(means) < 2:
-        return
-    n = np.array(lengths, dtype=float)
+def flags_of_replicas(replicas: Sequence[Series]) -> list[str]:
     pulls = {}
-    for name in [name for name in means[0] if all(name in other for other in means)]:
-        value, error, _ = np.array([replica[name] for replica in means]).T
+    for name in replicas[0].watched if len(replicas) > 1 else ():
+        if not all(name in replica.watched for replica in replicas):
+            continue
+        n = np.array([len(replica.watched[name]) for replica in replicas], dtype=float)
+        value, error, _ = np.array([replica.mean(name) for replica in replicas]).T
         # Replicas sample one distribution, so their pooled variance is steadier than each one's own.
         variance = np.mean(error**2 * n) * (1 / n - 1 / n.sum())
         if np.all(variance > 0):
             pulls[name] = np.max(np.abs(value - np.average(value, weights=n)) / np.sqrt(variance))
-    if pulls and pulls[worst := max(pulls, key=lambda name: pulls[name])] > SIGMAS:
-        yield f"replicas disagree ({worst} by {pulls[worst]:.0f} sigma)"
+    # With more replicas, one of them strays further by chance.
+    return _disagreement("replicas", pulls, np.sqrt(CHAIN_SIGMAS**2 + 2 * np.log(max(1, len(replicas) - 1))))
+
+
+def flags_of_starts(ordered: dict[str, Estimate], disordered: dict[str, Estimate]) -> list[str]:
+    """From the means of the watched quantities of one point."""
+    pairs = {name: (ordered[name], disordered[name]) for name in ordered.keys() & disordered.keys()}
+    errors = {name: np.hypot(a.error, b.error) for name, (a, b) in pairs.items()}
+    pulls = {
+        name: abs(a.value - b.value) / errors[name] for name, (a, b) in pairs.items() if errors[name] > 0
+    }
+    return _disagreement("starts", pulls, CHAIN_SIGMAS)
+
+
+def _disagreement(chains: str, pulls: dict[str, float], limit: float) -> list[str]:
+    worst = max(sorted(pulls), key=lambda name: pulls[name], default=None)
+    return (
+        [f"{chains} disagree ({worst} by {pulls[worst]:.0f} sigma)"] if worst and pulls[worst] > limit else []
+    )

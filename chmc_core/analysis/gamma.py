@@ -32,7 +32,35 @@ def estimate(replicas: Sequence[np.ndarray]) -> Estimate:
     for name in names:
         obs.deltas[name] = obs.deltas[name] + obs.r_values[name]
     obs.gamma_method(S=2.0)
-    return Estimate(mean, float(obs.dvalue) * spread, float(obs.e_tauint["chain"]))
+    return Estimate(mean, max(float(obs.dvalue) * spread, _scatter(chains)), float(obs.e_tauint["chain"]))
+
+
+def _scatter(chains: Sequence[np.ndarray]) -> float:
+    """The error that the means of the replicas give by themselves. The Γ method's window hides most of it."""
+    if len(chains) < 2:
+        return 0.0
+    means, lengths = np.array([(chain.mean(), len(chain)) for chain in chains]).T
+    variance = np.average((means - np.average(means, weights=lengths)) ** 2, weights=lengths)
+    return float(np.sqrt(variance / (len(chains) - 1)))
+
+
+def with_slow_mode(found: Estimate, chains: Sequence[np.ndarray], slow: Sequence[np.ndarray]) -> Estimate:
+    """`found`, the estimate from `chains`, with the share of a slow quantity recorded beside their ends.
+
+    A weak slow mode under quick noise lies beyond the Γ method's window. A regression finds its size.
+    """
+    _, slow_error, slow_tau = estimate(slow)
+    if not (slow_error > 0 and found.error > 0 and slow_tau > 2 * found.tau_int):
+        return found
+    pairs = [np.column_stack([x[-len(s) :], s[-len(x) :]]) for x, s in zip(chains, slow, strict=True)]
+    # Over blocks, or the slow quantity's own quick noise would dilute the slope.
+    blocks = np.concatenate(blocked(pairs, round(4 * sum(map(len, slow)) / slow_tau)))
+    (_, covariance), (_, variance) = np.cov(blocks.T)
+    slope = covariance / variance if variance > 0 else 0.0
+    rest = estimate([pair @ [1, -slope] for pair in pairs]).error
+    error = np.hypot(rest, slope * slow_error) * np.sqrt(sum(map(len, slow)) / sum(map(len, chains)))
+    gain = max(1.0, float(error) / found.error)
+    return Estimate(found.value, gain * found.error, gain**2 * found.tau_int)
 
 
 def correlation(a: Sequence[np.ndarray], b: Sequence[np.ndarray]) -> float:

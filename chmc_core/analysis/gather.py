@@ -8,33 +8,32 @@ import xarray as xr
 from chmc_core.analysis import across
 from chmc_core.analysis.cells import stack
 from chmc_core.analysis.constrained import analyse_line
-from chmc_core.analysis.point import summarise
+from chmc_core.analysis.point import Summary, compare_starts
 from chmc_core.analysis.unconstrained import analyse_point
 from chmc_core.campaign import Campaign
-from chmc_core.campaign.outputs import grid
+from chmc_core.campaign.checks import time_order_doubt
+from chmc_core.campaign.quantities import grid
 from chmc_core.campaign.run import Goal, Run
 from chmc_core.storage import provenance
+from chmc_core.storage.history import History
 
 
-def gather(campaign: Campaign, name: str, read: Callable[[Run, Goal], xr.Dataset]) -> xr.Dataset:
+def gather(campaign: Campaign, name: str, read: Callable[[Run, Goal], History]) -> xr.Dataset:
     """Only one point's histories are in memory at a time."""
     scan, points, axes = campaign.scans[name], campaign.points(name), grid(campaign, name)
     sizes = {axis: len(values) for axis, values in axes.items()}
-    cells = []
+    summaries, analyses = [], []
     for point in points:
         histories = [read(run, point.goal) for run in point.runs]
-        cells.append(summarise(point, histories))
-        if scan.constraint == "none":
-            cells[-1] |= analyse_point(point.runs[0], scan.analysis, histories)
+        summaries.append(Summary(point, histories))
+        analyses.append({} if scan.held else analyse_point(point.runs[0], scan.analysis, histories))
+    compare_starts(points, summaries)
+    cells = [summary.cell() | more for summary, more in zip(summaries, analyses, strict=True)]
     variables = stack(cells, sizes)
-    if scan.constraint != "none":
+    if scan.held:
         n, phi = sizes.pop("phi"), np.array(axes["phi"])
-        lines = [
-            analyse_line(
-                scan.constraint, scan.analysis, dict(points[i].runs[0].couplings), phi, cells[i : i + n]
-            )
-            for i in range(0, len(points), n)
-        ]
+        firsts = range(0, len(points), n)
+        lines = [analyse_line(points[i].runs[0], scan.analysis, phi, cells[i : i + n]) for i in firsts]
         variables |= stack(lines, sizes)
 
     attrs = {
@@ -55,6 +54,8 @@ def gather(campaign: Campaign, name: str, read: Callable[[Run, Goal], xr.Dataset
         across.add_transitions(dataset, scan.analysis.transitions)
     if "step_size" in axes and "phi" in axes:
         across.add_step_size_limit(dataset)
-    if (scan.model, scan.constraint) == ("orbifold", "polyakov2"):
-        across.add_higgs_field(dataset)
+    if scan.held and scan.held.higgs:
+        across.add_higgs_field(dataset, scan.held.higgs)
+    if scan.analysis.correlators and (doubt := time_order_doubt(scan)):
+        across.add_note(dataset, xr.DataArray(True), doubt)
     return dataset

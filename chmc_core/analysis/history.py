@@ -1,28 +1,100 @@
-"""The per-trajectory series of a run that are averaged."""
+"""The per-trajectory series of a run, their averages, and whether the chain is long enough to trust them."""
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import Any
 
 import numpy as np
-import xarray as xr
 
-FIELDS = ("plaquette", "rho", "phi2", "hopping")
-FIELDS_5D = ("plaquette4", "plaquette5", "plaquette_boundary", "polyakov", "polyakov2")
+from chmc_core.analysis.gamma import SHORTEST, Estimate, estimate, with_slow_mode
+from chmc_core.campaign.run import Run
+from chmc_core.storage.history import History
+
+FEWEST_TAUS = 40
+FEWEST_PASSAGES = 20
 
 
-def series(history: xr.Dataset) -> dict[str, np.ndarray]:
-    found = {
-        name: np.asarray(history[name].values, dtype=float)
-        for name in ("dU", "dU_lambda", "dU_lambda0", *FIELDS, *FIELDS_5D)
-        if name in history
-    }
-    if "polyakov" in found:
-        found["abs_polyakov"] = np.abs(found["polyakov"])
-    if "dU_lambda" in found and "dU_lambda0" in found:
-        # Dropping the trajectories whose solve failed would select on the momenta.
-        solved = np.isfinite(found["dU_lambda"])
-        found["dU_lambda"] = np.where(solved, found["dU_lambda"], found["dU_lambda0"])
-        found["lambda_bias"] = found["dU_lambda"] - found["dU_lambda0"]
+class Series:
+    """A quantity that was recorded late is shorter than the others, and ends with them."""
+
+    def __init__(self, run: Run, history: History) -> None:
+        self.run, self.history = run, history
+        self.columns = history.recorded()
+        self.slow = [observable for observable in run.theory.observables if observable.levels]
+        self._means: dict[str, Estimate] = {}
+
+    def __len__(self) -> int:
+        return len(self.history)
+
+    @property
+    def attributes(self) -> Mapping[str, Any]:
+        return self.history.attributes
+
+    @cached_property
+    def values(self) -> dict[str, np.ndarray]:
+        """One number for each trajectory, of everything that is averaged."""
+        names = ("dU", "dU_lambda", "dU_lambda0")
+        found = {name: self.columns[name].astype(float) for name in names if name in self.columns}
+        for observable in self.run.theory.observables:
+            if (column := self.columns.get(observable.modulus_of or observable.name)) is not None:
+                mean = column.reshape(len(column), -1).mean(axis=1, dtype=float)
+                found[observable.name] = np.abs(mean) if observable.modulus_of else mean
+        if "dU_lambda" in found and "dU_lambda0" in found:
+            # Dropping the trajectories whose solve failed would select on the momenta.
+            solved = np.isfinite(found["dU_lambda"])
+            found["dU_lambda"] = np.where(solved, found["dU_lambda"], found["dU_lambda0"])
+            found["lambda_bias"] = found["dU_lambda"] - found["dU_lambda0"]
+        return found
+
+    @cached_property
+    def watched(self) -> dict[str, np.ndarray]:
+        """Those that must be stationary and resolved. The λ estimators only add momentum noise to `dU`."""
+        names = ["dU", *(observable.name for observable in self.run.theory.observables if observable.watched)]
+        return {name: x for name, x in self.values.items() if name in names and not _fixed(x)}
+
+    def mean(self, name: str) -> Estimate:
+        if name not in self._means:
+            self._means[name] = _average([self], name)
+        return self._means[name]
+
+    def unresolved(self, margin: float = 1.0) -> str | None:
+        """Why the chain is too short for its errors to hold, if it is. A `margin` asks for more."""
+        for observable in self.slow:
+            if observable.name not in self.columns:
+                return f"{observable.name} was not recorded"
+            assert observable.levels
+            if (
+                count := passages(self.columns[observable.name], *observable.levels)
+            ) < margin * FEWEST_PASSAGES:
+                return f"{count} passages between the levels of {observable.name}"
+        lengths = {name: len(x) / self.mean(name).tau_int for name, x in self.watched.items()}
+        for name in sorted(lengths, key=lambda name: lengths[name]):
+            if lengths[name] < margin * FEWEST_TAUS:
+                return f"{lengths[name]:.0f} tau_int of {name}"
+        return None
+
+
+def average(replicas: Sequence[Series], name: str) -> Estimate:
+    """Over the replicas that have recorded this quantity."""
+    replicas = [replica for replica in replicas if name in replica.values]
+    return replicas[0].mean(name) if len(replicas) == 1 else _average(replicas, name)
+
+
+def _average(replicas: Sequence[Series], name: str) -> Estimate:
+    chains = [replica.values[name] for replica in replicas]
+    found = estimate(chains)
+    for slow in replicas[0].slow:
+        if slow.name != name and all(slow.name in replica.values for replica in replicas):
+            found = with_slow_mode(found, chains, [replica.values[slow.name] for replica in replicas])
     return found
 
 
-def leading(found: dict[str, np.ndarray]) -> str:
-    """The quantity whose τ_int stands for the run."""
-    return next(name for name in ("dU", "phi2", "polyakov2", *found) if name in found)
+def passages(column: np.ndarray, low: float, high: float) -> int:
+    """How often the components of a series go from below `low` to above `high` or back, in all."""
+    components = column.reshape(len(column), -1).T
+    return sum(int(np.count_nonzero(np.diff(x[(x < low) | (x > high)] > high))) for x in components)
+
+
+def _fixed(x: np.ndarray) -> bool:
+    """Held by the constraint, or without noise in a free theory: what is left is rounding."""
+    return len(x) >= SHORTEST and bool(np.isfinite(x).all()) and float(x.std()) < 1e-9

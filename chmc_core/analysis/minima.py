@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
-from numpy.polynomial import Polynomial
-from scipy.stats import chi2
 
 from chmc_core.analysis.slope import Slope, responses
+from chmc_core.analysis.smoothing import Smoother
 
 SIGMAS = 2.5  # how far from zero U′ must be for its sign to count
+NEIGHBOURS = 3  # points on each side of a bracket that its curve takes in; further ones may lie beyond a kink
 
 
 @dataclass(frozen=True)
@@ -25,6 +25,9 @@ class Minimum:
     @property
     def phi(self) -> float:
         return float(self.value[0])
+
+    def mirrored(self) -> "Minimum":
+        return replace(self, value=self.value * [-1, 1], locate=lambda dU: self.locate(dU) * [-1, 1])
 
 
 def find_minima(slope: Slope) -> tuple[list[Minimum], list[str]]:
@@ -41,38 +44,39 @@ def find_minima(slope: Slope) -> tuple[list[Minimum], list[str]]:
         notes.append(f"U′ crosses zero by less than {SIGMAS}σ: the minimum is not established")
     minima = []
     for low, high in brackets:
-        if slope.mirror and nodes[low] < 0 < nodes[high]:
+        if slope.mirror and nodes[high] <= 0:
+            continue
+        if slope.mirror and nodes[low] < 0:
             found, doubts = _around_zero(slope, high)
         else:
-            minimum, doubts = _fit(slope, low, high)
-            found = [minimum]
-        minima += found
-        if not (slope.mirror and nodes[high] <= 0):
-            notes += [f"minimum near Φ = {found[-1].phi:.3g}: {doubt}" for doubt in doubts]
-    return minima, notes
+            found, doubts = _fit(slope, low, high)
+        minima.append(found)
+        notes += [f"minimum near Φ = {found.phi:.3g}: {doubt}" for doubt in doubts]
+    images = [minimum.mirrored() for minimum in reversed(minima) if slope.mirror and minimum.phi > 0]
+    return images + minima, notes
 
 
-def _around_zero(slope: Slope, high: int) -> tuple[list[Minimum], list[str]]:
+def _around_zero(slope: Slope, high: int) -> tuple[Minimum, list[str]]:
     """An even U with no point clearly falling before node `high`: one well, or two shallow ones."""
     nodes, source = slope.nodes()
-    zero, last = len(nodes) // 2, len(nodes) - 1
+    zero = len(nodes) // 2
     dU, error = source @ slope.dU, np.abs(source) @ slope.error
     falling = [i for i in range(zero + 1, high) if dU[i] < 0]
     if not falling:
-        centre, doubts = _fit(slope, zero - 1, zero + 1)
+        centre, doubts = _fit(slope, zero - 1, zero + 1)[0], []
         value, error, systematic = (x * [0, 1] + 0.0 for x in (centre.value, centre.error, centre.systematic))
         if high > zero + 1:
             systematic[0] = nodes[high]
             doubts.append(
                 f"U′ is zero within errors below Φ = {nodes[high]:g}, so a double well may hide there"
             )
-        return [Minimum(value, error, systematic, centre.locate)], doubts
+        return Minimum(value, error, systematic, centre.locate), doubts
     low, inner = falling[-1], slice(zero + 1, falling[-1] + 1)
-    (left, _), (right, doubts) = _fit(slope, last - high, last - low), _fit(slope, low, high)
+    right, doubts = _fit(slope, low, high)
     if -dU[inner].sum() > SIGMAS * np.linalg.norm(error[inner]):
-        return [left, right], doubts
+        return right, doubts
     doubts.append(f"the double well is under {SIGMAS}σ deep, so the systematic reaches to Φ = 0")
-    return [replace(m, systematic=np.maximum(m.systematic, [right.phi, 0])) for m in (left, right)], doubts
+    return replace(right, systematic=np.maximum(right.systematic, [right.phi, 0])), doubts
 
 
 def _brackets(dU: np.ndarray, threshold: np.ndarray) -> list[tuple[int, int]]:
@@ -80,57 +84,80 @@ def _brackets(dU: np.ndarray, threshold: np.ndarray) -> list[tuple[int, int]]:
     return [(i, j) for i, j in pairwise(clear) if dU[i] < 0 < dU[j]]
 
 
-def _stencil(nodes: np.ndarray, low: int, high: int) -> np.ndarray:
-    """The bracket and a neighbour on each side. A distant one is taken only to make up four points."""
-    first = max(0, min(low - 1, len(nodes) - 4))
-    last = min(len(nodes) - 1, max(high + 1, first + 3))
-    gaps = np.diff(nodes)
-    while last - first > 3 and max(gaps[first], gaps[last - 1]) > 1.5 * gaps[low:high].max():
-        first, last = (first + 1, last) if gaps[first] > gaps[last - 1] else (first, last - 1)
-    return np.arange(first, last + 1)
-
-
 def _fit(slope: Slope, low: int, high: int) -> tuple[Minimum, list[str]]:
-    """A cubic through the bracket and its neighbours; lower degrees give the systematic."""
+    """The zero of the curve between two nodes at which U′ has opposite signs."""
     nodes, source = slope.nodes()
-    stencil = _stencil(nodes, low, high)
-    error = np.abs(source) @ slope.error
-    error = np.maximum(error, 1e-3 * error.max() or 1.0)
-    factor, width = slope.regulator(nodes), nodes[high] - nodes[low]
+    dU, left, right = source @ slope.dU, nodes[low], nodes[high]
+    marks = slope.landmarks()
+    sides = np.r_[left, marks[marks < left][::-1]], np.r_[right, marks[marks > right]]
+    smoother = Smoother(slope, *(_reach(side, right - left) for side in sides))
+    # The curve need not pass through the points, so its zero may lie a little outside them.
+    start, stop = np.clip([1.5 * left - right / 2, 1.5 * right - left / 2], *smoother.nodes[[0, -1]])
+    grid = np.linspace(start, stop, 101)
+    curve = smoother.values(grid)
+    rising = np.flatnonzero((curve[:-1] < 0) & (curve[1:] >= 0))
+    if slope.mirror and left >= 0:
+        rising = rising[grid[rising] > 0]
+    if len(rising) and len(nodes) > 2:
+        k = rising[np.argmin(np.abs(grid[rising] - (left + right) / 2))]
+        minimum = _on_curve(
+            smoother, float(np.interp(0, curve[k : k + 2], grid[k : k + 2])), grid[1] - grid[0]
+        )
+        doubts = []
+        after = np.clip(np.searchsorted(nodes, minimum.phi), 1, len(nodes) - 1)
+        below, above = nodes[after - 1], nodes[after]
+        bend = np.ptp(np.gradient(smoother.values(gap := np.linspace(below, above, 9)), gap))
+        # The second test needs no trust in the systematic: U″ changes a lot between the nearest points.
+        if (
+            minimum.systematic[0] > max(2 * minimum.error[0], 1e-3 * (above - below))
+            or bend > minimum.value[1]
+        ):
+            doubts.append(f"the grid is coarse here, so add points between {below:g} and {above:g}")
+    else:
+        minimum = _on_chord(slope, low, high)
+        doubts = [f"only a straight line was possible, so add points between {left:g} and {right:g}"]
+    changes = low + np.flatnonzero(np.diff(dU[low : high + 1] > 0))
+    # Noise alone changes the sign among close points. It matters if the curve is not clearly rising there.
+    if len(changes) > 1 and (
+        len(rising) != 1 or minimum.value[1] < SIGMAS * np.hypot(minimum.error, minimum.systematic)[1]
+    ):
+        reach = np.abs((nodes[changes] + nodes[changes + 1]) / 2 - minimum.phi).max()
+        minimum = replace(minimum, systematic=np.maximum(minimum.systematic, [reach, 0]))
+        doubts.append("U′ changes sign several times within errors, so there may be more than one")
+    return minimum, doubts
 
-    def polynomial(dU: np.ndarray, at: np.ndarray, degree: int) -> Polynomial:
-        return Polynomial.fit(nodes[at], (factor * (source @ dU))[at], degree, w=1 / (factor * error)[at])
 
-    def crossing(fit: Polynomial, near: float) -> np.ndarray:
-        rising = [z.real for z in map(complex, fit.roots()) if z.imag == 0 and fit.deriv()(z.real) > 0]
-        root = min(rising, key=lambda z: abs(z - near), default=np.nan)
-        return np.array([root, fit.deriv()(root) / slope.regulator(root)])
+def _reach(outwards: np.ndarray, width: float) -> float:
+    """The node that is NEIGHBOURS steps from the first. Nodes that nearly coincide count as one."""
+    steps = [outwards[0]]
+    for node in outwards:
+        if len(steps) <= NEIGHBOURS and abs(node - steps[-1]) > width / 5:
+            steps.append(node)
+    return steps[-1] if len(steps) > NEIGHBOURS else outwards[-1]
 
-    # Noise can leave a fit without a rising zero in the bracket. The chord between its ends has one.
-    choices = [(stencil, n) for n in range(min(3, len(stencil) - 1), 0, -1)] + [(np.array([low, high]), 1)]
-    for at, degree in choices:
-        value = crossing(fit := polynomial(slope.dU, at, degree), nodes[low] + width / 2)
-        if nodes[low] <= value[0] <= nodes[high]:
-            break
+
+def _on_curve(smoother: Smoother, near: float, step: float) -> Minimum:
+    phi = near + step / 10 * np.array([-1, 0, 1])
+    derivatives = np.array([[0, 1, 0], [-5, 0, 5], [100, -200, 100]]) / step ** np.arange(3)[:, None]
+    dU, curvature, third = derivatives @ smoother.values(phi)
+    # A change of U′ moves the zero, and U″ is read at the new place.
+    shift = -derivatives[0] / curvature
+    found = smoother.apply(phi, np.array([shift, derivatives[1] + third * shift]))
+    value = np.array([near - dU / curvature, found.value[1]])
+    return Minimum(
+        value, found.error, found.systematic, lambda y: value + found.response @ (y - smoother.slope.dU)
+    )
+
+
+def _on_chord(slope: Slope, low: int, high: int) -> Minimum:
+    """With no better guess, the zero is anywhere in the bracket and the curvature unknown."""
+    nodes, source = slope.nodes()
 
     def locate(dU: np.ndarray) -> np.ndarray:
-        return crossing(polynomial(dU, at, degree), value[0])
+        below, above = source[[low, high]] @ dU
+        curvature = (above - below) / (nodes[high] - nodes[low])
+        return np.array([nodes[low] - below / curvature, curvature])
 
-    doubts = []
-    # With no better guess, the zero is anywhere in the bracket and the curvature unknown.
+    value = locate(slope.dU)
     widest = np.array([max(value[0] - nodes[low], nodes[high] - value[0]), abs(value[1])])
-    if degree > 1:
-        others = [crossing(polynomial(slope.dU, part, degree - 1), value[0]) for part in (at[1:], at[:-1])]
-        systematic = np.fmin(np.abs(np.array(others) - value).max(axis=0), widest)
-    else:
-        systematic = widest
-        doubts.append("only a straight line was possible, so the systematic is the whole bracket")
-    changes = low + np.flatnonzero(np.diff((source @ slope.dU)[low : high + 1] > 0))
-    if len(changes) > 1:
-        systematic[0] = max(systematic[0], *np.abs((nodes[changes] + nodes[changes + 1]) / 2 - value[0]))
-        doubts.append("U′ changes sign several times within errors, so there may be more than one")
-    misfit = np.sum(((fit(nodes) / factor - source @ slope.dU) / error)[at] ** 2)
-    if (dof := len(at) - degree - 1) and chi2.sf(misfit, dof) < 1e-3:
-        doubts.append(f"a cubic is a poor fit (χ²/dof = {misfit / dof:.1f}), so refine the grid")
-    statistical = np.linalg.norm(responses(locate, slope.dU, slope.error), axis=0)
-    return Minimum(value, statistical, systematic, locate), doubts
+    return Minimum(value, np.linalg.norm(responses(locate, slope.dU, slope.error), axis=0), widest, locate)

@@ -5,17 +5,17 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.polynomial import Polynomial
-from scipy.stats import chi2
 
+from chmc_core.analysis.fits import HOPELESS, is_poor
 from chmc_core.analysis.minima import Minimum
 from chmc_core.analysis.slope import Slope, responses
 
 RESULTS = ("m_H", "m_Z", "m_classical", "rho2")
 
 
-def one_loop_potential(m_H: float, m_Z: float, quartic: float) -> Polynomial:
-    """V₁ as a polynomial in Φ − Φ₀."""
-    coupling, loop, ratio = 4 * quartic, 16 * np.pi**2, (m_Z / m_H) ** 4
+def one_loop_potential(m_H: float, m_Z: float, quartic: float, vectors: int = 1) -> Polynomial:
+    """V₁ as a polynomial in Φ − Φ₀. Each of the massive `vectors` adds the loop of the paper's one."""
+    coupling, loop, ratio = 4 * quartic, 16 * np.pi**2, vectors * (m_Z / m_H) ** 4
     third = m_H * (np.sqrt(coupling / 2) - coupling**2 * (9 + 8 * ratio) / (loop * np.sqrt(2 * coupling)))
     fourth = (coupling - 32 * coupling**2 * ratio / loop) / 4
     return Polynomial([0, 0, m_H**2 / 2, third, fourth])
@@ -49,7 +49,8 @@ def fit_one_loop(
     count = int(np.sum(distance <= window))
     if count < 3 or not np.all(slope.error > 0):
         return None, [f"no one-loop fit: it needs three points with errors within {window:g} of Φ₀"]
-    quartic = couplings["lambda"]
+    quartic, vectors = couplings["lambda"], slope.constraint.one_loop
+    assert vectors
 
     def fit(
         dU: np.ndarray, phi0: float, m_Z: float, points: int, free: bool = False
@@ -57,7 +58,7 @@ def fit_one_loop(
         at = nearest[:points]
 
         def residual(p: lmfit.Parameters) -> np.ndarray:
-            model = one_loop_potential(p["m_H"].value, m_Z, quartic).deriv()
+            model = one_loop_potential(p["m_H"].value, m_Z, quartic, vectors.count).deriv()
             return (model(slope.phi[at] - p["phi0"].value) - dU[at]) / slope.error[at]
 
         start = lmfit.create_params(m_H=np.sqrt(minimum.value[1]), phi0={"value": phi0, "vary": free})
@@ -67,9 +68,13 @@ def fit_one_loop(
         phi0 = minimum.locate(data[:n])[0] + shift
         at = nearest[:nodes]
         # ⟨ρ²⟩ − Φ² is the variance of ρ, which hardly depends on Φ.
-        variance = Polynomial.fit(slope.phi[at], data[n:][at] - slope.phi[at] ** 2, min(len(at) - 2, 2))
+        # Points that nearly coincide count once towards the degree.
+        places = 1 + int(np.sum(np.diff(np.sort(slope.phi[at])) > 0.05 * np.ptp(slope.phi[at])))
+        variance = Polynomial.fit(
+            slope.phi[at], data[n:][at] - slope.phi[at] ** 2, min(len(at) - 2, places - 1)
+        )
         mean_square = phi0**2 + variance(phi0)
-        m_Z = couplings.get("q", 1) * np.sqrt(2 * couplings["kappa"] * mean_square / couplings["beta"])
+        m_Z = vectors.charge(couplings) * np.sqrt(2 * couplings["kappa"] * mean_square / couplings["beta"])
         m_H = abs(fit(data[:n], phi0, m_Z, points).params["m_H"].value)
         return np.array([m_H, m_Z, 2 * phi0 * np.sqrt(quartic), mean_square])
 
@@ -93,10 +98,15 @@ def fit_one_loop(
     ]
     # Φ₀ came from the same points, so it counts as a second parameter when the shape is judged.
     shape, dof = fit(slope.dU, minimum.phi, value[1], count, free=True), count - 2
-    notes = []
-    if not shape.success or chi2.sf(shape.chisqr, dof) < 1e-3:
-        notes.append(f"poor one-loop fit (χ²/dof = {shape.chisqr / dof:.1f}): mind the systematic of m_H")
-    systematic = np.linalg.norm(changes, axis=0)
-    return OneLoop(
-        value, noise(results), systematic, shape.chisqr, dof, np.sort(slope.phi[nearest[:count]])
-    ), notes
+    error, systematic, notes = noise(results), np.linalg.norm(changes, axis=0), []
+    if not shape.success or is_poor(shape.chisqr, dof):
+        # V₁″(Φ₀) is m_H², so a form that does not fit is worth no more than its distance from the data's U″.
+        miss = np.hypot(value[0] - np.sqrt(minimum.value[1]), minimum.systematic[1] / (2 * value[0]))
+        systematic[0] = max(systematic[0], miss, error[0] * np.sqrt(shape.chisqr / dof))
+        outcome = (
+            "no m_H, so quote √U″"
+            if shape.chisqr > HOPELESS * dof
+            else "the systematic of m_H reaches to √U″"
+        )
+        notes.append(f"poor one-loop fit (χ²/dof = {shape.chisqr / dof:.1f}): {outcome}")
+    return OneLoop(value, error, systematic, shape.chisqr, dof, np.sort(slope.phi[nearest[:count]])), notes

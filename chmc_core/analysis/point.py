@@ -1,15 +1,17 @@
 """Averages and diagnostics of one point of a scan, and of each of its runs."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 
 import numpy as np
-import xarray as xr
 
 from chmc_core.analysis.cells import SEPARATOR, Cell, measured, stack
-from chmc_core.analysis.flags import flags_by_replica, labelled
+from chmc_core.analysis.flags import flags_of_replicas, flags_of_run, flags_of_starts, labelled
 from chmc_core.analysis.gamma import SHORTEST, Estimate, correlation, estimate
-from chmc_core.analysis.history import leading, series
+from chmc_core.analysis.history import Series, average
+from chmc_core.analysis.measure import dU_measure
 from chmc_core.campaign.run import Point
+from chmc_core.storage.history import History
 
 OUTLINE = 40  # block means kept of each history, to see it at a glance
 TRACED_LINES = 64
@@ -17,33 +19,59 @@ NUMBERS = ("seconds", "thermalisation_seconds", "thermalisation", "step_size", "
 WORDS = ("algorithm", "integrator", "code_version", "commit", "hardware", "libraries")
 
 
-def summarise(point: Point, histories: Sequence[xr.Dataset]) -> Cell:
-    found = [series(history) for history in histories]
-    moved = [history["accepted"].values.sum() >= SHORTEST for history in histories]
-    each = [_means([run], moving) for run, moving in zip(found, moved, strict=True)]
-    means = each[0] if len(found) == 1 else _means(found, all(moved))
-    # A chain that stopped before its cap has met its target.
-    capped = any(history.sizes["trajectory"] >= point.goal.trajectories for history in histories)
-    own, shared = flags_by_replica(histories, point.goal.target_error if capped else None)
+class Summary:
+    """All that is kept of a point's histories."""
 
-    runs = [_run(history, run, mean) for history, run, mean in zip(histories, found, each, strict=True)]
-    for cell, run, words in zip(runs, point.runs, own, strict=True):
-        cell |= {"id": ((), run.id), "flags": ((), SEPARATOR.join(words + shared))}
-    cell = {f"run_{name}": item for name, item in stack(runs, {"replica": len(runs)}).items()}
-    cell |= _averages(means) | {
-        "tau_int": ((), means[leading(found[0])].tau_int),
-        "acceptance": ((), np.concatenate([history["accepted"].values for history in histories]).mean()),
-        "trajectories": ((), sum(history.sizes["trajectory"] for history in histories)),
-        "flags": ((), SEPARATOR.join(labelled(own, shared))),
-    }
-    if point.runs[0].constraint == "rho":
-        cell["dU_phi2_correlation"] = (), correlation(*([run[n] for run in found] for n in ("dU", "phi2")))
-    return cell | (_trace(histories[0]) if "trace_lambda" in histories[0] else {})
+    def __init__(self, point: Point, histories: Sequence[History]) -> None:
+        run = point.runs[0]
+        replicas = [Series(*pair) for pair in zip(point.runs, histories, strict=True)]
+        means = _means(replicas)
+        # A chain that stopped before its cap has met its target.
+        capped = any(len(replica) >= point.goal.trajectories for replica in replicas)
+        self.own = [
+            flags_of_run(replica, point.goal.target_error if capped else None) for replica in replicas
+        ]
+        self.shared = flags_of_replicas(replicas)
+        self.watched = {name: means[name] for name in replicas[0].watched}
+
+        cell = _averages(means) | {
+            "tau_int": ((), means[run.leading].tau_int),
+            "acceptance": ((), np.concatenate([replica.columns["accepted"] for replica in replicas]).mean()),
+            "trajectories": ((), sum(map(len, replicas))),
+        }
+        if run.held and run.phi is not None:
+            cell["dU_measure"] = (), (bare := dU_measure(run, run.phi))
+            cell |= measured("dU_minus_measure", (), means["dU"].value - bare, means["dU"].error)
+        if run.held and run.held.one_loop:
+            pair = ([replica.values[name] for replica in replicas] for name in ("dU", "phi2"))
+            cell["dU_phi2_correlation"] = (), correlation(*pair)
+        runs = stack([_run(replica) for replica in replicas], {"replica": len(replicas)})
+        self._cell = {f"run_{name}": item for name, item in runs.items()} | cell | _trace(histories[0])
+
+    @property
+    def flags(self) -> str:
+        return SEPARATOR.join(labelled(self.own, self.shared))
+
+    def cell(self) -> Cell:
+        by_run = [SEPARATOR.join(own + self.shared) for own in self.own]
+        return self._cell | {"run_flags": (("replica",), by_run), "flags": ((), self.flags)}
 
 
-def _means(replicas: Sequence[dict[str, np.ndarray]], moved: bool) -> dict[str, Estimate]:
+def compare_starts(points: Sequence[Point], summaries: Sequence[Summary]) -> None:
+    """Flag the points that differ only in their start, and yet disagree."""
+    twins = defaultdict(list)
+    for point, summary in zip(points, summaries, strict=True):
+        twins[tuple(value for axis, value in point.coords.items() if axis != "start")].append(summary)
+    for pair in (pair for pair in twins.values() if len(pair) == 2):
+        for summary in pair:
+            summary.shared += flags_of_starts(pair[0].watched, pair[1].watched)
+
+
+def _means(replicas: Sequence[Series]) -> dict[str, Estimate]:
     """A chain that has not moved hardly fluctuates, which must not pass for precision."""
-    means = {name: estimate([run[name] for run in replicas]) for name in replicas[0]}
+    names = dict.fromkeys(name for replica in replicas for name in replica.values)
+    means = {name: average(replicas, name) for name in names}
+    moved = all(replica.columns["accepted"].sum() >= SHORTEST for replica in replicas)
     return means if moved else {name: Estimate(mean.value, np.nan, np.nan) for name, mean in means.items()}
 
 
@@ -51,30 +79,32 @@ def _averages(means: dict[str, Estimate]) -> Cell:
     return {k: v for name, mean in means.items() for k, v in measured(name, (), *mean[:2]).items()}
 
 
-def _run(history: xr.Dataset, found: dict[str, np.ndarray], means: dict[str, Estimate]) -> Cell:
-    lead = leading(found)
-    boltzmann = estimate([np.exp(-np.nan_to_num(history["delta_H"].values, nan=np.inf).clip(-50))])
+def _run(series: Series) -> Cell:
+    means, columns, lead = _means([series]), series.columns, series.values[series.run.leading]
+    boltzmann = estimate([np.exp(-np.nan_to_num(columns["delta_H"], nan=np.inf).clip(-50))])
     scalars = {
-        "tau_int": means[lead].tau_int,
-        "acceptance": history["accepted"].values.mean(),
-        "failures": history["failed"].values.sum(),
-        "trajectories": history.sizes["trajectory"],
-        "force_evaluations": history["force_evaluations"].values.sum(dtype=float),
+        "id": series.run.id,
+        "tau_int": means[series.run.leading].tau_int,
+        "acceptance": columns["accepted"].mean(),
+        "failures": columns["failed"].sum(),
+        "trajectories": len(series),
+        "force_evaluations": columns["force_evaluations"].sum(dtype=float),
     }
-    scalars |= {name: history.attrs.get(name, np.nan) for name in NUMBERS}
-    scalars |= {name: str(history.attrs.get(name, "")) for name in WORDS}
-    outline = [part.mean() for part in np.array_split(found[lead], min(OUTLINE, len(found[lead])))]
+    scalars |= {name: series.attributes.get(name, np.nan) for name in NUMBERS}
+    scalars |= {name: str(series.attributes.get(name, "")) for name in WORDS}
+    outline = [part.mean() for part in np.array_split(lead, min(OUTLINE, len(lead)))]
     cell = _averages(means | {"exp_delta_H": boltzmann}) | {"outline": (("stretch",), outline)}
     return cell | {name: ((), value) for name, value in scalars.items()}
 
 
-def _trace(history: xr.Dataset) -> Cell:
-    lines = history["trace_lines"].values
+def _trace(history: History) -> Cell:
+    if "trace_lines" not in history.variables:
+        return {}
+    dims, lines = history.variables["trace_lines"]
     cell: Cell = {
-        name: (("trace_step",), history[name].values)
-        for name in ("trace_trajectory", "trace_time", "trace_lambda")
+        name: history.variables[name] for name in ("trace_trajectory", "trace_time", "trace_lambda")
     }
     return cell | {
-        "trace_lines": (("trace_step", "line"), lines[:, :TRACED_LINES]),
-        "trace_mean": (("trace_step",), lines.mean(axis=1, dtype=float)),
+        "trace_lines": (dims, lines[:, :TRACED_LINES]),
+        "trace_mean": (dims[:1], lines.mean(axis=1, dtype=float)),
     }

@@ -12,6 +12,7 @@ from chmc_core.analysis.cells import SEPARATOR
 from chmc_core.campaign.outputs import Analysis, same
 from chmc_core.errors import StorageError
 from chmc_core.storage import atomic, check_format
+from chmc_core.theories import THEORIES, Constraint, Theory
 
 
 def write_scan(path: Path, scan: xr.Dataset) -> None:
@@ -33,6 +34,14 @@ def read_scan(path: Path) -> xr.Dataset:
 
 def settings(scan: xr.Dataset) -> Analysis:
     return Analysis.model_validate_json(scan.attrs["analysis"])
+
+
+def theory(scan: xr.Dataset) -> Theory:
+    return THEORIES[scan.attrs["model"]]
+
+
+def held(scan: xr.Dataset) -> Constraint | None:
+    return theory(scan).constraint(scan.attrs["constraint"])
 
 
 def axes(scan: xr.Dataset) -> list[str]:
@@ -63,11 +72,12 @@ class Number(NamedTuple):
     error: float = np.nan
     systematic: float = np.nan
     flags: str = ""  # of the runs behind it
+    poor: bool = False  # from a fit that does not describe its data
 
 
 def number(scan: xr.Dataset, quantity: str, at: Mapping[str, Any]) -> Number | None:
     """NaN if the analysis found no value, and None if this is not one number of this scan."""
-    from_histogram = quantity.startswith("dU_hist_") and scan.attrs["constraint"] == "none" and "phi" in at
+    from_histogram = quantity.startswith("dU_hist_") and not held(scan) and "phi" in at
     if not from_histogram and (quantity not in scan or ("phi" in at) > ("phi" in scan[quantity].dims)):
         return None
     scan = select(scan, {"fit_start": settings(scan).fit_start, **at})
@@ -78,7 +88,7 @@ def number(scan: xr.Dataset, quantity: str, at: Mapping[str, Any]) -> Number | N
         return Number(*_histogram_at(scan, quantity.removeprefix("dU_hist_"), at["phi"]), flags=flags)
     names = (quantity, f"{quantity}_err", f"{quantity}_sys")
     value, error, systematic = (scan[name].item() if name in scan else np.nan for name in names)
-    return Number(value, error, systematic, flags)
+    return Number(value, error, systematic, flags, bool(scan.get(f"{quantity}_poor") == 1))
 
 
 def _histogram_at(scan: xr.Dataset, field: str, phi: float) -> tuple[float, float]:
@@ -89,7 +99,8 @@ def _histogram_at(scan: xr.Dataset, field: str, phi: float) -> tuple[float, floa
     dU, error, correlation = (
         scan[f"dU_hist_{field}{s}"].values.ravel() for s in ("", "_err", "_correlation")
     )
-    sign = -1 if field == "polyakov" and phi < 0 else 1
+    constraint = theory(scan).constraint(field)
+    sign = -1 if constraint and constraint.even and phi < 0 else 1
     if not edge[0] <= sign * phi < edge[-1]:
         return np.nan, np.nan
     k = int(np.searchsorted(edge, sign * phi, side="right")) - 1

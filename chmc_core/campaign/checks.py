@@ -5,17 +5,12 @@ from collections.abc import Iterator
 from math import inf
 
 from chmc_core.campaign import cost
-from chmc_core.campaign.document import KeyPath
-from chmc_core.campaign.outputs import check_outputs
+from chmc_core.campaign.output_checks import Problem, check_outputs, having
 from chmc_core.campaign.schema import Campaign, Scan
 from chmc_core.campaign.values import MAX_RUNS, NAME, suggest
-
-Problem = tuple[KeyPath, str]
+from chmc_core.theories import FREE
 
 MAX_MEMORY_BYTES = 256e9
-_POLYAKOV = {"polyakov": (-1.0, 1.0), "polyakov2": (0.0, 1.0)}
-# The constraints of each model, with the open range of Φ.
-CONSTRAINTS = {"abelian": {"phi2": (0.0, inf), "rho": (0.0, inf)}, "torus": _POLYAKOV, "orbifold": _POLYAKOV}
 
 
 def check_campaign(campaign: Campaign) -> list[Problem]:
@@ -30,7 +25,7 @@ def check_campaign(campaign: Campaign) -> list[Problem]:
     count = sum(scan.count() for scan in campaign.scans.values())
     if count > MAX_RUNS:
         return [(("scans",), f"{count} runs, but the limit is {MAX_RUNS}; shorten a list or split the file")]
-    return [(tuple(path), message) for path, message in check_outputs(campaign)]
+    return list(check_outputs(campaign))
 
 
 def check_scan(scan: Scan) -> list[Problem]:
@@ -38,57 +33,79 @@ def check_scan(scan: Scan) -> list[Problem]:
     return problems or list(_memory(scan))
 
 
+def doubts(campaign: Campaign) -> list[Problem]:
+    """What can be run as written, but is probably not meant."""
+    found = {name: time_order_doubt(scan) for name, scan in campaign.scans.items()}
+    return [(("scans", name, "lattice"), doubt) for name, doubt in found.items() if doubt]
+
+
+def time_order_doubt(scan: Scan) -> str | None:
+    """Most papers write time last."""
+    time, *space = scan.lattice
+    if time == space[0] == space[1] != space[2]:
+        meant = [space[2], time, time, time]
+    elif scan.analysis.correlators and time < max(space):
+        meant = sorted(scan.lattice, reverse=True)
+    else:
+        return None
+    fix = f"write {meant} if it should be {meant[0]}"
+    return f"time comes first in `lattice`, so its extent here is {time}: {fix}"
+
+
 def _geometry(scan: Scan) -> Iterator[Problem]:
-    if scan.model == "abelian":
+    compact = scan.theory.compact
+    if compact is None:
         if scan.n5 is not None:
-            yield ("n5",), "the abelian model has no fifth dimension; remove this key"
+            yield ("n5",), f"the {scan.model} model has no fifth dimension; remove this key"
     elif scan.n5 is None:
         yield ("n5",), f"missing; the {scan.model} needs the extent of its fifth dimension, as in `n5: 4`"
-    elif scan.model == "torus" and scan.n5 < 2:
-        yield ("n5",), "must be at least 2 on the torus"
+    elif scan.n5 < compact.fewest_links:
+        yield ("n5",), f"must be at least {compact.fewest_links} on the {scan.model}"
 
 
 def _couplings(scan: Scan) -> Iterator[Problem]:
-    given = scan.couplings
-    if scan.model == "abelian":
-        needed, known = ["beta", "kappa", "lambda"], ["beta", "kappa", "lambda", "q"]
-    else:
-        needed, known = [] if "beta" in given else ["beta4", "beta5"], ["beta4", "beta5", "beta"]
-        if "beta" in given and given.keys() & {"beta4", "beta5"}:
-            yield ("couplings", "beta"), "sets both beta4 and beta5; give either it or those two"
-    for name, values in given.items():
-        if name not in known:
-            yield ("couplings", name), f"not a coupling of the {scan.model} model; {suggest(name, known)}"
-        elif name == "q" and not all(1 <= value <= 1000 and value.is_integer() for value in values):
-            yield ("couplings", name), "the charge must be a whole number from 1 to 1000"
-        elif min(values) < 0:
-            yield ("couplings", name), f"{min(values):g} is negative; couplings must be 0 or more"
-    if given.keys() <= set(known) and (missing := [name for name in needed if name not in given]):
+    given, theory = scan.couplings, scan.theory
+    declared = {coupling.name: coupling for coupling in theory.couplings}
+    known = [*declared, *theory.shorthands]
+    for key, values in given.items():
+        if key not in known:
+            yield ("couplings", key), f"not a coupling of the {scan.model} model; {suggest(key, known)}"
+            continue
+        names = theory.shorthands.get(key, ())
+        if given.keys() & set(names):
+            yield ("couplings", key), f"sets both {' and '.join(names)}; give either it or those"
+        coupling = declared[names[0] if names else key]
+        low, high = coupling.range
+        if coupling.whole and not all(low <= value <= high and value.is_integer() for value in values):
+            yield ("couplings", key), f"must be a whole number from {low:g} to {high:g}"
+        elif outside := [value for value in values if not low <= value <= high]:
+            fault = "negative" if outside[0] < 0 <= low else "out of range"
+            allowed = f"{low:g} or more" if high == inf else f"from {low:g} to {high:g}"
+            yield ("couplings", key), f"{outside[0]:g} is {fault}; it must be {allowed}"
+    missing = [n for n, c in declared.items() if c.default is None and n not in theory.spelt_out(given)]
+    if missing and given.keys() <= set(known):
         yield ("couplings",), f"the {scan.model} model also needs {' and '.join(missing)}"
-    if scan.constraint == "none" and 0 in given.get("lambda", ()) and max(given.get("kappa", [0])) >= 1 / 8:
-        yield ("couplings", "kappa"), "with lambda = 0 the action is unbounded; keep kappa below 0.125"
+    if scan.constraint == FREE:
+        yield from ((("couplings", name), message) for name, message in theory.unbounded(given))
 
 
 def _constraint(scan: Scan) -> Iterator[Problem]:
-    ranges = CONSTRAINTS[scan.model]
-    if scan.constraint == "none":
+    if scan.constraint == FREE:
         for key in ("phi", "trace", "reverse_check"):
             if getattr(scan, key):
                 yield (key,), "has no meaning with `constraint: none`; remove it or choose a constraint"
-    elif scan.constraint not in ranges:
-        yield (
-            ("constraint",),
-            f"the {scan.model} model has no {scan.constraint}; use {', '.join(ranges)} or none",
-        )
+    elif scan.held is None:
+        names = ", ".join(constraint.name for constraint in scan.theory.constraints)
+        yield ("constraint",), f"the {scan.model} model has no {scan.constraint}; use {names} or none"
     elif scan.phi is None:
         yield ("phi",), "missing; give the values of Φ, as in `phi: [0.2, 0.4]`"
     else:
-        low, high = ranges[scan.constraint]
+        low, high = scan.held.range
         allowed = f"phi > {low:g}" if high == inf else f"{low:g} < phi < {high:g}"
         if outside := [phi for phi in scan.phi if not low < phi < high]:
             yield ("phi",), f"{outside[0]:.12g} is outside the range of {scan.constraint}; keep {allowed}"
-    if scan.unitary_gauge and scan.constraint != "rho":
-        yield ("unitary_gauge",), "needs `constraint: rho`; remove it"
+    if scan.unitary_gauge and not (scan.held and scan.held.unitary_gauge):
+        yield ("unitary_gauge",), f"needs {having(lambda held: held.unitary_gauge)}; remove it"
 
 
 def _dynamics(scan: Scan) -> Iterator[Problem]:

@@ -1,47 +1,124 @@
 """Rough costs of a run, for `chmc plan`, the memory limit and cluster requests. Every constant is here."""
 
+import time
+from collections.abc import Collection, Iterable
 from math import ceil, gcd
+from typing import NamedTuple
 
-from chmc_core.campaign.run import Run
+from chmc_core.campaign.run import Goal, Run
+from chmc_core.campaign.tasks import Task
+from chmc_core.theories import THEORIES
 
-UPDATE_SECONDS = 0.15e-3
-ABELIAN_LINK_SECONDS = 55e-9
-SU2_LINK_SECONDS = 130e-9
+# Times are CPU seconds on a machine that takes this long over the loop in `pace`.
+PROBE_SECONDS = 0.02
+UPDATE_SECONDS = 0.13e-3
 NARROW_LANES_EXPONENT = 0.5
 PURE_HMC_FACTOR = 1.5
 USUAL_STEPS = 10  # of the trajectories that the link costs were measured on
 THERMALISATION = 200
-START_SECONDS = 1.5
+SAVE_SECONDS = 0.05
+NOISE = 25.0  # error² × trajectories × Ω of U′, in a typical run
+SHORTEST_TO_TARGET = 500
+
+WORKFLOW_SECONDS = 4.0
+JOB_SECONDS = 1.2
+STOPPING_SECONDS = 2.0  # to import what judges a target error
+MODEL_COMPILE_SECONDS, CONSTRAINT_COMPILE_SECONDS = 12.0, 3.0
+PRODUCT_SECONDS = {
+    "gather": 3.5,
+    "scan-figure": 4.0,
+    "figure": 2.0,
+    "table": 1.5,
+    "listings": 1.5,
+    "report": 2.0,
+}
+PANEL_SECONDS, SCAN_SECONDS, RUN_SECONDS, ROW_SECONDS = 0.5, 0.05, 0.08, 1e-5
 
 BASE_BYTES = 200e6
 LINK_BYTES = 150
 HISTORY_COPIES = 3  # held in memory while a file is written
-STORED_LINK_BYTES = {"abelian": 24, "torus": 32, "orbifold": 32}
 FILE_BYTES = 100e3
 
 SPARE_MINUTES = 10
-SPARE_BYTES = 600e6  # the compiler, and the Snakemake processes around a cluster job
+SPARE_BYTES = 600e6  # the compiler, and the analysis that judges a target error
 
 
 def links(run: Run) -> int:
-    n5 = run.n5 or 0
-    return run.volume * {"abelian": 4, "torus": 5 * n5, "orbifold": 5 * n5 + 4}[run.model]
+    return run.volume * run.theory.links_per_site(run.n5)
 
 
 def seconds(run: Run, trajectories: int, done: int = 0) -> float:
     """Core time to go from `done` measured trajectories to `trajectories`."""
-    link = ABELIAN_LINK_SECONDS if run.model == "abelian" else SU2_LINK_SECONDS
+    link = run.theory.cost.link_seconds
     update = UPDATE_SECONDS + (8 / gcd(run.lattice[0], 8)) ** NARROW_LANES_EXPONENT * link * links(run)
     if run.algorithm == "hmc":
         update *= PURE_HMC_FACTOR
     steps = run.steps or ((run.trajectory_length or 1) / run.step_size if run.step_size else 0)
     update *= max(1, steps / USUAL_STEPS)
     thermalisation = THERMALISATION if run.thermalisation is None else run.thermalisation
-    return START_SECONDS + update * (max(0, trajectories - done) + (0 if done else thermalisation))
+    return SAVE_SECONDS + update * (max(0, trajectories - done) + (0 if done else thermalisation))
+
+
+def likely_length(run: Run, goal: Goal, forecast: int = 0) -> int:
+    """`forecast` is from the chain's own history, if it has one."""
+    if not goal.target_error:
+        return goal.trajectories
+    typical = max(SHORTEST_TO_TARGET, NOISE / run.volume / max(goal.target_error, 1e-100) ** 2)
+    return round(min(forecast or typical, goal.trajectories))
+
+
+class KernelSet(NamedTuple):
+    """Runs with the same one need the same compiled code."""
+
+    model: str
+    lanes: int
+    constraint: str
+    algorithm: str
+    unitary_gauge: bool
+
+
+def kernel_set(run: Run) -> KernelSet:
+    return KernelSet(run.model, gcd(run.lattice[0], 8), run.constraint, run.algorithm, run.unitary_gauge)
+
+
+def compile_seconds(sets: Collection[KernelSet]) -> float:
+    """Theories whose kernels are in one module share them, and so do constraints."""
+    modules: dict[tuple[str, int], float] = {}
+    for kernels in sets:
+        theory = THEORIES[kernels.model]
+        modules[theory.kernels.partition(":")[0], kernels.lanes] = MODEL_COMPILE_SECONDS
+        if held := theory.constraint(kernels.constraint):
+            modules[held.kernels.partition(":")[0], kernels.lanes] = CONSTRAINT_COMPILE_SECONDS
+    return sum(modules.values())
+
+
+def start_seconds(packs: Collection[Collection[Task]], products: int) -> float:
+    judged = sum(any(goal.target_error for task in pack for goal in task.goals) for pack in packs)
+    return WORKFLOW_SECONDS * bool(packs or products) + JOB_SECONDS * len(packs) + STOPPING_SECONDS * judged
+
+
+def product_seconds(job: str, runs: Iterable[tuple[Run, Goal]], scans: int, panels: int) -> float:
+    """With the start of its process."""
+    reading = (RUN_SECONDS + ROW_SECONDS * likely_length(run, goal) for run, goal in runs)
+    return (
+        PRODUCT_SECONDS[job]
+        + PANEL_SECONDS * panels
+        + (sum(reading) if job == "gather" else SCAN_SECONDS * scans)
+    )
+
+
+def pace() -> float:
+    """How much longer this machine takes than the one behind these constants."""
+    times = []
+    for _ in range(5):
+        began = time.process_time()
+        sorted(str(n * n) for n in range(100_000))
+        times.append(time.process_time() - began)
+    return min(times) / PROBE_SECONDS
 
 
 def history_bytes(run: Run, trajectories: int) -> float:
-    correlators = 4 * run.lattice[0] if (run.model, run.constraint) == ("abelian", "none") else 0
+    correlators = 0 if run.held else sum(o.components for o in run.theory.operators) * run.lattice[0]
     traced = run.trace * (run.steps or USUAL_STEPS) * run.volume
     return 8 * ((13 + correlators) * trajectories + traced)
 
@@ -52,12 +129,12 @@ def memory_bytes(run: Run, trajectories: int) -> float:
 
 def disk_bytes(run: Run, trajectories: int) -> float:
     """The history, and the checkpoint that holds the fields and a second copy of it."""
-    return FILE_BYTES + STORED_LINK_BYTES[run.model] * links(run) + 2 * history_bytes(run, trajectories)
+    return FILE_BYTES + run.theory.cost.link_bytes * links(run) + 2 * history_bytes(run, trajectories)
 
 
-def requested_minutes(run: Run, trajectories: int, attempt: int = 1) -> int:
+def requested_minutes(estimate: float, attempt: int = 1) -> int:
     """Twice the estimate, doubled for each attempt that was cut off, and time to compile."""
-    return ceil(2**attempt * seconds(run, trajectories) / 60) + SPARE_MINUTES
+    return ceil(2**attempt * estimate / 60) + SPARE_MINUTES
 
 
 def requested_megabytes(run: Run, trajectories: int, attempt: int = 1) -> int:

@@ -6,6 +6,7 @@ and the last of two equal keys wins; here they are a number, ten and an error.
 
 import codecs
 import re
+import unicodedata
 from dataclasses import dataclass, field
 from itertools import pairwise
 from pathlib import Path
@@ -14,6 +15,7 @@ from typing import Any, NoReturn
 import yaml
 
 from chmc_core.errors import CampaignError
+from chmc_core.theories import THEORIES
 
 KeyPath = tuple[str | int, ...]
 
@@ -23,9 +25,11 @@ MAX_DEPTH = 20
 
 INTEGER = re.compile(r"[-+]?[0-9]{1,100}(_[0-9]{3})*")
 REAL = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
+GLUED = re.compile(r"([^\W\d]\w*)(?::| ?= ?)(\S.*)")  # a key and its value, which YAML takes for one word
+TOO_DEEP = f"nested more than {MAX_DEPTH} levels deep; look for brackets that are opened and not closed"
 WORDS = {"true": True, "false": False, "null": None, "~": None, "": None}
 # Where [1,5] could be one number or two. In a lattice or a range of time slices it can only be two.
-REAL_KEYS = {"phi", "step_size", "beta", "beta4", "beta5", "kappa", "lambda"}
+REAL_KEYS = {"phi", "step_size"} | {c.name for t in THEORIES.values() for c in t.couplings if not c.whole}
 COUNT_KEYS = {"trajectories", "thermalisation"}
 # UTF-32 first: its little-endian mark begins with that of UTF-16.
 MARKS = [
@@ -36,6 +40,22 @@ MARKS = [
 ]
 
 
+UNREADABLE = "\ufffd"  # stands for a byte that is not UTF-8
+GREEK = str.maketrans({"β": "beta", "κ": "kappa", "λ": "lambda", "φ": "phi", "ρ": "rho"})
+
+
+def word(value: Any) -> Any:
+    """A key or a choice as the schema spells it: `Beta4`, `β₄` and `β_4` all become `beta4`."""
+    if not isinstance(value, str):
+        return value
+    plain = unicodedata.normalize("NFKC", value).strip().lower().translate(GREEK)
+    return re.sub(r"^(beta|phi|n)_(?=[0-9]$)", r"\1", plain)
+
+
+def _folded(path: KeyPath) -> KeyPath:
+    return tuple(map(word, path))
+
+
 @dataclass
 class Document:
     source: str
@@ -44,7 +64,7 @@ class Document:
 
     def describe(self, path: KeyPath, message: str) -> str:
         """`file:line: key: message`, with the line of the nearest key that the file has."""
-        known = tuple(part.lower() if isinstance(part, str) else part for part in path)
+        known = _folded(path)
         while known and known not in self.lines:
             known = known[:-1]
         place = f"{self.source}:{self.lines[known]}" if known else self.source
@@ -69,18 +89,47 @@ def parse(text: str, source: str) -> Document:
     text = re.sub(r"\r\n?", "\n", text).replace("\u00a0", " ").replace("\u2212", "-")
     text = re.sub(r"[ \t]+$", "", text.rstrip("\x1a"), flags=re.MULTILINE)
     try:
-        root = yaml.compose(text, yaml.BaseLoader)
+        root = yaml.compose(text, _TabLoader if "\t" in text else yaml.BaseLoader)
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else 1
         problem = " ".join(part for part in (error.context, error.problem) if part)
-        fix = "use spaces, not tabs" if "\\t" in problem else "check the indentation, colons and brackets"
+        fix = _fix(problem, text.split("\n")[max(0, line - 2) : line])
         raise CampaignError(f"{source}:{line}: not valid YAML ({problem}); {fix}") from None
-    except (yaml.YAMLError, RecursionError):
+    except RecursionError:
+        raise CampaignError(f"{source}: {TOO_DEEP}") from None
+    except yaml.YAMLError:
         raise CampaignError(f"{source}: not a YAML text file; save it as UTF-8") from None
     document = Document(source)
     if root is not None:
-        document.data = _Builder(document).value(root, ())
+        builder = _Builder(document)
+        builder.measure(root, ())
+        document.data = builder.value(root, ())
     return document
+
+
+class _TabLoader(yaml.BaseLoader):
+    """PyYAML refuses every tab, where YAML forbids only those that indent a block."""
+
+    def peek(self, index: int = 0) -> str:
+        character = super().peek(index)
+        if character != "\t":
+            return character
+        place = self.pointer + index
+        indents = not self.buffer[self.buffer.rfind("\n", 0, place) + 1 : place].strip()
+        return character if indents and not self.flow_level else " "
+
+
+def _fix(problem: str, lines: list[str]) -> str:
+    """What probably mends a syntax error on the last of these lines."""
+    if "\\t" in problem:
+        return "use spaces, not tabs"
+    if any(UNREADABLE in line.partition("#")[0] for line in lines):
+        return "save the file as UTF-8"
+    if pair := next(filter(None, (GLUED.fullmatch(line.strip()) for line in lines)), None):
+        return f"write `{pair[1]}: {pair[2]}`, with a space after the colon"
+    if "escape" in problem:
+        return "put text with backslashes in single quotes"
+    return "check the indentation, colons and brackets"
 
 
 def _decode(raw: bytes, path: Path) -> str:
@@ -88,16 +137,14 @@ def _decode(raw: bytes, path: Path) -> str:
     if encoding == "utf-8-sig" and b"\0" in raw[:2]:
         encoding = "utf-16-be" if raw[0] == 0 else "utf-16-le"
     try:
-        return raw.decode(encoding)
+        # No code page is guessed: such bytes are harmless in a comment, and refused anywhere else.
+        return raw.decode(encoding, "replace" if encoding == "utf-8-sig" else "strict")
     except UnicodeDecodeError as error:
         line = raw.count(b"\n", 0, error.start) + 1
         raise CampaignError(f"{path}:{line}: not UTF-8 or UTF-16 text; save the file as UTF-8") from None
 
 
-def _scalar(node: yaml.ScalarNode) -> Any:
-    text = node.value
-    if node.style:
-        return text
+def _scalar(text: str) -> Any:
     if INTEGER.fullmatch(text):
         return int(text)
     if REAL.fullmatch(text):
@@ -105,30 +152,65 @@ def _scalar(node: yaml.ScalarNode) -> Any:
     return WORDS.get(text.lower(), text)
 
 
+def _unglued(key: yaml.Node, item: yaml.Node) -> tuple[yaml.Node, yaml.Node]:
+    """In braces, `beta:8` and `beta=8` can only mean `beta: 8`."""
+    plain = isinstance(key, yaml.ScalarNode) and not key.style and item.value == ""
+    if not (plain and (pair := GLUED.fullmatch(key.value))):
+        return key, item
+    name, value = (yaml.ScalarNode(key.tag, part, key.start_mark, key.end_mark) for part in pair.groups())
+    return name, value
+
+
 class _Builder:
     def __init__(self, document: Document) -> None:
         self.document = document
-        self.count = 0
+        self.sizes: dict[yaml.Node, int | None] = {}
 
     def fail(self, node: yaml.Node, path: KeyPath, message: str) -> NoReturn:
         self.mark(node, path)
         raise CampaignError(self.document.describe(path, message))
 
     def mark(self, node: yaml.Node, path: KeyPath) -> None:
-        folded = tuple(part.lower() if isinstance(part, str) else part for part in path)
-        self.document.lines[folded] = node.start_mark.line + 1
+        self.document.lines[_folded(path)] = node.start_mark.line + 1
+
+    def measure(self, node: yaml.Node, path: KeyPath) -> int:
+        """The number of values under a node, found without expanding its aliases."""
+        if node not in self.sizes:
+            if len(path) > MAX_DEPTH:
+                self.fail(node, path[:3], TOO_DEEP)
+            self.sizes[node] = None
+            items: list[tuple[Any, yaml.Node]]
+            if isinstance(node, yaml.MappingNode):
+                items = [(self.text(key, path), item) for key, item in node.value]
+            else:
+                items = list(enumerate(node.value)) if isinstance(node, yaml.SequenceNode) else []
+            self.sizes[node] = 1 + sum(self.measure(item, (*path, key)) for key, item in items)
+        size = self.sizes[node]
+        if size is None:
+            self.fail(node, path[:3], "has no end; does an alias contain itself?")
+        if size > MAX_VALUES:
+            self.fail(node, path[:3], f"its aliases expand to over {MAX_VALUES} values; use fewer of them")
+        return size
+
+    def text(self, node: yaml.Node, path: KeyPath) -> str:
+        if not isinstance(node, yaml.ScalarNode):
+            self.fail(node, path, "a key must be a name; check the brackets")
+        # JSON writes some characters as two halves.
+        text = node.value.encode("utf-16", "surrogatepass").decode("utf-16", "replace")
+        if UNREADABLE in text:
+            self.fail(node, path, f"{text!r:.40} holds a byte that is not UTF-8; save the file as UTF-8")
+        return text
 
     def value(self, node: yaml.Node, path: KeyPath) -> Any:
-        self.count += 1
-        if self.count > MAX_VALUES or len(path) > MAX_DEPTH:
-            self.fail(node, path[:3], "too large or too deeply nested; does an alias contain itself?")
+        if len(path) > MAX_DEPTH:
+            self.fail(node, path[:3], TOO_DEEP)
         if isinstance(node, yaml.ScalarNode):
-            if path and str(path[-1]).lower() in COUNT_KEYS and re.fullmatch(r"\d+\.\d{3}", node.value):
+            if path and word(path[-1]) in COUNT_KEYS and re.fullmatch(r"\d+\.\d{3}", node.value):
                 self.fail(node, path, f"{node.value} looks like a thousands separator; write digits only")
-            return _scalar(node)
+            return self.text(node, path) if node.style else _scalar(self.text(node, path))
         if isinstance(node, yaml.MappingNode):
             return self.mapping(node, path)
-        if path and str(path[-1]).lower() in REAL_KEYS:
+        if path and word(path[-1]) in REAL_KEYS:
             for left, right in pairwise(node.value):
                 self.refuse_decimal_comma(left, right, path)
         for index, item in enumerate(node.value):
@@ -136,24 +218,24 @@ class _Builder:
         return [self.value(item, (*path, index)) for index, item in enumerate(node.value)]
 
     def mapping(self, node: yaml.MappingNode, path: KeyPath) -> dict[str, Any]:
-        for (key, left), (right, _) in pairwise(node.value):
+        pairs = [_unglued(key, item) if node.flow_style else (key, item) for key, item in node.value]
+        for (key, left), (right, _) in pairwise(pairs):
             self.refuse_decimal_comma(left, right, (*path, str(key.value)))
         inherited: dict[str, Any] = {}
         own: dict[str, Any] = {}
         seen: dict[str, int] = {}
-        for key, item in node.value:
-            if not isinstance(key, yaml.ScalarNode):
-                self.fail(key, path, "a key must be a name; check the brackets")
-            name = key.value.strip()
-            if name.lower() in seen:
-                self.fail(key, (*path, name), f"already given on line {seen[name.lower()]}; keep one")
-            seen[name.lower()] = key.start_mark.line + 1
+        fold = str.lower if _folded(path[-1:]) in (("scans",), ("labels",)) else word  # those are names
+        for key, item in pairs:
+            name = self.text(key, path).strip()
+            if fold(name) in seen:
+                self.fail(key, (*path, name), f"already given on line {seen[fold(name)]}; keep one")
+            seen[fold(name)] = key.start_mark.line + 1
             if name == "<<":
                 inherited = self.merged(item, path)
             else:
                 self.mark(key, (*path, name))
                 own[name] = self.value(item, (*path, name))
-        return {name: value for name, value in inherited.items() if name.lower() not in seen} | own
+        return {name: value for name, value in inherited.items() if fold(name) not in seen} | own
 
     def merged(self, node: yaml.Node, path: KeyPath) -> dict[str, Any]:
         """What `<<: *anchor` or `<<: [*first, *second]` brings in."""

@@ -2,6 +2,7 @@
 
 import json
 import re
+from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
 from typing import Any, TypeVar, get_args
@@ -9,8 +10,8 @@ from typing import Any, TypeVar, get_args
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
-from chmc_core.campaign.checks import Problem, check_campaign, check_scan
-from chmc_core.campaign.document import Document, read
+from chmc_core.campaign.checks import Problem, check_campaign, check_scan, doubts
+from chmc_core.campaign.document import GLUED, Document, read
 from chmc_core.campaign.schema import Campaign, Scan
 from chmc_core.campaign.values import lower_keys, suggest
 from chmc_core.errors import CampaignError
@@ -19,20 +20,27 @@ MAX_REPORTED = 8
 Model = TypeVar("Model", bound=BaseModel)
 
 
+@dataclass(frozen=True)
+class Loaded:
+    campaign: Campaign
+    snapshot: str  # loads to the same campaign from a file of any name
+    warnings: list[str]
+
+
 def load(path: str | PathLike[str]) -> Campaign:
     """The campaign in a file. Raises `CampaignError` if it cannot be run as written."""
-    return load_with_snapshot(Path(path))[0]
+    return load_with_snapshot(Path(path)).campaign
 
 
-def load_with_snapshot(path: Path) -> tuple[Campaign, str]:
-    """The campaign, and a text that loads to the same campaign from a file of any name."""
+def load_with_snapshot(path: Path) -> Loaded:
     document = read(path)
     if not isinstance(document.data, dict):
         raise CampaignError(f"{path}: a campaign needs the key `scans:`; `chmc init` writes an example")
     document.data = {"name": path.stem} | lower_keys(document.data)
     campaign = _validate(Campaign, document)
     _refuse(document, check_campaign(campaign))
-    return campaign, json.dumps(document.data, indent=1, ensure_ascii=False) + "\n"
+    warnings = [document.describe(*doubt) for doubt in doubts(campaign)]
+    return Loaded(campaign, json.dumps(document.data, indent=1) + "\n", warnings)
 
 
 def scan_from(keys: dict[str, Any], source: str) -> Scan:
@@ -78,7 +86,12 @@ def _explain(model: type[BaseModel], error: ErrorDetails) -> str:
         choices = re.findall(r"'([^']*)'", error["ctx"]["expected"])
         return f"{value!r:.40} is not known; {suggest(str(value), choices)}"
     if kind in ("model_type", "dict_type") or (kind == "too_short" and value == {}):
-        return "needs `key: value` entries, indented below it or in braces"
+        glued = isinstance(value, str) and GLUED.match(value)
+        return "needs `key: value` entries, " + (
+            "with a space after the colon" if glued else "indented below it or in braces"
+        )
+    if kind == "string_type" and isinstance(value, dict | list):
+        return "must be text; put it in quotes if it starts with a bracket or holds a colon"
     return f"{error['msg'].replace('Input should', 'must', 1)}, not {value!r:.40}"
 
 

@@ -1,40 +1,36 @@
 """Cross-checks of analyses, figures, tables and comparison against the scans, before any job starts."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
-from chmc_core.campaign.outputs import (
-    Column,
-    Key,
-    Panel,
-    Problem,
-    Table,
-    grid,
-    histogram_fields,
-    observables,
-    quantities,
-    same,
-)
+from chmc_core.campaign.document import KeyPath
+from chmc_core.campaign.outputs import Column, Panel, Table, same
+from chmc_core.campaign.quantities import grid, observables, quantities
+from chmc_core.campaign.schema import Campaign, Scan
+from chmc_core.theories import THEORIES, Constraint
+
+Problem = tuple[KeyPath, str]
 
 # Figures and tables are targets by name, so the workflow's own tables and rules are out of bounds.
 RESERVED = {"points", "minima", "agreement", "comparison", "all", "runs", "publish", "simulate"}
 RESERVED |= {"gather_scan", "draw_scan", "draw_figure", "write_table", "write_listings", "write_report"}
 
 
-def problems(campaign: Any) -> Iterator[Problem]:
+def check_outputs(campaign: Campaign) -> Iterator[Problem]:
     grids = {name: grid(campaign, name) for name in campaign.scans}
     for name, scan in campaign.scans.items():
         for key, message in _analysis(scan, grids[name]):
             yield ("scans", name, "analysis", *key), message
-    taken = set(RESERVED)
+    taken = dict.fromkeys(RESERVED, "chmc itself")
+    rule = "each figure and table is a target of `chmc run`, so rename one"
     for section in ("figures", "tables"):
         for name in getattr(campaign, section):
             if not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_-]{0,79}", name):
                 yield (section, name), "this is a file name: use letters, digits, - and _"
             elif name.lower() in taken:
-                yield (section, name), "this name is taken: choose another"
-            taken.add(name.lower())
+                yield (section, name), f"this name is taken by {taken[name.lower()]}; {rule}"
+            taken[name.lower()] = f"{section}.{name}"
     for name, figure in campaign.figures.items():
         for i, panel in enumerate(figure.panels):
             for key, message in _panel(campaign, grids, panel):
@@ -48,28 +44,38 @@ def problems(campaign: Any) -> Iterator[Problem]:
             yield ("comparison", i, *key), message
 
 
+def having(feature: Callable[[Constraint], Any]) -> str:
+    """The constraints with this feature and their models, for a message."""
+    found: dict[str, list[str]] = {}
+    for theory in THEORIES.values():
+        for constraint in filter(feature, theory.constraints):
+            found.setdefault(constraint.name, []).append(theory.name)
+    return " or ".join(f"constraint: {name} (model {_listed(models)})" for name, models in found.items())
+
+
 def _listed(values: Any) -> str:
     return ", ".join(f"{value:g}" if isinstance(value, float) else str(value) for value in values)
 
 
-def _unknown(campaign: Any, names: list[str], key: Key) -> Iterator[Problem]:
+def _unknown(campaign: Campaign, names: list[str], key: KeyPath) -> Iterator[Problem]:
     for name in names:
         if name not in campaign.scans:
             yield key, f"there is no scan '{name}': choose from {_listed(campaign.scans)}"
 
 
-def _analysis(scan: Any, axes: dict[str, list[Any]]) -> Iterator[Problem]:
-    analysis, free = scan.analysis, scan.constraint == "none"
-    if analysis.mirror and scan.constraint != "polyakov":
-        yield ("mirror",), "only the polyakov constraint has this symmetry: remove the key"
+def _analysis(scan: Scan, axes: dict[str, list[Any]]) -> Iterator[Problem]:
+    analysis, held, free = scan.analysis, scan.held, scan.held is None
+    if analysis.mirror and not (held and held.even):
+        yield ("mirror",), f"only {having(lambda held: held.even)} has this symmetry: remove the key"
     elif analysis.mirror and axes["phi"][0] < 0:
         yield ("mirror",), "the negative half is the mirror image: list only phi ≥ 0, or remove the key"
-    if analysis.one_loop and scan.constraint != "rho":
-        yield ("one_loop",), "the one-loop potential is that of ρ: use constraint: rho, or remove the key"
+    if analysis.one_loop and not (held and held.one_loop):
+        yield ("one_loop",), f"this fit needs {having(lambda held: held.one_loop)}; or remove the key"
     elif analysis.one_loop and (min(axes["lambda"]) <= 0 or min(axes["beta"]) <= 0 or min(axes["kappa"]) < 0):
         yield ("one_loop",), "the one-loop potential needs beta > 0, lambda > 0 and kappa ≥ 0: remove the key"
-    if analysis.correlators and not (free and scan.model == "abelian"):
-        yield ("correlators",), "needs model: abelian and constraint: none; or remove the key"
+    if analysis.correlators and not (free and scan.theory.operators):
+        models = _listed(name for name, theory in THEORIES.items() if theory.operators)
+        yield ("correlators",), f"needs constraint: none (model {models}); or remove the key"
     elif analysis.correlators and scan.lattice[0] // 2 <= analysis.fit_start:
         extent = 2 * analysis.fit_start + 2
         yield ("fit_start",), f"a cosh fit from here needs a time extent ≥ {extent}: lower it or raise Lt"
@@ -91,7 +97,7 @@ def _place(at: dict[str, Any], axes: dict[str, list[Any]]) -> Iterator[Problem]:
             yield ("at", axis), f"the scan has no such value: choose from {_listed(axes[axis])}"
 
 
-def _panel(campaign: Any, grids: dict[str, Any], panel: Panel) -> Iterator[Problem]:
+def _panel(campaign: Campaign, grids: dict[str, Any], panel: Panel) -> Iterator[Problem]:
     if unknown := list(_unknown(campaign, panel.scans, ("scans",))):
         yield from unknown
         return
@@ -102,13 +108,15 @@ def _panel(campaign: Any, grids: dict[str, Any], panel: Panel) -> Iterator[Probl
     yield from _place({axis: value for axis, value in panel.at.items() if axis not in known}, known)
     for name, scan in zip(panel.scans, scans, strict=True):
         yield from _place({a: v for a, v in panel.at.items() if a in grids[name]}, grids[name])
-        needs = {
+        needs: dict[str, tuple[Any, str]] = {
+            "derivative_minus_measure": (scan.held, "a constraint"),
             "step_size": ("step_size" in grids[name] and "phi" in grids[name], "phi and several step_size"),
             "lines": (campaign.points(name)[0].runs[0].trace > 0, "the key trace"),
             "phase_diagram": (scan.analysis.transitions, "analysis: transitions"),
             "effective_mass": (scan.analysis.correlators, "analysis: correlators"),
         }
         needs |= {"multiplier": needs["lines"], "fit_range": needs["effective_mass"]}
+        needs["potential_minus_measure"] = needs["derivative_minus_measure"]
         if panel.kind in needs and not needs[panel.kind][0]:
             yield ("scans",), f"a {panel.kind} panel needs {needs[panel.kind][1]} in scan '{name}'"
         if panel.kind == "observable" and panel.observable not in observables(scan):
@@ -117,23 +125,27 @@ def _panel(campaign: Any, grids: dict[str, Any], panel: Panel) -> Iterator[Probl
             couplings = set(grids[name]) - {"start", "step_size"}
             if len(set(panel.axes or ()) & couplings) < 2 or lines.along not in (panel.axes or ()):
                 yield ("axes",), f"name two couplings of scan '{name}', one of them {lines.along}"
-    if panel.kind in ("effective_mass", "fit_range") and panel.observable not in ("O_H", "O_Z"):
-        yield ("observable",), "choose O_H or O_Z"
-    fields = {scan.constraint for scan in scans} - {"none"}
-    if panel.kind in ("derivative", "potential"):
-        if len(fields) > 1 or len({scan.model == "abelian" for scan in scans}) > 1:
+        operators = [operator.name for operator in scan.theory.operators]
+        if panel.kind in ("effective_mass", "fit_range") and operators and panel.observable not in operators:
+            yield ("observable",), f"choose {' or '.join(operators)}"
+    fields = {scan.constraint for scan in scans if scan.held}
+    field = next(iter(fields), panel.observable) or ""
+    drawn = [scan.theory.constraint(field) for scan in scans]
+    if panel.kind.startswith(("derivative", "potential")):
+        if not fields and drawn[0] is None:
+            allowed = _listed(constraint.name for constraint in scans[0].theory.constraints)
+            yield ("observable",), f"say which field to histogram: {allowed}"
+        elif len(fields) > 1 or not all(drawn):
             yield ("scans",), "these scans constrain different fields: give each its own panel"
-        allowed = histogram_fields(scans[0].model)
-        if not fields and panel.observable not in allowed:
-            yield ("observable",), f"say which field to histogram: {_listed(allowed)}"
-    field = next(iter(fields), panel.observable)
-    if panel.higgs and (field != "polyakov2" or any(scan.model != "orbifold" for scan in scans)):
-        yield ("higgs",), "H is defined for polyakov2 on the orbifold: remove the key"
+    if panel.higgs and not all(constraint and constraint.higgs for constraint in drawn):
+        yield ("higgs",), f"H is defined for {having(lambda held: held.higgs)}: remove the key"
+    if panel.measure and not (fields and panel.kind in ("derivative", "potential")):
+        yield ("measure",), "needs a derivative or potential panel with a constrained scan; or remove the key"
     if panel.classical and not any(scan.analysis.one_loop for scan in scans):
         yield ("classical",), "needs a scan with analysis: one_loop; or remove the key"
 
 
-def _number(scan: Any, axes: dict[str, list[Any]], column: Column, alone: bool) -> Iterator[Problem]:
+def _number(scan: Scan, axes: dict[str, list[Any]], column: Column, alone: bool) -> Iterator[Problem]:
     """Why `column` is not one number of this scan. In a table (not `alone`) the row fixes the couplings."""
     known = quantities(scan)
     if column.quantity not in known:
@@ -152,14 +164,14 @@ def _number(scan: Any, axes: dict[str, list[Any]], column: Column, alone: bool) 
             yield ("at",), f"the scan has several {axis}: choose one of {_listed(values)}"
 
 
-def _table(campaign: Any, grids: dict[str, Any], table: Table) -> Iterator[Problem]:
+def _table(campaign: Campaign, grids: dict[str, Any], table: Table) -> Iterator[Problem]:
     names = [name for group in table.rows for name in group]
     if unknown := list(_unknown(campaign, names, ("rows",))):
         yield from unknown
         return
     for i, group in enumerate(table.rows):
         yield from _place(table.at, {a: values for a, values in grids[group[0]].items() if a != "phi"})
-        if len({(s.model, tuple(s.lattice), s.n5) for s in map(campaign.scans.get, group)}) > 1:
+        if len({(s.model, s.lattice, s.n5) for s in (campaign.scans[name] for name in group)}) > 1:
             yield ("rows", i), "the scans of a group share a row: they need one model and one lattice"
     for i, column in enumerate(table.columns):
         found = [list(_number(campaign.scans[name], grids[name], column, False)) for name in names]

@@ -7,6 +7,8 @@ from functools import cached_property
 from math import prod
 from typing import Any
 
+from chmc_core.theories import THEORIES, Constraint, Theory
+
 
 @dataclass(frozen=True)
 class Run:
@@ -19,8 +21,7 @@ class Run:
     model: str
     constraint: str
     lattice: tuple[int, ...]
-    # Sorted by name. abelian: beta, kappa, lambda, q. torus and orbifold: beta4, beta5.
-    couplings: tuple[tuple[str, float], ...]
+    couplings: tuple[tuple[str, float], ...]  # sorted by name
     seed: int
     n5: int | None = None
     phi: float | None = None
@@ -35,9 +36,23 @@ class Run:
     thermalisation: int | None = None
     overrelaxation: int | None = None  # sweeps per update
     link_mass: float | None = None  # of the momenta of the four-dimensional links; the paper's is 1
-    unitary_gauge: bool = False  # the paper's dynamics of ρ itself (§3.3); `rho` only
+    unitary_gauge: bool = False  # the paper's dynamics of ρ itself (§3.3)
     reverse_check: bool = False
     trace: int = 0  # record every step of this many trajectories; constrained runs only
+
+    @property
+    def theory(self) -> Theory:
+        return THEORIES[self.model]
+
+    @property
+    def held(self) -> Constraint | None:
+        """The declaration of the constraint, if there is one."""
+        return self.theory.constraint(self.constraint)
+
+    @property
+    def leading(self) -> str:
+        """The quantity that stands for the run: `target_error` and `tau_int` are about it."""
+        return "dU" if self.held else self.theory.leading
 
     @property
     def volume(self) -> int:
@@ -77,7 +92,7 @@ class Run:
     def id(self) -> str:
         """A folder name for people to read. Only its last part makes it unique: never parse it."""
         extents = "x".join(str(n) for n in (*self.lattice, self.n5) if n)
-        couplings = (coupling for coupling in self.couplings if coupling != ("q", 1))
+        couplings = (coupling for coupling in self.couplings if not self.theory.is_default(*coupling))
         values = [f"{name}{'-' * name[-1].isdigit()}{value:.6g}" for name, value in couplings]
         if self.phi is not None:
             values.append(f"phi{self.phi:.6g}")

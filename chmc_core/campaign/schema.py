@@ -1,5 +1,6 @@
 """The keys of a campaign file, and the runs that they ask for."""
 
+from collections.abc import Callable, Iterable
 from dataclasses import fields
 from functools import cached_property
 from itertools import product
@@ -11,6 +12,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_valida
 from chmc_core.campaign.outputs import Analysis, Comparison, Figure, Table
 from chmc_core.campaign.run import Goal, Point, Run
 from chmc_core.campaign.values import NAME, Axis, Extents, Integer, Number, Starts, Word, lower_keys, number
+from chmc_core.theories import CONSTRAINT_NAMES, FREE, THEORIES, Constraint, Theory
 
 # The fields of Run that a scan passes on as they are.
 _SETTINGS = {field.name for field in fields(Run)} - {
@@ -21,6 +23,10 @@ _SETTINGS = {field.name for field in fields(Run)} - {
     "start",
     "step_size",
 }
+
+
+def _for_each_model(words: Callable[[Theory], Iterable[str]]) -> str:
+    return " ".join(f"{name}: {', '.join(words(theory))}." for name, theory in THEORIES.items())
 
 
 class _Section(BaseModel):
@@ -35,14 +41,14 @@ class _Section(BaseModel):
 class Scan(_Section):
     """A grid of runs of one model under one constraint on one lattice."""
 
-    model: Annotated[Literal["abelian", "torus", "orbifold"], Word]
-    constraint: Annotated[Literal["phi2", "rho", "polyakov", "polyakov2", "none"], Word] = Field(
-        description="abelian: phi2 or rho. torus and orbifold: polyakov or polyakov2. Any model: none."
+    model: Annotated[Literal[*THEORIES], Word]  # type: ignore[valid-type]
+    constraint: Annotated[Literal[*CONSTRAINT_NAMES, FREE], Word] = Field(  # type: ignore[valid-type]
+        description=_for_each_model(lambda theory: [*(c.name for c in theory.constraints), FREE])
     )
     lattice: Extents = Field(description="Four extents, time first.")
     n5: Integer | None = Field(None, ge=1, le=4096, description="Links along the fifth dimension.")
     couplings: Annotated[dict[str, Axis], BeforeValidator(lower_keys)] = Field(
-        description="abelian: beta, kappa, lambda and optionally q. 5D: beta4 and beta5, or beta for both."
+        description=_for_each_model(lambda theory: (coupling.name for coupling in theory.couplings))
     )
     phi: Axis | None = Field(None, description="The values at which the constraint holds the field.")
 
@@ -72,21 +78,29 @@ class Scan(_Section):
 
     analysis: Analysis = Field(default_factory=Analysis)
 
+    @property
+    def theory(self) -> Theory:
+        return THEORIES[self.model]
+
+    @property
+    def held(self) -> Constraint | None:
+        """The declaration of the constraint, if there is one."""
+        return self.theory.constraint(self.constraint)
+
     def axes(self) -> dict[str, tuple[Any, ...]]:
-        """The values along each axis of the grid. In 5D, several `beta` make one axis of that name."""
+        """The values along each axis of the grid. A shorthand with several values is one axis."""
         given = self.couplings
-        axes: dict[str, tuple[Any, ...]]
-        if self.model == "abelian":
-            axes = {name: given.get(name, (1.0,)) for name in ("beta", "kappa", "lambda", "q")}
-        elif len(given.get("beta", ())) > 1:
-            axes = {"beta": given["beta"]}
-        else:
-            axes = {name: given.get(name) or given["beta"] for name in ("beta4", "beta5")}
+        tied = {name: key for key, names in self.theory.shorthands.items() if key in given for name in names}
+        axes: dict[str, tuple[Any, ...]] = {}
+        for coupling in self.theory.couplings:
+            key = tied.get(coupling.name, coupling.name)
+            axes[key if len(given.get(key, ())) > 1 else coupling.name] = given.get(key, (coupling.default,))
         for name, values in (("start", self.start), ("step_size", self.step_size or ())):
             if len(values) > 1:
                 axes[name] = values
         return axes | ({"phi": self.phi} if self.phi else {})
 
+    @cached_property
     def varying_axes(self) -> list[str]:
         """Those that tell one point from another, and Φ."""
         return [name for name, values in self.axes().items() if len(values) > 1 or name == "phi"]
@@ -107,8 +121,7 @@ class Scan(_Section):
             "start": couplings.pop("start", self.start[0]),
             "step_size": couplings.pop("step_size", self.step_size and self.step_size[0]),
         }
-        if self.model != "abelian" and "beta" in couplings:
-            couplings = {"beta4": couplings["beta"], "beta5": couplings["beta"]}
+        couplings = self.theory.spelt_out(couplings)
         settings = {name: getattr(self, name) for name in _SETTINGS}
         return Run(
             couplings=tuple(sorted(couplings.items())), seed=seed, replica=replica, **place, **settings
@@ -129,8 +142,10 @@ class Campaign(_Section):
     name: str = Field(
         "campaign",
         min_length=1,
-        description="The title, and the default folder under results/. The file's name unless given.",
+        description="The default folder under results/. The file's name unless given.",
     )
+    title: str = Field("", description="Of the report. Made from the models unless given.")
+    summary: str = Field("", description="A paragraph to open the report. $…$ is mathematics.")
     seed: Integer = Field(1, ge=0, lt=2**63, description="Mixed with the parameters of each run.")
     scans: dict[str, Scan] = Field(
         min_length=1,
@@ -157,3 +172,8 @@ class Campaign(_Section):
         if scan_name not in self._points:
             self._points[scan_name] = self.scans[scan_name].points(self.seed)
         return self._points[scan_name]
+
+    def title_of(self, scan_name: str, point: Point) -> str:
+        return " ".join(
+            [scan_name, *(f"{axis}={point.coords[axis]}" for axis in self.scans[scan_name].varying_axes)]
+        )

@@ -16,6 +16,8 @@ class Task:
     goals: set[Goal] = field(default_factory=set)
     threads: int = 1
     checkpoint_seconds: float = inf
+    scans: set[str] = field(default_factory=set)
+    title: str = ""  # for people: its place in the first of them
 
     @property
     def trajectories(self) -> int:
@@ -29,7 +31,9 @@ def tasks(campaign: "Campaign") -> dict[str, Task]:
     for name, scan in campaign.scans.items():
         for point in campaign.points(name):
             for run in point.runs:
-                task = found.setdefault(run.id, Task(run))
+                title = campaign.title_of(name, point) + f" replica={run.replica}" * (scan.replicas > 1)
+                task = found.setdefault(run.id, Task(run, title=title))
+                task.scans.add(name)
                 task.goals.add(point.goal)
                 task.threads = max(task.threads, scan.threads)
                 task.checkpoint_seconds = min(task.checkpoint_seconds, scan.checkpoint_seconds)

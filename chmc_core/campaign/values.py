@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, WithJsonSchema
 
-from chmc_core.campaign.document import REAL
+from chmc_core.campaign.document import REAL, word
 
 MAX_RUNS = 50_000
 NAME = r"[A-Za-z0-9][A-Za-z0-9_.+-]{0,79}"
@@ -26,6 +26,10 @@ def number(value: Any) -> float:
             raise ValueError(f"{value} has a comma; use a decimal point and no thousands separator")
         if REAL.fullmatch(value.strip()):
             value = float(value)
+        elif len(parts := re.split(r"\s*(?::|\.{2,3}|…|–| to )\s*", value.strip("()[] "))) > 1 and all(
+            map(REAL.fullmatch, parts)
+        ):
+            raise ValueError(f"{value} could mean several ranges; write {_as_range(parts)}")
     if value is None:
         raise ValueError("has no value; give a number")
     if isinstance(value, bool) or not isinstance(value, int | float) or not math.isfinite(value):
@@ -33,7 +37,24 @@ def number(value: Any) -> float:
     return float(f"{value:.12g}") + 0.0
 
 
+def _as_range(parts: list[str]) -> str:
+    """The likeliest reading of start:stop, start:stop:step, start:step:stop or start:stop:num."""
+    start, *others = map(float, parts[:3])
+    stop, num = max(others), 11
+    if len(others) == 2 and parts[2].isdigit() and others[1] > others[0] > start:
+        stop, num = others[0], int(others[1])
+    elif len(others) == 2 and 0 < min(others) <= stop - start < 1e6 * min(others):
+        num = round((stop - start) / min(others)) + 1
+    return f"{{start: {start:g}, stop: {stop:g}, num: {num}}}, with both ends included, or a list"
+
+
 def integer(value: Any) -> int:
+    if isinstance(value, str):
+        # Thousands as `10k` or `10 000`. A small m could be milli.
+        if scaled := re.fullmatch(r"([0-9]{1,9}(?:\.[0-9]{1,3})?) ?([kKM])", value.strip()):
+            value = number(float(scaled[1]) * (1e6 if scaled[2] == "M" else 1e3))
+        elif re.fullmatch(r"[0-9]{1,3}([\s'’][0-9]{3}){1,5}", value.strip()):
+            value = int(re.sub(r"\D", "", value))
     if isinstance(value, int) and not isinstance(value, bool):
         return value
     real = number(value)
@@ -42,10 +63,6 @@ def integer(value: Any) -> int:
     if real != float(value):
         raise ValueError(f"{value} would be rounded; write it out as a whole number, without quotes")
     return int(real)
-
-
-def word(value: Any) -> Any:
-    return value.strip().lower() if isinstance(value, str) else value
 
 
 def lower_keys(value: Any) -> Any:
@@ -96,7 +113,21 @@ def _start(value: Any) -> str:
     return str(word(value))
 
 
+def _product(text: str) -> list[int]:
+    """16x8x8x8, 16×8³ or 8^4, where the text leaves no doubt which extent is time."""
+    extents: list[int] = []
+    for factor in re.split(r"\s*[xX×,]\s*|\s*(?<!\*)\*(?!\*)\s*|\s+", text.strip("()[] ")):
+        if not (power := re.fullmatch(r"([0-9]{1,6})(?:(?:\^|\*\*)([1-4])|([²³⁴]))?", factor)):
+            return []
+        extents += [int(power[1])] * int(power[2] or word(power[3]) or 1)
+    if len(extents) == 4 and len(set(extents[1:])) > 1:
+        last = [extents[3], *extents[:3]]
+        raise ValueError(f"write a list with time first: {last} if time is {last[0]}, or {extents}")
+    return extents
+
+
 def _extents(value: Any) -> tuple[int, ...]:
+    value = _product(value) if isinstance(value, str) else value
     if not isinstance(value, list | tuple) or len(value) != 4:
         raise ValueError("give four extents, time first, as in [16, 8, 8, 8]; a fifth goes in `n5`")
     extents = tuple(integer(item) for item in value)

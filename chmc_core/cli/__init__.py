@@ -1,11 +1,14 @@
 """The `chmc` command. Each subcommand is imported only when it is used."""
 
 import argparse
+import io
 import sys
+from contextlib import suppress
 from pathlib import Path
 
-from chmc_core import __version__
+from chmc_core import __version__, machine
 from chmc_core.errors import CampaignError, ChmcError
+from chmc_core.theories import THEORIES
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -19,7 +22,7 @@ def _parser() -> argparse.ArgumentParser:
     init.add_argument(
         "file", nargs="?", type=Path, default=Path("campaign.yaml"), help="default: %(default)s"
     )
-    init.add_argument("--model", choices=["abelian", "torus", "orbifold"], default="abelian")
+    init.add_argument("--model", choices=list(THEORIES), default=next(iter(THEORIES)))
 
     plan = commands.add_parser("plan", help="show what would run, with its core time, memory and disk")
     run = commands.add_parser(
@@ -69,10 +72,14 @@ def main(argv: list[str] | None = None) -> int:
     args, extra = parser.parse_known_args(argv)
     if extra and args.command != "run":
         parser.error(f"unrecognised arguments: {' '.join(extra)}")
+    machine.prepare_environment()
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # not every terminal has Φ
     try:
         return _dispatch(args, extra)
     except (ChmcError, OSError) as error:
-        print(f"chmc: {error}", file=sys.stderr)
+        with suppress(OSError):  # the terminal may be gone
+            print(f"chmc: {error}", file=sys.stderr)
         return 2 if isinstance(error, CampaignError) else 1
     except KeyboardInterrupt:
         return 130

@@ -5,8 +5,8 @@ import shlex
 from pathlib import Path
 
 from chmc_core.campaign.schema import Campaign
-from chmc_core.cli.paths import BUNDLE
 from chmc_core.errors import ChmcError
+from chmc_core.jobs.paths import BUNDLE
 from chmc_core.storage.files import write_text
 
 SCHEMA_FILE = "campaign.schema.json"

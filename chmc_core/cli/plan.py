@@ -1,48 +1,65 @@
-"""`chmc plan`: what a campaign would run, and at roughly what cost. It writes nothing."""
+"""`chmc plan`: what a campaign would run, and at roughly what cost. It leaves the output folder alone."""
 
 from collections.abc import Collection
 from pathlib import Path
 
-from chmc_core.campaign import cost, load
-from chmc_core.campaign.tasks import Task, tasks
-from chmc_core.cli.paths import output_folder
-from chmc_core.cli.text import duration, print_table, size
-from chmc_core.storage.folder import RunFolder
+from chmc_core import machine
+from chmc_core.campaign import cost
+from chmc_core.campaign.loader import load_with_snapshot
+from chmc_core.campaign.tasks import tasks
+from chmc_core.cli.text import duration, print_table, size, warn
+from chmc_core.jobs.backlog import Backlog
+from chmc_core.jobs.paths import output_folder
+from chmc_core.lattice import cache
 
 
 def plan(campaign_file: Path, out: Path | None) -> None:
-    campaign = load(campaign_file)
-    out = output_folder(campaign.name, out)
-    work = tasks(campaign)
-    seconds = {name: _remaining_seconds(task, out) for name, task in work.items()}
+    loaded = load_with_snapshot(campaign_file)
+    warn(loaded.warnings)
+    campaign, out = loaded.campaign, output_folder(loaded.campaign.name, out)
+    work, backlog, pace = tasks(campaign), Backlog(campaign, out), cost.pace()
 
-    def row(title: str, names: Collection[str]) -> list[object]:
+    def row(title: str, lattice: str, names: Collection[str], more: float = 0.0) -> list[object]:
+        seconds = [pace * backlog.seconds[name] for name in names if name in backlog.seconds]
         sizes = [(work[name].run, work[name].trajectories) for name in names]
         return [
-            title,
-            len(names),
-            sum(seconds[name] > 0 for name in names),
-            duration(sum(seconds[name] for name in names)),
-            duration(max(seconds[name] for name in names)),
+            *(title, lattice, len(names), len(seconds)),
+            *(duration(sum(seconds) + more), duration(max(seconds, default=0))),
             size(max(cost.memory_bytes(*item) for item in sizes)),
             size(sum(cost.disk_bytes(*item) for item in sizes)),
         ]
 
-    scans = {
-        name: [run.id for point in campaign.points(name) for run in point.runs] for name in campaign.scans
+    rows = []
+    for name, scan in campaign.scans.items():
+        lattice = "×".join(map(str, scan.lattice)) + f", n5 {scan.n5}" * bool(scan.n5)
+        rows.append(row(name, lattice, [run.id for point in campaign.points(name) for run in point.runs]))
+    packs = backlog.local_packs(machine.cores())
+    cold = {
+        kernels for task in backlog.tasks.values() if not cache.holds(kernels := cost.kernel_set(task.run))
     }
+    overheads = {
+        "start-up": cost.start_seconds([pack.tasks for pack in packs], len(backlog.products)),
+        "compilation": cost.compile_seconds(cold),
+        "analysis": sum(map(backlog.product_seconds, backlog.products)),
+    }
+    rows += [
+        [title, "", "", "", duration(pace * seconds), "", "", ""] for title, seconds in overheads.items()
+    ]
     print(f"{campaign.name}, into {out}")
-    header = ["scan", "runs", "to run", "core time", "longest run", "memory per run", "disk"]
-    print_table([header, *(row(name, runs) for name, runs in scans.items()), row("total", work)])
-    print("Times are rough estimates for what is still to run, without compilation and analysis.")
-    if sum(map(len, scans.values())) > len(work):
+    header = [
+        "scan",
+        "lattice, time first",
+        "runs",
+        "to run",
+        "core time",
+        "longest run",
+        "memory per run",
+        "disk",
+    ]
+    print_table([header, *rows, row("total", "", work, pace * sum(overheads.values()))])
+    print("Core time is the CPU time of what is still to do, estimated for this machine.")
+    if any(len(task.scans) > 1 for task in work.values()):
         print("Runs that several scans share count once in the total.")
     if any(scan.target_error for scan in campaign.scans.values()):
-        print("Runs with a target_error are counted at their cap.")
-
-
-def _remaining_seconds(task: Task, out: Path) -> float:
-    folder = RunFolder(out, task.run)
-    if folder.meets(task.goals):
-        return 0
-    return cost.seconds(task.run, task.trajectories, done=folder.progress().measured)
+        capped = sum(cost.seconds(task.run, task.trajectories) for task in backlog.tasks.values())
+        print(f"A target_error is guessed at. At their caps the runs take {duration(pace * capped)}.")

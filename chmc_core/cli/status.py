@@ -4,14 +4,14 @@ from collections import Counter
 from pathlib import Path
 
 from chmc_core.campaign import load
-from chmc_core.campaign.run import Point
 from chmc_core.campaign.schema import Campaign
 from chmc_core.campaign.tasks import Task, tasks
-from chmc_core.cli.paths import RESULTS, SNAPSHOT, output_folder
+from chmc_core.cli.results import Results
 from chmc_core.cli.text import print_list, print_table
 from chmc_core.errors import ChmcError, StorageError
-from chmc_core.storage import read_history
-from chmc_core.storage.files import is_locked
+from chmc_core.jobs import beats
+from chmc_core.jobs.backlog import Backlog
+from chmc_core.jobs.paths import RESULTS, SNAPSHOT, output_folder
 from chmc_core.storage.folder import RunFolder
 
 STATES = ("done", "running", "paused", "waiting", "failed")
@@ -32,47 +32,58 @@ def status(source: Path | None, out: Path | None) -> None:
 
 
 def _show(campaign: Campaign, out: Path) -> None:
-    states = {name: _state(task, out) for name, task in tasks(campaign).items()}
+    backlog, live = Backlog(campaign, out), {beat.run: beat for beat in beats.listen(out)}
+    states = dict.fromkeys(tasks(campaign), ("done", ""))
+    states |= {name: _state(task, out, live.get(name)) for name, task in backlog.tasks.items()}
+    results = Results(campaign, out, backlog.analysed_scans())
     rows: list[list[object]] = [["scan", *STATES, "flagged"]]
-    flagged = []
     for name in campaign.scans:
-        points = campaign.points(name)
-        counts = Counter(states[run.id][0] for point in points for run in point.runs)
-        done = [point for point in points if all(states[run.id][0] == "done" for run in point.runs)]
-        axes = campaign.scans[name].varying_axes()
-        found = [
-            " ".join([name, *(f"{axis}={point.coords[axis]}" for axis in axes)]) + f": {flags}"
-            for point in done
-            if (flags := _flags(point, out))
-        ]
-        rows.append([name, *(counts[state] for state in STATES), len(found)])
-        flagged += found
+        counts = Counter(states[run.id][0] for point in campaign.points(name) for run in point.runs)
+        # While jobs are running, the histories are left alone: the analysis will read them soon.
+        if name not in results.flagged and not live:
+            results.add_flags(campaign, name, _flags(campaign, name, backlog))
+        flagged = len(results.flagged[name]) if name in results.flagged else "?"
+        rows.append([name, *(counts[state] for state in STATES), flagged])
     print(f"{campaign.name}, in {out}")
     print_table(rows)
     for shown in ("running", "paused", "failed"):
         lines = [f"{name}: {detail}" for name, (state, detail) in states.items() if state == shown]
         print_list(shown.capitalize(), lines, limit=None)
-    print_list("Flagged points", flagged, limit=None)
+    results.show(limit=None)
+    if waiting := [name for name in campaign.scans if name not in backlog.analysed_scans()]:
+        print(f"Not analysed yet, or out of date: {', '.join(waiting)}")
 
 
-def _state(task: Task, out: Path) -> tuple[str, str]:
+def _state(task: Task, out: Path, beat: beats.Beat | None) -> tuple[str, str]:
     folder = RunFolder(out, task.run)
-    if folder.meets(task.goals):
-        return "done", ""
-    progress = folder.progress()
-    saved = f"{progress.measured} of {task.trajectories} trajectories saved"
-    if is_locked(folder.lock):
-        return "running", saved
+    if beat:
+        return "running", str(beat)
     if failure := folder.failure(task.goals):
         return "failed", failure
-    return "paused" if progress.checkpoints else "waiting", saved
+    progress = folder.progress()
+    return (
+        "paused" if progress.checkpoints else "waiting",
+        f"{progress.measured} of {task.trajectories} trajectories saved",
+    )
 
 
-def _flags(point: Point, out: Path) -> str:
-    from chmc_core.analysis.flags import flags
+def _flags(campaign: Campaign, name: str, backlog: Backlog) -> list[str]:
+    """Of each point of a scan that has no current dataset, from the histories of those that are done."""
+    points = campaign.points(name)
+    done = [i for i, point in enumerate(points) if not any(run.id in backlog.tasks for run in point.runs)]
+    flags = [""] * len(points)
+    if not done:
+        return flags
+    from chmc_core.analysis.point import Summary, compare_starts
+    from chmc_core.jobs.produce import read_history
 
-    try:
-        histories = [read_history(out, run, point.goal) for run in point.runs]
-        return "; ".join(flags(histories, point.goal.target_error))
-    except StorageError as error:
-        return str(error)
+    summaries = {}
+    for i in done:
+        try:
+            summaries[i] = Summary(
+                points[i], [read_history(backlog.out, run, points[i].goal) for run in points[i].runs]
+            )
+        except StorageError as error:
+            flags[i] = str(error)
+    compare_starts([points[i] for i in summaries], list(summaries.values()))
+    return [summaries[i].flags if i in summaries else text for i, text in enumerate(flags)]

@@ -1,5 +1,6 @@
 """Numbers and tables for the terminal."""
 
+import sys
 from collections.abc import Sequence
 
 MAX_LISTED = 20
@@ -19,12 +20,17 @@ def duration(seconds: float) -> str:
     return f"{seconds / unit:.0f} {name}"
 
 
+def warn(lines: Sequence[str]) -> None:
+    for line in lines:
+        print(f"chmc: warning: {line}", file=sys.stderr)
+
+
 def print_table(rows: Sequence[Sequence[object]]) -> None:
     """The first column to the left, the others to the right."""
     cells = [[str(cell) for cell in row] for row in rows]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     for name, *values in cells:
-        print(name.ljust(widths[0]), *map(str.rjust, values, widths[1:]), sep="  ")
+        print("  ".join([name.ljust(widths[0]), *map(str.rjust, values, widths[1:])]).rstrip())
 
 
 def print_list(title: str, lines: Sequence[str], limit: int | None = MAX_LISTED) -> None:

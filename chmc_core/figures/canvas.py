@@ -10,9 +10,9 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
-from chmc_core.analysis.scans import cuts, select
+from chmc_core.analysis.scans import cuts, select, theory
 from chmc_core.campaign.outputs import Panel
-from chmc_core.figures.notation import MODELS, equations, volume
+from chmc_core.figures.notation import equations, symbol, volume
 
 # Okabe and Ito's palette; every series also has its own marker or dashes.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
@@ -35,13 +35,15 @@ class Canvas:
         """Each line of the scans with what sets it apart. What they all share goes in the title."""
         found = [(place, cut) for scan in self.scans for place, cut in cuts(scan, *along)]
         words = [
-            [MODELS[cut.attrs["model"]], volume(cut, tex=True), *equations(place, tex=True)]
-            for place, cut in found
+            [theory(cut).title, volume(cut, tex=True), *equations(place, tex=True)] for place, cut in found
         ]
         shared = [word for word in words[0] if all(word in other for other in words)]
         self.title, self._series = ", ".join(shared), len(found)
         for own, (_, cut) in zip(words, found, strict=True):
             yield ", ".join(word for word in own if word not in shared), cut
+
+    def symbol(self, name: str) -> str:
+        return symbol(name, tex=True, theory=theory(self.scans[0]))
 
     def style(self) -> dict[str, Any]:
         i = next(self._styles)

@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from chmc_core.analysis.scans import held
 from chmc_core.figures.canvas import COLOURS, Canvas, join
-from chmc_core.figures.notation import FIELDS, symbol, with_errors
+from chmc_core.figures.notation import symbol, with_errors
 
 DASHES = ("-", "--", "-.", ":")
 
@@ -45,7 +46,9 @@ def draw_lines(canvas: Canvas) -> None:
         canvas.line(label, elapsed, mean, color=COLOURS[1], linewidth=2)
         for end in elapsed[ends]:
             canvas.axes.axvline(end, color="0.6", linewidth=0.5, zorder=0)
-        ylabel = f"${FIELDS[point.attrs['constraint']]}$"
+        constraint = held(point)
+        assert constraint
+        ylabel = f"${constraint.field}$"
         canvas.axes.set(xlabel="molecular-dynamics time (grey: a new trajectory)", ylabel=ylabel)
 
 

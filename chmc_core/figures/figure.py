@@ -12,8 +12,8 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure as Page
 from PIL import Image
 
-from chmc_core.analysis.scans import settings
-from chmc_core.campaign.outputs import Figure, Panel, histogram_fields
+from chmc_core.analysis.scans import held, settings, theory
+from chmc_core.campaign.outputs import Figure, Panel
 from chmc_core.figures.canvas import Canvas
 from chmc_core.figures.dynamics import draw_lines, draw_multiplier, draw_step_size
 from chmc_core.figures.formats import write_csv
@@ -25,6 +25,8 @@ from chmc_core.storage import atomic
 PAINTERS: dict[str, Callable[[Canvas], None]] = {
     "derivative": draw_potential,
     "potential": draw_potential,
+    "derivative_minus_measure": draw_potential,
+    "potential_minus_measure": draw_potential,
     "step_size": draw_step_size,
     "lines": draw_lines,
     "multiplier": draw_multiplier,
@@ -56,27 +58,28 @@ COLUMNS = ("panel", "series", "x", "y", "y_err", "y_sys", "flags")
 
 def default_figure(scan: xr.Dataset) -> Figure:
     """The panels that suit what the scan holds."""
-    name, model, analysis = scan.attrs["scan"], scan.attrs["model"], settings(scan)
+    name, declared, analysis = scan.attrs["scan"], theory(scan), settings(scan)
     panels: list[dict[str, Any]] = []
-    if scan.attrs["constraint"] != "none":
+    if held(scan):
         if "step_size" in scan.dims:
             panels += [{"kind": "step_size"}, {"kind": "observable", "observable": "lambda_bias"}]
         if scan.sizes["phi"] > 1 or not panels:
             kinds = ("derivative", "potential")[: 1 + ("curve_phi" in scan)]
             views = (False, True)[: 1 + ("H" in scan.coords)]
             panels += [{"kind": k, "higgs": h, "classical": analysis.one_loop} for h in views for k in kinds]
+            panels += [{"kind": f"{kind}_minus_measure"} for kind in kinds if len(kinds) > 1]
         if "trace_lambda" in scan:
             at = {axis: scan[axis].values.tolist()[0] for axis in scan["flags"].dims}
             panels += [{"kind": kind, "at": at} for kind in ("lines", "multiplier")]
     elif scan["flags"].size > scan.sizes.get("start", 1):
-        shown = ["plaquette", "hopping"] if model == "abelian" else ["plaquette4", "abs_polyakov"]
+        shown = list(declared.order_parameters)
         if analysis.transitions and analysis.transitions.observable not in shown:
             shown[0] = analysis.transitions.observable
         panels += [{"kind": "observable", "observable": observable} for observable in shown]
     else:
-        panels += [{"kind": "derivative", "observable": field} for field in histogram_fields(model)]
+        panels += [{"kind": "derivative", "observable": field.name} for field in declared.constraints]
     if analysis.correlators:
-        panels += [{"kind": "effective_mass", "observable": operator} for operator in ("O_H", "O_Z")]
+        panels += [{"kind": "effective_mass", "observable": operator.name} for operator in declared.operators]
     return Figure(panels=[Panel(scans=[name], **panel) for panel in panels])
 
 

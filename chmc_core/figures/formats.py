@@ -1,29 +1,17 @@
 """CSV and LaTeX files."""
 
 import csv
+import re
 from collections.abc import Mapping, Sequence
 from math import isnan
 from pathlib import Path
 from typing import Any
 
+from chmc_core.figures.prose import as_tex
 from chmc_core.storage import atomic
 
-_GREEK = {"β": "beta", "κ": "kappa", "λ": "lambda", "ρ": "rho", "φ": "phi", "σ": "sigma", "χ": "chi"}
-_GREEK |= {"τ": "tau", "Φ": "Phi", "Ω": "Omega", "Δ": "Delta", "×": "times", "±": "pm", "†": "dagger"}
-_GREEK |= {"⟨": "langle", "⟩": "rangle", "≤": "leq", "≥": "geq", "→": "to", "√": "surd"}
-_TEX = str.maketrans(
-    {c: f"\\{c}" for c in "&%$#_{}"}
-    | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
-    | {c: f"${c}$" for c in "<>|"}
-    | {"−": "$-$", "–": "--", "′": "$'$", "″": "$''$", "\n": " "}
-    | {c: f"$\\{name}$" for c, name in _GREEK.items()}
-    | {c: f"$_{i}$" for i, c in enumerate("₀₁₂₃₄₅₆₇₈₉")}
-    | {c: f"$^{i}$" for i, c in enumerate("⁰¹²³⁴⁵⁶⁷⁸⁹")}
-)
-
-
-def tex_text(text: str) -> str:
-    return text.translate(_TEX)
+# A spreadsheet runs text that starts so, unless it is a number such as -0.099(3).
+_FORMULA = re.compile(r"(?![-+][0-9.]+(\([0-9]+\))*[†‡]*$)(\s*[-=+@＝＋－＠]|[\t\r])")
 
 
 def write_csv(path: Path, rows: Sequence[Mapping[str, Any]], first: Sequence[str] = ()) -> None:
@@ -36,13 +24,15 @@ def write_csv(path: Path, rows: Sequence[Mapping[str, Any]], first: Sequence[str
 
 
 def _field(value: Any) -> Any:
+    if isinstance(value, str) and _FORMULA.match(value):
+        return f"'{value}"
     if not isinstance(value, float):
         return value
     return "" if isnan(value) else int(value) if value.is_integer() else float(value)
 
 
 def write_tex(path: Path, header: Sequence[str], rows: Sequence[Sequence[str]], caption: str) -> None:
-    """A table that needs no package. Header and cells are TeX already."""
+    """A table that needs no package. Header and cells are TeX already. Its label is `tab:<name>`."""
     lines = [
         r"\begin{table}",
         r"\centering\scriptsize\setlength{\tabcolsep}{3pt}",
@@ -52,7 +42,8 @@ def write_tex(path: Path, header: Sequence[str], rows: Sequence[Sequence[str]], 
         *(" & ".join(row) + r" \\" for row in rows),
         r"\hline",
         r"\end{tabular}",
-        rf"\caption{{{tex_text(caption)}}}",
+        rf"\caption[]{{{as_tex(caption)}}}",
+        rf"\label{{tab:{path.stem}}}",
         r"\end{table}",
     ]
     with atomic(path) as temporary:

@@ -8,10 +8,12 @@ import numpy as np
 import xarray as xr
 
 from chmc_core.analysis.agreement import agreement
-from chmc_core.analysis.scans import axes, cuts
+from chmc_core.analysis.cells import SEPARATOR
+from chmc_core.analysis.scans import axes, cuts, held, theory
 from chmc_core.campaign import Campaign
 from chmc_core.figures.formats import write_csv
 from chmc_core.figures.tables import comparison_rows
+from chmc_core.theories import THEORIES
 
 Scans = Mapping[str, xr.Dataset]
 RESULTS = ("dU", "dU_err", "dU_lambda", "dU_lambda_err", "tau_int", "acceptance", "trajectories", "flags")
@@ -21,9 +23,7 @@ PARTS = ("", "_err", "_sys")
 
 
 def _identity(scan: xr.Dataset, place: Mapping[str, Any]) -> dict[str, Any]:
-    place = dict(place)
-    if scan.attrs["model"] != "abelian" and "beta" in place:
-        place |= dict.fromkeys(("beta4", "beta5"), place["beta"])
+    place = dict(place) | theory(scan).spelt_out(place)
     lattice = {"lattice": "x".join(map(str, scan.attrs["lattice"])), "n5": scan.attrs["n5"] or ""}
     return {name: scan.attrs[name] for name in ("scan", "model", "constraint")} | lattice | place
 
@@ -32,20 +32,26 @@ def run_rows(scan: xr.Dataset) -> Iterator[dict[str, Any]]:
     """Everything known of each run, with its place on the scan's axes under `place`."""
     variables = {str(name)[4:]: scan[name].values for name in scan if str(name).startswith("run_")}
     coords = {axis: scan[axis].values.tolist() for axis in axes(scan)}
+    constraint, bare = held(scan), np.asarray(scan.get("dU_measure"))
+    higgs = constraint.higgs if constraint else None
     for index in np.ndindex(variables["id"].shape):
         place = {axis: values[i] for (axis, values), i in zip(coords.items(), index, strict=False)}
         row = {name: values[index] for name, values in variables.items()} | _identity(scan, place)
-        if "H" in scan.coords:
-            row |= {"H": scan["H"].values[index[-2]], "dU_dH": -row["dU"] / 8, "dU_dH_err": row["dU_err"] / 8}
+        if "dU_measure" in scan:
+            row["dU_measure"] = bare[index[:-1]]
+        if higgs:
+            row["H"] = higgs.offset + higgs.scale * row["phi"]
+            row |= {"dU_dH": row["dU"] / higgs.scale, "dU_dH_err": row["dU_err"] / abs(higgs.scale)}
         yield row | {"replica": index[-1], "run": row.pop("id"), "place": place}
 
 
 def minimum_rows(scan: xr.Dataset) -> Iterator[dict[str, Any]]:
     """Each minimum of each line in Φ; a line with none has a row too, with the reason."""
-    if scan.attrs["constraint"] == "none":
+    if not held(scan):
         return
     for place, line in cuts(scan, "phi"):
-        row = _identity(scan, place) | {"notes": line["notes"].item(), "place": place}
+        flags = SEPARATOR.join(dict.fromkeys(filter(None, line["flags"].values)))
+        row = _identity(scan, place) | {"notes": line["notes"].item(), "flags": flags, "place": place}
         found = np.flatnonzero(line["minimum_phi0"].notnull()) if "minimum_phi0" in line else np.array([])
         if not len(found):
             yield row
@@ -53,8 +59,9 @@ def minimum_rows(scan: xr.Dataset) -> Iterator[dict[str, Any]]:
             names = [name + part for name in ("phi0", "curvature", "U") for part in PARTS]
             own = {name: line[f"minimum_{name}"].values[i] for name in names}
             if own["phi0"] == line["phi0"]:
-                more = [name + part for name in ("m_H", "H0", "curvature_H") for part in PARTS]
-                own |= {name: line[name].item() for name in [*more, "one_loop_chi2_dof"] if name in line}
+                more = [name + part for name in ("m_curvature", "m_H", "H0", "curvature_H") for part in PARTS]
+                more += ["phi0_measure", "one_loop_chi2_dof", "m_H_poor"]
+                own |= {name: line[name].item() for name in more if name in line}
             yield row | own
 
 
@@ -87,7 +94,7 @@ def write_listings(campaign: Campaign, scans: Scans, folder: Path) -> None:
         write_csv(folder / f"{name}.csv", shown, first)
 
     runs = [row for scan in scans.values() for row in run_rows(scan)]
-    known = ("beta", "kappa", "lambda", "q", "beta4", "beta5")
+    known = dict.fromkeys(coupling.name for declared in THEORIES.values() for coupling in declared.couplings)
     couplings = [name for name in known if any(name in row for row in runs)]
     head = ("scan", "model", "constraint")
     write("points", runs, *head, "phi", *couplings, *RESULTS, *COSTS, "lattice", "n5", "replica", "run")

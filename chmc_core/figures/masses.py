@@ -2,34 +2,27 @@
 
 import numpy as np
 
-from chmc_core.analysis.scans import settings
+from chmc_core.analysis.scans import Number, number, settings
 from chmc_core.figures.canvas import Canvas, join
-from chmc_core.figures.notation import with_errors
+from chmc_core.figures.notation import marked
 
 
 def draw_effective_mass(canvas: Canvas) -> None:
     channel = (canvas.panel.observable or "")[-1]
     for i, (words, point) in enumerate(canvas.cuts()):
-        style, start, name = canvas.style(), settings(point).fit_start, f"m_eff_{channel}"
-        chosen = point.sel(fit_start=start)
-        mass, error, systematic = (chosen[f"m_{channel}R{part}"].item() for part in ("", "_err", "_sys"))
-        result = (
-            f"$m_{{{channel},R}}={with_errors(mass, error, systematic)}$"
-            if np.isfinite(mass)
-            else "no signal"
-        )
-        label, last = join(words, result), point["dt"].values[-1]
-        flag = " (flagged run)" * bool(point["flags"].item())
-        canvas.points(
-            label + flag, point["dt"] + 0.5, point[name], point[f"{name}_err"], shift=0.05 * i, **style
-        )
-        if np.isfinite(mass):
-            canvas.band(
-                f"{label}, fit", [start, last], mass, error, systematic, color=style["color"], legend=False
-            )
+        style, name, last = canvas.style(), f"m_eff_{channel}", point["dt"].values[-1]
+        # A poor fit describes none of these points, so the band is that of the first sound one.
+        firsts = range(settings(point).fit_start, last)
+        fits = ((first, number(point, f"m_{channel}R", {"fit_start": first}) or Number()) for first in firsts)
+        start, fit = next(((t, f) for t, f in fits if np.isfinite(f.value) and not f.poor), (0, Number()))
+        result = rf"$m_{{{channel},R}}$ = {marked(fit)} from $\Delta t={start}$" if start else "no sound fit"
+        label, data = join(words, result), (point["dt"] + 0.5, point[name], point[f"{name}_err"])
+        canvas.points(label + " (flagged run)" * bool(point["flags"].item()), *data, shift=0.05 * i, **style)
+        if start:
+            canvas.band(f"{label}, fit", [start, last], *fit[:3], color=style["color"], legend=False)
+            canvas.remark("bands: the first cosh fit that is not poor")
         elif point[name].isnull().all():
-            canvas.remark(label)
-        canvas.remark(rf"bands: cosh fits from $\Delta t={start}$")
+            canvas.remark(join(words, "no signal"))
     canvas.axes.set(xlabel=r"$\Delta t$", ylabel=f"effective mass of $O_{channel}$")
 
 
@@ -37,9 +30,14 @@ def draw_fit_range(canvas: Canvas) -> None:
     channel = (canvas.panel.observable or "")[-1]
     for i, (words, point) in enumerate(canvas.cuts()):
         name, label = f"m_{channel}R", (words or "cosh fit") + " (flagged run)" * bool(point["flags"].item())
+        style, poor = canvas.style() | {"shift": 0.04 * i}, point[f"{name}_poor"] == 1
+        start, error = point["fit_start"], point[f"{name}_err"]
+        canvas.points(label, start, point[name].where(~poor), error, **style)
         canvas.points(
-            label, point["fit_start"], point[name], point[f"{name}_err"], shift=0.04 * i, **canvas.style()
+            f"_{label}, poor", start, point[name].where(poor), error, markerfacecolor="white", **style
         )
+        if point[name].where(poor).notnull().any():
+            canvas.remark("open: poor fits")
         if point[name].isnull().any():
             canvas.remark("fits with no signal are left out")
     canvas.axes.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]

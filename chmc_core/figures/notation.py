@@ -7,14 +7,11 @@ from typing import Any
 
 import xarray as xr
 
+from chmc_core.analysis.scans import Number
+from chmc_core.theories import CONSTRAINT_NAMES, THEORIES, Theory
+
 # Plain text, and TeX mathematics that matplotlib can set too.
 SYMBOLS = {
-    "beta": ("β", r"\beta"),
-    "beta4": ("β₄", r"\beta_4"),
-    "beta5": ("β₅", r"\beta_5"),
-    "kappa": ("κ", r"\kappa"),
-    "lambda": ("λ", r"\lambda"),
-    "q": ("q", "q"),
     "step_size": ("h", "h"),
     "fit_start": ("from Δt", r"\mathrm{from}\ \Delta t"),
     "phi": ("Φ", r"\Phi"),
@@ -27,47 +24,36 @@ SYMBOLS = {
     "dU_lambda": ("−⟨λ⁽¹⁾⟩/Ω", r"-\langle\lambda^{(1)}\rangle/\Omega"),
     "dU_lambda0": ("U′ (h → 0 form)", r"U_{\Omega,\mathrm{cont.}}'"),
     "lambda_bias": ("bias of λ", r"-\langle\lambda^{(1)}\rangle/\Omega-U_{\Omega,\mathrm{cont.}}'"),
-    "rho": ("⟨ρ⟩", r"\langle\rho\rangle"),
-    "phi2": ("⟨φ†φ⟩", r"\langle\phi^\dagger\phi\rangle"),
+    "dU_measure": ("U′ of the bare measure", r"U_\mathrm{measure}'"),
+    "dU_minus_measure": ("U′ − U′_measure", r"U_\Omega'-U_\mathrm{measure}'"),
+    "U_minus_measure": ("U − U_measure", r"U_\Omega-U_\mathrm{measure}"),
+    "phi0_measure": ("Φ₀ of the bare measure", r"\Phi_{0,\mathrm{measure}}"),
+    "m_curvature": ("√U″", r"\sqrt{U_\Omega''}"),
     "rho2": ("⟨ρ²⟩ at Φ₀", r"\langle\rho^2\rangle_{\Phi_0}"),
-    "hopping": ("⟨Re φ†Uφ⟩", r"\langle\mathrm{Re}\,\phi^\dagger U^q\phi\rangle"),
-    "plaquette": ("plaquette", r"\mathrm{plaquette}"),
-    "plaquette4": ("4D plaquette", r"\mathrm{4D\ plaquette}"),
-    "plaquette5": ("5D plaquette", r"\mathrm{plaquette}\ (\mu 5)"),
-    "plaquette_boundary": ("boundary plaquette", r"\mathrm{boundary\ plaquette}"),
-    "polyakov": ("⟨tr P₅/2⟩", r"\langle\mathrm{tr}\,P_5/2\rangle"),
-    "abs_polyakov": ("⟨|Φ|⟩", r"\langle|\Phi|\rangle"),
-    "polyakov2": ("⟨(tr P₅)²/4⟩", r"\langle(\mathrm{tr}\,P_5)^2/4\rangle"),
     "m_H": ("m_H", "m_H"),
     "m_Z": ("m_Z", "m_Z"),
     "m_HR": ("m_H,R", "m_{H,R}"),
     "m_ZR": ("m_Z,R", "m_{Z,R}"),
     "m_classical": ("2Φ₀√λ", r"2\Phi_0\sqrt{\lambda}"),
     "one_loop_chi2_dof": ("χ²/dof", r"\chi^2/\mathrm{dof}"),
-} | {
-    f"dU_hist_{field}": ("U′ hist.", r"U_\mathrm{hist.}'")
-    for field in ("rho", "phi2", "polyakov", "polyakov2")
-}
-FIELDS = {
-    "phi2": r"\phi^\dagger\phi",
-    "rho": r"\rho",
-    "polyakov": r"\mathrm{tr}\,P_5/2",
-    "polyakov2": r"(\mathrm{tr}\,P_5)^2/4",
-}
-MODELS = {"abelian": "Abelian Higgs", "torus": "SU(2) torus", "orbifold": "SU(2) orbifold"}
+} | {f"dU_hist_{field}": ("U′ hist.", r"U_\mathrm{hist.}'") for field in CONSTRAINT_NAMES}
 _RAISED = str.maketrans("234", "²³⁴")
 
 
-def symbol(name: str, tex: bool = False) -> str:
-    if name not in SYMBOLS:
-        return name
-    return f"${SYMBOLS[name][1]}$" if tex else SYMBOLS[name][0]
+def symbol(name: str, tex: bool = False, theory: Theory | None = None) -> str:
+    """Where theories write one name in different ways, `theory` decides."""
+    theories = [theory, *THEORIES.values()] if theory else THEORIES.values()
+    labels = [term.label for each in theories for term in each.observables if term.name == name]
+    labels += [term.label for each in theories for term in each.couplings if term.name == name]
+    label = SYMBOLS.get(name) or next(iter(labels), None)
+    if label is None:
+        return name.replace("_", " ") if tex else name
+    return f"${label[1]}$" if tex else label[0]
 
 
 def volume(scan: xr.Dataset, tex: bool = False) -> str:
-    """Such as 8³×16 (space, then time) or 8⁴, N₅ = 4."""
-    time, *space = (int(n) for n in scan.attrs["lattice"])
-    powers = [(n, len(list(group))) for n, group in groupby([*space, time])]
+    """Time first, as in the campaign: 16×8³, or 8⁴, N₅ = 4."""
+    powers = [(int(n), len(list(group))) for n, group in groupby(scan.attrs["lattice"])]
     n5 = scan.attrs["n5"]
     if tex:
         extents = r"\times".join(f"{n}^{k}" if k > 1 else f"{n}" for n, k in powers)
@@ -77,16 +63,20 @@ def volume(scan: xr.Dataset, tex: bool = False) -> str:
 
 
 def equations(place: Mapping[str, Any], tex: bool = False) -> list[str]:
-    """Such as κ = 0.166. The usual charge, q = 1, goes without saying."""
+    """Such as κ = 0.166. A coupling at its default goes without saying."""
     return [
         f"{value} start"
         if axis == "start"
-        else f"${SYMBOLS[axis][1]}={value:g}$"
+        else f"{symbol(axis, tex)[:-1]}={value:g}$"
         if tex
         else f"{symbol(axis)} = {value:g}"
         for axis, value in place.items()
-        if (axis, value) != ("q", 1)
+        if not is_default(axis, value)
     ]
+
+
+def is_default(axis: str, value: Any) -> bool:
+    return any(theory.is_default(axis, value) for theory in THEORIES.values())
 
 
 def where(place: Mapping[str, Any]) -> str:
@@ -100,5 +90,14 @@ def with_errors(value: float, error: float = float("nan"), systematic: float = f
     errors = [e for e in (error, systematic) if isfinite(e)]
     if not errors or max(errors) < 1e-11:
         return f"{value:.3g}" if not errors else f"{value:.10g}"
-    digits = max(0, 1 - floor(log10(float(f"{max(errors):.2g}"))))
-    return f"{value:.{digits}f}" + "".join(f"({round(e * 10**digits)})" for e in errors)
+    errors = errors[: 2 if errors[-1] else 1]
+    coarse, fine = (-floor(log10(float(f"{e:.2g}"))) for e in (max(errors), min(errors) or max(errors)))
+    # Two digits of the larger error, and one or two more for the smaller. Below that it is rounded up.
+    digits = max(0, coarse + 1, min(fine, coarse + 3))
+    return f"{value:.{digits}f}" + "".join(f"({max(1, round(e * 10**digits))})" for e in errors)
+
+
+def marked(found: Number) -> str:
+    """With † if a flagged run is behind it, and ‡ if a poor fit is."""
+    marks = "†" * bool(found.flags) + "‡" * found.poor
+    return with_errors(*found[:3]).replace("-", "−") + marks * isfinite(found.value)

@@ -26,7 +26,7 @@ def draw_observable(canvas: Canvas) -> None:
                 canvas.remark("filled: ordered start, open: disordered")
             data = branch[along], branch[name], branch[f"{name}_err"], branch["flags"].values
             canvas.points(label, *data, **style)
-    canvas.axes.set(xlabel=symbol(along, tex=True), ylabel=symbol(name, tex=True))
+    canvas.axes.set(xlabel=symbol(along, tex=True), ylabel=canvas.symbol(name))
 
 
 def _along(scan: xr.Dataset) -> str:
@@ -46,7 +46,7 @@ def draw_phase_diagram(canvas: Canvas) -> None:
             plane.transition_sys,
             plane.hysteresis,
         ]
-        boundaries[join(f"from {symbol(lines.observable, tex=True)}", words), lines.along].append(found)
+        boundaries[join(f"from {canvas.symbol(lines.observable)}", words), lines.along].append(found)
         canvas.axes.plot(*np.meshgrid(plane[x], plane[y]), ".", color="0.75", markersize=2, zorder=0)
     for (label, along), parts in boundaries.items():
         table, style = np.concatenate(parts, axis=1), canvas.style()

@@ -6,49 +6,54 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from chmc_core.analysis.scans import settings
+from chmc_core.analysis.scans import Number, held, number, settings, theory
 from chmc_core.figures.canvas import COLOURS, Canvas, join
-from chmc_core.figures.notation import FIELDS, with_errors
+from chmc_core.figures.notation import marked
+from chmc_core.theories import Constraint
 
 
 @dataclass(frozen=True)
 class View:
-    """Which of U and U′ a panel shows, and whether against Φ or H = 8 (1 − Φ)."""
+    """Which of U and U′ a panel shows, whether less the bare measure's, and whether against Φ or H."""
 
-    name: str
+    constraint: Constraint
+    name: str  # U or dU
+    suffix: str
     higgs: bool
 
-    @property
-    def scale(self) -> float:
-        return -1 / 8 if self.higgs and self.name == "dU" else 1.0
-
     def curve(self, phi: Any, y: Any, *errors: Any) -> list[np.ndarray]:
-        x = 8 * (1 - np.asarray(phi)) if self.higgs else np.asarray(phi)
-        return [x, self.scale * np.asarray(y), *(abs(self.scale) * np.asarray(error) for error in errors)]
+        x, factor = np.asarray(phi), 1.0
+        if self.higgs and (field := self.constraint.higgs):
+            x, factor = field.offset + field.scale * x, 1 / field.scale if self.name == "dU" else 1.0
+        return [x, factor * np.asarray(y), *(abs(factor) * np.asarray(error) for error in errors)]
 
     def mirrored(self, phi: np.ndarray, y: np.ndarray, error: np.ndarray) -> list[np.ndarray]:
         return [-phi, -y if self.name == "dU" else y, error]
 
 
 def draw_potential(canvas: Canvas) -> None:
-    view = View("dU" if canvas.panel.kind == "derivative" else "U", canvas.panel.higgs)
-    constraints = [scan.attrs["constraint"] for scan in canvas.scans]
-    field = next((name for name in constraints if name != "none"), canvas.panel.observable or "")
+    panel, constraints = canvas.panel, [held(scan) for scan in canvas.scans]
+    constraint = next(filter(None, constraints), theory(canvas.scans[0]).constraint(panel.observable or ""))
+    assert constraint
+    kind, separator, rest = panel.kind.partition("_")
+    view = View(constraint, "dU" if kind == "derivative" else "U", separator + rest, panel.higgs)
     lines = list(canvas.cuts("phi"))
-    few = len(lines) - constraints.count("none") <= 1
+    few = len(lines) - constraints.count(None) <= 1
     for words, line in lines:
-        if line.attrs["constraint"] == "none":
-            _histogram(canvas, view, field, words, line)
-        else:
+        if held(line):
             _constrained(canvas, view, words, line, few)
-    if field == "polyakov" and ("none" in constraints or any(settings(s).mirror for s in canvas.scans)):
+        else:
+            _histogram(canvas, view, constraint.name, words, line)
+    if constraint.even and (None in constraints or any(settings(scan).mirror for scan in canvas.scans)):
         canvas.remark(r"open symbols: mirror image, $\Phi\to-\Phi$")
-    x = "H" if view.higgs else r"\Phi"
-    average = r"\Omega^{-1}\Sigma_x\,"
-    definition = r"\mathrm{tr}\,[P_5-P_5^\dagger,\sigma_3]^2/4" if view.higgs else FIELDS[field]
+    higgs = constraint.higgs if view.higgs else None
+    x, definition = ("H", higgs.definition) if higgs else (r"\Phi", constraint.field)
     prime = "'" if view.name == "dU" else ""
-    canvas.axes.set(xlabel=f"${x}={average}{definition}$", ylabel=rf"$U_\Omega{prime}({x})$")
-    if view.name == "dU":
+    bare = rf"-U_\mathrm{{measure}}{prime}({x})" if view.suffix else ""
+    canvas.axes.set(
+        xlabel=rf"${x}=\Omega^{{-1}}\Sigma_x\,{definition}$", ylabel=rf"$U_\Omega{prime}({x}){bare}$"
+    )
+    if view.name == "dU" or view.suffix:
         canvas.axes.axhline(0, color="0.6", linewidth=0.5, zorder=0)
 
 
@@ -56,7 +61,7 @@ def _constrained(canvas: Canvas, view: View, words: str, line: xr.Dataset, detai
     style, label, name = (
         canvas.style(),
         join("constrained" if details else "", words) or "constrained",
-        view.name,
+        view.name + view.suffix,
     )
     data = view.curve(line["phi"], line[name], line[f"{name}_err"])
     canvas.points(label, data[0], data[1], data[2], line["flags"].values, zorder=3, **style)
@@ -66,18 +71,23 @@ def _constrained(canvas: Canvas, view: View, words: str, line: xr.Dataset, detai
     if "curve_phi" not in line:
         return
     curve = view.curve(line["curve_phi"], *(line[f"curve_{name}{part}"] for part in ("", "_err", "_sys")))
-    canvas.band(f"{label}, spline", *curve, color=style["color"], legend=False)
-    if np.isfinite(line.get("m_H", np.nan)):
+    canvas.band(f"{label}, curve", *curve, color=style["color"], legend=False)
+    if view.suffix:
+        return
+    if canvas.panel.measure:
+        bare = view.curve(line["curve_phi"], line[f"curve_{name}_measure"])
+        canvas.line("bare measure", bare[0], bare[1], color="0.3", linestyle="-.", linewidth=0.8, zorder=2.5)
+    if np.isfinite(line.get("one_loop_chi2_dof", np.nan)):
         _one_loop(canvas, view, words, line, COLOURS[2] if details else style["color"], details)
     place = "H0" if view.higgs else "phi0"
     if details and np.isfinite(line[place]):
-        found = with_errors(*(line[place + part].item() for part in ("", "_err", "_sys")))
-        canvas.remark(f"$H_0={found}$" if view.higgs else rf"$\Phi_0={found}$")
+        canvas.remark(f"{canvas.symbol(place)} = {marked(number(line, place, {}) or Number())}")
 
 
 def _one_loop(canvas: Canvas, view: View, words: str, line: xr.Dataset, colour: Any, details: bool) -> None:
-    mass = with_errors(*(line[f"m_H{part}"].item() for part in ("", "_err", "_sys")))
-    label, phi = join("one loop", words, f"$m_H={mass}$"), line["curve_phi"]
+    mass = number(line, "m_H", {}) or Number()
+    result = f"$m_H$ = {marked(mass)}" if np.isfinite(mass.value) else "does not fit"
+    label, phi = join("one loop", words, result), line["curve_phi"]
     canvas.line(label, phi, line[f"one_loop_{view.name}"], legend=details, color=colour, linestyle="--")
     if canvas.panel.classical:
         label, style = join("classical", words), {"color": "black" if details else colour, "linestyle": ":"}
@@ -85,7 +95,10 @@ def _one_loop(canvas: Canvas, view: View, words: str, line: xr.Dataset, colour: 
     if details:
         low, high = line["one_loop_window"].values
         canvas.axes.axvspan(low, high, ymax=0.015, color="0.65", linewidth=0, zorder=-1)
-        canvas.remark(rf"grey bar: fit range, $\chi^2$/dof = {line['one_loop_chi2_dof'].item():.1f}")
+        canvas.remark(
+            rf"grey bar: fit range, $\chi^2$/dof = {line['one_loop_chi2_dof'].item():.1f}"
+            + " (‡: poor)" * mass.poor
+        )
     else:
         canvas.remark("dashed: one-loop fits" + ", dotted: classical" * canvas.panel.classical)
 
@@ -98,6 +111,6 @@ def _histogram(canvas: Canvas, view: View, field: str, words: str, point: xr.Dat
     phi = point[f"{'edge' if view.name == 'dU' else 'bin'}_{field}"]
     data = view.curve(phi, point[name], point[f"{name}_err"])
     canvas.points(label + " (flagged run)" * bool(point["flags"].item()), *data, markersize=2.5, **style)
-    if field == "polyakov":
+    if view.constraint.even:
         image = view.mirrored(*data)
         canvas.points(f"_{label}, mirrored", *image, markerfacecolor="white", markersize=2.5, **style)

@@ -1,7 +1,8 @@
 """report.html: one page with everything inside it, so that it works offline and can be mailed."""
 
 from base64 import b64encode
-from collections import Counter, defaultdict
+from collections import Counter
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -9,11 +10,27 @@ import numpy as np
 import xarray as xr
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from chmc_core.analysis.cells import SEPARATOR
-from chmc_core.analysis.scans import axes, cuts
+from chmc_core.analysis.scans import Number, axes, held, theory
 from chmc_core.campaign import Campaign
-from chmc_core.figures import listings, notation, tables
+from chmc_core.campaign.outputs import Figure
+from chmc_core.figures import findings, listings, notation, tables
+from chmc_core.figures.figure import default_figure
+from chmc_core.figures.prose import as_html
 from chmc_core.storage.files import write_text
+
+TOPICS = {
+    "derivative": "the potential's derivative",
+    "potential": "the effective potential",
+    "derivative_minus_measure": "the departure from the bare measure",
+    "potential_minus_measure": "the departure from the bare measure",
+    "step_size": "the dependence on the step size",
+    "lines": "the motion within trajectories",
+    "multiplier": "the Lagrange multiplier",
+    "observable": "averages",
+    "phase_diagram": "the phase diagram",
+    "effective_mass": "effective masses",
+    "fit_range": "the dependence on the fit range",
+}
 
 
 def write_report(campaign: Campaign, scans: dict[str, xr.Dataset], out_dir: Path) -> None:
@@ -28,12 +45,20 @@ def write_report(campaign: Campaign, scans: dict[str, xr.Dataset], out_dir: Path
         lstrip_blocks=True,
     )
     environment.globals |= {"image": image, "result": _result, "sparkline": _sparkline}
-    environment.filters |= {"where": notation.where, "volume": notation.volume}
+    environment.filters |= {
+        "where": notation.where,
+        "volume": notation.volume,
+        "prose": as_html,
+        "theory": theory,
+    }
     comparison = tables.comparison_rows(campaign.comparison, scans)
     page = environment.get_template("report.html.j2").render(
         campaign=campaign,
         scans=scans,
-        models=notation.MODELS,
+        title=campaign.title or f"Constraint effective potentials: {_models(scans.values())}",
+        headings={name: _heading(figure, scans) for name, figure in campaign.figures.items()},
+        scan_headings={name: _heading(default_figure(scan), scans) for name, scan in scans.items()},
+        results=[(name, *found) for name, scan in scans.items() for found in findings.results(scan)],
         tables={name: tables.printed(t, tables.table_rows(t, scans)) for name, t in campaign.tables.items()},
         legend=tables.LEGEND,
         minima=[row for scan in scans.values() for row in listings.minimum_rows(scan)],
@@ -41,29 +66,30 @@ def write_report(campaign: Campaign, scans: dict[str, xr.Dataset], out_dir: Path
         comparison=comparison,
         verdicts=Counter(row["verdict"] for row in comparison),
         remarks=list(dict.fromkeys(row["note"] for row in comparison if row["note"])),
-        doubts={name: found for name, scan in scans.items() if (found := _doubts(scan))},
+        doubts={name: found for name, scan in scans.items() if (found := findings.notes(scan))},
         runs={name: _runs(scan) for name, scan in scans.items()},
         origin=listings.origin(scans),
     )
     write_text(out_dir / "report.html", page)
 
 
-def _varying(scan: xr.Dataset, place: dict[str, Any]) -> dict[str, Any]:
-    return {axis: value for axis, value in place.items() if scan.sizes[axis] > 1}
+def _listed(words: Iterable[str]) -> str:
+    *others, last = dict.fromkeys(words)
+    return f"{', '.join(others)} and {last}" if others else last
 
 
-def _doubts(scan: xr.Dataset) -> dict[str, list[str]]:
-    """Each note of the scan's analyses, with the places that it is about."""
-    found = defaultdict(list)
-    for place, cut in cuts(scan[["notes"]]):
-        for note in filter(None, cut["notes"].item().split(SEPARATOR)):
-            found[note].append(notation.where(_varying(scan, place)))
-    return dict(found)
+def _models(scans: Iterable[xr.Dataset]) -> str:
+    return _listed(theory(scan).title for scan in scans)
+
+
+def _heading(figure: Figure, scans: dict[str, xr.Dataset]) -> str:
+    topics = _listed(TOPICS[panel.kind] for panel in figure.panels)
+    return figure.title or f"{_models(scans[name] for name in figure.scans)}: {topics}"
 
 
 def _runs(scan: xr.Dataset) -> dict[str, Any]:
-    rows = [row | {"place": _varying(scan, row["place"])} for row in listings.run_rows(scan)]
-    lead = next(name for name in ("dU", "phi2", "polyakov2") if name in scan)
+    rows = [row | {"place": findings.varying(scan, row["place"])} for row in listings.run_rows(scan)]
+    lead = "dU" if held(scan) else theory(scan).leading
     return {
         "rows": rows,
         "flagged": sum(bool(row["flags"]) for row in rows),
@@ -73,8 +99,9 @@ def _runs(scan: xr.Dataset) -> dict[str, Any]:
     }
 
 
-def _result(row: dict[str, Any], name: str) -> str:
-    return notation.with_errors(*(row.get(name + part, np.nan) for part in listings.PARTS)).replace("-", "−")
+def _result(row: dict[str, Any], name: str, flags: str = "") -> str:
+    value, error, systematic = (row.get(name + part, np.nan) for part in listings.PARTS)
+    return notation.marked(Number(value, error, systematic, flags, row.get(f"{name}_poor") == 1))
 
 
 def _sparkline(outline: np.ndarray) -> str:

@@ -9,12 +9,14 @@ from typing import Any
 import xarray as xr
 
 from chmc_core.analysis.cells import SEPARATOR
-from chmc_core.analysis.scans import Number, cuts, number, select
+from chmc_core.analysis.scans import Number, cuts, number, select, theory
 from chmc_core.campaign.outputs import Column, Comparison, Table
-from chmc_core.figures.formats import tex_text, write_csv, write_tex
-from chmc_core.figures.notation import equations, symbol, volume, where, with_errors
+from chmc_core.figures.formats import write_csv, write_tex
+from chmc_core.figures.notation import equations, is_default, marked, symbol, volume, where, with_errors
+from chmc_core.figures.prose import as_tex
+from chmc_core.theories import Theory
 
-LEGEND = "Errors: statistical, then systematic. A dash: no signal or no data. †: from a flagged run."
+LEGEND = "Errors: statistical, then systematic. A dash: no result. †: from a flagged run. ‡: from a poor fit."
 TOLERANCE = 3  # combined σ
 
 
@@ -38,20 +40,25 @@ def table_rows(table: Table, scans: Mapping[str, xr.Dataset]) -> list[Row]:
     return rows
 
 
-def heading(column: Column, tex: bool = False) -> str:
+def heading(column: Column, declared: Theory, tex: bool = False) -> str:
     at = dict(column.at)
     argument = f"({at.pop('phi'):g})" if "phi" in at else ""
-    return ", ".join([symbol(column.quantity, tex) + argument, *equations(at, tex)])
+    return ", ".join([symbol(column.quantity, tex, declared) + argument, *equations(at, tex)])
 
 
 def printed(table: Table, rows: Sequence[Row], tex: bool = False) -> tuple[list[str], list[list[str]]]:
     """Header and cells, as plain text or TeX."""
-    axes = list(dict.fromkeys(axis for row in rows for axis, v in row.place.items() if (axis, v) != ("q", 1)))
-    header = ["volume", *(symbol(axis, tex) for axis in axes), *(heading(c, tex) for c in table.columns)]
+    axes = list(
+        dict.fromkeys(axis for row in rows for axis, v in row.place.items() if not is_default(axis, v))
+    )
+    header = [
+        "volume",
+        *(symbol(axis, tex) for axis in axes),
+        *(heading(c, theory(rows[0].scan), tex) for c in table.columns),
+    ]
 
     def cell(found: Number) -> str:
-        text = with_errors(*found[:3]) + "†" * bool(found.flags and isfinite(found.value))
-        return tex_text(text.replace("-", "−")) if tex else text.replace("-", "−")
+        return as_tex(marked(found)) if tex else marked(found)
 
     def coordinate(value: Any) -> str:
         return value if isinstance(value, str) else f"{value:g}"
@@ -87,13 +94,21 @@ def parse_quoted(text: str) -> tuple[float, float]:
     return float(digits), float(error or 0.5) * 10.0 ** -len(digits.partition(".")[2])
 
 
+def _verdict(strict: float, pull: float) -> str:
+    """From the pulls without and with our systematic, which can hide a difference but shows no agreement."""
+    if isnan(pull):
+        return "no result"
+    return "agrees" if abs(strict) <= TOLERANCE else "inconclusive" if abs(pull) <= TOLERANCE else "differs"
+
+
 def comparison_rows(entries: Sequence[Comparison], scans: Mapping[str, xr.Dataset]) -> list[dict[str, Any]]:
     rows = []
     for entry in entries:
         scan = scans[entry.scan]
         ours, (value, error) = number(scan, entry.quantity, entry.at) or Number(), parse_quoted(entry.quoted)
-        combined = hypot(error, *(e for e in ours[1:3] if isfinite(e)))
-        pull = (ours.value - value) / combined if combined else nan
+        parts = ours.error, ours.systematic
+        errors = (hypot(error, *filter(isfinite, parts[:count])) for count in (1, 2))
+        strict, pull = ((ours.value - value) / combined if combined else nan for combined in errors)
         place = next(cuts(select(scan, entry.at), "phi"))[0]
         column = Column(quantity=entry.quantity, at={k: v for k, v in entry.at.items() if k not in place})
         rows.append(
@@ -101,14 +116,16 @@ def comparison_rows(entries: Sequence[Comparison], scans: Mapping[str, xr.Datase
                 "source": entry.source,
                 "scan": entry.scan,
                 "quantity": entry.quantity,
-                "label": heading(column),
+                "label": heading(column, theory(scan)),
                 "where": f"{volume(scan)}, {where(place)}",
                 "quoted": entry.quoted,
                 "ours": with_errors(*ours[:3]),
                 "pull": pull,
-                "verdict": "no result" if isnan(pull) else "agrees" if abs(pull) <= TOLERANCE else "differs",
+                "verdict": _verdict(strict, pull),
                 "note": entry.note,
                 "flags": ours.flags,
+                "poor_fit": int(ours.poor),
+                "pull_statistical": strict,
                 "quoted_value": value,
                 "quoted_err": error,
             }

@@ -46,7 +46,7 @@ class Geometry:
 
     def __init__(self, extents: Sequence[int], depth: int = 1, width: int | None = None) -> None:
         self.extents = lt, lx, ly, lz = tuple(extents)
-        self.volume = prod(extents)
+        self.volume, self.depth = prod(extents), depth
         self.width = width or gcd(lt, MOST_LANES)
         self.local_times = lt // self.width
         self.sites = self.volume // self.width
@@ -61,6 +61,7 @@ class Geometry:
         pencil = slab * ly + y * min(pencils, ly // 2) // ly
         self._order = np.lexsort((t, y, x, z, pencil))
         self.pencil = pencil[self._order]
+        self.coordinates = np.stack([t, x, y, z])[:, self._order]  # of each site, with the local time
         self.slabs = list(pairwise([0, *np.cumsum(np.bincount(slab)).tolist()]))
 
         index = np.argsort(self._order).reshape(self.local_times, lx, ly, lz)

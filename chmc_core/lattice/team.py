@@ -2,11 +2,19 @@
 
 import weakref
 from collections.abc import Callable, Sequence
+from itertools import pairwise
 from threading import Thread
+from time import perf_counter, thread_time
 from typing import Any
 
+from chmc_core import machine
 from chmc_core.lattice.geometry import Geometry
 from chmc_core.lattice.mailbox import Mailbox
+
+# Helpers that have to share a core cost more than they save. After losing this many seconds to them,
+# the calling thread works alone for `SOLO` times as long.
+TOLERATED_LOSS = 0.02
+SOLO = 20
 
 
 def _work(jobs: Mailbox, results: Mailbox) -> None:
@@ -30,27 +38,38 @@ class Team:
     def __init__(self, geometry: Geometry, threads: int = 1) -> None:
         self.geometry = geometry
         self.slabs = geometry.slabs
-        self._helpers = [(Mailbox(), Mailbox()) for _ in range(min(threads, len(self.slabs)) - 1)]
+        threads = min(threads, len(self.slabs), machine.cores()) if threads > 1 else 1
+        self._helpers = [(Mailbox(), Mailbox()) for _ in range(threads - 1)]
+        self._loss, self._alone_until = 0.0, 0.0
         for jobs, results in self._helpers:
             Thread(target=_work, args=(jobs, results), daemon=True).start()
             weakref.finalize(self, jobs.put, None)
 
     def map(self, task: Callable[[Any], Any], items: Sequence[Any]) -> list[Any]:
-        if not self._helpers:
+        if not self._helpers or (began := perf_counter()) < self._alone_until:
             return [task(item) for item in items]
         threads = len(self._helpers) + 1
-        shares = [items[k * len(items) // threads : (k + 1) * len(items) // threads] for k in range(threads)]
+        shares = [items[a:b] for a, b in pairwise(-(-k * len(items) // threads) for k in range(threads + 1))]
         for (jobs, _), share in zip(self._helpers, shares[1:], strict=True):
             jobs.put(lambda share=share: [task(item) for item in share])
         try:
+            own = -thread_time()
             values = [task(item) for item in shares[0]]
+            own += thread_time()
         finally:
             others = [results.get() for _, results in self._helpers]
+        self._account(perf_counter() - began, alone=own * len(items) / len(shares[0]))
         for other in others:
             if isinstance(other, Exception):
                 raise other
             values += other
         return values
+
+    def _account(self, seconds: float, alone: float) -> None:
+        self._loss = max(self._loss + seconds - alone, -5 * TOLERATED_LOSS)
+        if self._loss > TOLERATED_LOSS:
+            # A single long wait, as for the compiler, says little about the next.
+            self._loss, self._alone_until = 0.0, perf_counter() + SOLO * min(self._loss, 5 * TOLERATED_LOSS)
 
     def run(self, kernel: Any, *args: Any) -> Any:
         """Run `kernel` on every slab and add up, in a fixed order, the number or tuple that it returns."""

@@ -13,6 +13,7 @@ from chmc_core.lattice.schedule import first_uses, last_uses, upcoming
 from chmc_core.lattice.staples import plaquettes
 from chmc_core.lattice.team import Team
 from chmc_core.models.base import WEAKEST_HEATBATH_COUPLING, Model, Observables
+from chmc_core.models.holonomy import Holonomies
 from chmc_core.models.sector import LinkSector, Sector
 from chmc_core.models.su2_force import kick_all, kick_fifth
 from chmc_core.models.su2_links import fetch_links, half_trace, line_product, next_slice, on_boundary
@@ -49,16 +50,11 @@ def _measure(
 
 class FiveDimensional(Model):
     higgs: LinkSector
+    orbifold: bool
 
-    def __init__(
-        self,
-        team: Team,
-        couplings: Mapping[str, float],
-        n5: int,
-        orbifold: bool,
-        link_mass: float | None = None,
-    ) -> None:
-        self.team, self.n5, self.orbifold = team, n5, orbifold
+    def __init__(self, team: Team, couplings: Mapping[str, float], link_mass: float | None = None) -> None:
+        self.team, self.n5 = team, team.geometry.depth
+        n5, orbifold = self.n5, self.orbifold
         self.beta4, self.beta5 = float(couplings["beta4"]), float(couplings["beta5"])
         slices = n5 + orbifold
         # For kernels that touch the neighbours ahead of a site, and for those that read all.
@@ -146,3 +142,20 @@ class FiveDimensional(Model):
         if self.orbifold:
             observables["plaquette_boundary"] = boundary / 12
         return observables
+
+
+class Torus(FiveDimensional):
+    orbifold = False
+
+
+class Orbifold(FiveDimensional):
+    orbifold = True
+
+    def __init__(self, team: Team, couplings: Mapping[str, float], link_mass: float | None = None) -> None:
+        super().__init__(team, couplings, link_mass)
+        self._holonomies = Holonomies(team.geometry, self.n5 + 1)
+
+    def measure(self) -> Observables:
+        # cos 2α is blind to the centre and stick symmetries, which take α to α + π and to −α.
+        phases = np.angle(self._holonomies.measure(self.links.field))
+        return super().measure() | {"holonomy": np.cos(2 * phases).mean(axis=0).astype(np.float32)}

@@ -1,13 +1,18 @@
 """The Markov chain of a run: start, thermalisation, measurements, and a state to resume from."""
 
+import json
+from collections import deque
 from dataclasses import replace
 from math import ceil, gcd
-from time import perf_counter
+from time import process_time
 
 import numpy as np
 
+from chmc_core.campaign import cost
 from chmc_core.campaign.run import Run
 from chmc_core.constraints.base import SolveFailed
+from chmc_core.errors import ChmcError
+from chmc_core.lattice import cache
 from chmc_core.lattice.geometry import MOST_LANES
 from chmc_core.lattice.noise import Noise
 from chmc_core.models.base import Observables
@@ -15,14 +20,12 @@ from chmc_core.sampling.hmc import Hmc
 from chmc_core.sampling.rattle import SPLITTINGS, Rattle
 from chmc_core.sampling.records import Records
 from chmc_core.sampling.system import build_constraint, build_model
-from chmc_core.sampling.tuning import CHECKS, SWEEP_INTERVALS, WARM_UP, StepControl, settled
+from chmc_core.sampling.tuning import CHECKS, WARM_UP, StepControl, settled
 
-DIMENSIONS = {"O_H": ("t",), "O_Z": ("polarisation", "t"), "trace_lines": ("line",)}
-WATCHED = ("dU", "plaquette", "plaquette4", "plaquette5", "hopping", "phi2", "polyakov2")
 NO_TRAJECTORY: Observables = {"delta_H": 0.0, "accepted": True, "failed": False, "force_evaluations": 0}
 
 
-class SamplingError(RuntimeError):
+class SamplingError(ChmcError):
     """The chain cannot start."""
 
 
@@ -46,8 +49,19 @@ class Chain:
         self.hmc = Hmc(rattle, self.noise, run.reverse_check)
         self.control = StepControl(run, self.integrator)
 
+        theory = run.theory
+        self._sweep_interval = run.held.sweep_interval if run.held else 1
+        self._settling = [
+            "dU",
+            *(o.name for o in theory.observables if o.settles and o.name != run.constraint),
+        ]
+        self._dimensions = {observable.name: observable.dims for observable in theory.observables}
+        self._dimensions |= {operator.name: (*operator.dims, "t") for operator in theory.operators}
+        self._dimensions["trace_lines"] = ("line",)
+
         self._records = {name: Records() for name in ("thermalisation", "history", "trace")}
-        self._seconds = np.zeros(2)  # thermalising, measuring
+        self._seconds = np.zeros(2)  # of CPU time: thermalising, measuring
+        self._lately: deque[bool] = deque(maxlen=200)  # accepted or not
         self.thermalising = run.thermalisation != 0
         self.thermalised = True
         if state is None:
@@ -59,25 +73,39 @@ class Chain:
     def measured(self) -> int:
         return len(self._records["history"])
 
+    @property
+    def updates(self) -> int:
+        return len(self._records["thermalisation"]) + self.measured
+
+    @property
+    def acceptance(self) -> float | None:
+        """Of the latest trajectories."""
+        lately = self._lately.copy()
+        return sum(lately) / len(lately) if lately else None
+
+    def note_compiled(self) -> None:
+        """After an update."""
+        cache.note(cost.kernel_set(self.run))
+
     def advance(self) -> None:
         """Make one update."""
-        began, measuring = perf_counter(), not self.thermalising
+        began, measuring = process_time(), not self.thermalising
         if measuring:
             self._records["history"].append(self._update())
         else:
             self._thermalise()
-        self._seconds[int(measuring)] += perf_counter() - began
+        self._seconds[int(measuring)] += process_time() - began
 
     def history(self) -> dict[str, tuple[tuple[str, ...], np.ndarray]]:
         """The measurements so far, as name → (dimensions, values)."""
         return {
-            name: ((dimension, *DIMENSIONS.get(name, ())), values)
+            name: ((dimension, *self._dimensions.get(name, ())), values)
             for table, dimension in (("history", "trajectory"), ("trace", "trace_step"))
             for name, values in self._records[table].columns().items()
         }
 
     def attributes(self) -> dict[str, float | int | str]:
-        control = self.control
+        control, late = self.control, self._records["history"].first
         step_size = control.fixed or control.step_size
         return {
             "algorithm": "heatbath" if self.local_higgs else "hmc+heatbath" if self.local_links else "hmc",
@@ -88,7 +116,7 @@ class Chain:
             "thermalised": int(self.thermalised),
             "thermalisation_seconds": float(self._seconds[0]),
             "seconds": float(self._seconds[1]),
-        }
+        } | ({"recorded_from": json.dumps(late)} if late else {})
 
     def state(self) -> dict[str, np.ndarray]:
         """All that the next update depends on. Fields are in the order [t, x, y, z, index, component]."""
@@ -101,6 +129,7 @@ class Chain:
             "thermalising": np.array(self.thermalising, dtype=np.int8),
             "thermalised": np.array(self.thermalised, dtype=np.int8),
             "seconds": self._seconds.copy(),
+            **{f"first.{name}": np.array(row) for name, row in self._records["history"].first.items()},
         } | {
             f"{table}.{name}": values
             for table, records in self._records.items()
@@ -114,10 +143,12 @@ class Chain:
         self.control.step_size, self.control.ceiling = state["tuning"].tolist()
         self.thermalising, self.thermalised = bool(state["thermalising"]), bool(state["thermalised"])
         self._seconds = np.array(state["seconds"])
-        for table in self._records:
-            prefix = f"{table}."
-            columns = {name.removeprefix(prefix): state[name] for name in state if name.startswith(prefix)}
-            self._records[table] = Records(columns)
+
+        def section(title: str) -> dict[str, np.ndarray]:
+            return {key.partition(".")[2]: state[key] for key in state if key.startswith(f"{title}.")}
+
+        self._records = {table: Records(section(table)) for table in self._records}
+        self._records["history"].first = {name: int(row) for name, row in section("first").items()}
 
     def _start(self) -> None:
         self.model.start(self.run.start == "ordered", self.noise)
@@ -132,8 +163,7 @@ class Chain:
 
     def _update(self, warming: bool = False) -> Observables:
         model = self.model
-        updates = len(self._records["thermalisation"]) + self.measured
-        if self.local_links and updates % SWEEP_INTERVALS.get(self.run.constraint, 1) == 0:
+        if self.local_links and self.updates % self._sweep_interval == 0:
             model.sweep(self.noise, self.local_higgs)
             for _ in range(self.overrelaxation):
                 model.sweep(None, self.local_higgs)
@@ -150,7 +180,9 @@ class Chain:
             0.005 * sum(sector.momenta.array.size for sector in self.hmc.rattle.sectors) if warming else 0.0
         )
         tracing = not self.thermalising and self.measured < self.run.trace
-        return record | self.hmc.trajectory(step, steps, allowance, self._trace if tracing else None)
+        record |= self.hmc.trajectory(step, steps, allowance, self._trace if tracing else None)
+        self._lately.append(bool(record["accepted"]))
+        return record
 
     def _trace(self, time: float) -> None:
         assert self.constraint
@@ -169,7 +201,7 @@ class Chain:
         record = self._update(warming)
         if not self.local_higgs:
             self.control.learn(len(records), self.hmc.integration_error, bool(record["accepted"]), warming)
-        watched = {name: record[name] for name in WATCHED if name in record and name != self.run.constraint}
+        watched = {name: record[name] for name in self._settling if name in record}
         records.append(watched | {"step_size": self.control.step_size})
 
         if len(records) not in ([wanted] if wanted else CHECKS):

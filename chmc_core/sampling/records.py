@@ -10,29 +10,40 @@ COMPACT = {"accepted": np.int8, "failed": np.int8, "force_evaluations": np.int32
 
 
 class Records:
+    """A column may begin late, as when a chain is continued by code that measures more. Gaps hold NaN."""
+
     def __init__(self, columns: Mapping[str, np.ndarray] | None = None) -> None:
-        self._rows = np.empty(0, dtype=[])
-        self._count = 0
-        if columns:
-            self._count = len(next(iter(columns.values())))
-            layout = [(name, values.dtype, values.shape[1:]) for name, values in columns.items()]
-            self._rows = np.empty(self._count, dtype=layout)
-            for name, values in columns.items():
-                self._rows[name] = values
+        self._count = len(next(iter(columns.values()))) if columns else 0
+        self.first: dict[str, int] = {}  # the row at which each late column begins
+        self._rows = _table(columns or {}, self._count)
+        self._names = dict.fromkeys(columns or ()).keys()
 
     def __len__(self) -> int:
         return self._count
 
     def append(self, row: Observables) -> None:
-        if not self._count:
-            arrays = {name: np.asarray(value, dtype=COMPACT.get(name)) for name, value in row.items()}
-            self._rows = np.empty(
-                0, dtype=[(name, value.dtype, value.shape) for name, value in arrays.items()]
+        if self._count == len(self._rows) or not row.keys() <= self._names:
+            new = [name for name in row if name not in self._names]
+            self.first |= dict.fromkeys(new if self._count else (), self._count)
+            empty = {name: np.asarray(row[name], dtype=COMPACT.get(name))[None][:0] for name in new}
+            columns = self.columns() | empty
+            self._rows, self._names = (
+                _table(columns, self._count * 3 // 2 + 64),
+                dict.fromkeys(columns).keys(),
             )
-        if self._count == len(self._rows):
-            self._rows = np.concatenate([self._rows, np.zeros(self._count // 2 + 64, dtype=self._rows.dtype)])
-        self._rows[self._count] = tuple([row[name] for name in self._rows.dtype.names or ()])
+        self._rows[self._count] = tuple([row.get(name, np.nan) for name in self._names])
         self._count += 1
 
     def columns(self) -> dict[str, np.ndarray]:
-        return {name: self._rows[name][: self._count].copy() for name in self._rows.dtype.names or ()}
+        return {name: self._rows[name][: self._count].copy() for name in self._names}
+
+
+def _table(columns: Mapping[str, np.ndarray], length: int) -> np.ndarray:
+    rows = np.zeros(
+        length, dtype=[(name, values.dtype, values.shape[1:]) for name, values in columns.items()]
+    )
+    for name, values in columns.items():
+        rows[name][: len(values)] = values
+        if values.dtype.kind == "f":
+            rows[name][len(values) :] = np.nan
+    return rows

@@ -18,8 +18,7 @@ MOST_STEPS_OF_GIVEN_LENGTH = 2000
 SMALLEST_STEP = 1e-9
 # The defaults below gave the smallest error at a given core time, at the paper's couplings.
 ACCEPTANCE = {"leapfrog": 0.75, "omelyan": 0.85, "omf4": 0.9}
-LONGER_TRAJECTORIES = {"phi2": 1.8, "none": 1.5}  # the others have length 1
-SWEEP_INTERVALS = {"phi2": 2}  # in updates; here U′ waits for the scalar, not for the links
+FREE_TRAJECTORY_LENGTH = 1.5  # a constraint declares its own
 
 
 def settled(series: Iterable[np.ndarray]) -> bool:
@@ -39,7 +38,8 @@ class StepControl:
     """Chooses the steps of each trajectory, and learns the step size if the run does not fix it."""
 
     def __init__(self, run: Run, integrator: str) -> None:
-        self.length = run.trajectory_length or LONGER_TRAJECTORIES.get(run.constraint, 1.0)
+        usual = run.held.trajectory_length if run.held else FREE_TRAJECTORY_LENGTH
+        self.length = run.trajectory_length or usual
         self.target = run.target_acceptance or ACCEPTANCE[integrator]
         self.steps = run.steps
         self.fixed = run.step_size

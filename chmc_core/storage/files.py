@@ -2,18 +2,21 @@
 
 import errno
 import fcntl
+import hashlib
 import os
+import time
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
+from chmc_core import machine
 from chmc_core.errors import NewerFormatError, StorageError
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 TEMPORARY_PREFIX = ".tmp-"
-_NO_LOCKS = (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP)
+OLDEST_WRITE = 86400  # seconds; no write takes as long, and no clock is off by as much
 
 
 def check_format(version: Any, path: str | Path) -> None:
@@ -27,7 +30,9 @@ def check_format(version: Any, path: str | Path) -> None:
 def atomic(path: str | Path) -> Iterator[Path]:
     """A temporary path with the same suffix. It replaces `path` only once it is whole and on disk."""
     path = Path(path)
-    temporary = path.with_name(f"{TEMPORARY_PREFIX}{uuid.uuid4().hex[:8]}-{path.name}")
+    temporary = path.with_name(
+        f"{TEMPORARY_PREFIX}{machine.process_name()}-{uuid.uuid4().hex[:8]}-{path.name}"
+    )
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         yield temporary
@@ -45,6 +50,33 @@ def atomic(path: str | Path) -> Iterator[Path]:
     finally:
         with suppress(OSError):
             temporary.unlink()
+
+
+def remove_leftovers(folder: Path) -> None:
+    """The temporary files of writers that are surely dead. Another host's may be half way through."""
+    for path in folder.glob(f"{TEMPORARY_PREFIX}*"):
+        with suppress(OSError):
+            writer = path.name.removeprefix(TEMPORARY_PREFIX).partition("-")[0]
+            if machine.has_ended(writer) or time.time() - path.stat().st_mtime > OLDEST_WRITE:
+                path.unlink()
+
+
+class Fingerprint(NamedTuple):
+    digest: str  # of the content; empty if there is no file
+    stamp: str  # changes with every write or copy, and cannot be set back
+
+
+def fingerprint(path: Path, known: Fingerprint | None = None) -> Fingerprint:
+    """The file is read only if it is not the very one that `known` was taken from."""
+    try:
+        with path.open("rb") as file:
+            status = os.fstat(file.fileno())
+            stamp = f"{status.st_ino} {status.st_size} {status.st_mtime_ns} {status.st_ctime_ns}"
+            if known and known.stamp == stamp:
+                return known
+            return Fingerprint(hashlib.file_digest(file, "sha256").hexdigest(), stamp)
+    except OSError:
+        return Fingerprint("", "")
 
 
 def write_text(path: Path, text: str) -> None:
@@ -69,21 +101,13 @@ def lock(path: Path) -> Iterator[bool]:
     except OSError as error:
         raise StorageError(f"cannot write in {path.parent}: {error.strerror}") from error
     with file:
-        yield _acquire(file.fileno(), fcntl.LOCK_EX)
+        yield _acquire(file.fileno())
 
 
-def is_locked(path: Path) -> bool:
+def _acquire(descriptor: int) -> bool:
     try:
-        with path.open("rb") as file:
-            return not _acquire(file.fileno(), fcntl.LOCK_SH)
-    except OSError:
-        return False
-
-
-def _acquire(descriptor: int, mode: int) -> bool:
-    try:
-        fcntl.flock(descriptor, mode | fcntl.LOCK_NB)
+        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
     except OSError as error:
-        # Some cluster file systems have no locks. Every write is atomic, so go on without one.
-        return error.errno in _NO_LOCKS
+        # Any other error is a file system without locks. They only save work, so go on without one.
+        return error.errno not in (errno.EAGAIN, errno.EACCES)
     return True

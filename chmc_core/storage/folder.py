@@ -1,15 +1,16 @@
 """The folder of one run, and what its small files say about the state of the chain."""
 
 import json
-from collections.abc import Collection, Iterable
-from dataclasses import asdict, dataclass, field
+import re
+from collections.abc import Iterable
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 
 from chmc_core.campaign.run import Goal, Run
-from chmc_core.errors import StorageError
-from chmc_core.storage.files import FORMAT_VERSION, check_format, write_text
+from chmc_core.storage.files import FORMAT_VERSION, Fingerprint, check_format, fingerprint, write_text
 
 ERROR_PREFIX = "error: "
+STOPPING_RULE = 2  # raised when the rule changes, so that stored chains are judged again
 
 
 def label(goals: Iterable[Goal]) -> str:
@@ -18,6 +19,10 @@ def label(goals: Iterable[Goal]) -> str:
         f"{goal.trajectories}" + (f"e{goal.target_error!r}" if goal.target_error else "") for goal in goals
     )
     return "+".join(sorted(name.replace("+", "") for name in names))
+
+
+def stop_label(goal: Goal) -> str:
+    return f"{label([goal])} by rule {STOPPING_RULE}"
 
 
 def parse_label(text: str) -> list[Goal]:
@@ -33,10 +38,13 @@ class Progress:
     stored: int = 0  # trajectories in the history
     checkpoints: int = 0  # written so far, which also shows progress during thermalisation
     stops: dict[str, int] = field(default_factory=dict)  # where each target error was met, by label
+    forecast: int = 0  # of the length that a target error will take
+    digest: str = ""  # of the history that `stored` and `stops` describe; format 1 has none
+    stamp: str = ""  # of its file, to save reading it again
 
     def length_for(self, goal: Goal) -> int | None:
         """How many stored trajectories meet the goal; None if the history is not known to meet it."""
-        length = self.stops.get(label([goal])) if goal.target_error else goal.trajectories
+        length = self.stops.get(stop_label(goal)) if goal.target_error else goal.trajectories
         return length if length is not None and length <= self.stored else None
 
 
@@ -57,10 +65,6 @@ class RunFolder:
     def lock(self) -> Path:
         return self.path / ".lock"
 
-    def marker(self, goals: Iterable[Goal]) -> Path:
-        """The only output that Snakemake knows of, since it deletes outputs before and after a failure."""
-        return self.path / f"{label(goals)}.done"
-
     def log(self, goals: Iterable[Goal]) -> Path:
         return self.path / f"{label(goals)}.log"
 
@@ -77,28 +81,41 @@ class RunFolder:
         values = {"format_version": FORMAT_VERSION} | asdict(progress)
         write_text(self.path / "progress.json", json.dumps(values) + "\n")
 
-    def meets(self, goals: Iterable[Goal]) -> bool:
+    def _fingerprint(self, progress: Progress) -> Fingerprint:
+        return fingerprint(self.history, Fingerprint(progress.digest, progress.stamp))
+
+    def history_digest(self) -> str:
+        return self._fingerprint(self.progress()).digest
+
+    def verified_progress(self) -> Progress:
+        """Without what it says of the history, if that is no longer the file that is there."""
         progress = self.progress()
-        return all(progress.length_for(goal) for goal in goals) and self.history.exists()
+        if not progress.stored:
+            return progress
+        same = (
+            self._fingerprint(progress).digest == progress.digest
+            if progress.digest
+            else self.history.exists()
+        )
+        return progress if same else replace(progress, stored=0, stops={}, digest="")
 
-    def reconcile(self, goals: Collection[Goal]) -> None:
-        """Make the marker tell the truth, so that Snakemake starts a job exactly when there is work."""
-        marker = self.marker(goals)
-        if not self.meets(goals):
-            marker.unlink(missing_ok=True)
-        elif not marker.exists():
-            write_text(marker, "")
+    def restamp(self) -> None:
+        """After a write or a copy of the history, so that the next look need not read it."""
+        progress = self.progress()
+        found = self._fingerprint(progress)
+        if progress.digest == found.digest and progress.stamp != found.stamp:
+            self.save_progress(replace(progress, stamp=found.stamp))
 
-    def length_for(self, goal: Goal) -> int:
-        length = self.progress().length_for(goal) if goal.target_error else goal.trajectories
-        if length is None:
-            raise StorageError(f"{self.path} has not reached its target error; `chmc run` continues it")
-        return length
+    def meets(self, goals: Iterable[Goal]) -> bool:
+        progress = self.verified_progress()
+        return all(progress.length_for(goal) for goal in goals)
 
     def failure(self, goals: Iterable[Goal]) -> str | None:
         """Why the last job for these goals failed, if it could say."""
         try:
-            _, found, message = self.log(goals).read_text("utf-8", "replace").rpartition(ERROR_PREFIX)
+            entries = re.split(r"(?m)^[-0-9]+ [:0-9]+ ", self.log(goals).read_text("utf-8", "replace"))
         except OSError:
             return None
-        return message.strip() if found else None
+        return (
+            entries[-1].removeprefix(ERROR_PREFIX).strip() if entries[-1].startswith(ERROR_PREFIX) else None
+        )

@@ -1,8 +1,9 @@
 """The per-trajectory history of a run, as a netCDF file."""
 
+import hashlib
 import json
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -28,6 +29,7 @@ Variables = dict[str, tuple[tuple[str, ...], np.ndarray]]
 class History:
     variables: Variables
     attributes: dict[str, Any]
+    digest: str = ""  # of the file that holds exactly this
 
     @classmethod
     def of(cls, run: Run, variables: Variables, attributes: dict[str, Any]) -> "History":
@@ -42,10 +44,8 @@ class History:
     def __len__(self) -> int:
         return len(self.variables["accepted"][1])
 
-    def cut(self, length: int, path: Path) -> "History":
+    def cut(self, length: int) -> "History":
         """The first `length` trajectories."""
-        if length > len(self):
-            raise StorageError(f"{path} has {len(self)} of {length} trajectories; `chmc run` continues it")
         variables = {
             name: (dims, values[:length] if dims[:1] == ("trajectory",) else values)
             for name, (dims, values) in self.variables.items()
@@ -53,6 +53,15 @@ class History:
         return History(
             variables, self.attributes | {"seconds": self.attributes["seconds"] * length / len(self)}
         )
+
+    def recorded(self) -> dict[str, np.ndarray]:
+        """The variables along `trajectory`, each from where it was first recorded."""
+        first = json.loads(self.attributes.get("recorded_from", "{}"))
+        return {
+            name: values[first.get(name, 0) :]
+            for name, (dims, values) in self.variables.items()
+            if dims[:1] == ("trajectory",) and first.get(name, 0) < len(values)
+        }
 
     def continues(self, earlier: "History") -> bool:
         return all(
@@ -66,7 +75,7 @@ class History:
         return xr.Dataset(self.variables, attrs=self.attributes)
 
 
-def write(path: Path, history: History) -> None:
+def write(path: Path, history: History) -> History:
     # Built in memory: HDF5 then takes no file lock, and a full disk is an ordinary OSError.
     file = netCDF4.Dataset(path.name, "w", memory=0)
     file.setncatts(history.attributes)
@@ -81,6 +90,7 @@ def write(path: Path, history: History) -> None:
     image = file.close()
     with atomic(path) as temporary:
         temporary.write_bytes(image)
+    return replace(history, digest=hashlib.sha256(image).hexdigest())
 
 
 def read(path: Path) -> History:
@@ -98,7 +108,7 @@ def read(path: Path) -> History:
         raise StorageError(
             f"{path} is damaged ({error}). Delete it, and `chmc run` writes it again from the checkpoint"
         ) from None
-    return History(variables, attributes)
+    return History(variables, attributes, hashlib.sha256(image).hexdigest())
 
 
 def _plain(value: Any) -> Any:

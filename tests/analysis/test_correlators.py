@@ -2,11 +2,13 @@ import numpy as np
 import pytest
 
 from chmc_core.analysis.correlators import (
+    Mass,
     averages,
     correlator,
     cosh,
     effective_mass,
     fit_cosh,
+    is_meaningless,
     range_systematic,
 )
 
@@ -48,6 +50,21 @@ def test_an_excited_state_shows_in_the_fit_range():
     assert range_systematic(fits) == pytest.approx(early.value - 0.3, rel=0.2)
     assert np.isnan(range_systematic(fits[3:]))
     assert late.value == pytest.approx(0.3, abs=3 * late.error)
+
+
+def test_an_uncorrelated_fit_is_unbiased_and_covers(noise, assert_calibrated):
+    rng = np.random.default_rng(17)
+    chains = (correlator([field(noise(rng, (4000, EXTENT), 2), 0.7)], connected=True) for _ in range(200))
+    fits = [fit_cosh(blocks, EXTENT, 1, correlated=False) for blocks in chains]
+    assert_calibrated([(fit.value - 0.7) / fit.error for fit in fits])
+
+
+def test_a_poor_fit_outside_its_effective_masses_gives_no_mass():
+    effective, error = np.array([0.64, 0.45, 0.32, np.nan]), np.array([0.02, 0.03, 0.03, np.nan])
+    assert is_meaningless(Mass(0.72, 0.02, chi2=135, dof=5), effective, error)
+    assert is_meaningless(Mass(0.5, 0.02, chi2=6000, dof=5), effective, error)
+    assert not is_meaningless(Mass(0.5, 0.02, chi2=135, dof=5), effective, error)
+    assert not is_meaningless(Mass(0.72, 0.1, chi2=4, dof=5), effective, error)
 
 
 def test_noise_has_no_mass(noise):

@@ -2,8 +2,23 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from chmc_core.analysis.flags import flags
-from chmc_core.analysis.history import series
+from chmc_core.analysis.flags import flags_of_replicas, flags_of_run, labelled
+from chmc_core.analysis.history import Series
+from tests.synthetic import history_of
+from tests.systems import CONSTRAINED
+
+
+def series(dataset):
+    return Series(
+        CONSTRAINED["rho"], history_of({name: x.values for name, x in dataset.items()}, **dataset.attrs)
+    )
+
+
+def flags(datasets, target_error=None):
+    replicas = [series(dataset) for dataset in datasets]
+    return labelled(
+        [flags_of_run(replica, target_error) for replica in replicas], flags_of_replicas(replicas)
+    )
 
 
 @pytest.fixture
@@ -70,4 +85,4 @@ def test_target_error(healthy):
 
 def test_a_failed_solve_counts_with_the_continuum_form():
     history = xr.Dataset({"dU_lambda": ("trajectory", [1, np.nan]), "dU_lambda0": ("trajectory", [2.0, 3])})
-    assert series(history)["dU_lambda"].tolist() == [1, 3]
+    assert series(history).values["dU_lambda"].tolist() == [1, 3]

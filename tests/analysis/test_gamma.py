@@ -16,6 +16,21 @@ def test_replicas_that_disagree_widen_the_error(noise):
     assert estimate([a, b + 1]).error > 5 * estimate([a, b]).error
 
 
+@pytest.mark.parametrize("sigmas", [3, 4, 4.6])
+@pytest.mark.parametrize("tau", [0.5, 4])
+def test_the_scatter_of_replicas_enters_the_error(sigmas, tau, noise):
+    a, b = (x - x.mean() for x in noise(np.random.default_rng(6), (10_000, 2), tau).T)
+    offset = sigmas * np.sqrt(2 * 2 * tau / 10_000)
+    assert estimate([a, b + offset]).error == pytest.approx(offset / 2)
+    assert estimate([a, b]).error == pytest.approx(offset / 2 / sigmas, rel=0.1)
+
+
+def test_errors_follow_a_scatter_between_many_replicas(assert_calibrated):
+    rng = np.random.default_rng(7)
+    found = [estimate(list(rng.normal(rng.normal(0, 0.15, (20, 1)), 1, (20, 400)))) for _ in range(150)]
+    assert_calibrated([e.value / e.error for e in found])
+
+
 def test_scale_and_offset_do_not_matter(noise):
     x = noise(np.random.default_rng(3), 500, 2)
     assert estimate([1 + 1e-9 * x]).error == pytest.approx(1e-9 * estimate([x]).error, rel=1e-5)

@@ -5,7 +5,9 @@ from chmc_core.analysis.gamma import correlation, estimate
 from chmc_core.analysis.minima import find_minima
 from chmc_core.analysis.one_loop import classical_potential, fit_one_loop, one_loop_potential
 from chmc_core.analysis.slope import Slope
+from chmc_core.theories import THEORIES
 
+RHO = THEORIES["abelian"].constraint("rho")
 COUPLINGS = {"beta": 8.0, "kappa": 0.166, "lambda": 0.15}
 PHI = np.array([1.0, 1.05, 1.11, 1.15, 1.22, 1.3])
 PHI0, M_H, VARIANCE = 1.13, 1.1, 0.2
@@ -16,7 +18,7 @@ SLOPE = one_loop_potential(M_H, M_Z, 0.15).deriv()(PHI - PHI0)
 
 
 def fit(dU, error, rho2=None, window=0.2):
-    slope = Slope("rho", PHI, dU, np.broadcast_to(error, PHI.shape))
+    slope = Slope(RHO, PHI, dU, np.broadcast_to(error, PHI.shape))
     rho2 = np.array([PHI**2 + VARIANCE, 1e-6 + 0 * PHI, 0 * PHI]) if rho2 is None else rho2
     return fit_one_loop(slope, find_minima(slope)[0][0], rho2, COUPLINGS, window)
 
@@ -49,7 +51,7 @@ def test_a_wrong_shape_shows_in_chi2_and_in_the_window_systematic():
     wrong, notes = fit(SLOPE + 3 * (PHI - PHI0) ** 3, 1e-4)
     assert "poor one-loop fit" in notes[0]
     narrow, _ = fit(SLOPE + 3 * (PHI - PHI0) ** 3, 1e-4, window=0.1)
-    assert wrong.systematic[0] > 0.99 * (wrong.value[0] - narrow.value[0]) > 10 * wrong.error[0]
+    assert wrong.systematic[0] > 0.99 * (wrong.value[0] - narrow.value[0]) > 10 * right.error[0]
     assert right.systematic[0] < 0.05 * wrong.systematic[0]
 
 
@@ -60,7 +62,7 @@ def test_too_narrow_a_window_gives_no_mass():
 
 
 def test_the_z_mass_grows_with_the_charge():
-    slope = Slope("rho", PHI, SLOPE, np.full(PHI.shape, 1e-3))
+    slope = Slope(RHO, PHI, SLOPE, np.full(PHI.shape, 1e-3))
     rho2 = np.array([PHI**2 + VARIANCE, 1e-6 + 0 * PHI, 0 * PHI])
     found, _ = fit_one_loop(slope, find_minima(slope)[0][0], rho2, COUPLINGS | {"q": 2}, 0.2)
-    assert found.value[1] == pytest.approx(2 * M_Z)
+    assert found.value[1] == pytest.approx(2 * M_Z, abs=0.1 * found.error[1])

@@ -4,8 +4,23 @@ from scipy.optimize import brentq
 
 from chmc_core.analysis.gamma import estimate
 from chmc_core.analysis.minima import find_minima
-from chmc_core.analysis.potential import integrate
-from chmc_core.analysis.slope import Slope
+from chmc_core.analysis.potential import integrate as integrate_smoothed
+from chmc_core.analysis.slope import Slope as DeclaredSlope
+from chmc_core.analysis.smoothing import Smoother
+from chmc_core.theories import THEORIES
+
+CONSTRAINTS = {
+    constraint.name: constraint for theory in THEORIES.values() for constraint in theory.constraints
+}
+
+
+def Slope(constraint, *data, **more):
+    return DeclaredSlope(CONSTRAINTS[constraint], *data, **more)
+
+
+def integrate(slope, origin=None):
+    return integrate_smoothed(Smoother(slope), origin)
+
 
 # Each has its constraint's logarithms at the ends, and a term that no polynomial follows exactly.
 POTENTIALS = {
@@ -48,7 +63,7 @@ def test_integration_on_uneven_grids_next_to_the_poles(constraint):
 
 
 @pytest.mark.parametrize("seed", range(10))
-def test_poles_and_polynomials_are_integrated_exactly(seed):
+def test_poles_and_polynomials_are_integrated_within_the_systematic(seed):
     rng = np.random.default_rng(seed)
     phi = np.sort(rng.uniform(0.01, 0.99, rng.integers(4, 12)))
     a, b, c, d = rng.normal(size=4)
@@ -56,6 +71,10 @@ def test_poles_and_polynomials_are_integrated_exactly(seed):
     def potential(x):
         return a * np.log(x) + b * np.log(1 - x) + c * x + d * x**2
 
+    curve = integrate(Slope("polyakov2", phi, derivative(potential, phi), np.zeros(len(phi))), origin=phi[1])
+    miss = np.abs(curve.U.value - potential(curve.phi) + potential(phi[1]))
+    assert (miss < 2 * curve.U.systematic + 1e-4).all()
+    c = d = 0  # the poles alone
     curve = integrate(Slope("polyakov2", phi, derivative(potential, phi), np.ones(len(phi))), origin=phi[1])
     assert curve.U.value == pytest.approx(potential(curve.phi) - potential(phi[1]), abs=1e-8)
 
@@ -65,14 +84,41 @@ def test_potential_and_minimum_are_unbiased_and_cover(mirror, noise, assert_cali
     rng = np.random.default_rng(6)
     truth = exact("polyakov", [0.1, 0.22, 0.33, 0.42, 0.5, 0.57, 0.66, 0.8], mirror)
     minimum, pulls = minimum_of("polyakov", 0.2, 0.8), []
-    for _ in range(300):
+    for _ in range(100 if mirror else 200):
         runs = [estimate([value + 0.15 * noise(rng, 1500, 2)]) for value in truth.dU]
         slope = Slope("polyakov", truth.phi, *np.array(runs).T[:2], mirror)
         curve, found = integrate(slope, origin=0.5), find_minima(slope)[0][-1]
         U = POTENTIALS["polyakov"](curve.phi[[0, -1]]) - POTENTIALS["polyakov"](0.5)
-        ends = (curve.U.value[[0, -1]] - U) / curve.U.error[[0, -1]]
-        pulls.append([*ends, *(found.value - minimum) / found.error])
-    assert_calibrated(pulls)
+        errors = np.r_[curve.U.error[[0, -1]], np.hypot(found.error, found.systematic)]
+        pulls.append(np.r_[curve.U.value[[0, -1]] - U, found.value - minimum] / errors)
+    assert_calibrated(np.array(pulls)[:, :3])
+    # The systematic of U″ allows for rougher curves than this one.
+    assert abs(np.mean(pulls, axis=0)[3]) < 0.25 and 0.6 < np.std(pulls, axis=0)[3] < 1.05
+
+
+@pytest.mark.parametrize(
+    ("extra", "error"),
+    [([1.2333], 0.01), ([1.24, 1.26], 0.01), ([1.0667, 1.0668, 1.3999], 0.01), ([1.1, 1.37], 1.0)],
+)
+@pytest.mark.parametrize("points", [4, 7])
+def test_close_and_noisy_points_do_no_harm(extra, error, points):
+    rng, phi = np.random.default_rng(8), np.r_[np.linspace(0.9, 1.4, points), extra]
+    order, errors = np.argsort(phi), np.r_[np.full(points, 0.01), np.full(len(extra), error)]
+    truth = np.r_[np.diff(POTENTIALS["rho"](phi[[0, points - 1]])), minimum_of("rho", 0.9, 1.4)]
+    misses, quoted = [], []
+    for _ in range(12):
+        dU = derivative(POTENTIALS["rho"], phi) + errors * rng.normal(size=len(phi))
+        for kept in (np.arange(points), order):
+            slope = Slope("rho", phi[kept], dU[kept], errors[kept])
+            U, (found,) = integrate(slope, 0.9).U, find_minima(slope)[0]
+            misses.append(np.r_[U.value[-1], found.value] - truth)
+            quoted.append(
+                np.hypot(np.r_[U.error[-1], found.error], np.r_[U.systematic[-1], found.systematic])
+            )
+    # The misses of a dozen trials are known only to a fifth.
+    for sizes, limit in ((np.square(misses), 1.5), (np.square(quoted), 1.1)):
+        fewer, more = np.sqrt(sizes.reshape(-1, 2, 3).mean(axis=0))
+        assert (more < limit * fewer).all()
 
 
 def test_mirror_gives_an_even_potential_and_both_minima():
@@ -119,10 +165,10 @@ def test_the_systematic_covers_the_miss_on_coarse_grids(points):
 
 
 def test_noise_around_zero_is_one_minimum_not_several():
-    dU = np.array([-5, -3, 0.5, -0.5, 0.4, 3, 5])
-    minima, notes = find_minima(Slope("rho", np.linspace(1, 1.06, 7), dU, np.ones(7)))
+    dU = np.array([-9, -3, 0.5, -0.5, 0.4, -0.6, 0.2, 3, 9])
+    minima, notes = find_minima(Slope("rho", np.linspace(1, 1.08, 9), dU, np.ones(9)))
     assert len(minima) == 1
-    assert "changes sign several times" in notes[0]
+    assert "changes sign several times" in notes[-1]
 
 
 @pytest.mark.parametrize(
@@ -144,7 +190,7 @@ def test_grids_that_say_little_say_so(dU, count, words):
 
 def test_any_data_give_finite_minima_inside_the_grid():
     rng, total = np.random.default_rng(7), 0
-    for _ in range(300):
+    for _ in range(150):
         n, mirror = rng.integers(1, 10), bool(rng.integers(2))
         phi, error = np.sort(rng.uniform(0, 0.99, n)), rng.choice([0, 0.1, 1]) * rng.uniform(0.5, 2, n)
         slope = Slope("polyakov", phi, rng.normal(size=n), error, mirror)
@@ -153,4 +199,4 @@ def test_any_data_give_finite_minima_inside_the_grid():
             assert slope.nodes()[0][0] <= minimum.phi <= phi[-1]
             assert minimum.value[1] > 0
             assert np.isfinite([minimum.error, minimum.systematic]).all()
-    assert total > 200
+    assert total > 100

@@ -1,11 +1,13 @@
 """A campaign gives the same runs however it is typed, or a short error that says where to look."""
 
 import codecs
+import json
 import random
 import re
 from pathlib import Path
 
 import pytest
+import yaml
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -64,6 +66,19 @@ def edit(text, old, new):
         TEXT.replace("\n", "\t \n"),
         TEXT.replace(" ", "\u00a0"),
         TEXT.upper(),
+        edit(TEXT, "β = 8", "Günther’s 8³").encode("cp1252"),
+        edit(TEXT, "beta: 8, kappa: [0.164, 0.166], lambda", "β: 8, κ: [0.164, 0.166], λ").replace(
+            "phi", "Φ"
+        ),
+        edit(TEXT, "rho", "ρ"),
+        json.dumps(yaml.safe_load(TEXT), indent="\t"),
+        TEXT.replace(": ", ":\t"),
+        edit(TEXT, "beta: 8", "beta:8"),
+        edit(TEXT, "lambda: 0.001", "lambda = 1e-3"),
+        edit(TEXT, "[16, 8, 8, 8]", "16x8x8x8"),
+        edit(TEXT, "[16, 8, 8, 8]", "16×8³"),
+        edit(TEXT, "2000", "2k"),
+        edit(TEXT, "2000", "2 000"),
         edit(TEXT, "0.001", "1e-3"),
         edit(TEXT, "0.001", "'1E-3'"),
         edit(TEXT, "beta: 8", "q: 1.0, beta: 8.0"),
@@ -142,14 +157,36 @@ def test_a_range_equals_its_values_typed_out(first, step, num, places):
         ("weak", "'../$(x)'", "rename it"),
         ("    model", "\tmodel", ":4: not valid YAML"),
         ("seed: 1", "seed: &a [*a]", "does an alias contain itself"),
+        ("[0.1, 0.2, 0.3]", "0.1:0.5:0.1", "write {start: 0.1, stop: 0.5, num: 5}"),
+        ("[0.1, 0.2, 0.3]", "0.1:0.2:0.5", "write {start: 0.1, stop: 0.5, num: 3}"),
+        ("[0.1, 0.2, 0.3]", "0.1..0.5", "write {start: 0.1, stop: 0.5, num: 11}"),
+        (
+            "[16, 8, 8, 8]",
+            "8x8x8x16",
+            ":6: scans.weak.lattice: write a list with time first: [16, 8, 8, 8] if",
+        ),
+        ("[16, 8, 8, 8]", "8^3*16", "[16, 8, 8, 8] if time is 16"),
+        ("trajectories: 2000", "trajectories:2000", "write `trajectories: 2000`"),
+        ("lambda: 0.001", "lambda:0,001", "decimal comma"),
+        ("beta: 8", "beta: 8, β: 9", "already given on line 7"),
+        ("seed: 1", "seed: " + "[" * 30 + "]" * 30, "nested more than 20 levels"),
+        ("seed: 1", "seed: " + "[" * 3000 + "]" * 3000, "nested more than 20 levels"),
+        ("seed: 1", "title: {a}", "put it in quotes"),
+        ("seed: 1", 'title: "$\\mu$"', "single quotes"),
         (TEXT, "", "needs the key `scans:`"),
     ],
+    ids=lambda text: text[:30],
 )
 def test_mistakes_get_a_short_error(read, old, new, message):
     with pytest.raises(CampaignError, match=re.escape(message)) as caught:
         read(edit(TEXT, old, new))
     assert "c.yaml" in str(caught.value)
     assert len(str(caught.value).splitlines()) <= 4
+
+
+def test_a_byte_of_an_unknown_code_page_is_not_guessed_at(read):
+    with pytest.raises(CampaignError, match=r"c\.yaml:1: title: .* save the file as UTF-8"):
+        read(("title: Günther\n" + edit(TEXT, "β", "b")).encode("cp1252"))
 
 
 def test_a_mangled_file_loads_or_is_refused(read):
@@ -180,5 +217,29 @@ def test_scans_share_a_run_and_keep_their_goals(read):
 
 @pytest.mark.parametrize("path", sorted(CONFIG.glob("*.yaml")), ids=lambda path: path.name)
 def test_a_snapshot_is_the_same_campaign(read, path):
-    campaign, snapshot = load_with_snapshot(path)
-    assert read(snapshot).model_dump() == campaign.model_dump()
+    loaded = load_with_snapshot(path)
+    assert read(loaded.snapshot).model_dump() == loaded.campaign.model_dump()
+    assert loaded.warnings == []
+
+
+@pytest.mark.parametrize(
+    ("lattice", "analysis", "meant"),
+    [
+        ("4, 4, 4, 16", "{}", "[16, 4, 4, 4]"),
+        ("8, 8, 8, 4", "{}", "[4, 8, 8, 8]"),
+        ("4, 6, 16, 4", "{correlators: true, fit_start: 1}", "[16, 6, 4, 4]"),
+    ],
+)
+def test_time_written_last_gets_a_warning(tmp_path, lattice, analysis, meant):
+    text = edit(edit(TEXT, "16, 8, 8, 8", lattice), "phi: [0.1, 0.2, 0.3]", f"analysis: {analysis}")
+    (tmp_path / "c.yaml").write_text(edit(text, "rho", "none"), encoding="utf-8")
+    (warning,) = load_with_snapshot(tmp_path / "c.yaml").warnings
+    assert "c.yaml:6: scans.weak.lattice: time comes first" in warning and meant in warning
+
+
+def test_nested_aliases_are_refused_without_being_expanded(read, monkeypatch):
+    monkeypatch.delattr("chmc_core.campaign.document._Builder.value")
+    for use in ("[{}]", "{{<<: [{}]}}"):
+        levels = (f"a{n}: &a{n} " + use.format(", ".join([f"*a{n - 1}"] * 9)) for n in range(1, 10))
+        with pytest.raises(CampaignError, match="aliases expand to over"):
+            read("\n".join(["a0: &a0 {x: 1}", *levels]))

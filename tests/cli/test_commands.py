@@ -2,16 +2,20 @@
 
 import json
 import re
-from argparse import Namespace
 
 import jsonschema
 import pytest
 import yaml
 
 from chmc_core.campaign import Campaign, Scan, load
-from chmc_core.cli import main, simulate
+from chmc_core.campaign.run import Goal
+from chmc_core.campaign.tasks import Task
+from chmc_core.cli import main
 from chmc_core.cli.init import SCHEMA_FILE, write_schema
+from chmc_core.jobs.shift import Shift
+from chmc_core.jobs.simulate import work
 from chmc_core.storage.folder import Progress
+from chmc_core.theories import THEORIES
 from tests.workflow.project import ROOT, Project, scan
 
 
@@ -24,7 +28,7 @@ def row(output, name):
     return next(line.split()[1:] for line in output.splitlines() if line.startswith(f"{name} "))
 
 
-@pytest.mark.parametrize("model", ["abelian", "torus", "orbifold"])
+@pytest.mark.parametrize("model", THEORIES)
 def test_init_writes_a_campaign_whose_options_work(tmp_path, capsys, model):
     assert main(["init", "--model", model]) == 0
     file = tmp_path / "campaign.yaml"
@@ -52,11 +56,11 @@ def test_every_key_is_documented():
     assert [key for key in Campaign.model_fields | Scan.model_fields if f"`{key}`" not in manual] == []
 
 
-def test_plan_and_status_follow_the_runs(tmp_path, capsys, monkeypatch):
-    monkeypatch.setattr("signal.signal", lambda *_: None)
+def test_plan_and_status_follow_the_runs(tmp_path, capsys):
     project = Project(tmp_path, a=scan(phi=[1, 2, 3, 4], trajectories=10), b=scan(trajectories=10))
     assert main(["plan", str(project.file)]) == 0
-    assert row(capsys.readouterr().out, "total")[:2] == ["4", "4"]
+    output = capsys.readouterr().out
+    assert row(output, "total")[:2] == ["4", "4"] and row(output, "a")[0] == "2×2×2×2"
     assert not project.out.exists()
 
     done, paused, broken, *_ = project.folders()
@@ -64,7 +68,7 @@ def test_plan_and_status_follow_the_runs(tmp_path, capsys, monkeypatch):
     broken.path.mkdir()
     broken.checkpoint.write_text("")
     for folder, code in ((done, 0), (broken, 1)):
-        assert simulate.main([json.dumps(folder.run.parameters()), "10", "--out", str(project.out)]) == code
+        assert work([Task(folder.run, {Goal(10)})], project.out, Shift()) == code
 
     assert main(["plan", str(project.file)]) == 0
     assert row(capsys.readouterr().out, "total")[:2] == ["4", "3"]
@@ -84,11 +88,39 @@ def test_cluster_runs_are_resubmitted_for_as_long_as_they_advance(tmp_path, monk
         folder.save_progress(Progress(checkpoints=min(len(rounds), 3)))
         return False
 
-    monkeypatch.setattr("snakemake.cli.parse_args", lambda _: (None, Namespace(executor="slurm", targets=[])))
     monkeypatch.setattr("snakemake.cli.args_to_api", cut_off)
     monkeypatch.setenv("CHMC_CAMPAIGN", "")  # so that it is restored
     assert main(["run", str(project.file), "--profile", "slurm"]) == 1
     assert len(rounds) == 4
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        (["--config", "seed=5"], "cannot set `seed`"),
+        (["--config", "scans.a.phi=2"], "cannot set `scans.a.phi`"),
+        (["--config", "out=elsewhere"], "cannot set `out`"),
+        (["--configfile", "my campaign.yaml"], "cannot set `scans`"),
+        (["--configfile", "missing.yaml"], "cannot be read"),
+        (["--config", "max_runtime=12:00"], "is not a time"),
+        (["--touch"], "stale results"),
+        (["--coars", "2"], "unrecognized"),
+    ],
+)
+def test_options_that_cannot_be_applied_are_refused_in_a_line(tmp_path, capsys, monkeypatch, words, message):
+    monkeypatch.setenv("CHMC_CAMPAIGN", "")
+    project = Project(tmp_path, a=scan())
+    assert main(["run", str(project.file), *words]) == 2
+    (line,) = capsys.readouterr().err.splitlines()
+    assert message in line and not project.out.exists()
+
+
+def test_time_written_last_is_warned_of_before_any_job_and_noted(tmp_path):
+    keys = {"constraint": "none", "phi": None, "analysis": {"correlators": True, "fit_start": 1}}
+    project = Project(tmp_path, a=scan(lattice=[4, 2, 2, 6], **keys))
+    assert "warning: my campaign.yaml:5: scans.a.lattice: time comes first" in project.chmc("plan")
+    first, *rest = project.chmc("run", "datasets/a.nc").splitlines()
+    assert "time comes first" in first and any(line.startswith("  a: time comes first") for line in rest)
 
 
 @pytest.mark.parametrize("words", [["run", "missing.yaml"], ["plan", "."], ["status"]])

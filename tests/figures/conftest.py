@@ -2,11 +2,11 @@
 
 import numpy as np
 import pytest
-import xarray as xr
 
 from chmc_core.analysis.gather import gather
 from chmc_core.analysis.scans import write_scan
 from chmc_core.campaign import load
+from chmc_core.storage.history import History
 
 CAMPAIGN = """
 name: "<b>50% & more"
@@ -26,6 +26,7 @@ scans:
     analysis: {correlators: true}
   single: &single {<<: *abelian, constraint: phi2, couplings: {beta: 1, kappa: 0.1, lambda: 1}, phi: 2}
   rising: {<<: *single, constraint: rho, phi: [2, 3], analysis: {one_loop: true}}
+  doubtful: {<<: *single, constraint: rho, phi: [0.6, 3]}
   steps: {<<: *single, phi: 1, step_size: [0.1, 0.2, 0.3]}
   higgs:
     <<: &orbifold {model: orbifold, lattice: [4, 4, 4, 4], n5: 2, trajectories: 400}
@@ -67,6 +68,7 @@ comparison:
   - {scan: held_1.a+b, quantity: phi0, at: {kappa: 0.1}, quoted: "1.10(1)"}
   - {scan: held_1.a+b, quantity: phi0, at: {kappa: 0.2}, quoted: "1.10(1)"}
   - {scan: free, quantity: m_HR, quoted: "1.0", note: "no <signal>"}
+  - {scan: doubtful, quantity: phi0, quoted: "1.50(1)"}
 """
 
 
@@ -96,6 +98,7 @@ def history(run, goal):
         jumped = couplings["beta4"] == 2 and couplings["beta5"] > (1.25 if run.start == "ordered" else 1.35)
         names = ("plaquette4", "plaquette_boundary", "polyakov", "polyakov2")
         columns |= {name: around(0.3) for name in names} | {"plaquette5": around(0.3 + 0.2 * jumped)}
+        columns["holonomy"] = ("trajectory", "mu"), rng.uniform(-1, 1, (n, 4))
     if run.phi is not None:
         slope, bias = run.phi - centre, (run.step_size or 0) ** 2
         columns |= {"dU": around(slope, 0.05), "dU_lambda0": around(slope), "dU_lambda": around(slope + bias)}
@@ -109,7 +112,8 @@ def history(run, goal):
         columns |= {name: ("trace_step", values) for name, values in steps.items()}
         columns["trace_lines"] = ("trace_step", "line"), rng.random((4, 3))
     attrs = {"seconds": 2.0, "thermalisation_seconds": 1.0, "step_size": 0.1, "steps": 5, "commit": "abc"}
-    return xr.Dataset(columns, attrs=attrs)
+    variables = {name: ((d,) if isinstance(d, str) else d, np.asarray(x)) for name, (d, x) in columns.items()}
+    return History(variables, attrs)
 
 
 @pytest.fixture(scope="session")

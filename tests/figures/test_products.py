@@ -1,16 +1,17 @@
 import csv
 import json
 import re
+from urllib.parse import unquote
 
 import numpy as np
 import pytest
 import xarray as xr
 
 from chmc_core.analysis.scans import read_scan, write_scan
-from chmc_core.cli.produce import produce
 from chmc_core.errors import StorageError
 from chmc_core.figures.notation import with_errors
 from chmc_core.figures.tables import parse_quoted
+from chmc_core.jobs.produce import produce
 
 HELD = "held_1.a+b"
 
@@ -40,7 +41,7 @@ def near(row, name, expected):
 
 def test_a_dataset_is_labelled_and_holds_the_known_answers(gathered):
     scan = xr.load_dataset(gathered[1] / f"datasets/{HELD}.nc", engine="scipy")
-    assert scan.attrs["format_version"] == 1
+    assert scan.attrs["format_version"] == 2
     assert scan.dU.dims == ("beta", "kappa", "lambda", "q", "phi")
     assert (abs(scan.dU - scan.phi + 1 + scan.kappa) < 4 * scan.dU_err).all()
     assert np.allclose(scan.dU_err, 0.05 / np.sqrt(800), rtol=0.3)
@@ -75,7 +76,15 @@ def test_points_has_one_row_for_each_run(gathered, out):
     runs = [(name, run) for name in campaign.scans for point in campaign.points(name) for run in point.runs]
     assert [(row["scan"], row["run"]) for row in table] == [(name, run.id) for name, run in runs]
     contract = "scan model constraint phi beta kappa lambda beta4 beta5 dU dU_err dU_lambda dU_lambda_err"
-    assert {*contract.split(), "tau_int", "acceptance", "trajectories", "flags", "seconds"} <= set(table[0])
+    assert {
+        *contract.split(),
+        "dU_measure",
+        "tau_int",
+        "acceptance",
+        "trajectories",
+        "flags",
+        "seconds",
+    } <= set(table[0])
     for row, (_, run) in zip(table, runs, strict=True):
         assert all(float(row[name]) == value for name, value in run.couplings)
         assert int(row["force_evaluations"]) == 10 * int(row["trajectories"])
@@ -101,12 +110,12 @@ def test_a_table_takes_each_cell_from_the_scan_that_has_it(out):
     assert "no signal for m_HR" in first["notes"]
     tex = (out / "tables/masses.tex").read_text()
     assert tex.isascii()
-    assert r"100\% of m\_H \& $\Phi$$_0$" in tex
+    assert r"100\% of m\_H \& $\Phi$${}_{0}$" in tex
 
 
 def test_comparison_and_agreement(out):
     table = rows(out / "tables/comparison.csv")
-    assert [row["verdict"] for row in table] == ["agrees", "differs", "no result"]
+    assert [row["verdict"] for row in table] == ["agrees", "differs", "no result", "inconclusive"]
     assert float(table[1]["pull"]) == pytest.approx(10, abs=1)
     (overlap,) = rows(out / "tables/agreement.csv")
     assert (overlap["scan"], overlap["unconstrained"], overlap["kappa"]) == (HELD, "free", "0.1")
@@ -130,10 +139,37 @@ def test_figures_come_with_their_numbers(gathered, out):
 
 def test_the_report_is_ordered_self_contained_and_escaped(out):
     page = (out / "report.html").read_text("utf-8")
-    assert re.findall(r'<h2 id="(\w+)"', page) == ["results", "comparison", "diagnostics", "provenance"]
-    assert all(link.startswith(("#", "data:")) for link in re.findall(r'(?:src|href)="([^"]*)"', page))
+    assert re.findall(r'<h2 id="(\w+)"', page) == [
+        "results",
+        "comparison",
+        "diagnostics",
+        "data",
+        "provenance",
+    ]
+    assert all(link.startswith("data:") for link in re.findall(r'src="([^"]*)"', page))
+    links = {unquote(link) for link in re.findall(r'href="(?!#|data:|https://arxiv)([^"]*)"', page)}
+    assert {
+        "tables/points.csv",
+        f"datasets/{HELD}.nc",
+        "figures/everything.pdf",
+        "tables/masses.tex",
+    } <= links
+    assert all((out / link).exists() for link in links)
+    assert "<h1>Constraint effective potentials: Abelian Higgs and SU(2) orbifold</h1>" in page
+    assert page.index("arXiv:1908.10950") < page.index("<h2")
+    assert "<h3>Abelian Higgs and SU(2) orbifold: the potential" in page
     assert not any(text in page for text in ("<script", "<signal>", "<b>50%"))
     assert all(text in page for text in ("low acceptance", "no signal for m_HR", "unexplained"))
+
+
+def test_a_minimum_from_a_flagged_run_is_marked(out):
+    minima = (out / "report.html").read_text("utf-8").partition('id="minima"')[2].partition("</table>")[0]
+    marked = {re.search(r"<td>(.*?)<", row)[1] for row in minima.split("<tr>")[2:] if "†" in row}
+    assert marked == {"doubtful"}
+    assert (
+        "low acceptance"
+        in next(r for r in rows(out / "tables/minima.csv") if r["scan"] == "doubtful")["flags"]
+    )
 
 
 def test_publishing_replaces_only_its_own_files(gathered, out):
@@ -160,6 +196,10 @@ def test_publishing_replaces_only_its_own_files(gathered, out):
         ((1.13925, 0.00028), "1.13925(28)"),
         ((-0.16, 0.00996), "-0.160(10)"),
         ((1.1, 0.002, 0.03), "1.100(2)(30)"),
+        ((1.18, 0.004, 0.29), "1.180(4)(290)"),
+        ((1.18, 1e-9, 0.29), "1.1800(1)(2900)"),
+        ((1.18, 0.29, 0.004), "1.180(290)(4)"),
+        ((1.18, 0.004, 0.0), "1.1800(40)"),
         ((1234.5, 120.0), "1234(120)"),
         ((np.nan, np.nan), "–"),
     ],

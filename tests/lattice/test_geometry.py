@@ -1,6 +1,4 @@
-import os
-import subprocess
-import sys
+from threading import get_ident
 
 import numpy as np
 import pytest
@@ -52,16 +50,39 @@ def test_each_site_is_released_once_and_is_not_touched_again(extents, depth):
     assert sorted(released) == list(range(geometry.sites))
 
 
-def test_an_error_on_a_helper_thread_reaches_the_caller():
+def test_an_error_on_a_helper_thread_reaches_the_caller(monkeypatch):
+    monkeypatch.setattr("chmc_core.machine.cores", lambda: 2)
     team = Team(Geometry((8, 8, 8, 8), depth=8), threads=2)
     with pytest.raises(ZeroDivisionError):
         team.map(lambda n: 1 / n, [1, 0])
     assert team.map(lambda n: -n, [1, 2, 3]) == [-1, -2, -3]
 
 
-def test_an_unusable_cache_folder_gives_way_to_a_temporary_one(tmp_path):
-    (tmp_path / "file").touch()
-    environment = os.environ | {"CHMC_CACHE_DIR": str(tmp_path / "file" / "cache"), "TMPDIR": str(tmp_path)}
-    code = "from chmc_core.lattice.compiler import cache_folder; print(cache_folder())"
-    printed = subprocess.check_output([sys.executable, "-c", code], env=environment, text=True)
-    assert printed.startswith(str(tmp_path / "chmc-")) and os.access(printed.strip(), os.W_OK)
+def test_there_are_no_more_threads_than_cores(monkeypatch):
+    monkeypatch.setattr("chmc_core.machine.cores", lambda: 1)
+    team = Team(Geometry((8, 8, 8, 8), depth=8), threads=2)
+    assert set(team.map(lambda _: get_ident(), range(4))) == {get_ident()}
+
+
+def test_helpers_that_keep_the_caller_waiting_are_left_out_for_a_while(monkeypatch):
+    clock = {"wall": 0.0, "own": 0.0}
+    monkeypatch.setattr("chmc_core.machine.cores", lambda: 2)
+    monkeypatch.setattr("chmc_core.lattice.team.perf_counter", lambda: clock["wall"])
+    monkeypatch.setattr("chmc_core.lattice.team.thread_time", lambda: clock["own"])
+    team, caller = Team(Geometry((8, 8, 8, 8), depth=8), threads=2), get_ident()
+
+    def slowdown(delay):
+        """Against one thread, if a share takes a millisecond and the helper's comes this much later."""
+
+        def task(_):
+            clock["wall"] += 1e-3 if get_ident() == caller else delay
+            clock["own"] += 1e-3 * (get_ident() == caller)
+
+        began = clock["wall"]
+        for _ in range(1000):
+            team.map(task, range(2))
+        return (clock["wall"] - began) / 2
+
+    assert slowdown(0.0) == pytest.approx(0.5)
+    assert slowdown(0.01) < 1.15
+    assert slowdown(0.0) < 0.7

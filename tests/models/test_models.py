@@ -22,7 +22,7 @@ def assert_equal_to_numpy(system):
     measured, expected = model.measure() | model.measure_operators(), plain.observables(*fields)
     assert measured.keys() == expected.keys()
     for name, value in expected.items():
-        np.testing.assert_allclose(measured[name], value, atol=1e-6 if name.startswith("O_") else 1e-13)
+        np.testing.assert_allclose(measured[name], value, atol=1e-6 if np.ndim(value) else 1e-13)
 
     action, gradients = system.action_and_gradient()
     close(action, plain.action(*fields))
@@ -78,10 +78,22 @@ def test_the_higgs_action_holds_every_term_with_the_higgs_field(run):
     close(model.kick_all(0.0, 0.0) - model.kick_higgs(0.0), rest)
 
 
+def measured(system):
+    """With each component by itself. Those are stored in single precision."""
+    found = system.model.measure()
+    parts = {
+        (name, k): round(float(x), 4)
+        for name in found
+        if np.ndim(found[name])
+        for k, x in enumerate(found[name])
+    }
+    return {name: value for name, value in found.items() if not np.ndim(value)} | parts
+
+
 def invariants(system):
     action, _ = system.action_and_gradient()
     estimate = system.constraint.estimate(system.model.higgs.momenta)
-    return {"action": action, "norm": system.constraint.norm, "estimate": estimate} | system.model.measure()
+    return {"action": action, "norm": system.constraint.norm, "estimate": estimate} | measured(system)
 
 
 @over({name: run for name, run in ALL.items() if not run.unitary_gauge})
@@ -97,7 +109,7 @@ def test_gauge_invariance(run):
 @over({name: run for name, run in ALL.items() if run.model != "abelian"})
 def test_centre_or_stick_symmetry_reverses_the_polyakov_line(run):
     system = System(run, (4, 3, 2, 2))
-    (links, higgs), before = system.fields(), system.model.measure()
+    (links, higgs), before = system.fields(), measured(system)
     action = system.model.kick_all(0.0, 0.0)
     if run.model == "torus":
         higgs[..., 1, :] *= -1
@@ -107,7 +119,7 @@ def test_centre_or_stick_symmetry_reverses_the_polyakov_line(run):
         links, higgs = system.plain.transformed(links, higgs, np.broadcast_to(g, (4, 3, 2, 2, *g.shape)))
     system.set((links, higgs))
     close(system.model.kick_all(0.0, 0.0), action)
-    assert system.model.measure() == pytest.approx(before | {"polyakov": -before["polyakov"]}, abs=1e-12)
+    assert measured(system) == pytest.approx(before | {"polyakov": -before["polyakov"]}, abs=1e-12)
 
 
 @over({name: ALL[name] for name in ("phi2", "torus-polyakov", "orbifold-polyakov", "thinnest-orbifold")})

@@ -35,6 +35,8 @@ def test_a_chain_resumed_at_every_update_is_the_unbroken_one(run, algorithm):
 @algorithms
 def test_threads_change_no_bit(run, algorithm, monkeypatch):
     monkeypatch.setattr(geometry, "SMALLEST_SPLIT", 0)
+    monkeypatch.setattr("chmc_core.machine.cores", lambda: 3)
+    monkeypatch.setattr("chmc_core.lattice.team.SOLO", 0)
     run = replace(run, algorithm=algorithm, lattice=(4, 5, 4, 4), thermalisation=4)
     chains = [Chain(run, threads) for threads in (1, 2, 3)]
     for chain in chains:

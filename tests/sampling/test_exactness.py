@@ -10,9 +10,13 @@ from chmc_core.constraints.polyakov import Polyakov2
 from chmc_core.sampling import hmc
 from tests.plain import UNITS, components, matrices, plain_model
 from tests.systems import CONSTRAINED, make_run, over, reference, sample
-from validation.rows import groups, series
+from validation.rows import groups, result
 
-EXACT = {"-".join(row[key] for key in ("model", "constraint", "phi")): row for row in reference("exact.csv")}
+EXACT = {
+    "-".join(row[key] for key in ("model", "constraint", "phi")): row
+    for row in reference("exact.csv")
+    if row["volume"] == "16"
+}
 LIMIT = 3.5  # σ
 # Where the Fixman term matters most, with the trajectories that resolve it.
 FIXMAN = {"torus-polyakov2-0.1": 10_000, "orbifold-polyakov2-0.1": 25_000}
@@ -92,7 +96,8 @@ SMALL = {run.id: (run, rows) for run, rows in groups().items() if run.volume == 
 def test_independently_sampled_values(run, rows):
     history = sample(run, 6_000 if run.model == "abelian" else 3_000)
     for row in rows:
-        assert abs(pull(series(history, row["observable"]), float(row["value"]), float(row["error"]))) < LIMIT
+        ours = result(run, history, row["observable"])
+        assert abs(ours.value - float(row["value"])) < LIMIT * np.hypot(ours.error, float(row["error"]))
 
 
 # Couplings at which the signs matter, and yet a single link can still be flipped.

@@ -2,6 +2,8 @@
 
 import errno
 import random
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -12,9 +14,10 @@ from hypothesis.extra import numpy as arrays
 
 from chmc_core.campaign.run import Goal, Run
 from chmc_core.errors import NewerFormatError, StorageError
-from chmc_core.storage import FORMAT_VERSION, atomic, checkpoint, history, read_history
-from chmc_core.storage.files import is_locked, lock
-from chmc_core.storage.folder import Progress, RunFolder, label, parse_label
+from chmc_core.jobs.produce import read_history
+from chmc_core.storage import FORMAT_VERSION, atomic, checkpoint, history
+from chmc_core.storage.files import lock, remove_leftovers
+from chmc_core.storage.folder import Progress, RunFolder, label, parse_label, stop_label
 
 RUN = Run("abelian", "rho", (2, 2, 2, 2), (("beta", 1.0),), seed=1, phi=1.0)
 VARIABLES = {
@@ -74,7 +77,7 @@ def test_the_checkpoint_of_another_run_is_refused(folder):
 
 def test_a_history_is_exact_and_opens_in_xarray(folder, tmp_path):
     expected = exact({name: values for name, (_, values) in VARIABLES.items()})
-    for dataset in (read_history(tmp_path, RUN, Goal(4)), xr.load_dataset(folder.history)):
+    for dataset in (read_history(tmp_path, RUN, Goal(4)).dataset(), xr.load_dataset(folder.history)):
         assert exact({name: item.values for name, item in dataset.items()}) == expected
         assert {"parameters", "seed", "code_version", "commit", "format_version", "hardware"} < set(
             dataset.attrs
@@ -82,9 +85,11 @@ def test_a_history_is_exact_and_opens_in_xarray(folder, tmp_path):
 
 
 def test_a_history_is_cut_to_its_goal(folder, tmp_path):
-    folder.save_progress(Progress(stored=4, stops={"100e0.5": 3}))
-    assert read_history(tmp_path, RUN, Goal(100, 0.5)).sizes["trajectory"] == 3
-    dataset = read_history(tmp_path, RUN, Goal(2))
+    folder.save_progress(
+        Progress(stored=4, stops={stop_label(Goal(100, 0.5)): 3}, digest=folder.history_digest())
+    )
+    assert len(read_history(tmp_path, RUN, Goal(100, 0.5))) == 3
+    dataset = read_history(tmp_path, RUN, Goal(2)).dataset()
     assert dict(dataset.sizes) == {"trajectory": 2, "t": 2, "trace_step": 7}
     assert dataset.attrs["seconds"] == 4
     for goal in (Goal(5), Goal(100, 0.1)):
@@ -125,8 +130,31 @@ def test_a_failed_write_leaves_the_old_file(tmp_path):
 def test_a_lock_has_one_holder(tmp_path):
     path = tmp_path / "lock"
     with lock(path) as first, lock(path) as second:
-        assert (first, second, is_locked(path)) == (True, False, True)
-    assert not is_locked(path)
+        assert (first, second) == (True, False)
+    with lock(path) as third:
+        assert third
+
+
+@pytest.mark.parametrize("number", [524, errno.ENOLCK, errno.ENOSYS, errno.EIO, errno.EAGAIN, errno.EACCES])
+def test_only_two_errors_mean_that_a_lock_is_held(tmp_path, monkeypatch, number):
+    def flock(*_):
+        raise OSError(number, "no")
+
+    monkeypatch.setattr("fcntl.flock", flock)
+    with lock(tmp_path / "lock") as ours:
+        assert ours == (number not in (errno.EAGAIN, errno.EACCES))
+
+
+def test_only_the_temporary_files_of_dead_writers_are_removed(tmp_path):
+    code = "import os, sys; from chmc_core.storage import atomic\n"
+    code += "with atomic(sys.argv[1]) as t: t.touch(); os._exit(0)"
+    subprocess.run([sys.executable, "-c", code, tmp_path / "dead"], check=True)
+    (elsewhere := tmp_path / ".tmp-otherhost.1-0-checkpoint.npz").touch()
+    with atomic(tmp_path / "alive") as temporary:
+        temporary.touch()
+        assert len(list(tmp_path.iterdir())) == 3
+        remove_leftovers(tmp_path)
+        assert set(tmp_path.iterdir()) == {temporary, elsewhere}
 
 
 @SEEDED

@@ -1,5 +1,6 @@
 """What a release has stored must open, whole, in every later one."""
 
+import json
 import shutil
 from pathlib import Path
 
@@ -9,30 +10,38 @@ import pytest
 from chmc_core.analysis.scans import read_scan
 from chmc_core.campaign import load
 from chmc_core.campaign.run import Goal
-from chmc_core.cli.simulate import Job
+from chmc_core.campaign.tasks import Task
+from chmc_core.jobs.chain_job import ChainJob
+from chmc_core.jobs.produce import read_history
+from chmc_core.jobs.shift import Shift
 from chmc_core.lattice.geometry import Geometry
-from chmc_core.storage import read_history
 from chmc_core.storage.folder import RunFolder
 
-STORED = Path(__file__).parents[1] / "data" / "format1"
+STORED = Path(__file__).parents[1] / "data"
 
 
 @pytest.mark.parametrize("name", ["abelian", "orbifold"])
-def test_format_1_opens_and_continues(name, tmp_path, monkeypatch):
-    monkeypatch.setattr("signal.signal", lambda *_: None)
-    out = shutil.copytree(STORED, tmp_path / "out")
+@pytest.mark.parametrize("version", [1])
+def test_a_stored_format_opens_and_continues(version, name, tmp_path):
+    out = shutil.copytree(STORED / f"format{version}", tmp_path / "out")
     (point,) = load(out / "campaign.yaml").points(name)
     folder = RunFolder(out, point.runs[0])
     assert folder.meets([point.goal])
-    old = read_history(out, folder.run, point.goal)
+    old = read_history(out, folder.run, point.goal).dataset()
+    assert old.attrs["format_version"] == version
     assert read_scan(out / f"datasets/{name}.nc")["dU"].item() == pytest.approx(old["dU"].mean().item())
 
-    Job(folder, [Goal(60)]).run(threads=1, checkpoint_seconds=300)
-    new = read_history(out, folder.run, Goal(60))
-    assert "resumed at trajectory 20" in folder.log([Goal(60)]).read_text()
+    for length in (40, 60):
+        ChainJob(Task(folder.run, {Goal(length)}), out, Shift()).run()
+    new = read_history(out, folder.run, Goal(60)).dataset()
+    assert "resumed at trajectory 20" in folder.log([Goal(40)]).read_text()
     for variable in old:
         assert np.array_equal(new[variable][:20], old[variable], equal_nan=True)
     assert np.abs(new["residual"]).max() < 1e-12 and new["accepted"][20:].mean() > 0.6
+    assert not any(folder.path.glob("history.old*"))
+    if (version, name) == (1, "orbifold"):  # an observable that the code has gained since
+        assert json.loads(new.attrs["recorded_from"]) == {"holonomy": 20}
+        assert new["holonomy"][:20].isnull().all() and new["holonomy"][20:].notnull().all()
 
 
 @pytest.mark.parametrize(

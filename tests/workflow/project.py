@@ -1,6 +1,7 @@
 """A user's folder, with a campaign in it and the real `chmc` command."""
 
 import copy
+import csv
 import os
 import subprocess
 import sys
@@ -12,6 +13,7 @@ from signal import SIGKILL
 import yaml
 
 from chmc_core.campaign import load
+from chmc_core.campaign.tasks import tasks
 from chmc_core.storage import history
 from chmc_core.storage.folder import RunFolder
 
@@ -78,17 +80,22 @@ class Project:
         return {path: path.stat().st_mtime_ns for path in self.out.glob("runs/*/*.log")}
 
     @contextmanager
-    def running(self, *words):
+    def running(self, *words, **options):
         """`chmc run` in the background, in a process group of its own."""
         with (self.path / "output.txt").open("w") as output:
             command = [*CHMC, "run", self.file.name, *words]
-            process = subprocess.Popen(command, cwd=self.path, stdout=output, stderr=output, process_group=0)
+            process = subprocess.Popen(
+                command, cwd=self.path, stdout=output, stderr=output, process_group=0, **options
+            )
         try:
             yield process
         finally:
             with suppress(ProcessLookupError):
                 os.killpg(process.pid, SIGKILL)
             process.wait()
+
+    def tasks(self):
+        return tasks(load(self.file))
 
     def folders(self):
         campaign = load(self.file)
@@ -99,6 +106,10 @@ class Project:
         """The bytes of every variable of every run."""
         stored = {folder.run.id: history.read(folder.history).variables for folder in self.folders()}
         return {run: {name: x.tobytes() for name, (_, x) in found.items()} for run, found in stored.items()}
+
+    def rows(self, table="points"):
+        with (self.out / f"tables/{table}.csv").open(newline="", encoding="utf-8") as file:
+            return list(csv.DictReader(file))
 
     def log(self, folder):
         return "".join(path.read_text() for path in folder.path.glob("*.log"))

@@ -8,7 +8,8 @@ if [ $$ != 1 ] || [ -z "${CHMC_SLURM_NAMESPACE:-}" ]; then
 fi
 folder=$1
 shift
-PATH=$PATH:/usr/sbin:/sbin
+# Without the stand-in that keeps the real scontrol from running outside.
+PATH=$(echo "$PATH" | sed "s|[^:]*/no_slurm:||g"):/usr/sbin:/sbin:${CHMC_SLURM_BIN:-/usr/bin}
 mkdir -p "$folder/etc" "$folder/state" "$folder/spool"
 
 hostname localhost
@@ -33,6 +34,7 @@ SlurmdParameters=config_overrides
 SchedulerParameters=batch_sched_delay=0
 MinJobAge=3600
 ReturnToService=2
+JobSubmitPlugins=lua
 StateSaveLocation=$folder/state
 SlurmdSpoolDir=$folder/spool
 SlurmctldPidFile=$folder/slurmctld.pid
@@ -42,9 +44,18 @@ SlurmdLogFile=$folder/slurmd.log
 NodeName=localhost NodeAddr=127.0.0.1 CPUs=2 RealMemory=4000
 PartitionName=test Nodes=localhost Default=YES State=UP
 END
-# The plugin strips SLURM_CONF from jobs, so the files go where Slurm and munge look by default.
-mount --bind "$folder/etc" /etc/slurm
-unset SLURM_CONF
+# A quota of jobs needs the accounting database. While this file exists, the controller answers as if it had one.
+export CHMC_SLURM_FULL="$folder/full"
+cat > "$folder/etc/job_submit.lua" <<END
+function slurm_job_submit()
+    if not io.open("$CHMC_SLURM_FULL") then return slurm.SUCCESS end
+    slurm.log_user("AssocMaxSubmitJobLimit")
+    return slurm.ESLURM_ACCOUNTING_POLICY or slurm.ERROR
+end
+function slurm_job_modify() return slurm.SUCCESS end
+END
+# Not where Slurm looks by default, as on a site that needs this variable.
+export SLURM_CONF="$folder/etc/slurm.conf"
 mount -t tmpfs tmpfs /run
 mkdir /run/munge
 (umask 077 && head -c 128 /dev/urandom > /run/munge/key)

@@ -1,13 +1,14 @@
 """Kills, damage and full disks cost time, never data."""
 
 import os
+import re
 import resource
 import signal
 
 import psutil
 import pytest
 
-from chmc_core.storage.files import is_locked
+from chmc_core.jobs import beats
 from tests.workflow.project import PATIENCE, Project, scan, wait_for
 
 # Saving after every update keeps the job inside a checkpoint write for most of its life.
@@ -67,14 +68,39 @@ def test_a_signal_to_chmc_alone_makes_its_jobs_save_and_leave(tmp_path, number):
     (folder,) = project.folders()
     with project.running("runs") as process:
         wait_for(lambda: "started" in project.log(folder), process)
+        wait_for(lambda: [beat for beat in beats.listen(project.out) if beat.stage == "measuring"], process)
         if number == signal.SIGTERM:
-            assert "Running (1)" in project.chmc("status")
+            assert re.search(
+                r"Running \(1\):\n.*: measuring, [1-9]\d* of 10000000, acceptance 0\.", project.chmc("status")
+            )
+            assert folder.progress().checkpoints == 0
             assert "another `chmc run`" in project.chmc("run", succeeds=False)
         process.send_signal(number)
         assert process.wait(PATIENCE) != 0
-        wait_for(lambda: not is_locked(folder.lock))
+        wait_for(lambda: not beats.listen(project.out))
     assert folder.progress().checkpoints == 1
     assert "Traceback" not in (tmp_path / "output.txt").read_text()
+
+
+@pytest.mark.parametrize("nohup", [False, True])
+def test_a_lost_terminal_saves_the_chains_unless_under_nohup(tmp_path, nohup):
+    project = Project(tmp_path, a=scan(trajectories=10**7))
+    (folder,) = project.folders()
+    handling = signal.SIG_IGN if nohup else signal.SIG_DFL
+    with project.running("runs", preexec_fn=lambda: signal.signal(signal.SIGHUP, handling)) as process:
+
+        def count():
+            return sum(beat.count for beat in beats.listen(project.out) if beat.stage == "measuring")
+
+        wait_for(count, process)
+        os.killpg(process.pid, signal.SIGHUP)
+        if nohup:
+            before = count()
+            wait_for(lambda: count() > before, process)
+        else:
+            assert process.wait(PATIENCE) == 130
+            wait_for(lambda: not beats.listen(project.out))
+    assert folder.progress().checkpoints == (0 if nohup else 1)
 
 
 def test_a_longer_run_continues_the_chain(tmp_path, unbroken):

@@ -48,6 +48,12 @@ def test_every_dependency_is_pinned_within_its_range():
         assert pins[name] in allowed
 
 
+def test_libraries_whose_internals_are_used_have_upper_bounds():
+    allowed = requirements(PROJECT["dependencies"])
+    for name in ("numba", "pyerrors", "snakemake", "snakemake-executor-plugin-slurm"):
+        assert any(bound.operator == "<" for bound in allowed[name])
+
+
 def test_the_wheel_carries_the_workflow(tmp_path):
     with zipfile.ZipFile(build_wheel(tmp_path)) as wheel:
         names = set(wheel.namelist())

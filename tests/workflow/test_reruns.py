@@ -1,6 +1,5 @@
 """An edit to a campaign simulates what is new, and nothing else."""
 
-import csv
 import os
 import shutil
 import subprocess
@@ -9,11 +8,6 @@ import sys
 import pytest
 
 from tests.workflow.project import ROOT, Project, scan
-
-
-def rows(project):
-    with (project.out / "tables/points.csv").open(newline="", encoding="utf-8") as file:
-        return list(csv.DictReader(file))
 
 
 def couplings(kappa):
@@ -46,7 +40,7 @@ def test_analysis_edits_simulate_nothing(tmp_path):
     assert len(project.simulated()) == 2
     assert "report.html" in project.output
     assert (project.out / "report.html").exists()
-    flagged = [row for row in rows(project) if row["flags"]]
+    flagged = [row for row in project.rows() if row["flags"]]
     assert all(row["flags"] in project.output for row in flagged)
 
     assert project.simulated() == set()
@@ -68,7 +62,7 @@ def test_analysis_edits_simulate_nothing(tmp_path):
     project.write({"renamed": renamed}, figures={"zoom": figure})
     assert project.simulated() == set()
     assert (project.out / "figures/zoom.png").exists()
-    assert [(row["scan"], int(row["trajectories"])) for row in rows(project)] == [("renamed", 60)] * 2
+    assert [(row["scan"], int(row["trajectories"])) for row in project.rows()] == [("renamed", 60)] * 2
 
 
 def test_results_depend_on_neither_cores_nor_order(tmp_path):

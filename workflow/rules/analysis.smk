@@ -1,47 +1,38 @@
-"""From the runs of each scan to its dataset."""
+"""From the runs of each scan to its dataset. Jobs read their settings themselves: no user's text is here."""
 
-import hashlib
 import re
-from pathlib import Path
 
-import chmc_core
-
-PRODUCE = f"{PYTHON} -P -m chmc_core.cli.produce {CAMPAIGN_FILE}"
-
-
-def source_digest(*patterns):
-    """Snakemake does not see the code that a job imports, so a digest of it goes in the params."""
-    root = Path(chmc_core.__file__).parent
-    patterns += ("campaign/outputs.py", "cli/produce.py")
-    paths = sorted(path for pattern in patterns for path in root.glob(pattern))
-    return hashlib.sha256(b"".join(path.read_bytes() for path in paths)).hexdigest()[:16]
+PRODUCE = f"{PYTHON} -P -m chmc_core.jobs.produce {SNAPSHOT}"
 
 
 def one_of(names):
     return "|".join(re.escape(name) for name in names) or "(?!)"
 
 
-def datasets(names):
-    return [f"datasets/{name}.nc" for name in names]
+def files(job=None, name=None):
+    """Of one product, of a job's products, or of all."""
+    found = CONTEXT.products.values()
+    return [path for p in found if job in (None, p.job) and name in (None, p.name) for path in p.files]
 
 
-ANALYSIS_CODE = source_digest("analysis/*.py")
+def given(paths):
+    """These inputs. The times of those that are current mean nothing."""
+    return lambda wildcards: [path if CONTEXT.is_stale(path) else ancient(path) for path in paths]
+
+
+def inputs_of(job):
+    return lambda wildcards: given(CONTEXT.products[job, wildcards.get("name", "")].inputs)(wildcards)
 
 
 rule gather_scan:
     """Averages with errors, flags, and the analyses that the scan asks for."""
     input:
-        runs=lambda wildcards: finished(wildcards.scan),
+        runs=lambda wildcards: CONTEXT.markers([wildcards.name]),
     output:
-        dataset="datasets/{scan}.nc",
+        dataset="datasets/{name}.nc",
     log:
-        "logs/gather/{scan}.log",
+        "logs/gather/{name}.log",
     wildcard_constraints:
-        scan=one_of(CAMPAIGN.scans),
-    params:
-        code=ANALYSIS_CODE,
-        settings=lambda wildcards: CAMPAIGN.scans[wildcards.scan].model_dump_json(
-            exclude={"threads", "checkpoint_seconds"}
-        ),
+        name=one_of(CAMPAIGN.scans),
     shell:
-        "{PRODUCE} gather {wildcards.scan:q} > {log:q} 2>&1"
+        "{PRODUCE} gather {wildcards.name:q} > {log:q} 2>&1"

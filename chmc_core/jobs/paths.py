@@ -9,6 +9,9 @@ BUNDLE = _PACKAGE / "bundle" if (_PACKAGE / "bundle").is_dir() else _PACKAGE.par
 # Within an output folder. Jobs read the snapshot, so the campaign file can be edited while they run.
 SNAPSHOT = Path(".chmc/campaign.yaml")
 LOCK = Path(".chmc/lock")
+PACKS = Path(".chmc/jobs")
+BEATS = Path(".chmc/live")
+RECORDS = Path(".chmc/made")
 RESULTS = Path("results")
 
 

@@ -1,7 +1,6 @@
 """The simulation job and the notebook API, run in this process."""
 
 import json
-import signal
 import subprocess
 import sys
 
@@ -12,9 +11,12 @@ import xarray as xr
 import chmc_core
 from chmc_core.campaign.loader import scan_from
 from chmc_core.campaign.run import Goal
-from chmc_core.cli import simulate
-from chmc_core.storage import history, read_history
-from chmc_core.storage.folder import RunFolder
+from chmc_core.campaign.tasks import Task
+from chmc_core.jobs.produce import read_history
+from chmc_core.jobs.shift import Shift
+from chmc_core.jobs.simulate import work
+from chmc_core.storage import history
+from chmc_core.storage.folder import RunFolder, parse_label
 from tests.workflow.project import SCAN
 
 RUN = scan_from(SCAN, "test").points(1)[0].runs[0]
@@ -26,11 +28,9 @@ def folder(tmp_path):
 
 
 @pytest.fixture
-def job(tmp_path, monkeypatch):
-    monkeypatch.setattr(signal, "signal", lambda *_: None)
-
+def job(tmp_path):
     def job(goals):
-        assert simulate.main([json.dumps(RUN.parameters()), goals, "--out", str(tmp_path)]) == 0
+        assert work([Task(RUN, set(parse_label(goals)))], tmp_path, Shift()) == 0
 
     return job
 
@@ -41,17 +41,16 @@ def test_a_target_error_gives_one_history_by_every_route(job, tmp_path):
     assert chmc_core.estimate(direct.dU).error <= 0.02
     job("100")
     job("20000e0.02+300")
-    xr.testing.assert_equal(read_history(tmp_path, RUN, Goal(20_000, 0.02)), direct)
+    xr.testing.assert_equal(read_history(tmp_path, RUN, Goal(20_000, 0.02)).dataset(), direct)
     job("30000e0.02")  # found in the stored history
-    xr.testing.assert_equal(read_history(tmp_path, RUN, Goal(30_000, 0.02)), direct)
+    xr.testing.assert_equal(read_history(tmp_path, RUN, Goal(30_000, 0.02)).dataset(), direct)
 
 
 def test_a_lost_or_damaged_history_comes_back_from_the_checkpoint(job, folder):
     job("50")
     expected = history.read(folder.history).dataset()
     folder.history.unlink()
-    folder.reconcile([Goal(50)])
-    assert not folder.marker([Goal(50)]).exists()
+    assert not folder.meets([Goal(50)])
     job("20")
     xr.testing.assert_equal(history.read(folder.history).dataset(), expected)
     folder.history.write_bytes(b"damaged")
@@ -98,10 +97,10 @@ def test_the_api_checks_its_arguments(change, message):
     ("modules", "unwanted"),
     [
         (
-            "chmc_core.cli.simulate, chmc_core.sampling.chain",
+            "chmc_core.jobs.simulate, chmc_core.jobs.chain_job, chmc_core.sampling.chain",
             {"xarray", "pydantic", "pyerrors", "matplotlib"},
         ),
-        ("chmc_core.cli.context", {"xarray", "numba", "numpy", "netCDF4"}),
+        ("chmc_core.jobs.context", {"xarray", "numba", "numpy", "netCDF4"}),
     ],
 )
 def test_jobs_import_only_what_they_need(modules, unwanted):

@@ -1,0 +1,98 @@
+"""From the options of `chmc run` to Snakemake's."""
+
+import os
+from argparse import ArgumentParser, Namespace
+from contextlib import redirect_stderr
+from io import StringIO
+from pathlib import Path
+
+import yaml
+
+from chmc_core import machine
+from chmc_core.errors import CampaignError
+from chmc_core.jobs.options import Options
+from chmc_core.jobs.paths import BUNDLE
+
+PROFILES = BUNDLE / "workflow/profiles"
+OWN_PROFILES = ("local", "slurm")
+OWN_FILES = ("report.html", "runs", "datasets", "figures", "tables", ".chmc")
+# Options with which Snakemake only looks at the workflow.
+_INSPECTING = ("dryrun", "dag", "rulegraph", "filegraph", "d3dag", "lint", "summary", "detailed_summary")
+_LISTING = ("list_rules", "list_target_rules", "list_changes", "print_compilation", "unlock")
+
+
+def parse(out: Path, options: list[str]) -> tuple[ArgumentParser, Namespace]:
+    """`directory` is the output folder."""
+    from snakemake.cli import parse_args
+    from snakemake_interface_common.exceptions import ApiError, WorkflowError
+
+    said = StringIO()
+    try:
+        with redirect_stderr(said):
+            parser, args = parse_args(_command_line(out, options))
+    except (ValueError, ApiError, WorkflowError) as error:
+        raise CampaignError(f"the options for Snakemake: {error}") from None
+    except SystemExit as stop:
+        if not stop.code:
+            raise
+        raise CampaignError("".join(said.getvalue().strip().splitlines()[-1:]) or "see above") from None
+    Options.of(_config(args))
+    args.directory = Path(args.directory).resolve()
+    if args.touch:
+        raise CampaignError("--touch would pass stale results off as current; run without it")
+    if args.report:
+        args.report = _beside_ours(args.directory, args.report)
+    elif args.reporter == "html":
+        given = args.report_html_path if isinstance(args.report_html_path, str | Path) else "report.html"
+        args.report_html_path = _beside_ours(args.directory, Path(given))
+    # Snakemake's default limit leaves a timer thread behind for every job that ends.
+    if not any(
+        word.startswith("--max-jobs-per") for word in parser.format_values().partition("Defaults:")[0].split()
+    ):
+        args.max_jobs_per_timespan = None
+    if is_local(args) and args.cores is None and args.jobs is None:
+        args.cores = machine.cores()
+    return parser, args
+
+
+def is_local(args: Namespace) -> bool:
+    return args.executor in (None, "local")
+
+
+def only_looks(args: Namespace) -> bool:
+    reports = (args.report or args.reporter) and not args.report_after_run
+    return bool(reports) or any(getattr(args, name, None) for name in _INSPECTING + _LISTING)
+
+
+def _command_line(out: Path, options: list[str]) -> list[str]:
+    # Our own lock replaces Snakemake's, which a kill leaves behind.
+    words = [f"--snakefile={BUNDLE / 'Snakefile'}", f"--directory={out.resolve()}"]
+    words += ["--nolock", "--rerun-incomplete", "--keep-going"]
+    options = [
+        part for word in options for part in (word.split("=", 1) if word.startswith("--profile=") else [word])
+    ]
+    # Taken out of the environment, where Snakemake would read a bare name as one of its own.
+    profile = os.environ.pop("SNAKEMAKE_PROFILE", "").strip() or "local"
+    if "--profile" not in options:
+        words.append(f"--profile={PROFILES / profile if profile in OWN_PROFILES else profile}")
+    for previous, word in zip(["", *options], options, strict=False):
+        words.append(str(PROFILES / word) if previous == "--profile" and word in OWN_PROFILES else word)
+    return words
+
+
+def _config(args: Namespace) -> dict[str, object]:
+    config: dict[str, object] = {}
+    for path in args.configfile or ():
+        try:
+            config |= dict(yaml.load(Path(path).read_bytes(), yaml.BaseLoader) or {})
+        except (OSError, yaml.YAMLError, TypeError, ValueError):
+            raise CampaignError(f"--configfile {path}: cannot be read as `key: value` lines") from None
+    return config | dict(entry.partition("=")[::2] for entry in args.config or ())
+
+
+def _beside_ours(out: Path, path: Path) -> Path:
+    """Where Snakemake's own report goes. It would take the place of ours."""
+    target = (out / path).resolve()
+    if target.is_relative_to(out) and target.relative_to(out).parts[:1] in [(name,) for name in OWN_FILES]:
+        return out / f"snakemake-report{target.suffix}"
+    return path

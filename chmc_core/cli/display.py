@@ -1,0 +1,137 @@
+"""Progress while a campaign runs: a live display on a terminal, and a plain line now and then elsewhere."""
+
+import os
+import sys
+import time
+from contextlib import suppress
+from dataclasses import dataclass
+from threading import Event, Thread
+
+from rich.console import Console, Group, RenderableType
+from rich.live import Live
+from rich.progress_bar import ProgressBar
+from rich.table import Table
+from rich.text import Text
+
+from chmc_core.campaign import cost
+from chmc_core.cli.text import duration
+from chmc_core.jobs import beats
+from chmc_core.jobs.backlog import Backlog
+from chmc_core.jobs.packs import Pack
+from chmc_core.jobs.paths import PACKS, RECORDS
+
+FIRST_LINE, LONGEST_PAUSE = 5.0, 300.0  # seconds between plain lines; the pause grows by half each time
+
+
+@dataclass(frozen=True)
+class State:
+    share: float  # of the estimated work
+    seconds_left: float | None
+    runs: tuple[int, int]  # finished, and in all
+    products: tuple[int, int]
+    chains: list[tuple[str, beats.Beat]]
+
+    def __str__(self) -> str:
+        left = "" if self.seconds_left is None else f", about {duration(self.seconds_left)} left"
+        counts = "{} of {} runs, {} of {} analysis steps".format(*self.runs, *self.products)
+        return f"{self.share:.0%} done{left}: {counts}"
+
+
+class Meter:
+    """Follows one round of jobs. A look lists three folders and reads one small file for each live job."""
+
+    def __init__(self, backlog: Backlog, packs: dict[str, Pack]) -> None:
+        self.backlog, self.packs = backlog, packs
+        self.products = {
+            product.record.name: backlog.product_seconds(product) for product in backlog.products
+        }
+        self.left = dict(backlog.seconds)
+        self.spent = dict.fromkeys(self.left, 0.0)
+        self.began: float | None = None
+
+    def _names(self, folder: os.PathLike[str]) -> set[str]:
+        with suppress(OSError):
+            return set(os.listdir(self.backlog.out / folder))
+        return set()
+
+    def look(self) -> State:
+        tasks, live, markers = self.backlog.tasks, beats.listen(self.backlog.out), self._names(PACKS)
+        ended = (
+            task.run.id for n, pack in self.packs.items() if f"{n}.done" in markers for task in pack.tasks
+        )
+        for name in {*ended, *(name for beat in live for name in beat.finished)} & self.left.keys():
+            self.spent[name] += self.left.pop(name)
+        running = [beat for beat in live if beat.run in self.left]
+        for beat in (beat for beat in running if beat.stage == "measuring"):
+            run, first = tasks[beat.run].run, self.backlog.measured[beat.run]
+            self.spent[beat.run] = cost.seconds(run, beat.count, done=first)
+            self.left[beat.run] = cost.seconds(run, beat.goal, done=max(1, beat.count))
+        made = self._names(RECORDS) & self.products.keys()
+        done = sum(self.spent.values()) + sum(self.products[name] for name in made)
+        total = sum(self.spent.values()) + sum(self.left.values()) + sum(self.products.values())
+
+        # The pace is measured from the first work, so that neither the queue nor the compiler counts.
+        if self.began is None and done > 0:
+            self.began, self.head_start = time.monotonic(), done
+        elapsed = time.monotonic() - self.began if self.began else 0.0
+        pace = (done - self.head_start) / elapsed if elapsed > 3 else 0.0
+        return State(
+            done / total if total else 1.0,
+            (total - done) / pace if pace > 0 else None,
+            (len(tasks) - len(self.left), len(tasks)),
+            (len(made), len(self.products)),
+            [(tasks[beat.run].title, beat) for beat in running],
+        )
+
+
+def render(state: State, height: int) -> RenderableType:
+    top = Table.grid(padding=(0, 1))
+    top.add_row(ProgressBar(total=1.0, completed=state.share, width=16), Text(str(state)))
+    rows = Table("chain", "stage", "count", "acceptance", box=None, pad_edge=False)
+    for column in rows.columns:
+        column.no_wrap = True
+    rows.columns[0].max_width = 44
+    shown = state.chains[: max(1, height - 5)]
+    for title, beat in shown:
+        count = f"{beat.count} of {beat.goal}" if beat.stage == "measuring" else str(beat.count or "")
+        rows.add_row(
+            Text(title), beat.stage, count, "" if beat.acceptance is None else f"{beat.acceptance:.2f}"
+        )
+    hidden = len(state.chains) - len(shown)
+    return Group(top, *[rows] * bool(shown), *[Text(f"and {hidden} more")] * bool(hidden))
+
+
+class Display:
+    def __init__(self) -> None:
+        self.console = Console(file=sys.stderr)
+        self._ended, self._thread = Event(), Thread()
+
+    def say(self, text: str) -> None:
+        """Above the live display, if there is one."""
+        with suppress(OSError):
+            self.console.print(Text(text), soft_wrap=True)
+
+    def start(self, meter: Meter) -> None:
+        self._ended.clear()
+        self._thread = Thread(target=self._show, args=[meter], daemon=True)
+        self._thread.start()
+
+    def stop(self) -> None:
+        self._ended.set()
+        if self._thread.is_alive():
+            self._thread.join()
+
+    def _show(self, meter: Meter) -> None:
+        with suppress(OSError):  # the terminal may be gone
+            if self.console.is_interactive:
+                with Live(console=self.console, auto_refresh=False, transient=True) as live:
+                    while not self._ended.is_set():
+                        live.update(render(meter.look(), self.console.height), refresh=True)
+                        self._ended.wait(beats.INTERVAL / 2)
+                return
+            pause = FIRST_LINE
+            while not self._ended.wait(pause):
+                state, pause = meter.look(), min(1.5 * pause, LONGEST_PAUSE)
+                chains = "".join(f"; {title}: {beat}" for title, beat in state.chains[:2])
+                more = f"; {len(state.chains) - 2} more running" * (len(state.chains) > 2)
+                self.say(f"chmc: {state}{chains}{more}")

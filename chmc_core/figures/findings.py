@@ -1,0 +1,38 @@
+"""What a scan has found and what is in doubt, in words: for the terminal and the top of the report."""
+
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from chmc_core.analysis.cells import SEPARATOR
+from chmc_core.analysis.scans import Number, cuts, held, number, settings, theory
+from chmc_core.figures.notation import marked, symbol, where
+
+
+def varying(scan: xr.Dataset, place: dict[str, Any]) -> dict[str, Any]:
+    return {axis: value for axis, value in place.items() if scan.sizes[axis] > 1}
+
+
+def results(scan: xr.Dataset) -> list[tuple[str, str]]:
+    """The place and the main numbers of each line in Φ, or of each point with masses."""
+    names = ["phi0"] * bool(held(scan)) + ["H0"] * ("H0" in scan) + ["m_H"] * settings(scan).one_loop
+    names += [f"m_{operator.channel}R" for operator in theory(scan).operators] * settings(scan).correlators
+    found = []
+    for place, _ in cuts(scan[["notes"]]) if names else ():
+        numbers = {symbol(name): number(scan, name, place) or Number() for name in names}
+        words = [
+            f"{name} = {marked(n)}" if np.isfinite(n.value) else f"no {name}" for name, n in numbers.items()
+        ]
+        found.append((where(varying(scan, place)), ", ".join(words)))
+    return found
+
+
+def notes(scan: xr.Dataset) -> dict[str, list[str]]:
+    """Each note of the scan's analyses, with the places that it is about."""
+    found = defaultdict(list)
+    for place, cut in cuts(scan[["notes"]]):
+        for note in filter(None, cut["notes"].item().split(SEPARATOR)):
+            found[note].append(where(varying(scan, place)))
+    return dict(found)

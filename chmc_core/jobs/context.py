@@ -1,0 +1,153 @@
+"""What the Snakefile needs from Python: the campaign, the work that is left, and a clean stop."""
+
+import os
+import signal
+import time
+import uuid
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, ClassVar
+
+import psutil
+
+from chmc_core import machine
+from chmc_core.campaign import cost
+from chmc_core.campaign.loader import load_with_snapshot
+from chmc_core.campaign.tasks import tasks
+from chmc_core.jobs import beats
+from chmc_core.jobs.backlog import Backlog
+from chmc_core.jobs.options import Options
+from chmc_core.jobs.packs import Pack
+from chmc_core.jobs.paths import BUNDLE, PACKS, SNAPSHOT, output_folder
+from chmc_core.jobs.products import products
+from chmc_core.jobs.signals import on_stop
+from chmc_core.storage.files import write_text
+from chmc_core.storage.folder import RunFolder
+
+# Paths travel in the environment, which unlike `--config` hands any text on unchanged.
+CAMPAIGN_VARIABLE = "CHMC_CAMPAIGN"
+OUT_VARIABLE = "CHMC_OUT"
+OLDEST_PACK = 30 * 86400  # seconds; no job stays in a queue for longer
+
+
+class Context:
+    """One evaluation of the Snakefile, by the main process or by a cluster job."""
+
+    listeners: ClassVar[list[Callable[["Context"], None]]] = []  # told when jobs are about to start
+    backlog: Backlog
+
+    def __init__(self, workflow: Any, config: dict[str, Any]) -> None:
+        machine.prepare_environment()
+        self.workflow, self.main = workflow, workflow.is_main_process
+        self.options = Options.of(config, ("campaign", "out"))
+        if self.main:
+            source = os.environ.get(CAMPAIGN_VARIABLE) or config.get("campaign")
+            self.loaded = load_with_snapshot(Path(source or BUNDLE / "config/quick.yaml"))
+            given = Path.cwd() if workflow.overwrite_workdir else config.get("out")
+            self.out = output_folder(self.loaded.campaign.name, given).resolve()
+            os.environ[OUT_VARIABLE] = str(self.out)
+        else:
+            self.out = Path(os.environ.get(OUT_VARIABLE, ".")).resolve()
+            self.loaded = load_with_snapshot(self.out / SNAPSHOT)
+        self.campaign = self.loaded.campaign
+        self.products = products(self.campaign)
+        self.packs: dict[str, Pack] = {}
+        self.messages: list[str] = []
+        self._markers: dict[str, list[str]] = {scan: [] for scan in self.campaign.scans}
+        self._stale: set[str] = set()
+        self._steered, self._remote = False, not self.main
+
+    def markers(self, scans: Iterable[str]) -> list[str]:
+        """The outputs of `simulate` that these scans wait for."""
+        self._steer()
+        return list(dict.fromkeys(marker for scan in scans for marker in self._markers[scan]))
+
+    def is_stale(self, path: str) -> bool:
+        self._steer()
+        return path in self._stale
+
+    def _steer(self) -> None:
+        """Make Snakemake do exactly the backlog. Its graph and its targets exist only after parsing."""
+        if self._steered or not self.main:
+            return
+        workflow, self._steered = self.workflow, True
+        self.backlog = backlog = Backlog(self.campaign, self.out, workflow.dag_settings.targets)
+        plugin = workflow.executor_plugin
+        self._remote = bool(plugin and plugin.common_settings.non_local_exec)
+        if self._remote:
+            minutes = min(self.options.pack_runtime, self.options.max_runtime / 4)
+            packs = backlog.cluster_packs(60 * minutes)
+        else:
+            packs = backlog.local_packs(workflow.resource_settings.cores or 1)
+        # New names each time, so that no file of an earlier or a rival round can be taken for ours.
+        token = uuid.uuid4().hex[:8]
+        self.packs = {f"{token}-{n}": pack for n, pack in enumerate(packs)}
+        for name, pack in self.packs.items():
+            for scan in set().union(*(task.scans for task in pack.tasks)):
+                self._markers[scan].append(f"{PACKS / name}.done")
+        self._stale = {path for product in backlog.stale for path in product.files}
+
+        async def any_time_will_do(*_: object) -> None:
+            pass
+
+        workflow.dag.forcefiles.update(self._stale)
+        workflow.dag.check_output_mtime = any_time_will_do
+        triggers = workflow.dag_settings.rerun_triggers
+        workflow.dag_settings.rerun_triggers = {trigger for trigger in triggers if trigger.name == "MTIME"}
+        if plugin and plugin.name == "slurm":
+            from chmc_core.jobs.slurm import Executor
+
+            plugin.executor = Executor
+
+    def pack(self, name: str) -> Pack:
+        return self.packs[name] if self.main else Pack.read(self.out / PACKS / f"{name}.json")
+
+    def minutes(self, name: str, attempt: int) -> int:
+        return min(cost.requested_minutes(self.pack(name).seconds, attempt), self.options.max_runtime)
+
+    def time_limit(self, minutes: int) -> str:
+        return f"--minutes {minutes}" if self._remote else ""
+
+    def start(self) -> None:
+        self._steer()
+        write_text(self.out / SNAPSHOT, self.loaded.snapshot)
+        beats.listen(self.out, tidy=True)
+        for path in (self.out / PACKS).glob("*"):
+            with suppress(OSError):
+                if time.time() - path.stat().st_mtime > OLDEST_PACK:
+                    path.unlink()
+        for name, task in tasks(self.campaign).items():
+            if name not in self.backlog.tasks:
+                RunFolder(self.out, task.run).restamp()
+        for product in self.backlog.products:
+            (self.out / product.record).unlink(missing_ok=True)
+        for name, pack in self.packs.items():
+            pack.write(self.out / PACKS / f"{name}.json")
+        on_stop(stop)
+        for listener in self.listeners:
+            listener(self)
+
+    def finish(self) -> None:
+        """Keep what the jobs printed, and remove their files."""
+        for name in self.packs:
+            with suppress(OSError):
+                self.messages += (self.out / PACKS / f"{name}.log").read_text("utf-8", "replace").splitlines()
+            for suffix in ("json", "done", "log"):
+                with suppress(OSError):
+                    (self.out / PACKS / f"{name}.{suffix}").unlink()
+
+
+class Stopped(KeyboardInterrupt):
+    received = False
+
+
+def stop(number: int, _: object) -> None:
+    """Make the local jobs save and leave. Snakemake alone would wait for them, which can take days."""
+    if Stopped.received and number != signal.SIGINT:  # a lost terminal sends SIGHUP twice
+        return
+    Stopped.received = True
+    for child in psutil.Process().children():
+        with suppress(psutil.Error):
+            child.terminate()
+    raise Stopped

@@ -1,0 +1,62 @@
+"""The one loop that takes a chain to its goals, for a job and for `simulate`."""
+
+from collections.abc import Callable, Iterable
+from typing import TYPE_CHECKING
+
+from chmc_core.campaign.run import Goal, Run
+from chmc_core.storage.history import History
+
+if TYPE_CHECKING:
+    from chmc_core.sampling.chain import Chain
+
+FIRST_CHECK = 250
+
+
+class StoppingRule:
+    """Where a growing history meets a goal. This depends on the history alone, not on when jobs ended."""
+
+    def __init__(self, run: Run, goal: Goal) -> None:
+        self.run, self.goal = run, goal
+        # The next length to look at or, once `met`, the answer.
+        self.length = min(FIRST_CHECK, goal.trajectories) if goal.target_error else goal.trajectories
+        self.met = False
+        self.forecast = 0  # of the answer, once the history has been looked at
+
+    def update(self, history: History) -> None:
+        while not self.met and self.length <= len(history):
+            self.met = self.length == self.goal.trajectories or self._precise(history.cut(self.length))
+            if not self.met:
+                self.length = min(self.length * 5 // 4, self.goal.trajectories)
+
+    def _precise(self, history: History) -> bool:
+        from chmc_core.analysis.stopping import shortfall  # two seconds that most jobs do not need
+
+        factor = shortfall(self.run, history, self.goal.target_error or 0)
+        self.forecast = round(min(factor * self.length, self.goal.trajectories))
+        return factor <= 1
+
+
+def rules_for(run: Run, goals: Iterable[Goal], history: History | None = None) -> list[StoppingRule]:
+    rules = [StoppingRule(run, goal) for goal in goals]
+    for rule in rules if history else ():
+        rule.update(history)  # type: ignore[arg-type]
+    return rules
+
+
+def history_of(chain: "Chain") -> History:
+    return History.of(chain.run, chain.history(), chain.attributes())
+
+
+def advance(
+    chain: "Chain", rules: list[StoppingRule], after_update: Callable[[], None] = lambda: None
+) -> History:
+    while True:
+        length = min((rule.length for rule in rules if not rule.met), default=0)
+        while chain.measured < length:
+            chain.advance()
+            after_update()
+        history = history_of(chain)
+        for rule in rules:
+            rule.update(history)
+        if all(rule.met for rule in rules):
+            return history

@@ -1,0 +1,68 @@
+"""Short runs share a job: a queue prefers few jobs, and each job has to start Python."""
+
+import json
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterable
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from chmc_core.campaign import cost
+from chmc_core.campaign.run import Run
+from chmc_core.campaign.tasks import Task
+from chmc_core.storage.files import FORMAT_VERSION, check_format, write_text
+from chmc_core.storage.folder import label, parse_label
+
+LONGEST_LOCAL_PACK = 60.0  # seconds
+PACKS_PER_CORE = 6  # so that the cores end at about the same time
+
+
+@dataclass
+class Pack:
+    """Runs that one job takes in turn. Each is saved by itself, so a job that is cut off loses none."""
+
+    tasks: list[Task] = field(default_factory=list)
+    seconds: float = 0.0  # estimated
+
+    @property
+    def threads(self) -> int:
+        return self.tasks[0].threads
+
+    def megabytes(self, attempt: int) -> int:
+        return max(cost.requested_megabytes(task.run, task.trajectories, attempt) for task in self.tasks)
+
+    def write(self, path: Path) -> None:
+        tasks = [(t.run.parameters(), label(t.goals), t.threads, t.checkpoint_seconds) for t in self.tasks]
+        write_text(
+            path, json.dumps({"format_version": FORMAT_VERSION, "seconds": self.seconds, "tasks": tasks})
+        )
+
+    @classmethod
+    def read(cls, path: Path) -> "Pack":
+        content = json.loads(path.read_bytes())
+        check_format(content["format_version"], path)
+        tasks = [
+            Task(Run.from_parameters(run), set(parse_label(goals)), *rest)
+            for run, goals, *rest in content["tasks"]
+        ]
+        return cls(tasks, content["seconds"])
+
+
+def local_limit(seconds: float, cores: int) -> float:
+    return min(LONGEST_LOCAL_PACK, seconds / (PACKS_PER_CORE * cores))
+
+
+def pack(
+    tasks: Iterable[tuple[Task, float]], limit: float, kind: Callable[[Task], Hashable] = lambda task: None
+) -> list[Pack]:
+    """Tasks with their seconds, each into the first pack of its `kind` that has room below `limit`."""
+    packs: list[Pack] = []
+    open_packs: dict[Hashable, list[Pack]] = defaultdict(list)
+    for task, seconds in tasks:
+        candidates = open_packs[task.threads, kind(task)]
+        chosen = next((each for each in candidates[-10:] if each.seconds + seconds <= limit), None)
+        if chosen is None:
+            packs.append(chosen := Pack())
+            candidates += [chosen] * (seconds < limit)
+        chosen.tasks.append(task)
+        chosen.seconds += seconds
+    return packs

@@ -1,0 +1,99 @@
+"""The jobs that follow the simulations: `python -m chmc_core.jobs.produce CAMPAIGN JOB [NAME ...]`.
+
+They work in the output folder. Each imports only what it needs, since imports are most of their time.
+"""
+
+import argparse
+import sys
+from collections.abc import Iterable, Sequence
+from functools import partial
+from pathlib import Path
+
+import xarray as xr
+
+from chmc_core.analysis.scans import read_scan, write_scan
+from chmc_core.campaign import Campaign, load
+from chmc_core.campaign.run import Goal, Run
+from chmc_core.errors import ChmcError, StorageError
+from chmc_core.jobs.goals import rules_for
+from chmc_core.jobs.products import Ledger, dataset, products
+from chmc_core.storage import history
+from chmc_core.storage.folder import RunFolder
+
+JOBS = ("gather", "scan-figure", "figure", "table", "listings", "report", "publish")
+
+
+def read_history(out_dir: Path, run: Run, goal: Goal) -> history.History:
+    """Exactly the trajectories that `goal` asks for, even if the stored chain is longer."""
+    folder = RunFolder(out_dir, run)
+    stored, progress = history.read(folder.history), folder.progress()
+    length = progress.length_for(goal) if progress.digest == stored.digest else None
+    if length is None:
+        (rule,) = rules_for(run, [goal], stored)
+        if not rule.met:
+            raise StorageError(f"{folder.history} has too few trajectories; `chmc run` continues it")
+        length = rule.length
+    return stored.cut(length)
+
+
+def produce(campaign: Campaign, job: str, names: Sequence[str], out_dir: Path) -> None:
+    def scans(wanted: Iterable[str]) -> dict[str, xr.Dataset]:
+        return {name: read_scan(out_dir / dataset(name)) for name in wanted}
+
+    if job == "publish":
+        from chmc_core.figures.publish import publish
+
+        folder = publish(campaign, scans(campaign.scans), out_dir, names)
+        size = sum((folder / name).stat().st_size for name in names)
+        print(f"Published {len(names)} files, {size / 1e6:.1f} MB, in {folder}")
+        return
+    for name in names or [""]:
+        product, ledger = products(campaign)[job, name], Ledger(campaign, out_dir)
+        signature = ledger.signature(product)
+        _make(campaign, job, name, scans(product.scans if product.inputs else ()), out_dir)
+        ledger.enter(product, signature)
+
+
+def _make(campaign: Campaign, job: str, name: str, scans: dict[str, xr.Dataset], out_dir: Path) -> None:
+    if job == "gather":
+        from chmc_core.analysis.gather import gather
+
+        write_scan(out_dir / dataset(name), gather(campaign, name, partial(read_history, out_dir)))
+    elif job == "scan-figure":
+        from chmc_core.figures.figure import default_figure, draw
+
+        draw(default_figure(scans[name]), scans, out_dir / "figures/scans" / name)
+    elif job == "figure":
+        from chmc_core.figures.figure import draw
+
+        draw(campaign.figures[name], scans, out_dir / "figures" / name)
+    elif job == "table":
+        from chmc_core.figures.tables import write_table
+
+        write_table(campaign.tables[name], scans, out_dir / "tables" / name)
+    elif job == "listings":
+        from chmc_core.figures.listings import write_listings
+
+        write_listings(campaign, scans, out_dir / "tables")
+    else:
+        from chmc_core.figures.report import write_report
+
+        write_report(campaign, scans, out_dir)
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("campaign")
+    parser.add_argument("job", choices=JOBS)
+    parser.add_argument("names", nargs="*", help="scans, figures or tables; for publish, the files")
+    given = parser.parse_args(arguments)
+    try:
+        produce(load(given.campaign), given.job, given.names, Path())
+    except ChmcError as error:
+        print(f"error: {error}", file=sys.stderr)
+        return 1
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,99 @@
+"""What this process may use of its machine. A container or a batch job gets only a part of it."""
+
+import hashlib
+import os
+import tempfile
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import cache
+from math import ceil
+from pathlib import Path
+
+PROC, CGROUPS = Path("/proc"), Path("/sys/fs/cgroup")
+
+
+def _limits(controller: str, name: str) -> Iterator[list[str]]:
+    """The words of a control group's file, for this process's group and each one above it."""
+    with suppress(OSError):
+        for line in (PROC / "self/cgroup").read_text().splitlines():
+            _, controllers, group = line.split(":", 2)
+            if controller in controllers.split(","):
+                for folder in (Path(group), *Path(group).parents):
+                    with suppress(OSError):
+                        yield (CGROUPS / controllers / folder.relative_to("/") / name).read_text().split()
+
+
+def memory_bytes() -> int:
+    limits = [*_limits("", "memory.max"), *_limits("memory", "memory.limit_in_bytes")]
+    host = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    return min([host, *(int(words[0]) for words in limits if words and words[0].isdigit())])
+
+
+def cores() -> int:
+    older = zip(_limits("cpu", "cpu.cfs_quota_us"), _limits("cpu", "cpu.cfs_period_us"), strict=False)
+    quotas = [*_limits("", "cpu.max"), *(quota + period for quota, period in older)]
+    allowed = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return min([allowed, *(ceil(int(q[0]) / int(q[1])) for q in quotas if len(q) == 2 and q[0].isdigit())])
+
+
+@cache
+def _host() -> str:
+    """The same for all processes that see each other's ids, and for no others."""
+    parts = [os.uname().nodename]
+    with suppress(OSError):
+        parts += [(PROC / "sys/kernel/random/boot_id").read_text(), os.readlink(PROC / "self/ns/pid")]
+    return hashlib.sha256(" ".join(parts).encode()).hexdigest()[:8]
+
+
+def process_name() -> str:
+    return f"{_host()}.{os.getpid()}"
+
+
+def has_ended(name: str) -> bool | None:
+    """Whether the process of that name is gone. None if it is on another host."""
+    host, _, pid = name.partition(".")
+    if host != _host() or not pid.isdigit():
+        return None
+    try:
+        return (PROC / pid / "stat").read_text().rpartition(")")[2].split()[0] in "ZX"
+    except (OSError, IndexError):
+        return True if (PROC / "self").exists() else None
+
+
+def user_cache() -> Path:
+    return Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))
+
+
+def is_writable(folder: Path) -> bool:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryFile(dir=folder):
+            return True
+    except OSError:
+        return False
+
+
+@cache
+def private_folder() -> Path:
+    """For caches with nowhere else to go. They hold code, so no other user may write there."""
+    folder = Path(tempfile.gettempdir(), f"chmc-{os.getuid()}")
+    with suppress(OSError):
+        folder.mkdir(mode=0o700, exist_ok=True)
+        if folder.lstat().st_uid == os.getuid():
+            return folder
+    return Path(tempfile.mkdtemp(prefix="chmc-"))
+
+
+def prepare_environment() -> None:
+    """For a command or a job, and the processes that it starts."""
+    # A notebook passes on a backend that may not be installed here, and chmc opens no window.
+    os.environ["MPLBACKEND"] = "agg"
+    # Jobs fill the cores already, and idle BLAS threads spin.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+
+def find_writable_caches() -> None:
+    """Snakemake fails without one, and matplotlib would scan the fonts in every job."""
+    if not all(is_writable(user_cache() / name) for name in ("snakemake/source-cache", "matplotlib")):
+        os.environ["XDG_CACHE_HOME"] = str(private_folder())
+        os.environ.setdefault("MPLCONFIGDIR", str(private_folder() / "matplotlib"))

@@ -1,0 +1,80 @@
+"""A gauge field and a scalar in four dimensions (§3 of the paper)."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from math import inf
+from typing import Any
+
+from chmc_core.theories.terms import (
+    Constraint,
+    Cost,
+    Coupling,
+    Couplings,
+    Label,
+    Objection,
+    Observable,
+    Operator,
+    SiteMeasure,
+    Theory,
+    Vectors,
+)
+
+COUPLINGS = (
+    Coupling("beta", Label("β", r"\beta")),
+    Coupling("kappa", Label("κ", r"\kappa")),
+    Coupling("lambda", Label("λ", r"\lambda")),
+)
+
+
+def _observables(hopping: Label) -> tuple[Observable, ...]:
+    return (
+        Observable("plaquette", Label("plaquette", r"\mathrm{plaquette}"), settles=True),
+        Observable("rho", Label("⟨ρ⟩", r"\langle\rho\rangle")),
+        Observable("phi2", Label("⟨φ†φ⟩", r"\langle\phi^\dagger\phi\rangle"), settles=True),
+        Observable("hopping", hopping, settles=True),
+    )
+
+
+def _potential(rho: Any, couplings: Couplings) -> Any:
+    return rho**2 + couplings["lambda"] * (rho**2 - 1) ** 2
+
+
+def _constraints(components: int, vectors: Vectors) -> tuple[Constraint, Constraint]:
+    """For a scalar with so many real components."""
+    radial = SiteMeasure((0.0, inf), lambda rho: rho ** (components - 1), lambda rho: rho, _potential)
+    phi2 = Constraint(
+        "phi2",
+        r"\phi^\dagger\phi",
+        (0.0, inf),
+        replace(radial, field=lambda rho: rho**2),
+        "chmc_core.constraints.scalar:Phi2",
+        # Here U′ waits for the scalar, not for the links.
+        trajectory_length=1.8,
+        sweep_interval=2,
+    )
+    rho = Constraint("rho", r"\rho", (0.0, inf), radial, "chmc_core.constraints.scalar:Rho", one_loop=vectors)
+    return phi2, rho
+
+
+def _unbounded(couplings: Mapping[str, Sequence[float]]) -> Iterator[Objection]:
+    if 0 in couplings.get("lambda", ()) and max(couplings.get("kappa", [0])) >= 1 / 8:
+        yield "kappa", "with lambda = 0 the action is unbounded; keep kappa below 0.125"
+
+
+_PHI2, _RHO = _constraints(2, Vectors(1, lambda couplings: couplings.get("q", 1)))
+_UNITARY_GAUGE = "chmc_core.models.abelian:UnitaryGauge", "chmc_core.constraints.scalar:UnitaryRho"
+
+ABELIAN = Theory(
+    name="abelian",
+    title="Abelian Higgs",
+    kernels="chmc_core.models.abelian:AbelianHiggs",
+    couplings=(*COUPLINGS, Coupling("q", Label("q", "q"), default=1.0, range=(1, 1000), whole=True)),
+    observables=_observables(Label("⟨Re φ†Uφ⟩", r"\langle\mathrm{Re}\,\phi^\dagger U^q\phi\rangle")),
+    leading="phi2",
+    order_parameters=("plaquette", "hopping"),
+    constraints=(_PHI2, replace(_RHO, unitary_gauge=_UNITARY_GAUGE)),
+    cost=Cost(link_seconds=45e-9, link_bytes=24),
+    # Charge conjugation makes ⟨O_Z⟩ vanish.
+    operators=(Operator("H"), Operator("Z", ("polarisation",), components=3, connected=False)),
+    unbounded=_unbounded,
+)

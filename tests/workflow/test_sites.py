@@ -1,0 +1,141 @@
+"""Machines and clusters that are less kind than a laptop. No real Slurm client is started."""
+
+import os
+import subprocess
+import sys
+import time
+
+import pytest
+
+from chmc_core.cli import arguments
+from chmc_core.jobs import beats
+from chmc_core.jobs.packs import Pack
+from chmc_core.jobs.slurm import MOST_ABSENCES, States, will_pass
+from tests.workflow import mock_slurm
+from tests.workflow.project import PATIENCE, Project, scan, wait_for
+
+POLLING = ("--slurm-init-seconds-before-status-checks", "1", "--seconds-between-status-checks", "1")
+SCANS = {"a": scan(phi=[0.8, 1.0, 1.2]), "b": scan(phi=1.4, threads=2), "c": scan(phi=0.6)}
+
+
+@pytest.fixture(scope="module")
+def local(tmp_path_factory):
+    project = Project(tmp_path_factory.mktemp("local"), **SCANS)
+    project.chmc("run", "runs")
+    return project.histories()
+
+
+def test_a_full_queue_preemption_and_a_cancellation(tmp_path, local):
+    project = Project(tmp_path / 'a "$b" `c`', **SCANS)
+    environment = mock_slurm.install(tmp_path / "slurm", "refuse", "refuse", "PREEMPTED", "CANCELLED by 1000")
+    environment |= {"SNAKEMAKE_PROFILE": "slurm"}
+    words = ("--slurm-array-jobs", "all", "--retries", "1", "--config", "max_runtime=12h")
+    output = project.chmc("run", "runs", *POLLING, *words, env=environment)
+    assert "waiting to submit again" in output and "--slurm-array-jobs is not used" in output
+    assert project.histories() == local
+    # Five runs in two packs, and four submissions that came to nothing.
+    assert len(mock_slurm.submissions(tmp_path / "slurm")) == 2 + 4
+    assert not any((project.out / ".chmc/jobs").iterdir())
+
+
+@pytest.mark.parametrize(
+    ("message", "passes"),
+    [
+        (mock_slurm.FULL, True),
+        (mock_slurm.FULL.replace("QOSMaxSubmitJobPerUserLimit", "AssocGrpSubmitJobsLimit"), True),
+        (mock_slurm.FULL.partition("\n")[2], True),
+        ("Batch job submission failed: Socket timed out on send/recv operation", True),
+        (mock_slurm.FULL.replace("MaxSubmitJobPerUser", "MaxWallDurationPerJob"), False),
+        ("invalid partition specified: x\n    sbatch call: --comment 'timed out'", False),
+    ],
+)
+def test_only_refusals_that_pass_are_waited_out(message, passes):
+    assert will_pass(message) == passes
+
+
+def test_a_requeued_job_is_waited_for_and_a_vanished_one_is_not():
+    states = States()
+    seen = [states.plain({"1": state})["1"] for state in ("PREEMPTED", "PENDING", "PREEMPTED", "PREEMPTED")]
+    assert seen == ["PENDING", "PENDING", "PENDING", "CANCELLED"]
+    assert [states.plain({}) for _ in range(MOST_ABSENCES)][-2:] == [{}, {"1": "UNKNOWN"}]
+
+
+def start_job(project, name, *words, code="pass", **options):
+    """A simulation job for all of the project's runs, by itself."""
+    marker = project.out / f"{name}.done"
+    Pack(list(project.tasks().values())).write(marker.with_suffix(".json"))
+    script = f"{code}\nimport sys; from chmc_core.jobs.simulate import main; sys.exit(main())"
+    return subprocess.Popen([sys.executable, "-c", script, marker, *words], cwd=project.out, **options)
+
+
+@pytest.mark.parametrize("limit", ["asked for", "told by Slurm"])
+def test_a_job_saves_and_leaves_before_its_time_is_up(tmp_path, limit, local):
+    project = Project(tmp_path, a=scan(), long=scan(phi=1.1, trajectories=10**7), never=scan(phi=1.2))
+    # The clock jumps to ten seconds before the end, once the long chain is under way.
+    code = (
+        "import os, time; real = time.monotonic\n"
+        "time.monotonic = lambda: real() + 3590 * os.path.exists('late')"
+    )
+    words = ["--minutes", "60"] if limit == "asked for" else []
+    environment = os.environ | ({} if words else {"SLURM_JOB_END_TIME": str(round(time.time()) + 3600)})
+    job = start_job(project, "job", *words, code=code, env=environment)
+    first, cut_off, never = project.folders()
+    try:
+        wait_for(lambda: "started" in project.log(cut_off), job)
+    finally:
+        (project.out / "late").touch()
+    assert job.wait(PATIENCE) == os.EX_TEMPFAIL
+    assert (first.progress().stored, cut_off.progress().checkpoints, never.path.exists()) == (100, 1, False)
+
+
+NO_LOCKS = "import fcntl; fcntl.flock = lambda *_: None"
+
+
+def test_rival_jobs_without_a_lock_only_waste_time(tmp_path):
+    alone = Project(tmp_path / "alone", a=scan(trajectories=600))
+    assert start_job(alone, "job").wait(PATIENCE) == 0
+
+    project, jobs = Project(tmp_path / "rivals"), []
+    for n, trajectories in enumerate((600, 300, 600)):
+        project.write({"a": scan(trajectories=trajectories, checkpoint_seconds=1e-6)})
+        elsewhere = f"from chmc_core import machine; machine._host = lambda: 'node{n}'"
+        jobs.append(start_job(project, f"job{n}", code=f"{NO_LOCKS}\n{elsewhere}"))
+    assert [job.wait(PATIENCE) for job in jobs] == [0, 0, 0]
+    (folder,) = project.folders()
+    assert "waiting" not in project.log(folder)
+    project.chmc("run", "runs")
+    assert project.histories() == alone.histories()
+    assert not any(folder.path.glob("history.old*"))
+
+
+def test_a_notebooks_backend_an_unusable_home_and_a_file_system_without_locks(tmp_path):
+    project = Project(tmp_path, a=scan())
+    (tmp_path / "sitecustomize.py").write_text(
+        "import fcntl\ndef flock(*_): raise OSError(524, 'Unknown error 524')\nfcntl.flock = flock\n"
+    )
+    from chmc_core.lattice.cache import cache_folder
+
+    environment = {name: value for name, value in os.environ.items() if not name.startswith("XDG_")} | {
+        "MPLBACKEND": "module://matplotlib_inline.backend_inline",
+        "HOME": str(project.file / "home"),  # not even root can write under a file
+        "TMPDIR": str(tmp_path),
+        "PYTHONPATH": str(tmp_path),
+        "CHMC_CACHE_DIR": str(cache_folder().parent),
+    }
+    assert "Matplotlib" not in project.chmc("run", env=environment)
+    assert len(project.rows()) == 1
+
+
+def test_snakemakes_rate_limit_is_off_unless_asked_for(tmp_path):
+    assert arguments.parse(tmp_path, [])[1].max_jobs_per_timespan is None
+    assert arguments.parse(tmp_path, ["--profile", "slurm"])[1].max_jobs_per_timespan is None
+    assert arguments.parse(tmp_path, ["--max-jobs-per-timespan=5/1m"])[1].max_jobs_per_timespan.max_jobs == 5
+
+
+def test_a_silent_job_on_another_host_counts_as_dead(tmp_path, monkeypatch):
+    monkeypatch.setattr("chmc_core.machine.process_name", lambda: "elsewhere.1")
+    with beats.beating(tmp_path, lambda: beats.Beat("run", "measuring", 7, 10, 0.8)):
+        (beat,) = wait_for(lambda: beats.listen(tmp_path))
+        assert str(beat) == "measuring, 7 of 10, acceptance 0.80"
+        monkeypatch.setattr(beats, "SILENCE", -1)
+        assert beats.listen(tmp_path) == []
