@@ -34,6 +34,7 @@ lint: $(INSTALLED)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 
 schema: $(INSTALLED)
 	$(BIN)/python -c 'from chmc_core.cli.init import write_schema; write_schema("config")'

@@ -25,6 +25,13 @@ def abelian(constraint: str, **settings: Any) -> Run:
     return Run("abelian", constraint, SMALL, couplings, 1, phi=phi, **settings)
 
 
+def su2_higgs(constraint: str, **settings: Any) -> Run:
+    couplings = ("beta", 2.3), ("kappa", 0.22), ("lambda", 0.5)
+    return Run(
+        "su2-higgs", constraint, SMALL, couplings, 1, phi=1.2 if constraint == "rho" else 1.6, **settings
+    )
+
+
 def thermalised(run: Run, threads: int = 1) -> Chain:
     chain = Chain(run, threads)
     while not chain.measured:

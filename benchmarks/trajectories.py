@@ -1,9 +1,17 @@
-"""A whole constrained 5D trajectory on 8⁴×4, against a bare unconstrained SIMD step."""
+"""Whole constrained trajectories on 8⁴ (× 4), against a bare unconstrained SIMD step in 5D."""
 
 import numpy as np
 from numba import njit
 
-from benchmarks.timing import Job, five_dimensional, per_link_and_force, race, repeated, thermalised
+from benchmarks.timing import (
+    Job,
+    five_dimensional,
+    per_link_and_force,
+    race,
+    repeated,
+    su2_higgs,
+    thermalised,
+)
 from chmc_core.campaign.cost import links
 from chmc_core.lattice.field import Field
 from chmc_core.lattice.groups import force
@@ -40,11 +48,11 @@ def bare_step() -> Job:
 
 def trajectories() -> dict[str, Job]:
     """With `algorithm: hmc`, so that every force evaluation covers every link."""
+    runs = [five_dimensional(model, algorithm="hmc", thermalisation=100) for model in ("torus", "orbifold")]
+    runs += [su2_higgs(constraint, algorithm="hmc", thermalisation=100) for constraint in ("phi2", "rho")]
     return {
-        model: per_link_and_force(
-            thermalised(five_dimensional(model, algorithm="hmc", thermalisation=100)), 5
-        )
-        for model in ("torus", "orbifold")
+        f"{run.model} {run.constraint}": per_link_and_force(thermalised(run), 5 if run.n5 else 20)
+        for run in runs
     }
 
 
@@ -52,5 +60,5 @@ def main() -> None:
     times = race({"bare step": bare_step()} | trajectories(), 40)
     for name, time in times.items():
         print(
-            f"  {name:<10}{time:6.1f} ns per link and force evaluation, ratio {time / times['bare step']:.2f}"
+            f"  {name:<18}{time:6.1f} ns per link and force evaluation, ratio {time / times['bare step']:.2f}"
         )

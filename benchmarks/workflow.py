@@ -8,7 +8,7 @@ import tempfile
 from pathlib import Path
 from time import perf_counter
 
-from chmc_core.campaign import load
+from chmc_core.campaign.loader import load
 from chmc_core.campaign.run import Goal
 from chmc_core.campaign.tasks import Task
 from chmc_core.jobs.packs import Pack

@@ -5,13 +5,23 @@ The names in `__all__` are the public API (docs/api.md). Every submodule is inte
 
 from typing import TYPE_CHECKING, Any
 
+from chmc_core.campaign.plugins import observable
 from chmc_core.errors import CampaignError, ChmcError
+from chmc_core.version import __version__
 
 if TYPE_CHECKING:
-    from chmc_core.api import estimate, simulate
+    from chmc_core.api import estimate, read_configuration, simulate, write_configuration
 
-__version__ = "0.1.0"
-__all__ = ["CampaignError", "ChmcError", "__version__", "estimate", "simulate"]
+__all__ = [
+    "CampaignError",
+    "ChmcError",
+    "__version__",
+    "estimate",
+    "observable",
+    "read_configuration",
+    "simulate",
+    "write_configuration",
+]
 
 
 def __getattr__(name: str) -> Any:

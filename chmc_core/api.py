@@ -1,38 +1,95 @@
 """One chain in a notebook."""
 
+import tempfile
+from collections.abc import Callable, Sequence
+from os import PathLike
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from chmc_core.campaign import plugins as plugin_files
 from chmc_core.campaign.loader import scan_from
+from chmc_core.campaign.run import Probe
 from chmc_core.errors import CampaignError, ChmcError
 from chmc_core.jobs.goals import advance, rules_for
+from chmc_core.jobs.observer import Observer
+from chmc_core.storage.configuration import from_fields, read_configuration, to_fields, write_configuration
 
 if TYPE_CHECKING:
     from chmc_core.analysis.gamma import Estimate
 
+__all__ = ["estimate", "read_configuration", "simulate", "write_configuration"]
 
-def simulate(*, seed: int = 1, **keys: Any) -> xr.Dataset:
-    """Run one chain in memory and return its history.
+
+def simulate(
+    *,
+    seed: int = 1,
+    observables: Sequence[Callable[..., Any] | str] = (),
+    plugins: Sequence[str | PathLike[str]] = (),
+    return_configuration: bool = False,
+    **keys: Any,
+) -> Any:
+    """Run one chain in memory and return its history, or with `return_configuration` that and its last one.
 
     The keywords are the keys of a scan in a campaign file, each with a single value. The history is
-    the one that `chmc run` stores for the same keys and seed.
+    the one that `chmc run` stores for the same keys and seed. `observables` are functions of a
+    configuration, or the names of those in the `plugins` files. `start` may be a configuration.
 
     >>> history = simulate(model="abelian", constraint="rho", lattice=[4, 4, 4, 4], phi=1.15,
     ...                    couplings={"beta": 8, "kappa": 0.166, "lambda": 0.15})
     """
     from chmc_core.sampling.chain import Chain
 
-    scan = scan_from(_plain(keys), "simulate()")
     if not isinstance(seed, int | np.integer) or not 0 <= seed < 2**63:
         raise CampaignError("simulate(): seed: must be a whole number from 0 to 2**63 - 1")
+    functions = _functions(observables, plugins)
+    with tempfile.TemporaryDirectory() as folder:
+        if isinstance(keys.get("start"), xr.Dataset):
+            # Through a file, so that it is the run that a campaign would start from that file.
+            keys["start_file"] = Path(folder, "configuration")
+            write_configuration(keys.pop("start"), keys["start_file"])
+        scan = scan_from(_plain(keys) | {"observables": [name for name, _ in functions]}, "simulate()")
+        start = read_configuration(scan.start_file.path) if scan.start_file else None
     if scan.count() > 1:
         raise CampaignError("simulate(): runs one chain; give each key one value, or write a campaign")
+    if scan.save_every:
+        raise CampaignError(
+            "simulate(): save_every: writes no files; use return_configuration, or a campaign"
+        )
     (point,) = scan.points(int(seed))
     (run,) = point.runs
-    return advance(Chain(run, scan.threads), rules_for(run, [point.goal])).dataset()
+    (rule,) = rules = rules_for(run, [point.goal])
+    observer = Observer({name: Probe("", scan.measure_every) for name, _ in functions}, dict(functions))
+    last: list[xr.Dataset] = []
+
+    def observe(chain: Chain) -> None:
+        observer(chain)
+        if return_configuration and chain.measured == rule.length - 1:
+            last[:] = [from_fields(run, chain.fields(), trajectory=chain.measured)]
+
+    fields = None if start is None else to_fields(run, start, "simulate(): the start")
+    history = observer.add_to(
+        advance(Chain(run, scan.threads, start=fields, observer=observe), rules)
+    ).dataset()
+    return (history, *last) if return_configuration else history
+
+
+def _functions(observables: Any, plugins: Any) -> list[tuple[str, Callable[..., Any]]]:
+    paths = [Path(path) for path in ([plugins] if isinstance(plugins, str | PathLike) else plugins)]
+    if missing := [path for path in paths if not path.is_file()]:
+        raise CampaignError(f"simulate(): plugins: there is no file {missing[0]}")
+    known = plugin_files.load(paths)
+    found = []
+    for item in [observables] if callable(observables) or isinstance(observables, str) else observables:
+        if not callable(item) and item not in known:
+            raise CampaignError(
+                f"simulate(): observables: {item!r} is no function, and in none of the `plugins`"
+            )
+        found.append((getattr(item, "__name__", "?"), item) if callable(item) else (item, known[item]))
+    return found
 
 
 def estimate(*replicas: ArrayLike) -> "Estimate":

@@ -9,6 +9,10 @@ class CampaignError(ChmcError, ValueError):
     """A campaign that cannot be run as written."""
 
 
+class PluginError(ChmcError):
+    """An own observable that fails, with the line of the user's file."""
+
+
 class StorageError(ChmcError):
     """A stored file that is missing, damaged or too new, or that cannot be written."""
 

@@ -5,7 +5,7 @@
 seed: 1
 scans:
   weak-coupling:                  # your name for the scan: letters, digits and _ . + -
-    model: abelian                # abelian | torus | orbifold
+    model: abelian                # `chmc init --model` writes an example of each
     constraint: rho               # rho fixes the mean of |phi|, phi2 that of |phi|^2; or none
     lattice: [4, 4, 4, 4]         # time first; fastest when that extent is a multiple of 8
     couplings: {beta: 8, kappa: 0.166, lambda: 0.15}  # lists fan out, as in kappa: [0.164, 0.166]

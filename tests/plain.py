@@ -113,6 +113,88 @@ class Abelian:
         return components(np.stack(u, axis=4)), components((g**self.q * phi)[..., None, None, None])
 
 
+class Doublet:
+    """The scalar is a quaternion, as a 2×2 matrix."""
+
+    def __init__(self, run):
+        couplings = dict(run.couplings)
+        self.beta, self.kappa, self.quartic = couplings["beta"], couplings["kappa"], couplings["lambda"]
+        self.power = 2 if run.constraint == "phi2" else 1
+
+    site_values, moved = Abelian.site_values, Abelian.moved
+
+    def matrix(self, higgs):
+        return matrices(higgs[..., 0, :])
+
+    def vector(self, phi):
+        return components(phi)[..., None, :]
+
+    def turned(self, g, phi):
+        return g @ phi
+
+    def split(self, links, higgs):
+        return list(np.moveaxis(matrices(links), 4, 0)), self.matrix(higgs)
+
+    def hops(self, u, phi):
+        return np.array([dagger(phi) @ self.turned(u[mu], at(phi, mu)) for mu in range(4)])
+
+    def action(self, links, higgs):
+        (u, phi), square = self.split(links, higgs), (higgs**2).sum(axis=-1)
+        gauge = -self.beta * sum(trace(plaquette(u, *plane)).sum() for plane in combinations(range(4), 2))
+        potential = square + self.quartic * (square - 1) ** 2
+        return gauge + potential.sum() - 2 * self.kappa * trace(self.hops(u, phi)).sum()
+
+    def rate(self, generator, phi):
+        """Of `turned` under exp(θ generator)."""
+        return generator @ phi
+
+    def gradient(self, links, higgs):
+        (u, phi), square = self.split(links, higgs), (higgs**2).sum(axis=-1, keepdims=True)
+        gauge = np.stack(gauge_gradient(u, lambda mu, nu: np.array(self.beta)), axis=4)
+        ahead = [self.turned(u[mu], at(phi, mu)) for mu in range(4)]
+        matter = np.array(
+            [[trace(dagger(phi) @ self.rate(unit, hop)) for unit in UNITS[1:]] for hop in ahead]
+        )
+        around = sum(ahead[mu] + at(self.turned(dagger(u[mu]), phi), mu, -1) for mu in range(4))
+        scalar = (2 + 4 * self.quartic * (square - 1)) * higgs - 2 * self.kappa * self.vector(around)
+        return gauge - 2 * self.kappa * np.moveaxis(matter, (0, 1), (4, 5)), scalar
+
+    def observables(self, links, higgs):
+        (u, phi), rho = self.split(links, higgs), np.linalg.norm(higgs, axis=-1)
+        hops = components(self.hops(u, phi))
+        return {
+            "plaquette": np.mean([trace(plaquette(u, *plane)) for plane in combinations(range(4), 2)]),
+            "rho": rho.mean(),
+            "phi2": (rho**2).mean(),
+            "hopping": hops[..., 0].mean(),
+            "O_H": hops[1:, ..., 0].sum(axis=0).mean(axis=(1, 2, 3)),
+            "O_Z": hops[1:, ..., 1:].mean(axis=(2, 3, 4)).swapaxes(1, 2),
+        }
+
+    def gauge_transformed(self, links, higgs, rng):
+        (u, phi), g = self.split(links, higgs), rng.normal(size=(*links.shape[:4], 4))
+        g = matrices(g / np.linalg.norm(g, axis=-1, keepdims=True))
+        u = [g @ u[mu] @ dagger(at(g, mu)) for mu in range(4)]
+        return components(np.stack(u, axis=4)), self.vector(self.turned(g, phi))
+
+
+class Adjoint(Doublet):
+    def matrix(self, higgs):
+        return np.einsum("...a,aij->...ij", higgs[..., 0, :], UNITS[1:])
+
+    def vector(self, phi):
+        return components(phi)[..., None, 1:]
+
+    def turned(self, g, phi):
+        return g @ phi @ dagger(g)
+
+    def rate(self, generator, phi):
+        return generator @ phi - phi @ generator
+
+    def observables(self, links, higgs):
+        return {name: value for name, value in super().observables(links, higgs).items() if name != "O_Z"}
+
+
 class FiveDimensional:
     """The orbifold is stored as a torus of N₅ + 1 slices whose closing plaquettes have no weight."""
 
@@ -195,5 +277,14 @@ class FiveDimensional:
         return self.transformed(links, higgs, matrices(g / np.linalg.norm(g, axis=-1, keepdims=True)))
 
 
+TWINS = {
+    "abelian": Abelian,
+    "su2-higgs": Doublet,
+    "adjoint-higgs": Adjoint,
+    "torus": FiveDimensional,
+    "orbifold": FiveDimensional,
+}
+
+
 def plain_model(run):
-    return Abelian(run) if run.model == "abelian" else FiveDimensional(run)
+    return TWINS[run.model](run)

@@ -12,16 +12,16 @@ from chmc_core.lattice.noise import Noise
 from chmc_core.sampling.chain import Chain
 from chmc_core.sampling.rattle import SPLITTINGS, Rattle
 from chmc_core.sampling.system import build_constraint, build_model
+from chmc_core.theories import THEORIES
 from tests.plain import plain_model
 
 TINY = (2, 2, 2, 2)
 
 
 def make_run(model, constraint, phi=None, lattice=TINY, couplings=(), **settings):
-    if model == "abelian":
-        defaults = {"beta": 1.4, "kappa": 0.17, "lambda": 0.15, "q": 1}
-    else:
-        defaults = {"beta4": 1.9, "beta5": 1.4}
+    usual = {"beta": 1.4, "kappa": 0.17, "lambda": 0.15, "q": 1, "beta4": 1.9, "beta5": 1.4}
+    defaults = {coupling.name: usual[coupling.name] for coupling in THEORIES[model].couplings}
+    if THEORIES[model].compact:
         settings.setdefault("n5", 3)
     couplings = tuple(sorted((defaults | dict(couplings)).items()))
     return Run(model, constraint, tuple(lattice), couplings, settings.pop("seed", 1), phi=phi, **settings)
@@ -30,11 +30,16 @@ def make_run(model, constraint, phi=None, lattice=TINY, couplings=(), **settings
 CONSTRAINED = {
     "phi2": make_run("abelian", "phi2", 1.2),
     "rho": make_run("abelian", "rho", 1.1),
+    "doublet-phi2": make_run("su2-higgs", "phi2", 1.8),
+    "doublet-rho": make_run("su2-higgs", "rho", 1.3),
+    "adjoint-phi2": make_run("adjoint-higgs", "phi2", 1.5),
+    "adjoint-rho": make_run("adjoint-higgs", "rho", 1.2),
     "torus-polyakov": make_run("torus", "polyakov", 0.4),
     "torus-polyakov2": make_run("torus", "polyakov2", 0.35),
     "orbifold-polyakov": make_run("orbifold", "polyakov", -0.3),
     "orbifold-polyakov2": make_run("orbifold", "polyakov2", 0.4),
 }
+FREE = {f"{model}-none": make_run(model, "none") for model in THEORIES}
 SPECIAL = {
     "charge-2": make_run("abelian", "phi2", 1.2, couplings={"q": 2}),
     "unitary-gauge": make_run("abelian", "rho", 1.4, unitary_gauge=True),
@@ -57,7 +62,7 @@ class System:
         self.sectors = model.links, model.higgs
         self.noise, self.rng = Noise(model.team, 5), np.random.default_rng(5)
         model.start(False, self.noise)
-        if run.model == "abelian":
+        if not run.n5:
             model.higgs.field.array *= self.rng.uniform(0.7, 1.3, model.higgs.field.array[:, :1].shape)
         self.constraint = build_constraint(run, model)
         self.constraint.land()

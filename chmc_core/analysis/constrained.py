@@ -10,7 +10,13 @@ from chmc_core.analysis.cells import SEPARATOR, Cell, measured
 from chmc_core.analysis.fits import HOPELESS, is_poor
 from chmc_core.analysis.measure import measure_curve
 from chmc_core.analysis.minima import SIGMAS, Minimum, find_minima
-from chmc_core.analysis.one_loop import RESULTS, classical_potential, fit_one_loop, one_loop_potential
+from chmc_core.analysis.one_loop import (
+    RESULTS,
+    MeanSquare,
+    classical_potential,
+    fit_one_loop,
+    one_loop_potential,
+)
 from chmc_core.analysis.potential import Curve, integrate
 from chmc_core.analysis.slope import Slope
 from chmc_core.analysis.smoothing import Smoother
@@ -50,8 +56,12 @@ def analyse_line(run: Run, analysis: Analysis, phi: np.ndarray, points: Sequence
         cell |= _potential(curve, phi) | _minima(curve, minima, deepest)
         notes += [*_open_ends(slope, curve, deepest), *_bare(slope)]
         if analysis.one_loop and deepest:
-            rho2 = np.array([column(name)[good] for name in ("phi2", "phi2_err", "dU_phi2_correlation")])
+            rho2 = MeanSquare(*(column(name)[good] for name in ("phi2", "phi2_err", "dU_phi2_correlation")))
             cell |= _one_loop(slope, deepest, rho2, dict(run.couplings), analysis.window, curve, notes)
+    for value, point in zip(phi, points, strict=True):
+        notes += [
+            f"at Φ = {value:g}: {note}" for note in point.get("notes", ((), ""))[1].split(SEPARATOR) if note
+        ]
     if not good.all():
         notes.append("points without a finite U′ and error are left out")
     if flagged := np.count_nonzero(column("flags") != ""):
@@ -127,7 +137,7 @@ def _minima(curve: Curve, minima: list[Minimum], deepest: Minimum | None) -> Cel
 def _one_loop(
     slope: Slope,
     minimum: Minimum,
-    rho2: np.ndarray,
+    rho2: MeanSquare,
     couplings: dict[str, float],
     window: float,
     curve: Curve,

@@ -29,7 +29,8 @@ def correlator(replicas: Sequence[np.ndarray], connected: bool) -> list[np.ndarr
     Polarisations are averaged after correlating. Centring on the overall mean is the subtraction
     of ⟨O⟩², and carries its fluctuations to first order.
     """
-    mean = np.average([x.mean(dtype=float) for x in replicas], weights=[len(x) for x in replicas])
+    means = [x.mean(axis=(0, -1), dtype=float, keepdims=True) for x in replicas]
+    mean = np.average(means, axis=0, weights=[len(x) for x in replicas])
     extent = replicas[0].shape[-1]
     powers = []
     for operator in replicas:

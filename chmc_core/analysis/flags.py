@@ -55,12 +55,13 @@ def _chain(series: Series) -> Iterator[str]:
         return
     if reason := series.unresolved():
         yield f"short chain ({reason})"
-    steps = {name: _step(x) for name, x in series.watched.items() if len(x) == len(series)}
+    steps = {name: _step(x) for name, x in series.watched.items() if len(x) >= FEWEST_TAUS / 2}
     if not steps:
         return
     worst = max(steps, key=lambda name: steps[name][0])
     if steps[worst][0] > STEP_SIGMAS:
-        yield f"drift or phase jump ({worst} near trajectory {steps[worst][1]})"
+        late = 0 if worst in series.own else len(series) - len(series.watched[worst])
+        yield f"drift or phase jump ({worst} near trajectory {late + series.stride(worst) * steps[worst][1]})"
 
 
 def _step(x: np.ndarray) -> tuple[float, int]:

@@ -6,16 +6,25 @@ import numpy as np
 import xarray as xr
 
 from chmc_core.analysis import across
-from chmc_core.analysis.cells import stack
+from chmc_core.analysis.cells import SEPARATOR, Cell, stack
 from chmc_core.analysis.constrained import analyse_line
+from chmc_core.analysis.masses import analyse_masses
 from chmc_core.analysis.point import Summary, compare_starts
-from chmc_core.analysis.unconstrained import analyse_point
-from chmc_core.campaign import Campaign
+from chmc_core.analysis.unconstrained import analyse_histograms
 from chmc_core.campaign.checks import time_order_doubt
 from chmc_core.campaign.quantities import grid
 from chmc_core.campaign.run import Goal, Run
+from chmc_core.campaign.schema import Campaign, Scan
 from chmc_core.storage import provenance
 from chmc_core.storage.history import History
+
+
+def _analyse_point(scan: Scan, run: Run, histories: list[History]) -> Cell:
+    notes: list[str] = []
+    cell = {} if scan.held else analyse_histograms(run, scan.analysis, histories, notes)
+    if scan.analysis.correlators:
+        cell |= analyse_masses(scan, histories, notes)
+    return cell | {"notes": ((), SEPARATOR.join(notes))}
 
 
 def gather(campaign: Campaign, name: str, read: Callable[[Run, Goal], History]) -> xr.Dataset:
@@ -25,8 +34,8 @@ def gather(campaign: Campaign, name: str, read: Callable[[Run, Goal], History]) 
     summaries, analyses = [], []
     for point in points:
         histories = [read(run, point.goal) for run in point.runs]
-        summaries.append(Summary(point, histories))
-        analyses.append({} if scan.held else analyse_point(point.runs[0], scan.analysis, histories))
+        summaries.append(Summary(point, histories, scan.observables, scan.measure_every))
+        analyses.append(_analyse_point(scan, point.runs[0], histories))
     compare_starts(points, summaries)
     cells = [summary.cell() | more for summary, more in zip(summaries, analyses, strict=True)]
     variables = stack(cells, sizes)
@@ -43,6 +52,7 @@ def gather(campaign: Campaign, name: str, read: Callable[[Run, Goal], History]) 
         "lattice": list(scan.lattice),
         "n5": scan.n5 or 0,
         "axes": " ".join(axes),
+        "observables": " ".join(scan.observables),
         "seed": str(campaign.seed),
         "analysis": scan.analysis.model_dump_json(),
     }

@@ -15,11 +15,15 @@ FEWEST_PASSAGES = 20
 
 
 class Series:
-    """A quantity that was recorded late is shorter than the others, and ends with them."""
+    """A quantity that was recorded late is shorter than the others, and ends with them.
 
-    def __init__(self, run: Run, history: History) -> None:
-        self.run, self.history = run, history
+    The `own` observables are taken at `every` so many trajectories.
+    """
+
+    def __init__(self, run: Run, history: History, own: Sequence[str] = (), every: int = 1) -> None:
+        self.run, self.history, self.every = run, history, every
         self.columns = history.recorded()
+        self.own = {name: history.own(name, every) for name in own}
         self.slow = [observable for observable in run.theory.observables if observable.levels]
         self._means: dict[str, Estimate] = {}
 
@@ -39,6 +43,9 @@ class Series:
             if (column := self.columns.get(observable.modulus_of or observable.name)) is not None:
                 mean = column.reshape(len(column), -1).mean(axis=1, dtype=float)
                 found[observable.name] = np.abs(mean) if observable.modulus_of else mean
+        for name, (_, column) in self.own.items():
+            with np.errstate(invalid="ignore"):
+                found[name] = column.reshape(len(column), -1).mean(axis=1)
         if "dU_lambda" in found and "dU_lambda0" in found:
             # Dropping the trajectories whose solve failed would select on the momenta.
             solved = np.isfinite(found["dU_lambda"])
@@ -50,12 +57,16 @@ class Series:
     def watched(self) -> dict[str, np.ndarray]:
         """Those that must be stationary and resolved. The λ estimators only add momentum noise to `dU`."""
         names = ["dU", *(observable.name for observable in self.run.theory.observables if observable.watched)]
-        return {name: x for name, x in self.values.items() if name in names and not _fixed(x)}
+        return {name: x for name, x in self.values.items() if name in (*names, *self.own) and not _fixed(x)}
 
     def mean(self, name: str) -> Estimate:
         if name not in self._means:
             self._means[name] = _average([self], name)
         return self._means[name]
+
+    def stride(self, name: str) -> int:
+        """Trajectories between the values of a series."""
+        return self.every if name in self.own else 1
 
     def unresolved(self, margin: float = 1.0) -> str | None:
         """Why the chain is too short for its errors to hold, if it is. A `margin` asks for more."""
@@ -68,6 +79,9 @@ class Series:
             ) < margin * FEWEST_PASSAGES:
                 return f"{count} passages between the levels of {observable.name}"
         lengths = {name: len(x) / self.mean(name).tau_int for name, x in self.watched.items()}
+        lengths = {
+            name: length if length > 0 else 0.0 for name, length in lengths.items()
+        }  # NaN if too short
         for name in sorted(lengths, key=lambda name: lengths[name]):
             if lengths[name] < margin * FEWEST_TAUS:
                 return f"{lengths[name]:.0f} tau_int of {name}"
@@ -85,7 +99,12 @@ def _average(replicas: Sequence[Series], name: str) -> Estimate:
     found = estimate(chains)
     for slow in replicas[0].slow:
         if slow.name != name and all(slow.name in replica.values for replica in replicas):
-            found = with_slow_mode(found, chains, [replica.values[slow.name] for replica in replicas])
+            # From the end, where the two series meet.
+            modes = [
+                r.values[slow.name][-1 - (len(r) - 1) % r.stride(name) :: -r.stride(name)][::-1]
+                for r in replicas
+            ]
+            found = with_slow_mode(found, chains, modes) if all(map(len, modes)) else found
     return found
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import Polynomial
@@ -26,6 +27,14 @@ def classical_potential(phi0: float, quartic: float) -> Polynomial:
     return Polynomial([0, 0, -2 * quartic * phi0**2, 0, quartic])
 
 
+class MeanSquare(NamedTuple):
+    """⟨ρ²⟩ at each Φ."""
+
+    value: np.ndarray
+    error: np.ndarray
+    correlation: np.ndarray  # with U′
+
+
 @dataclass(frozen=True)
 class OneLoop:
     """Value, error and systematic are in the order of RESULTS."""
@@ -39,9 +48,8 @@ class OneLoop:
 
 
 def fit_one_loop(
-    slope: Slope, minimum: Minimum, rho2: np.ndarray, couplings: dict[str, float], window: float
+    slope: Slope, minimum: Minimum, rho2: MeanSquare, couplings: dict[str, float], window: float
 ) -> tuple[OneLoop | None, list[str]]:
-    """`rho2` has three rows: ⟨ρ²⟩ at each Φ, its error, and its correlation with U′."""
     import lmfit  # half a second that most scans do not need
 
     distance = np.abs(slope.phi - minimum.phi)
@@ -78,12 +86,12 @@ def fit_one_loop(
         m_H = abs(fit(data[:n], phi0, m_Z, points).params["m_H"].value)
         return np.array([m_H, m_Z, 2 * phi0 * np.sqrt(quartic), mean_square])
 
-    data = np.r_[slope.dU, rho2[0]]
+    data = np.r_[slope.dU, rho2.value]
     value = results(data)
 
     def noise(function: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
-        a, b = np.split(responses(function, data, np.r_[slope.error, rho2[1]]), 2)
-        return np.sqrt(np.sum(a**2 + b**2 + 2 * rho2[2][:, None] * a * b, axis=0))
+        a, b = np.split(responses(function, data, np.r_[slope.error, rho2.error]), 2)
+        return np.sqrt(np.sum(a**2 + b**2 + 2 * rho2.correlation[:, None] * a * b, axis=0))
 
     def excess(points: int) -> np.ndarray:
         """The change with another window, less the part that noise alone would cause."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from chmc_core.analysis.cells import SEPARATOR, Cell, measured, stack
 from chmc_core.analysis.flags import flags_of_replicas, flags_of_run, flags_of_starts, labelled
-from chmc_core.analysis.gamma import SHORTEST, Estimate, correlation, estimate
+from chmc_core.analysis.gamma import SHORTEST, Estimate, blocked, correlation, estimate
 from chmc_core.analysis.history import Series, average
 from chmc_core.analysis.measure import dU_measure
 from chmc_core.campaign.run import Point
@@ -22,9 +22,11 @@ WORDS = ("algorithm", "integrator", "code_version", "commit", "hardware", "libra
 class Summary:
     """All that is kept of a point's histories."""
 
-    def __init__(self, point: Point, histories: Sequence[History]) -> None:
+    def __init__(
+        self, point: Point, histories: Sequence[History], own: Sequence[str] = (), every: int = 1
+    ) -> None:
         run = point.runs[0]
-        replicas = [Series(*pair) for pair in zip(point.runs, histories, strict=True)]
+        replicas = [Series(*pair, own, every) for pair in zip(point.runs, histories, strict=True)]
         means = _means(replicas)
         # A chain that stopped before its cap has met its target.
         capped = any(len(replica) >= point.goal.trajectories for replica in replicas)
@@ -45,6 +47,8 @@ class Summary:
         if run.held and run.held.one_loop:
             pair = ([replica.values[name] for replica in replicas] for name in ("dU", "phi2"))
             cell["dU_phi2_correlation"] = (), correlation(*pair)
+        for name in own:
+            cell |= _components(name, replicas)
         runs = stack([_run(replica) for replica in replicas], {"replica": len(replicas)})
         self._cell = {f"run_{name}": item for name, item in runs.items()} | cell | _trace(histories[0])
 
@@ -73,6 +77,16 @@ def _means(replicas: Sequence[Series]) -> dict[str, Estimate]:
     means = {name: average(replicas, name) for name in names}
     moved = all(replica.columns["accepted"].sum() >= SHORTEST for replica in replicas)
     return means if moved else {name: Estimate(mean.value, np.nan, np.nan) for name, mean in means.items()}
+
+
+def _components(name: str, replicas: Sequence[Series]) -> Cell:
+    """Of an own observable that is an array. Its name alone stands for their mean."""
+    dims, first = replicas[0].own[name]
+    if not dims:
+        return {}
+    chains = blocked([replica.own[name][1].reshape(-1, first[0].size) for replica in replicas])
+    found = np.array([estimate([chain[:, k] for chain in chains]) for k in range(first[0].size)])
+    return measured(f"{name}_each", dims, *(part.reshape(first.shape[1:]) for part in found.T[:2]))
 
 
 def _averages(means: dict[str, Estimate]) -> Cell:

@@ -13,6 +13,7 @@ from chmc_core.campaign.outputs import Analysis, same
 from chmc_core.errors import StorageError
 from chmc_core.storage import atomic, check_format
 from chmc_core.theories import THEORIES, Constraint, Theory
+from chmc_core.theories.terms import Operator
 
 
 def write_scan(path: Path, scan: xr.Dataset) -> None:
@@ -42,6 +43,16 @@ def theory(scan: xr.Dataset) -> Theory:
 
 def held(scan: xr.Dataset) -> Constraint | None:
     return theory(scan).constraint(scan.attrs["constraint"])
+
+
+def own_observables(scan: xr.Dataset) -> list[str]:
+    return str(scan.attrs.get("observables", "")).split()
+
+
+def operators(scan: xr.Dataset) -> list[Operator]:
+    """Those whose masses have been fitted."""
+    candidates = [*theory(scan).operators, *(Operator(name, own=True) for name in own_observables(scan))]
+    return [operator for operator in candidates if f"C_{operator.channel}" in scan]
 
 
 def axes(scan: xr.Dataset) -> list[str]:

@@ -6,6 +6,7 @@ from math import inf
 
 from chmc_core.campaign import cost
 from chmc_core.campaign.output_checks import Problem, check_outputs, having
+from chmc_core.campaign.quantities import is_taken
 from chmc_core.campaign.schema import Campaign, Scan
 from chmc_core.campaign.values import MAX_RUNS, NAME, suggest
 from chmc_core.theories import FREE
@@ -29,7 +30,7 @@ def check_campaign(campaign: Campaign) -> list[Problem]:
 
 
 def check_scan(scan: Scan) -> list[Problem]:
-    problems = [*_geometry(scan), *_couplings(scan), *_constraint(scan), *_dynamics(scan)]
+    problems = [*_geometry(scan), *_couplings(scan), *_constraint(scan), *_dynamics(scan), *_probes(scan)]
     return problems or list(_memory(scan))
 
 
@@ -115,8 +116,23 @@ def _dynamics(scan: Scan) -> Iterator[Problem]:
         yield ("step_size",), "must be at least 1e-6"
 
 
+def _probes(scan: Scan) -> Iterator[Problem]:
+    for name in scan.observables:
+        if is_taken(scan, name):
+            yield (
+                ("observables",),
+                f"`{name}` would clash with one of chmc's own results; rename the function",
+            )
+    if scan.observables and scan.trajectories < 5 * scan.measure_every:
+        yield ("measure_every",), "leaves fewer than five measurements; lower it, or raise trajectories"
+    if scan.start_file and "start" in scan.model_fields_set:
+        yield ("start_file",), "takes the place of `start`; remove one of them"
+    if scan.start_file and scan.unitary_gauge:
+        yield ("start_file",), "a stored configuration is not in unitary gauge; remove one of the two keys"
+
+
 def _memory(scan: Scan) -> Iterator[Problem]:
-    run = scan.run({name: values[0] for name, values in scan.axes().items()}, seed=0)
+    run = scan.first_run()
     needed = cost.memory_bytes(run, scan.trajectories)
     if needed > MAX_MEMORY_BYTES:
         key = "lattice" if cost.memory_bytes(run, 0) > needed / 2 else "trajectories"

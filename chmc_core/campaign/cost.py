@@ -5,25 +5,26 @@ from collections.abc import Collection, Iterable
 from math import ceil, gcd
 from typing import NamedTuple
 
-from chmc_core.campaign.run import Goal, Run
+from chmc_core.campaign.run import CONFIGURATIONS, Goal, Run
 from chmc_core.campaign.tasks import Task
 from chmc_core.theories import THEORIES
 
 # Times are CPU seconds on a machine that takes this long over the loop in `pace`.
-PROBE_SECONDS = 0.02
+LOOP_SECONDS = 0.02
 UPDATE_SECONDS = 0.13e-3
 NARROW_LANES_EXPONENT = 0.5
 PURE_HMC_FACTOR = 1.5
 USUAL_STEPS = 10  # of the trajectories that the link costs were measured on
 THERMALISATION = 200
 SAVE_SECONDS = 0.05
+PROBE_CALL_SECONDS, PROBE_LINK_SECONDS = 1e-3, 100e-9
 NOISE = 25.0  # error² × trajectories × Ω of U′, in a typical run
 SHORTEST_TO_TARGET = 500
 
 WORKFLOW_SECONDS = 4.0
 JOB_SECONDS = 1.2
 STOPPING_SECONDS = 2.0  # to import what judges a target error
-MODEL_COMPILE_SECONDS, CONSTRAINT_COMPILE_SECONDS = 12.0, 3.0
+CONSTRAINT_COMPILE_SECONDS = 3.0
 PRODUCT_SECONDS = {
     "gather": 3.5,
     "scan-figure": 4.0,
@@ -82,13 +83,14 @@ def kernel_set(run: Run) -> KernelSet:
 
 
 def compile_seconds(sets: Collection[KernelSet]) -> float:
-    """Theories whose kernels are in one module share them, and so do constraints."""
-    modules: dict[tuple[str, int], float] = {}
+    """Theories share their compiled code if it is in one module and for the same kinds of field."""
+    modules: dict[tuple[str, str, int], float] = {}
     for kernels in sets:
         theory = THEORIES[kernels.model]
-        modules[theory.kernels.partition(":")[0], kernels.lanes] = MODEL_COMPILE_SECONDS
+        types = theory.fields[1].kind, kernels.lanes
+        modules[theory.kernels.partition(":")[0], *types] = theory.cost.compile_seconds
         if held := theory.constraint(kernels.constraint):
-            modules[held.kernels.partition(":")[0], kernels.lanes] = CONSTRAINT_COMPILE_SECONDS
+            modules[held.kernels.partition(":")[0], *types] = CONSTRAINT_COMPILE_SECONDS
     return sum(modules.values())
 
 
@@ -114,7 +116,7 @@ def pace() -> float:
         began = time.process_time()
         sorted(str(n * n) for n in range(100_000))
         times.append(time.process_time() - began)
-    return min(times) / PROBE_SECONDS
+    return min(times) / LOOP_SECONDS
 
 
 def history_bytes(run: Run, trajectories: int) -> float:
@@ -130,6 +132,20 @@ def memory_bytes(run: Run, trajectories: int) -> float:
 def disk_bytes(run: Run, trajectories: int) -> float:
     """The history, and the checkpoint that holds the fields and a second copy of it."""
     return FILE_BYTES + run.theory.cost.link_bytes * links(run) + 2 * history_bytes(run, trajectories)
+
+
+def probe_seconds(task: Task, trajectories: int) -> float:
+    """A guess, as a user's function may take any time."""
+    each = PROBE_CALL_SECONDS + PROBE_LINK_SECONDS * links(task.run)
+    return sum(each * max(0, trajectories) / probe.every for probe in task.probes.values())
+
+
+def task_disk_bytes(task: Task) -> float:
+    saved = task.trajectories / probe.every if (probe := task.probes.get(CONFIGURATIONS)) else 0
+    # A file holds whole matrices, where a checkpoint has the independent half.
+    return disk_bytes(task.run, task.trajectories) + saved * (
+        FILE_BYTES / 5 + 2 * task.run.theory.cost.link_bytes * links(task.run)
+    )
 
 
 def requested_minutes(estimate: float, attempt: int = 1) -> int:

@@ -23,8 +23,9 @@ Model = TypeVar("Model", bound=BaseModel)
 @dataclass(frozen=True)
 class Loaded:
     campaign: Campaign
-    snapshot: str  # loads to the same campaign from a file of any name
+    snapshot: str  # loads to the same campaign from a file of any name, beside copies of its attachments
     warnings: list[str]
+    document: Document
 
 
 def load(path: str | PathLike[str]) -> Campaign:
@@ -37,23 +38,29 @@ def load_with_snapshot(path: Path) -> Loaded:
     if not isinstance(document.data, dict):
         raise CampaignError(f"{path}: a campaign needs the key `scans:`; `chmc init` writes an example")
     document.data = {"name": path.stem} | lower_keys(document.data)
-    campaign = _validate(Campaign, document)
+    campaign = _validate(Campaign, document, path.parent)
     _refuse(document, check_campaign(campaign))
     warnings = [document.describe(*doubt) for doubt in doubts(campaign)]
-    return Loaded(campaign, json.dumps(document.data, indent=1) + "\n", warnings)
+    data = document.data | {"scans": dict(document.data["scans"])}
+    if campaign.plugins:
+        data["plugins"] = [plugin.copy_name for plugin in campaign.plugins]
+    for name, scan in campaign.scans.items():
+        if scan.start_file:
+            data["scans"][name] = lower_keys(data["scans"][name]) | {"start_file": scan.start_file.copy_name}
+    return Loaded(campaign, json.dumps(data, indent=1) + "\n", warnings, document)
 
 
 def scan_from(keys: dict[str, Any], source: str) -> Scan:
     """A scan given as Python values, checked like one in a file."""
     document = Document(source, keys)
-    scan = _validate(Scan, document)
+    scan = _validate(Scan, document, Path())
     _refuse(document, check_scan(scan))
     return scan
 
 
-def _validate(model: type[Model], document: Document) -> Model:
+def _validate(model: type[Model], document: Document, folder: Path) -> Model:
     try:
-        return model.model_validate(document.data)
+        return model.model_validate(document.data, context={"folder": folder})
     except ValidationError as failure:
         errors = failure.errors()
     # A misspelt key is also a missing one: say it once.

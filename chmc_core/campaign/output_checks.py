@@ -6,7 +6,7 @@ from typing import Any
 
 from chmc_core.campaign.document import KeyPath
 from chmc_core.campaign.outputs import Column, Panel, Table, same
-from chmc_core.campaign.quantities import grid, observables, quantities
+from chmc_core.campaign.quantities import grid, observables, operators, quantities
 from chmc_core.campaign.schema import Campaign, Scan
 from chmc_core.theories import THEORIES, Constraint
 
@@ -73,9 +73,12 @@ def _analysis(scan: Scan, axes: dict[str, list[Any]]) -> Iterator[Problem]:
         yield ("one_loop",), f"this fit needs {having(lambda held: held.one_loop)}; or remove the key"
     elif analysis.one_loop and (min(axes["lambda"]) <= 0 or min(axes["beta"]) <= 0 or min(axes["kappa"]) < 0):
         yield ("one_loop",), "the one-loop potential needs beta > 0, lambda > 0 and kappa ≥ 0: remove the key"
-    if analysis.correlators and not (free and scan.theory.operators):
+    if analysis.correlators and not operators(scan):
         models = _listed(name for name, theory in THEORIES.items() if theory.operators)
-        yield ("correlators",), f"needs constraint: none (model {models}); or remove the key"
+        yield (
+            ("correlators",),
+            f"needs constraint: none (model {models}) or own observables; or remove the key",
+        )
     elif analysis.correlators and scan.lattice[0] // 2 <= analysis.fit_start:
         extent = 2 * analysis.fit_start + 2
         yield ("fit_start",), f"a cosh fit from here needs a time extent ≥ {extent}: lower it or raise Lt"
@@ -125,9 +128,9 @@ def _panel(campaign: Campaign, grids: dict[str, Any], panel: Panel) -> Iterator[
             couplings = set(grids[name]) - {"start", "step_size"}
             if len(set(panel.axes or ()) & couplings) < 2 or lines.along not in (panel.axes or ()):
                 yield ("axes",), f"name two couplings of scan '{name}', one of them {lines.along}"
-        operators = [operator.name for operator in scan.theory.operators]
-        if panel.kind in ("effective_mass", "fit_range") and operators and panel.observable not in operators:
-            yield ("observable",), f"choose {' or '.join(operators)}"
+        sources = [operator.name for operator in operators(scan)]
+        if panel.kind in ("effective_mass", "fit_range") and sources and panel.observable not in sources:
+            yield ("observable",), f"choose {' or '.join(sources)}"
     fields = {scan.constraint for scan in scans if scan.held}
     field = next(iter(fields), panel.observable) or ""
     drawn = [scan.theory.constraint(field) for scan in scans]

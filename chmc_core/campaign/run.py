@@ -5,7 +5,7 @@ import json
 from dataclasses import MISSING, dataclass, fields
 from functools import cached_property
 from math import prod
-from typing import Any
+from typing import Any, NamedTuple
 
 from chmc_core.theories import THEORIES, Constraint, Theory
 
@@ -26,7 +26,8 @@ class Run:
     n5: int | None = None
     phi: float | None = None
     replica: int = 0
-    start: str = "ordered"  # or "disordered"
+    start: str = "ordered"  # or "disordered"; with a `start_file`, ignored
+    start_file: str | None = None  # the digest of its content
     algorithm: str = "auto"  # local updates of the links that the constraint leaves free; or "hmc"
     integrator: str | None = None  # "leapfrog", "omelyan" or "omf4"
     step_size: float | None = None
@@ -109,6 +110,19 @@ class Goal:
 
     trajectories: int
     target_error: float | None = None
+
+
+CONFIGURATIONS = "saved configurations"  # the name of the probe that saves them
+
+
+class Probe(NamedTuple):
+    """Something done with a chain's configuration at the trajectories 0, `every`, 2 `every`, …"""
+
+    code: str  # a digest of the own observable
+    every: int
+
+    def serves(self, wanted: "Probe") -> bool:
+        return self.code == wanted.code and wanted.every % self.every == 0
 
 
 @dataclass(frozen=True)

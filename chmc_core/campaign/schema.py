@@ -9,9 +9,23 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_validator, model_validator
 
+from chmc_core.campaign.attachments import Attachment, File
 from chmc_core.campaign.outputs import Analysis, Comparison, Figure, Table
-from chmc_core.campaign.run import Goal, Point, Run
-from chmc_core.campaign.values import NAME, Axis, Extents, Integer, Number, Starts, Word, lower_keys, number
+from chmc_core.campaign.plugins import code_digest
+from chmc_core.campaign.run import CONFIGURATIONS, Goal, Point, Probe, Run
+from chmc_core.campaign.values import (
+    NAME,
+    Axis,
+    Extents,
+    Integer,
+    Names,
+    Number,
+    Starts,
+    Word,
+    listed,
+    lower_keys,
+    number,
+)
 from chmc_core.theories import CONSTRAINT_NAMES, FREE, THEORIES, Constraint, Theory
 
 # The fields of Run that a scan passes on as they are.
@@ -21,6 +35,7 @@ _SETTINGS = {field.name for field in fields(Run)} - {
     "replica",
     "phi",
     "start",
+    "start_file",
     "step_size",
 }
 
@@ -60,7 +75,12 @@ class Scan(_Section):
     threads: Integer = Field(1, ge=1, le=1024, description="Per run. Results do not depend on it.")
     checkpoint_seconds: Number = Field(300, gt=0, description="Time between checkpoints.")
 
+    observables: Names = Field((), description="Own observables, from the campaign's plugins.")
+    measure_every: Integer = Field(1, ge=1, description="Trajectories between measurements of those.")
+    save_every: Integer | None = Field(None, ge=1, description="Trajectories between saved configurations.")
+
     start: Starts = Field(("ordered",), description="The first configuration. A list fans out.")
+    start_file: File | None = Field(None, description="A configuration to start from, in place of `start`.")
     thermalisation: Integer | None = Field(None, ge=0, le=10**9, description="Updates before measuring.")
     algorithm: Annotated[Literal["auto", "hmc"], Word] = Field(
         "auto", description="auto adds local updates of the links that the constraint leaves free."
@@ -119,6 +139,7 @@ class Scan(_Section):
         place = {
             "phi": couplings.pop("phi", None),
             "start": couplings.pop("start", self.start[0]),
+            "start_file": self.start_file and self.start_file.digest,
             "step_size": couplings.pop("step_size", self.step_size and self.step_size[0]),
         }
         couplings = self.theory.spelt_out(couplings)
@@ -126,6 +147,10 @@ class Scan(_Section):
         return Run(
             couplings=tuple(sorted(couplings.items())), seed=seed, replica=replica, **place, **settings
         )
+
+    def first_run(self) -> Run:
+        """For what all runs of the scan share."""
+        return self.run({name: values[0] for name, values in self.axes().items()}, seed=0)
 
     def points(self, seed: int) -> list[Point]:
         axes, goal = self.axes(), self.goal()
@@ -147,6 +172,9 @@ class Campaign(_Section):
     title: str = Field("", description="Of the report. Made from the models unless given.")
     summary: str = Field("", description="A paragraph to open the report. $…$ is mathematics.")
     seed: Integer = Field(1, ge=0, lt=2**63, description="Mixed with the parameters of each run.")
+    plugins: Annotated[tuple[File, ...], BeforeValidator(listed)] = Field(
+        (), description="Python files that define own observables. They are code that gets run."
+    )
     scans: dict[str, Scan] = Field(
         min_length=1,
         description="By name: up to 80 letters, digits and _ . + -, starting with a letter or digit.",
@@ -172,6 +200,14 @@ class Campaign(_Section):
         if scan_name not in self._points:
             self._points[scan_name] = self.scans[scan_name].points(self.seed)
         return self._points[scan_name]
+
+    def attachments(self) -> list[Attachment]:
+        return [*self.plugins, *(scan.start_file for scan in self.scans.values() if scan.start_file)]
+
+    def probes(self, scan_name: str) -> dict[str, Probe]:
+        scan, paths = self.scans[scan_name], [plugin.path for plugin in self.plugins]
+        own = {name: Probe(code_digest(paths, name), scan.measure_every) for name in scan.observables}
+        return own | ({CONFIGURATIONS: Probe("", scan.save_every)} if scan.save_every else {})
 
     def title_of(self, scan_name: str, point: Point) -> str:
         return " ".join(

@@ -1,10 +1,10 @@
 """One simulation task for each distinct run, however many scans ask for it."""
 
 from dataclasses import dataclass, field
-from math import inf
+from math import gcd, inf
 from typing import TYPE_CHECKING
 
-from chmc_core.campaign.run import Goal, Run
+from chmc_core.campaign.run import Goal, Probe, Run
 
 if TYPE_CHECKING:
     from chmc_core.campaign.schema import Campaign
@@ -16,6 +16,10 @@ class Task:
     goals: set[Goal] = field(default_factory=set)
     threads: int = 1
     checkpoint_seconds: float = inf
+    probes: dict[str, Probe] = field(default_factory=dict)
+    # Beside the copy of the campaign.
+    plugins: list[str] = field(default_factory=list)
+    start_file: str | None = None
     scans: set[str] = field(default_factory=set)
     title: str = ""  # for people: its place in the first of them
 
@@ -29,11 +33,17 @@ def tasks(campaign: "Campaign") -> dict[str, Task]:
     """By run id."""
     found: dict[str, Task] = {}
     for name, scan in campaign.scans.items():
+        probes = campaign.probes(name)
         for point in campaign.points(name):
             for run in point.runs:
                 title = campaign.title_of(name, point) + f" replica={run.replica}" * (scan.replicas > 1)
                 task = found.setdefault(run.id, Task(run, title=title))
                 task.scans.add(name)
+                for key, probe in probes.items():
+                    task.probes[key] = Probe(probe.code, gcd(probe.every, task.probes.get(key, probe).every))
+                if scan.observables:
+                    task.plugins = [plugin.copy_name for plugin in campaign.plugins]
+                task.start_file = scan.start_file.copy_name if scan.start_file else None
                 task.goals.add(point.goal)
                 task.threads = max(task.threads, scan.threads)
                 task.checkpoint_seconds = min(task.checkpoint_seconds, scan.checkpoint_seconds)

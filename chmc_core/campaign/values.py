@@ -69,14 +69,16 @@ def lower_keys(value: Any) -> Any:
     return {word(key): item for key, item in value.items()} if isinstance(value, dict) else value
 
 
-def _distinct(value: Any, read: Callable[[Any], Any]) -> tuple[Any, ...]:
+def _distinct(
+    value: Any, read: Callable[[Any], Any], hint: str = ", and use `replicas` for independent chains"
+) -> tuple[Any, ...]:
     values = [read(item) for item in (value if isinstance(value, list | tuple) else [value])]
     if not values:
         raise ValueError("the list is empty; give at least one value")
     seen = set()
     for item in values:
         if item in seen:
-            raise ValueError(f"{item} is listed twice; keep one, and use `replicas` for independent chains")
+            raise ValueError(f"{item} is listed twice; keep one{hint}")
         seen.add(item)
     return tuple(sorted(values))
 
@@ -109,7 +111,9 @@ def axis(value: Any) -> tuple[float, ...]:
 
 def _start(value: Any) -> str:
     if word(value) not in ("ordered", "disordered"):
-        raise ValueError(f"{value!r:.40} is not known; use ordered, disordered or a list of both")
+        raise ValueError(
+            f"{value!r:.40} is not known; use ordered, disordered, a list of both, or `start_file`"
+        )
     return str(word(value))
 
 
@@ -136,6 +140,17 @@ def _extents(value: Any) -> tuple[int, ...]:
     return extents
 
 
+def _identifier(value: Any) -> str:
+    if not (isinstance(value, str) and re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,59}", value.strip())):
+        raise ValueError(f"{value!r:.40} is not the name of a function; use letters, digits and _")
+    return value.strip()
+
+
+def listed(value: Any) -> Any:
+    """One value stands for a list of it."""
+    return value if isinstance(value, list | tuple) else [] if value is None else [value]
+
+
 def _one_or_many(schema: dict[str, Any]) -> WithJsonSchema:
     return WithJsonSchema({"anyOf": [schema, {"type": "array", "items": schema, "minItems": 1}]})
 
@@ -157,6 +172,11 @@ Starts = Annotated[
     tuple[str, ...],
     BeforeValidator(lambda value: _distinct(value, _start)),
     _one_or_many({"enum": ["ordered", "disordered"]}),
+]
+Names = Annotated[
+    tuple[str, ...],
+    BeforeValidator(lambda value: _distinct(value, _identifier, "") if listed(value) else ()),
+    _one_or_many({"type": "string"}),
 ]
 Extents = Annotated[
     tuple[int, ...],

@@ -6,9 +6,10 @@ import sys
 from contextlib import suppress
 from pathlib import Path
 
-from chmc_core import __version__, machine
+from chmc_core import machine
 from chmc_core.errors import CampaignError, ChmcError
 from chmc_core.theories import THEORIES
+from chmc_core.version import __version__
 
 
 def _parser() -> argparse.ArgumentParser:

@@ -1,5 +1,6 @@
 """`chmc plan`: what a campaign would run, and at roughly what cost. It leaves the output folder alone."""
 
+from collections import Counter
 from collections.abc import Collection
 from pathlib import Path
 
@@ -7,7 +8,8 @@ from chmc_core import machine
 from chmc_core.campaign import cost
 from chmc_core.campaign.loader import load_with_snapshot
 from chmc_core.campaign.tasks import tasks
-from chmc_core.cli.text import duration, print_table, size, warn
+from chmc_core.cli.text import duration, print_list, print_table, size, warn
+from chmc_core.jobs.attachments import try_out
 from chmc_core.jobs.backlog import Backlog
 from chmc_core.jobs.paths import output_folder
 from chmc_core.lattice import cache
@@ -15,6 +17,7 @@ from chmc_core.lattice import cache
 
 def plan(campaign_file: Path, out: Path | None) -> None:
     loaded = load_with_snapshot(campaign_file)
+    try_out(loaded)
     warn(loaded.warnings)
     campaign, out = loaded.campaign, output_folder(loaded.campaign.name, out)
     work, backlog, pace = tasks(campaign), Backlog(campaign, out), cost.pace()
@@ -26,7 +29,7 @@ def plan(campaign_file: Path, out: Path | None) -> None:
             *(title, lattice, len(names), len(seconds)),
             *(duration(sum(seconds) + more), duration(max(seconds, default=0))),
             size(max(cost.memory_bytes(*item) for item in sizes)),
-            size(sum(cost.disk_bytes(*item) for item in sizes)),
+            size(sum(cost.task_disk_bytes(work[name]) for name in names)),
         ]
 
     rows = []
@@ -58,6 +61,18 @@ def plan(campaign_file: Path, out: Path | None) -> None:
     ]
     print_table([header, *rows, row("total", "", work, pace * sum(overheads.values()))])
     print("Core time is the CPU time of what is still to do, estimated for this machine.")
+    reasons = (
+        (scan, probes) for name, probes in backlog.replays.items() for scan in sorted(work[name].scans)
+    )
+    replays = Counter((scan, " and ".join(probes)) for scan, probes in reasons)
+    lines = [
+        f"{scan}: {count} run{'s' * (count > 1)}, for {probes}" for (scan, probes), count in replays.items()
+    ]
+    print_list(
+        "To be replayed from the start, since something new or changed must see every configuration",
+        lines,
+        None,
+    )
     if any(len(task.scans) > 1 for task in work.values()):
         print("Runs that several scans share count once in the total.")
     if any(scan.target_error for scan in campaign.scans.values()):

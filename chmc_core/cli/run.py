@@ -16,9 +16,10 @@ from chmc_core.cli.display import Display, Meter
 from chmc_core.cli.summary import summarise
 from chmc_core.cli.text import size, warn
 from chmc_core.errors import CampaignError, ChmcError
+from chmc_core.jobs.attachments import try_out, write_snapshot
 from chmc_core.jobs.context import CAMPAIGN_VARIABLE, Context, Stopped
 from chmc_core.jobs.paths import LOCK, SNAPSHOT, output_folder
-from chmc_core.storage.files import lock, write_text
+from chmc_core.storage.files import lock
 from chmc_core.storage.folder import RunFolder
 
 # Of what Snakemake says about a round that goes well, only this is shown.
@@ -37,6 +38,7 @@ def run(campaign_file: Path, out: Path | None, options: list[str]) -> int:
 
     parser, args = arguments.parse(out, options)
     out = out if args.directory == out.resolve() else args.directory
+    try_out(loaded)
     warn(loaded.warnings)
     if arguments.only_looks(args):
         return 0 if args_to_api(args, parser) else 1
@@ -52,7 +54,7 @@ def run(campaign_file: Path, out: Path | None, options: list[str]) -> int:
         if not arguments.is_local(args):
             _compile(pending)
         # Every round runs the campaign as it is now, whatever becomes of the user's file.
-        write_text(out / SNAPSHOT, loaded.snapshot)
+        write_snapshot(loaded, out)
         os.environ[CAMPAIGN_VARIABLE] = str((out / SNAPSHOT).absolute())
         success, messages = _rounds(out.absolute(), pending, parser, args)
     outcome = "stopped" if Stopped.received else "success" if success else "failure"
@@ -113,7 +115,7 @@ def _rounds(
 
 
 def _unfinished(out: Path, work: list[Task]) -> list[Task]:
-    return [task for task in work if not RunFolder(out, task.run).meets(task.goals)]
+    return [task for task in work if not RunFolder(out, task.run).meets(task)]
 
 
 def _check_memory(campaign_file: Path, pending: list[Task], args: Namespace) -> None:

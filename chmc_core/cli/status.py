@@ -3,7 +3,7 @@
 from collections import Counter
 from pathlib import Path
 
-from chmc_core.campaign import load
+from chmc_core.campaign.loader import load
 from chmc_core.campaign.schema import Campaign
 from chmc_core.campaign.tasks import Task, tasks
 from chmc_core.cli.results import Results
@@ -69,7 +69,7 @@ def _state(task: Task, out: Path, beat: beats.Beat | None) -> tuple[str, str]:
 
 def _flags(campaign: Campaign, name: str, backlog: Backlog) -> list[str]:
     """Of each point of a scan that has no current dataset, from the histories of those that are done."""
-    points = campaign.points(name)
+    points, scan = campaign.points(name), campaign.scans[name]
     done = [i for i, point in enumerate(points) if not any(run.id in backlog.tasks for run in point.runs)]
     flags = [""] * len(points)
     if not done:
@@ -80,9 +80,8 @@ def _flags(campaign: Campaign, name: str, backlog: Backlog) -> list[str]:
     summaries = {}
     for i in done:
         try:
-            summaries[i] = Summary(
-                points[i], [read_history(backlog.out, run, points[i].goal) for run in points[i].runs]
-            )
+            histories = [read_history(backlog.out, run, points[i].goal) for run in points[i].runs]
+            summaries[i] = Summary(points[i], histories, scan.observables, scan.measure_every)
         except StorageError as error:
             flags[i] = str(error)
     compare_starts([points[i] for i in summaries], list(summaries.values()))

@@ -2,9 +2,11 @@
 
 from abc import ABC, abstractmethod
 from math import isfinite
+from typing import NamedTuple
 
 import numpy as np
 
+from chmc_core.lattice.compiler import typed
 from chmc_core.lattice.field import Field
 from chmc_core.lattice.noise import Noise
 from chmc_core.models.base import Model
@@ -16,6 +18,14 @@ PARABOLA_GAIN = 0.01  # how much better than the last the next attempt is expect
 
 class SolveFailed(ArithmeticError):
     """No step along ∇G leads back to the surface."""
+
+
+class Motion(NamedTuple):
+    """The constrained field with its momenta and ∇G, as kernels take them."""
+
+    field: Field
+    momenta: Field
+    normal: Field
 
 
 class Constraint(ABC):
@@ -30,6 +40,7 @@ class Constraint(ABC):
         self.volume = model.team.geometry.volume
         self.tolerance = TOLERANCE * self.volume * max(1.0, abs(phi))
         self.normal = self.sector.momenta.blank()  # ∇G
+        self.motion = typed(Motion(self.sector.field, self.sector.momenta, self.normal))
 
     @abstractmethod
     def move(self, step: float, impulse: float) -> None:
@@ -71,7 +82,7 @@ class Constraint(ABC):
         present state alone, as the choice of a root must.
         """
         impulse, slope = along + 0.5 * step * self.laplacian / self.norm, -step * self.norm
-        excess, change, secant, shrinks = self.attempt(step, impulse), 0.0, 0.0, 1.0
+        excess, change, secant, expected_gain = self.attempt(step, impulse), 0.0, 0.0, 1.0
         for _ in range(MOST_ITERATIONS):
             # A slope of the other sign lies past a fold of the surface, and leads to another root.
             if not (slope * step < 0 and isfinite(excess)):
@@ -79,7 +90,7 @@ class Constraint(ABC):
             before, last_change, last_secant = excess, change, secant
             change = -excess / slope
             impulse += change
-            if abs(excess) * shrinks > self.tolerance:
+            if abs(excess) * expected_gain > self.tolerance:
                 excess = self.attempt(step, impulse)
             else:
                 # Nearly always the last attempt, so make it the move itself, and undo it if need be.
@@ -94,7 +105,7 @@ class Constraint(ABC):
             if last_change and change + last_change:
                 # The parabola through the last three points converges faster than the secant did.
                 slope += (secant - last_secant) * change / (change + last_change)
-                shrinks = PARABOLA_GAIN * abs(excess / before)
+                expected_gain = PARABOLA_GAIN * abs(excess / before)
         raise SolveFailed
 
     def land(self) -> None:

@@ -4,16 +4,28 @@ Everything follows from G on the unit 3-spheres of the links. With L their produ
 |∇p|² = c N₅ (1 − p²) and Δp = −d N₅ p, where (c, d) is (1, 3) on the torus and (4, 8) on the orbifold.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
-from chmc_core.constraints.base import Constraint
-from chmc_core.lattice.compiler import inline, kernel
+from chmc_core.constraints.base import Constraint, Motion
+from chmc_core.lattice.compiler import inline, kernel, typed
 from chmc_core.lattice.field import Field, Pack
 from chmc_core.lattice.groups import carried, exponential
 from chmc_core.lattice.lanes import conj, diagonal, dot, im, join, lane_sum, madd, real, zeros
 from chmc_core.lattice.noise import Noise
 from chmc_core.models.su2 import FiveDimensional
 from chmc_core.models.su2_links import half_trace, line_product
+
+
+class Form(NamedTuple):
+    """f = linear · p + quadratic · p², on lines of `n5` links, and the mean that it is held at."""
+
+    n5: int
+    orbifold: bool
+    linear: float
+    quadratic: float
+    target: float
 
 
 @inline
@@ -24,19 +36,9 @@ def _trace_gradient(line: Pack, orbifold: bool) -> Pack:
 
 @kernel
 def _move(
-    first: int,
-    last: int,
-    u5: Field,
-    momenta: Field,
-    normal: Field,
-    n5: int,
-    orbifold: bool,
-    linear: float,
-    quadratic: float,
-    target: float,
-    step: float,
-    impulse: float,
+    first: int, last: int, motion: Motion, form: Form, step: float, impulse: float
 ) -> tuple[float, float, float, float]:
+    (u5, momenta, normal), (n5, orbifold, linear, quadratic, target) = motion, form
     c, d = (4.0 * n5, 8.0 * n5) if orbifold else (1.0 * n5, 3.0 * n5)
     excess = norm = laplacian = norm_slope = real(u5, 0.0)
     for x in range(first, last):
@@ -59,20 +61,8 @@ def _move(
 
 
 @kernel
-def _attempt(
-    first: int,
-    last: int,
-    u5: Field,
-    momenta: Field,
-    normal: Field,
-    n5: int,
-    orbifold: bool,
-    linear: float,
-    quadratic: float,
-    target: float,
-    step: float,
-    impulse: float,
-) -> float:
+def _attempt(first: int, last: int, motion: Motion, form: Form, step: float, impulse: float) -> float:
+    (u5, momenta, normal), (n5, orbifold, linear, quadratic, target) = motion, form
     excess = real(u5, 0.0)
     for x in range(first, last):
         line = zeros(u5)
@@ -85,9 +75,8 @@ def _attempt(
 
 
 @kernel
-def _curvature(
-    first: int, last: int, u5: Field, momenta: Field, n5: int, orbifold: bool, linear: float, quadratic: float
-) -> float:
+def _curvature(first: int, last: int, motion: Motion, form: Form) -> float:
+    (u5, momenta, _), (n5, orbifold, linear, quadratic, _) = motion, form
     total = real(u5, 0.0)
     for x in range(first, last):
         # L and its first two time derivatives, link by link.
@@ -108,34 +97,29 @@ def _curvature(
 
 
 @kernel
-def _half_traces(first: int, last: int, u5: Field, n5: int, orbifold: bool, out: Field) -> None:
+def _half_traces(first: int, last: int, u5: Field, form: Form, out: Field) -> None:
     for x in range(first, last):
-        out[x] = half_trace(line_product(u5, x, n5), orbifold)
+        out[x] = half_trace(line_product(u5, x, form.n5), form.orbifold)
 
 
 class Polyakov(Constraint):
-    """f = linear · p + quadratic · p²."""
-
     model: FiveDimensional
     linear, quadratic = 1.0, 0.0
     norm_slope: float  # ∇G·∇D
 
     def __init__(self, model: FiveDimensional, phi: float) -> None:
         super().__init__(model, phi)
-        self._lines = model.n5, model.orbifold
-        self._form = *self._lines, self.linear, self.quadratic
+        self._form = typed(Form(model.n5, model.orbifold, self.linear, self.quadratic, float(phi)))
 
     def move(self, step: float, impulse: float) -> None:
-        fields = self.sector.field, self.sector.momenta, self.normal
-        sums = self.team.run(_move, *fields, *self._form, self.phi, step, impulse)
+        sums = self.team.run(_move, self.motion, self._form, step, impulse)
         self.excess, self.norm, self.laplacian, self.norm_slope = sums
 
     def attempt(self, step: float, impulse: float) -> float:
-        fields = self.sector.field, self.sector.momenta, self.normal
-        return self.team.run(_attempt, *fields, *self._form, self.phi, step, impulse)
+        return self.team.run(_attempt, self.motion, self._form, step, impulse)
 
     def curvature(self) -> float:
-        return self.team.run(_curvature, self.sector.field, self.sector.momenta, *self._form)
+        return self.team.run(_curvature, self.motion, self._form)
 
     def estimate(self, gradient: Field) -> float:
         # v·∇S − div v, for the flow v = ∇G / D that raises G at unit rate.
@@ -144,7 +128,7 @@ class Polyakov(Constraint):
 
     def site_values(self) -> np.ndarray:
         traces = self.team.geometry.field(1, 1)
-        self.team.run(_half_traces, self.sector.field, *self._lines, traces)
+        self.team.run(_half_traces, self.sector.field, self._form, traces)
         p = self.team.geometry.read(traces).ravel()
         return (self.linear + self.quadratic * p) * p
 

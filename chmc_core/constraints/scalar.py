@@ -1,27 +1,21 @@
-"""Constraints on the Abelian-Higgs field: `phi2` (§3.1) and `rho` (§3.3)."""
+"""Constraints on a scalar field: `phi2` (§3.1) and `rho` (§3.3)."""
 
 from math import sqrt as root
 
 import numpy as np
 
-from chmc_core.constraints.base import Constraint, SolveFailed
+from chmc_core.constraints.base import Constraint, Motion, SolveFailed
 from chmc_core.lattice.compiler import kernel
 from chmc_core.lattice.field import Field
-from chmc_core.lattice.lanes import conj, dot, im, lane_sum, madd, real, sqrt
+from chmc_core.lattice.lanes import dot, lane_sum, madd, real, sqrt
+from chmc_core.lattice.representations import cross
 
 
 @kernel
 def _move(
-    first: int,
-    last: int,
-    phi: Field,
-    momenta: Field,
-    normal: Field,
-    power: int,
-    target: float,
-    step: float,
-    impulse: float,
+    first: int, last: int, motion: Motion, power: int, target: float, step: float, impulse: float
 ) -> float:
+    phi, momenta, normal = motion
     excess = real(phi, 0.0)
     for x in range(first, last):
         if step != 0.0:
@@ -36,16 +30,9 @@ def _move(
 
 @kernel
 def _attempt(
-    first: int,
-    last: int,
-    phi: Field,
-    momenta: Field,
-    normal: Field,
-    power: int,
-    target: float,
-    step: float,
-    impulse: float,
+    first: int, last: int, motion: Motion, power: int, target: float, step: float, impulse: float
 ) -> float:
+    phi, momenta, normal = motion
     excess = real(phi, 0.0)
     for x in range(first, last):
         moved = madd(step, madd(-impulse, normal[x], momenta[x]), phi[x])
@@ -55,11 +42,12 @@ def _attempt(
 
 
 @kernel
-def _centrifugal(first: int, last: int, phi: Field, momenta: Field, normal: Field) -> float:
+def _centrifugal(first: int, last: int, motion: Motion) -> float:
+    phi, momenta, normal = motion
     total = real(phi, 0.0)
     for x in range(first, last):
-        across = im(momenta[x] * conj(normal[x]))
-        total += across * across / dot(phi[x], normal[x])
+        across = cross(momenta[x], normal[x])
+        total += dot(across, across) / dot(phi[x], normal[x])
     return lane_sum(total)
 
 
@@ -69,15 +57,14 @@ class Radial(Constraint):
     power: int
 
     def move(self, step: float, impulse: float) -> None:
-        fields = self.sector.field, self.sector.momenta, self.normal
-        self.excess = self.team.run(_move, *fields, self.power, self.phi, step, impulse)
-        # ΔG is Σ 1/ρ for `rho`; its value in a uniform field is safe from sites near ρ = 0.
-        self.laplacian = self.volume * (4.0 if self.power == 2 else 1.0 / self.phi)
+        self.excess = self.team.run(_move, self.motion, self.power, self.phi, step, impulse)
+        # ΔG is Σ (n − 1)/ρ for `rho`; its value in a uniform field is safe from sites near ρ = 0.
+        n = self.components
+        self.laplacian = self.volume * (2.0 * n if self.power == 2 else (n - 1) / self.phi)
         self.norm = 4.0 * (self.volume * self.phi + self.excess) if self.power == 2 else float(self.volume)
 
     def attempt(self, step: float, impulse: float) -> float:
-        fields = self.sector.field, self.sector.momenta, self.normal
-        return self.team.run(_attempt, *fields, self.power, self.phi, step, impulse)
+        return self.team.run(_attempt, self.motion, self.power, self.phi, step, impulse)
 
     def estimate(self, gradient: Field) -> float:
         # From φ → (1 + ε) φ, under which the measure and δ(G − ΩΦ) scale with known powers.
@@ -86,14 +73,21 @@ class Radial(Constraint):
         return (virial - (self.dimension - self.power)) / (self.power * self.volume * self.phi)
 
     @property
+    def components(self) -> int:
+        return self.normal.array.shape[1]
+
+    @property
     def dimension(self) -> int:
-        return 2 * self.volume
+        return self.components * self.volume
 
     def site_values(self) -> np.ndarray:
         return np.linalg.norm(self.team.geometry.read(self.sector.field), axis=-1).ravel() ** self.power
 
     def land(self) -> None:
-        self.sector.field.array *= (self.phi / self.site_values().mean()) ** (1 / self.power)
+        values = self.site_values()
+        if not (values.min() if self.power == 1 else values.mean()) > 0:  # ∇G is not defined
+            raise SolveFailed
+        self.sector.field.array *= (self.phi / values.mean()) ** (1 / self.power)
         self.linearise()
 
 
@@ -119,7 +113,7 @@ class Rho(Radial):
     power = 1
 
     def curvature(self) -> float:
-        return self.team.run(_centrifugal, self.sector.field, self.sector.momenta, self.normal)
+        return self.team.run(_centrifugal, self.motion)
 
 
 class UnitaryRho(Rho):

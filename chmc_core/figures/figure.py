@@ -12,7 +12,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure as Page
 from PIL import Image
 
-from chmc_core.analysis.scans import held, settings, theory
+from chmc_core.analysis.scans import held, operators, own_observables, settings, theory
 from chmc_core.campaign.outputs import Figure, Panel
 from chmc_core.figures.canvas import Canvas
 from chmc_core.figures.dynamics import draw_lines, draw_multiplier, draw_step_size
@@ -78,9 +78,9 @@ def default_figure(scan: xr.Dataset) -> Figure:
         panels += [{"kind": "observable", "observable": observable} for observable in shown]
     else:
         panels += [{"kind": "derivative", "observable": field.name} for field in declared.constraints]
-    if analysis.correlators:
-        panels += [{"kind": "effective_mass", "observable": operator.name} for operator in declared.operators]
-    return Figure(panels=[Panel(scans=[name], **panel) for panel in panels])
+    panels += [{"kind": "effective_mass", "observable": operator.name} for operator in operators(scan)]
+    panels += [{"kind": "observable", "observable": observable} for observable in own_observables(scan)]
+    return Figure(panels=[Panel(scans=[name], **panel) for panel in panels[: len(ascii_lowercase)]])
 
 
 def draw(figure: Figure, scans: dict[str, xr.Dataset], stem: Path) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from chmc_core.analysis.cells import SEPARATOR
-from chmc_core.analysis.scans import Number, cuts, held, number, settings, theory
+from chmc_core.analysis.scans import Number, cuts, held, number, operators, settings
 from chmc_core.figures.notation import marked, symbol, where
 
 
@@ -18,7 +18,7 @@ def varying(scan: xr.Dataset, place: dict[str, Any]) -> dict[str, Any]:
 def results(scan: xr.Dataset) -> list[tuple[str, str]]:
     """The place and the main numbers of each line in Φ, or of each point with masses."""
     names = ["phi0"] * bool(held(scan)) + ["H0"] * ("H0" in scan) + ["m_H"] * settings(scan).one_loop
-    names += [f"m_{operator.channel}R" for operator in theory(scan).operators] * settings(scan).correlators
+    names += [] if held(scan) else [operator.mass for operator in operators(scan)]
     found = []
     for place, _ in cuts(scan[["notes"]]) if names else ():
         numbers = {symbol(name): number(scan, name, place) or Number() for name in names}

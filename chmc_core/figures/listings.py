@@ -10,7 +10,7 @@ import xarray as xr
 from chmc_core.analysis.agreement import agreement
 from chmc_core.analysis.cells import SEPARATOR
 from chmc_core.analysis.scans import axes, cuts, held, theory
-from chmc_core.campaign import Campaign
+from chmc_core.campaign.schema import Campaign
 from chmc_core.figures.formats import write_csv
 from chmc_core.figures.tables import comparison_rows
 from chmc_core.theories import THEORIES

@@ -2,20 +2,27 @@
 
 import numpy as np
 
-from chmc_core.analysis.scans import Number, number, settings
+from chmc_core.analysis.scans import Number, number, operators, settings
 from chmc_core.figures.canvas import Canvas, join
 from chmc_core.figures.notation import marked
+from chmc_core.theories.terms import Operator
+
+
+def _operator(canvas: Canvas) -> tuple[Operator, str]:
+    """The panel's operator, and the symbol of its mass."""
+    (operator,) = (known for known in operators(canvas.scans[0]) if known.name == canvas.panel.observable)
+    return operator, "$m$" if operator.own else canvas.symbol(operator.mass)
 
 
 def draw_effective_mass(canvas: Canvas) -> None:
-    channel = (canvas.panel.observable or "")[-1]
+    operator, mass = _operator(canvas)
     for i, (words, point) in enumerate(canvas.cuts()):
-        style, name, last = canvas.style(), f"m_eff_{channel}", point["dt"].values[-1]
+        style, name, last = canvas.style(), f"m_eff_{operator.channel}", point["dt"].values[-1]
         # A poor fit describes none of these points, so the band is that of the first sound one.
         firsts = range(settings(point).fit_start, last)
-        fits = ((first, number(point, f"m_{channel}R", {"fit_start": first}) or Number()) for first in firsts)
+        fits = ((first, number(point, operator.mass, {"fit_start": first}) or Number()) for first in firsts)
         start, fit = next(((t, f) for t, f in fits if np.isfinite(f.value) and not f.poor), (0, Number()))
-        result = rf"$m_{{{channel},R}}$ = {marked(fit)} from $\Delta t={start}$" if start else "no sound fit"
+        result = rf"{mass} = {marked(fit)} from $\Delta t={start}$" if start else "no sound fit"
         label, data = join(words, result), (point["dt"] + 0.5, point[name], point[f"{name}_err"])
         canvas.points(label + " (flagged run)" * bool(point["flags"].item()), *data, shift=0.05 * i, **style)
         if start:
@@ -23,13 +30,13 @@ def draw_effective_mass(canvas: Canvas) -> None:
             canvas.remark("bands: the first cosh fit that is not poor")
         elif point[name].isnull().all():
             canvas.remark(join(words, "no signal"))
-    canvas.axes.set(xlabel=r"$\Delta t$", ylabel=f"effective mass of $O_{channel}$")
+    canvas.axes.set(xlabel=r"$\Delta t$", ylabel=f"effective mass of {canvas.symbol(operator.name)}")
 
 
 def draw_fit_range(canvas: Canvas) -> None:
-    channel = (canvas.panel.observable or "")[-1]
+    operator, mass = _operator(canvas)
     for i, (words, point) in enumerate(canvas.cuts()):
-        name, label = f"m_{channel}R", (words or "cosh fit") + " (flagged run)" * bool(point["flags"].item())
+        name, label = operator.mass, (words or "cosh fit") + " (flagged run)" * bool(point["flags"].item())
         style, poor = canvas.style() | {"shift": 0.04 * i}, point[f"{name}_poor"] == 1
         start, error = point["fit_start"], point[f"{name}_err"]
         canvas.points(label, start, point[name].where(~poor), error, **style)
@@ -41,4 +48,6 @@ def draw_fit_range(canvas: Canvas) -> None:
         if point[name].isnull().any():
             canvas.remark("fits with no signal are left out")
     canvas.axes.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
-    canvas.axes.set(xlabel=r"first $\Delta t$ of the cosh fit", ylabel=f"$m_{{{channel},R}}$")
+    canvas.axes.set(
+        xlabel=r"first $\Delta t$ of the cosh fit", ylabel=f"{mass} of {canvas.symbol(operator.name)}"
+    )

@@ -30,6 +30,8 @@ SYMBOLS = {
     "phi0_measure": ("Φ₀ of the bare measure", r"\Phi_{0,\mathrm{measure}}"),
     "m_curvature": ("√U″", r"\sqrt{U_\Omega''}"),
     "rho2": ("⟨ρ²⟩ at Φ₀", r"\langle\rho^2\rangle_{\Phi_0}"),
+    "O_H": ("O_H", "O_H"),
+    "O_Z": ("O_Z", "O_Z"),
     "m_H": ("m_H", "m_H"),
     "m_Z": ("m_Z", "m_Z"),
     "m_HR": ("m_H,R", "m_{H,R}"),

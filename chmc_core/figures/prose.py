@@ -80,7 +80,7 @@ def _letter(character: str) -> str:
         return f"${formula.strip()}$"
     if character.isspace() or character.isascii():
         return character if character.isascii() and character.isprintable() else " "
-    base, *marks = unicodedata.normalize("NFD", character)
+    base, *marks = list(unicodedata.normalize("NFD", character))
     if base.isascii() and len(marks) == 1 and marks[0] in _ACCENTS:
         return f"\\{_ACCENTS[marks[0]]}{{{base}}}"
     return f"[U+{ord(character):04X}]"
@@ -100,10 +100,7 @@ def _as_letter(script: re.Match[str]) -> str:
 def _is_formula(source: str) -> bool:
     from matplotlib.mathtext import MathTextParser
 
-    known = {
-        *SYMBOLS.split(),
-        *COMMANDS.split(),
-    }.union(",;:! {}|%")
+    known = set((SYMBOLS + COMMANDS).split()) | set(",;:! {}|%")
     rest = re.sub(r"\\([A-Za-z]+|.)", lambda command: "" if command[1] in known else "#", source)
     words = re.findall(r"\\text\s*(\{[A-Za-z0-9 .,;:()=+/-]*\})?", source)
     if re.search(r"[#%&\x00-\x1f]", rest) or not all(words):

@@ -5,7 +5,7 @@ import shutil
 from collections.abc import Sequence
 from pathlib import Path
 
-from chmc_core.campaign import Campaign
+from chmc_core.campaign.schema import Campaign
 from chmc_core.errors import StorageError
 from chmc_core.figures.listings import Scans, origin
 from chmc_core.storage import FORMAT_VERSION, atomic

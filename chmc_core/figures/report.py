@@ -11,8 +11,8 @@ import xarray as xr
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from chmc_core.analysis.scans import Number, axes, held, theory
-from chmc_core.campaign import Campaign
 from chmc_core.campaign.outputs import Figure
+from chmc_core.campaign.schema import Campaign
 from chmc_core.figures import findings, listings, notation, tables
 from chmc_core.figures.figure import default_figure
 from chmc_core.figures.prose import as_html

@@ -18,7 +18,7 @@ class Backlog:
     def __init__(self, campaign: Campaign, out: Path, targets: Collection[str] = ()) -> None:
         self.campaign, self.out = campaign, out
         everything = tasks(campaign)
-        unfinished = {name for name, t in everything.items() if not RunFolder(out, t.run).meets(t.goals)}
+        unfinished = {name for name, t in everything.items() if not RunFolder(out, t.run).meets(t)}
         waiting = {scan for name in unfinished for scan in everything[name].scans}
         self.stale = Ledger(campaign, out).stale(waiting)
 
@@ -26,8 +26,10 @@ class Backlog:
         self.products = [product for product in self.stale if product in wanted]
         self.tasks = {n: task for n, task in everything.items() if n in unfinished and task.scans & scans}
         progress = {name: RunFolder(out, task.run).progress() for name, task in self.tasks.items()}
-        self.measured = {name: saved.measured for name, saved in progress.items()}
-        self.seconds = {name: _seconds(task, progress[name]) for name, task in self.tasks.items()}
+        replays = {name: RunFolder(out, task.run).to_replay(task) for name, task in self.tasks.items()}
+        self.replays = {name: probes for name, probes in replays.items() if probes}
+        self.measured = {name: 0 if replays[name] else saved.measured for name, saved in progress.items()}
+        self.seconds = {n: _seconds(task, progress[n], self.measured[n]) for n, task in self.tasks.items()}
 
     def analysed_scans(self) -> list[str]:
         """Those whose datasets are current."""
@@ -50,9 +52,12 @@ class Backlog:
         return cost.product_seconds(product.job, runs, len(product.scans), panels)
 
 
-def _seconds(task: Task, progress: Progress) -> float:
-    length = max(cost.likely_length(task.run, goal, progress.forecast) for goal in task.goals)
-    return cost.seconds(task.run, length, done=progress.measured)
+def _seconds(task: Task, progress: Progress, done: int) -> float:
+    lengths = (
+        progress.length_for(g) or cost.likely_length(task.run, g, progress.forecast) for g in task.goals
+    )
+    length = max(lengths)
+    return cost.seconds(task.run, length, done) + cost.probe_seconds(task, length - done)
 
 
 def _needed(campaign: Campaign, out: Path, targets: Collection[str]) -> tuple[set[str], set[Product]]:

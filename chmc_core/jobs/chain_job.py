@@ -10,17 +10,19 @@ import time
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
-from chmc_core.campaign import cost
+from chmc_core.campaign import cost, plugins
 from chmc_core.campaign.tasks import Task
 from chmc_core.errors import NewerFormatError, StorageError
 from chmc_core.jobs.beats import Beat
 from chmc_core.jobs.goals import StoppingRule, advance, rules_for
+from chmc_core.jobs.observer import Observer
+from chmc_core.jobs.paths import SNAPSHOT
 from chmc_core.jobs.shift import Shift
 from chmc_core.storage import checkpoint, history, provenance
 from chmc_core.storage.files import atomic, lock, remove_leftovers
-from chmc_core.storage.folder import Progress, RunFolder, stop_label
+from chmc_core.storage.folder import RunFolder, stop_label
 from chmc_core.storage.history import History
 
 if TYPE_CHECKING:
@@ -34,7 +36,7 @@ class Interrupted(Exception):
 class ChainJob:
     def __init__(self, task: Task, out: Path, shift: Shift, threads: int = 1) -> None:
         self.task, self.shift, self.threads = task, shift, threads
-        self.folder = RunFolder(out, task.run)
+        self.folder, self.files = RunFolder(out, task.run), out / SNAPSHOT.parent
         self._stage = "starting"
         self._chain: Chain | None = None
         self._rules: list[StoppingRule] = []
@@ -70,27 +72,42 @@ class ChainJob:
             time.sleep(0.2)
         raise Interrupted
 
+    def _met_by(self, stored: History | None) -> list[StoppingRule]:
+        """The task's rules if this history meets them all and has every probe, or else none."""
+        rules = rules_for(self.task.run, self.task.goals, stored)
+        met = stored and all(rule.met for rule in rules)
+        length = max(rule.length for rule in rules)
+        return (
+            rules
+            if stored and met and not self.folder.lacking(self.task.probes, stored.probes, length)
+            else []
+        )
+
     def _run(self) -> None:
-        folder, run, goals = self.folder, self.task.run, self.task.goals
-        remove_leftovers(folder.path)
-        if folder.meets(goals):  # an earlier attempt of this pack, or a rival, got here
+        folder = self.folder
+        for each in (folder.path, folder.configuration(0).parent):
+            remove_leftovers(each)
+        if folder.meets(self.task):  # an earlier attempt of this pack, or a rival, got here
             return
         stored = self._stored_history()
-        rules = rules_for(run, goals, stored)
-        if not (stored and all(rule.met for rule in rules)):
+        if not (rules := self._met_by(stored)):
             ours = self._simulate()
             # Looked at again, since a rival may have stored a chain that is as good, and already in use.
             stored = self._stored_history()
-            rules = rules_for(run, goals, stored) if stored and len(stored) >= len(ours) else []
-            if not (stored and rules and all(rule.met for rule in rules)):
-                if stored and not ours.continues(stored):
+            same = stored is not None and ours.is_same_chain(stored)
+            # A rival's own chain need not be the one whose configurations are now on disk.
+            rival = stored and len(stored) >= len(ours) and (same or not self.task.probes)
+            if not (rules := self._met_by(stored) if rival else []):
+                if stored and not same:
                     self._keep_aside("does not match the new chain")
-                stored, rules = history.write(folder.history, ours), self._rules
+                stored = history.write(folder.history, ours.merged(stored) if stored and same else ours)
+                rules = self._rules
+        assert stored
         known = folder.verified_progress()
         stops = known.stops if known.digest == stored.digest else {}
         stops |= {stop_label(rule.goal): rule.length for rule in rules if rule.goal.target_error}
-        progress = replace(folder.progress(), stored=len(stored), stops=stops, digest=stored.digest, stamp="")
-        folder.save_progress(progress)
+        progress = replace(folder.progress(), stored=len(stored), stops=stops, probes=stored.probes)
+        folder.save_progress(replace(progress, digest=stored.digest, stamp=""))
         folder.restamp()
         self.say(f"finished with {len(stored)} trajectories")
 
@@ -120,27 +137,44 @@ class ChainJob:
         with suppress(OSError):
             print(message, file=sys.stderr)
 
-    def _simulate(self) -> History:
+    def _open(self, observer: Observer) -> tuple["Chain", list[dict[str, Any]]]:
+        """The chain from its checkpoint, or from its start; and what has made it so far."""
         from chmc_core.sampling.chain import Chain
 
-        folder, run = self.folder, self.task.run
-        saved = checkpoint.read(folder.checkpoint, run)
-        origins = saved.origins if saved else []
+        run, saved = self.task.run, checkpoint.read(self.folder.checkpoint, self.task.run)
+        if saved and observer.resume(saved.state, len(saved.state.get("history.accepted", ()))):
+            chain = Chain(run, self.threads, saved.state, observer=observer)
+            self.say(f"resumed at trajectory {chain.measured}")
+            return chain, saved.origins
+        start = None
+        if self.task.start_file:
+            from chmc_core.storage.configuration import read_configuration, to_fields
+
+            path = self.files / self.task.start_file
+            start = to_fields(run, read_configuration(path), str(path))
+        chain = Chain(run, self.threads, start=start, observer=observer)
+        self.say("started again, to replay the chain" if saved else "started")
+        return chain, []
+
+    def _simulate(self) -> History:
+        folder, run, task = self.folder, self.task.run, self.task
+        functions = plugins.load([self.files / name for name in task.plugins])
+        observer = Observer(task.probes, functions, folder.configuration)
+        self._stage, self._rules = "compiling", rules_for(run, task.goals)
+        chain, origins = self._open(observer)
+        self._chain = chain
         if origins[-1:] != [provenance()]:
             origins.append(provenance())
-        self._stage, self._rules = "compiling", rules_for(run, self.task.goals)
-        self._chain = chain = Chain(run, self.threads, saved.state if saved else None)
-        self.say(f"resumed at trajectory {chain.measured}" if saved else "started")
-        del saved
         last, saving = time.monotonic(), 0.0
         due = last + self.task.checkpoint_seconds
 
         def save() -> None:
-            checkpoint.write(folder.checkpoint, run, checkpoint.Checkpoint(chain.state(), origins))
-            before: Progress = folder.progress()
-            forecast = max(rule.forecast for rule in self._rules)
-            counts = {"measured": chain.measured, "checkpoints": before.checkpoints + 1, "forecast": forecast}
-            folder.save_progress(replace(before, **counts))  # type: ignore[arg-type]
+            state = chain.state() | observer.state()
+            checkpoint.write(folder.checkpoint, run, checkpoint.Checkpoint(state, origins))
+            progress = replace(folder.progress(), measured=chain.measured, carried=task.probes)
+            progress.checkpoints += 1
+            progress.forecast = max(rule.forecast for rule in self._rules)
+            folder.save_progress(progress)
 
         def after_update() -> None:
             nonlocal due, last, saving
@@ -157,7 +191,7 @@ class ChainJob:
                 last = time.monotonic()
                 saving, due = last - now, last + self.task.checkpoint_seconds
 
-        found = advance(chain, self._rules, after_update)
+        found = observer.add_to(advance(chain, self._rules, after_update))
         self._stage = "saving"
         save()
         earlier = {"earlier_provenance": json.dumps(origins[:-1])} if origins[1:] else {}

@@ -16,13 +16,13 @@ from chmc_core.campaign import cost
 from chmc_core.campaign.loader import load_with_snapshot
 from chmc_core.campaign.tasks import tasks
 from chmc_core.jobs import beats
+from chmc_core.jobs.attachments import try_out, write_snapshot
 from chmc_core.jobs.backlog import Backlog
 from chmc_core.jobs.options import Options
 from chmc_core.jobs.packs import Pack
 from chmc_core.jobs.paths import BUNDLE, PACKS, SNAPSHOT, output_folder
 from chmc_core.jobs.products import products
 from chmc_core.jobs.signals import on_stop
-from chmc_core.storage.files import write_text
 from chmc_core.storage.folder import RunFolder
 
 # Paths travel in the environment, which unlike `--config` hands any text on unchanged.
@@ -46,6 +46,8 @@ class Context:
             self.loaded = load_with_snapshot(Path(source or BUNDLE / "config/quick.yaml"))
             given = Path.cwd() if workflow.overwrite_workdir else config.get("out")
             self.out = output_folder(self.loaded.campaign.name, given).resolve()
+            if CAMPAIGN_VARIABLE not in os.environ:  # `chmc run` has done it
+                try_out(self.loaded)
             os.environ[OUT_VARIABLE] = str(self.out)
         else:
             self.out = Path(os.environ.get(OUT_VARIABLE, ".")).resolve()
@@ -111,7 +113,7 @@ class Context:
 
     def start(self) -> None:
         self._steer()
-        write_text(self.out / SNAPSHOT, self.loaded.snapshot)
+        write_snapshot(self.loaded, self.out)
         beats.listen(self.out, tidy=True)
         for path in (self.out / PACKS).glob("*"):
             with suppress(OSError):

@@ -7,13 +7,14 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from chmc_core.campaign import cost
-from chmc_core.campaign.run import Run
+from chmc_core.campaign.run import Probe, Run
 from chmc_core.campaign.tasks import Task
 from chmc_core.storage.files import FORMAT_VERSION, check_format, write_text
 from chmc_core.storage.folder import label, parse_label
 
 LONGEST_LOCAL_PACK = 60.0  # seconds
 PACKS_PER_CORE = 6  # so that the cores end at about the same time
+_PLAIN = ("threads", "checkpoint_seconds", "probes", "plugins", "start_file")
 
 
 @dataclass
@@ -31,7 +32,11 @@ class Pack:
         return max(cost.requested_megabytes(task.run, task.trajectories, attempt) for task in self.tasks)
 
     def write(self, path: Path) -> None:
-        tasks = [(t.run.parameters(), label(t.goals), t.threads, t.checkpoint_seconds) for t in self.tasks]
+        tasks = [
+            {"run": task.run.parameters(), "goals": label(task.goals)}
+            | {name: getattr(task, name) for name in _PLAIN}
+            for task in self.tasks
+        ]
         write_text(
             path, json.dumps({"format_version": FORMAT_VERSION, "seconds": self.seconds, "tasks": tasks})
         )
@@ -40,10 +45,10 @@ class Pack:
     def read(cls, path: Path) -> "Pack":
         content = json.loads(path.read_bytes())
         check_format(content["format_version"], path)
-        tasks = [
-            Task(Run.from_parameters(run), set(parse_label(goals)), *rest)
-            for run, goals, *rest in content["tasks"]
-        ]
+        tasks = [Task(**task | {"run": Run.from_parameters(task["run"])}) for task in content["tasks"]]
+        for task, given in zip(tasks, content["tasks"], strict=True):
+            task.goals = set(parse_label(given["goals"]))
+            task.probes = {name: Probe(*probe) for name, probe in given["probes"].items()}
         return cls(tasks, content["seconds"])
 
 

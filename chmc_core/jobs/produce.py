@@ -12,8 +12,9 @@ from pathlib import Path
 import xarray as xr
 
 from chmc_core.analysis.scans import read_scan, write_scan
-from chmc_core.campaign import Campaign, load
+from chmc_core.campaign.loader import load
 from chmc_core.campaign.run import Goal, Run
+from chmc_core.campaign.schema import Campaign
 from chmc_core.errors import ChmcError, StorageError
 from chmc_core.jobs.goals import rules_for
 from chmc_core.jobs.products import Ledger, dataset, products

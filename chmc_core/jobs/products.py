@@ -54,7 +54,7 @@ def products(campaign: Campaign) -> dict[tuple[str, str], Product]:
 
     found, everything = [], tuple(campaign.scans)
     for name, scan in campaign.scans.items():
-        settings = scan.model_dump_json(exclude={"threads", "checkpoint_seconds"})
+        settings = scan.model_dump_json(exclude={"threads", "checkpoint_seconds", "save_every"})
         found.append(Product("gather", name, (dataset(name),), (name,), settings))
         found.append(Product("scan-figure", name, files(f"figures/scans/{name}", FIGURE_FORMATS), (name,)))
     for name, figure in campaign.figures.items():
@@ -73,7 +73,12 @@ def products(campaign: Campaign) -> dict[tuple[str, str], Product]:
     )
     found.append(
         Product(
-            "report", "", ("report.html",), everything, campaign.model_dump_json(exclude={"scans"}), images
+            "report",
+            "",
+            ("report.html",),
+            everything,
+            campaign.model_dump_json(exclude={"scans", "plugins"}),
+            images,
         )
     )
     return {(product.job, product.name): product for product in found}

@@ -1,14 +1,15 @@
-"""The two numba decorators of the project."""
+"""The project's two numba decorators, and named tuples as the arguments of kernels."""
 
 import pickle
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import Any, TypeVar
 
 import numba
 from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
 from numba.core.serialize import dumps
+from numba.extending import typeof_impl
 
 from chmc_core.lattice import cache
 
@@ -19,6 +20,23 @@ _jit: Any = partial(numba.njit, error_model="numpy", _nrt=False)  # type: ignore
 inline: Callable[[Callable[..., Any]], Any] = _jit(
     forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True
 )
+
+Arguments = TypeVar("Arguments", bound=tuple)
+
+
+class _Typed:
+    _numba_type_: Any  # the dispatcher reads this, and the compiler asks the function below
+
+
+@typeof_impl.register(_Typed)
+def _type_of(arguments: _Typed, _: Any) -> Any:
+    return arguments._numba_type_
+
+
+def typed(arguments: Arguments) -> Arguments:
+    """A named tuple that carries its numba type. Finding that at every call would cost more than a kernel."""
+    kind = type(arguments)
+    return type(kind.__name__, (_Typed, kind), {"_numba_type_": numba.typeof(arguments)})(*arguments)
 
 
 class _Cache(NullCache):

@@ -54,6 +54,11 @@ class Field:
         start = -raw.ctypes.data % CACHE_LINE // 8
         return cls(raw[start : start + size].reshape(length, components, width))
 
+    def swap(self, other: "Field") -> None:
+        """Exchange the contents, so that whatever holds either field sees the change."""
+        self.array, other.array = other.array, self.array
+        self.address, other.address = other.address, self.address
+
     def blank(self) -> "Field":
         return Field.zeros(*self.array.shape)
 

@@ -22,14 +22,14 @@ def first_uses(geometry: Geometry, backward: bool) -> np.ndarray:
     reader = first // read.shape[1]
     rank = np.arange(len(first)) - np.searchsorted(reader, reader)
     kept = (rank < 3) & (reader >= LOOK_AHEAD)
-    coming = np.full((geometry.sites, 3), -1, dtype=np.int32)
-    coming[reader[kept] - LOOK_AHEAD, rank[kept]] = read.ravel()[first[kept]]
-    return coming
+    prefetches = np.full((geometry.sites, 3), -1, dtype=np.int32)
+    prefetches[reader[kept] - LOOK_AHEAD, rank[kept]] = read.ravel()[first[kept]]
+    return prefetches
 
 
 @inline
-def upcoming(coming: np.ndarray, x: int) -> Sites:
-    return coming[x, 0], coming[x, 1], coming[x, 2]
+def sites_to_fetch(prefetches: np.ndarray, x: int) -> Sites:
+    return prefetches[x, 0], prefetches[x, 1], prefetches[x, 2]
 
 
 @inline
@@ -46,7 +46,7 @@ def fetch(field: Field, sites: Sites, stride: int, offset: int) -> None:
 def last_uses(geometry: Geometry) -> np.ndarray:
     """The sites that `Team.sweep` is done with, for a kernel that touches the neighbours ahead.
 
-    Those that are done after site x are `done[done[x] : done[x + 1]]`.
+    Those that are done after site x are `releases[releases[x] : releases[x + 1]]`.
     """
     turn = np.arange(geometry.sites)
     for first, last in geometry.slabs[1::2]:

@@ -41,8 +41,8 @@ class Model(ABC):
         """The sectors that `sweep` updates faster than HMC: none, `links`, or `links` and `higgs`."""
 
     @abstractmethod
-    def sweep(self, noise: Noise | None, with_higgs: bool) -> None:
-        """Update each link, and `higgs` if asked, by heatbath; by overrelaxation if there is no noise."""
+    def sweep(self, noise: Noise, heat: bool, with_higgs: bool) -> None:
+        """Update each link, and `higgs` if asked, by heatbath or else by overrelaxation."""
 
     @abstractmethod
     def measure(self) -> Observables:

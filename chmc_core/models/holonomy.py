@@ -1,25 +1,26 @@
 """The holonomies of the orbifold's boundaries: the U(1) lines that wind round each of the four directions."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from chmc_core.lattice.compiler import kernel
+from chmc_core.lattice.compiler import kernel, typed
 from chmc_core.lattice.field import Field
 from chmc_core.lattice.geometry import Geometry
 from chmc_core.lattice.lanes import next_lane, to_u1
 
 
+class Lines(NamedTuple):
+    mu: int
+    starts: np.ndarray  # sites
+    length: int  # in sites
+    lanes: int  # a line in time runs on through all of them
+
+
 @kernel
-def _wind(
-    links: Field,
-    hops: np.ndarray,
-    starts: np.ndarray,
-    mu: int,
-    stride: int,
-    length: int,
-    lanes: int,
-    out: Field,
-) -> None:
-    """Add up the lines from `starts` on each boundary. A line in time runs on through all `lanes`."""
+def _wind(links: Field, hops: np.ndarray, stride: int, lines: Lines, out: Field) -> None:
+    """Add up the lines on each boundary."""
+    mu, starts, length, lanes = lines
     for side in range(2):
         offset = side * (stride - 4) + mu
         for x in starts:
@@ -37,16 +38,18 @@ def _wind(
 class Holonomies:
     def __init__(self, geometry: Geometry, slices: int) -> None:
         self.geometry, self.stride = geometry, 4 * slices
-        self.starts = [np.flatnonzero(coordinate == 0) for coordinate in geometry.coordinates]
+        lanes = geometry.width, 1, 1, 1
+        self.lines = [
+            typed(Lines(mu, np.flatnonzero(coordinate == 0), geometry.extents[mu] // lanes[mu], lanes[mu]))
+            for mu, coordinate in enumerate(geometry.coordinates)
+        ]
         self.sums = Field.zeros(8, 2, geometry.width)
 
     def measure(self, links: Field) -> np.ndarray:
         """The mean line as a complex number, by boundary and direction."""
         geometry = self.geometry
         self.sums.array[:] = 0.0
-        for mu, starts in enumerate(self.starts):
-            lanes = geometry.width if mu == 0 else 1
-            length = geometry.extents[mu] // lanes
-            _wind(links, geometry.neighbours, starts, mu, self.stride, length, lanes, self.sums)
+        for lines in self.lines:
+            _wind(links, geometry.neighbours, self.stride, lines, self.sums)
         real, imaginary = self.sums.array.sum(axis=2).T / geometry.width
-        return (real + 1j * imaginary).reshape(2, 4) / [len(starts) for starts in self.starts]
+        return (real + 1j * imaginary).reshape(2, 4) / [len(lines.starts) for lines in self.lines]

@@ -3,6 +3,7 @@
 import numpy as np
 
 from chmc_core.lattice.compiler import kernel
+from chmc_core.lattice.dice import Cup
 from chmc_core.lattice.field import Field
 from chmc_core.lattice.groups import exponential, renormalised
 from chmc_core.lattice.lanes import dot, lane_sum, madd, real
@@ -75,7 +76,7 @@ class Sector:
 
     def restore(self) -> None:
         """Go back to the saved field. This uses it up."""
-        self.field, self.saved = self.saved, self.field
+        self.field.swap(self.saved)
 
     def by_site(self, field: Field) -> np.ndarray:
         return field.array.reshape(-1, self.per_site, *field.array.shape[1:])
@@ -94,6 +95,11 @@ class LinkSector(Sector):
     def save(self) -> None:
         # Once a trajectory is often enough to keep rounding errors from adding up.
         self.team.run(_renormalise, self.per_site, self.saved, self.field)
+
+    def cup(self) -> Cup:
+        """The momenta are free between trajectories, so they hold the Gaussian numbers."""
+        geometry = self.team.geometry
+        return Cup(self.momenta, geometry.field(self.per_site, 1), geometry.lanes_touch)
 
     def randomise(self, noise: Noise) -> None:
         """Draw every link from the Haar measure."""

@@ -4,19 +4,27 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from chmc_core.lattice.compiler import kernel
-from chmc_core.lattice.field import Field
+from chmc_core.lattice.compiler import kernel, typed
 from chmc_core.lattice.geometry import SEAM_UP, ahead
 from chmc_core.lattice.lanes import dot, lane_sum, real
 from chmc_core.lattice.noise import Noise
-from chmc_core.lattice.schedule import first_uses, last_uses, upcoming
+from chmc_core.lattice.schedule import first_uses, last_uses, sites_to_fetch
 from chmc_core.lattice.staples import plaquettes
 from chmc_core.lattice.team import Team
 from chmc_core.models.base import WEAKEST_HEATBATH_COUPLING, Model, Observables
 from chmc_core.models.holonomy import Holonomies
 from chmc_core.models.sector import LinkSector, Sector
 from chmc_core.models.su2_force import kick_all, kick_fifth
-from chmc_core.models.su2_links import fetch_links, half_trace, line_product, next_slice, on_boundary
+from chmc_core.models.su2_links import (
+    Betas,
+    Links,
+    Momenta,
+    fetch_links,
+    half_trace,
+    line_product,
+    next_slice,
+    on_boundary,
+)
 from chmc_core.models.su2_sweeps import sweep_fifth, sweep_links, sweep_twists
 
 # The paper's momenta are π_a σ_a / 2 with energy ½ π_a², so a link turns at half their size.
@@ -24,12 +32,11 @@ PAPER_SPEED = 0.5
 
 
 @kernel
-def _measure(
-    first: int, last: int, u4: Field, u5: Field, hops: np.ndarray, n5: int, slices: int, coming: np.ndarray
-) -> tuple[float, float, float, float, float]:
+def _measure(first: int, last: int, links: Links) -> tuple[float, float, float, float, float]:
+    u4, u5, hops, n5, slices, prefetches = links
     bulk = boundary = fifth = polyakov = polyakov2 = real(u5, 0.0)
     for x in range(first, last):
-        soon = upcoming(coming, x)
+        next_sites = sites_to_fetch(prefetches, x)
         for s in range(slices):
             total = plaquettes(u4, hops, x, 4 * slices, 4 * s)
             if on_boundary(s, n5, slices):
@@ -37,7 +44,7 @@ def _measure(
             else:
                 bulk += total
             for mu in range(4):
-                fetch_links(u4, u5, soon, s, mu, n5, slices)
+                fetch_links(u4, u5, next_sites, s, mu, n5, slices)
                 if s < n5:
                     beside = ahead(u5[hops[x, mu] * n5 + s], mu == 0 and hops[x, SEAM_UP] != 0)
                     above = u4[(x * slices + next_slice(s, slices)) * 4 + mu]
@@ -55,17 +62,19 @@ class FiveDimensional(Model):
     def __init__(self, team: Team, couplings: Mapping[str, float], link_mass: float | None = None) -> None:
         self.team, self.n5 = team, team.geometry.depth
         n5, orbifold = self.n5, self.orbifold
-        self.beta4, self.beta5 = float(couplings["beta4"]), float(couplings["beta5"])
-        slices = n5 + orbifold
-        # For kernels that touch the neighbours ahead of a site, and for those that read all.
-        self._forward = team.geometry.neighbours, n5, slices, first_uses(team.geometry, backward=False)
-        self._around = team.geometry.neighbours, n5, slices, first_uses(team.geometry, backward=True)
-        self._done = last_uses(team.geometry)
+        geometry, slices = team.geometry, n5 + orbifold
+        self.betas = typed(Betas(float(couplings["beta4"]), float(couplings["beta5"])))
         self.links = LinkSector(team, 4 * slices, 4, speed=PAPER_SPEED * (link_mass or 1.0) ** -0.5)
         self.higgs = LinkSector(team, n5, 4, speed=PAPER_SPEED)
         if orbifold:
             self.links.absent = [np.s_[:, :4, :2], np.s_[:, -4:, :2]]
-        self._uniform4, self._uniform5 = team.geometry.field(4 * slices, 1), team.geometry.field(n5, 1)
+        # For kernels that touch the neighbours ahead of a site, and for those that read all.
+        layout = self.links.field, self.higgs.field, geometry.neighbours, n5, slices
+        self._read_ahead = typed(Links(*layout, first_uses(geometry, backward=False)))
+        self._read_around = typed(Links(*layout, first_uses(geometry, backward=True)))
+        self._momenta = typed(Momenta(self.links.momenta, self.higgs.momenta))
+        self._releases = last_uses(geometry)
+        self._cup4, self._cup5 = self.links.cup(), self.higgs.cup()
         self._twist_noise = team.geometry.field(1, 3), team.geometry.field(1, 2)
 
     def start(self, ordered: bool, noise: Noise) -> None:
@@ -77,61 +86,33 @@ class FiveDimensional(Model):
             self.higgs.randomise(noise)
 
     def kick_higgs(self, step: float) -> float:
-        u4, u5 = self.links, self.higgs
-        return self.team.sweep(
-            kick_fifth, u4.field, u5.field, u5.momenta, *self._forward, self.beta5, step * u5.speed
-        )
+        u5 = self.higgs
+        return self.team.sweep(kick_fifth, self._read_ahead, u5.momenta, self.betas.beta5, step * u5.speed)
 
     def kick_all(self, step: float, drift: float) -> float:
-        u4, u5 = self.links, self.higgs
-        return self.team.sweep(
-            kick_all, u4.field, u5.field, u4.momenta, u5.momenta, *self._forward, self._done,
-            self.beta4, self.beta5, step * u4.speed, step * u5.speed, drift * u4.speed,
-        )  # fmt: skip
+        steps = step * self.links.speed, step * self.higgs.speed, drift * self.links.speed
+        return self.team.sweep(kick_all, self._read_ahead, self._momenta, self.betas, self._releases, steps)
 
     @property
     def local_sectors(self) -> list[Sector]:
-        if self.beta5 >= WEAKEST_HEATBATH_COUPLING:
+        if self.betas.beta5 >= WEAKEST_HEATBATH_COUPLING:
             return [self.links, self.higgs]
-        return [self.links] if self.beta4 >= WEAKEST_HEATBATH_COUPLING else []
+        return [self.links] if self.betas.beta4 >= WEAKEST_HEATBATH_COUPLING else []
 
-    def sweep(self, noise: Noise | None, with_higgs: bool) -> None:
-        u4, u5 = self.links, self.higgs
-        mode = self.team.geometry.lanes_touch, noise is not None
-        if noise:
-            noise.gaussian(u4.momenta)
-            noise.uniform(self._uniform4)
-        self.team.sweep(
-            sweep_links,
-            u4.field,
-            u5.field,
-            *self._around,
-            self.beta4,
-            self.beta5,
-            *mode,
-            u4.momenta,
-            self._uniform4,
-        )
-        if not with_higgs:
-            return
-        if noise:
-            noise.gaussian(u5.momenta)
-            noise.uniform(self._uniform5)
-        self.team.sweep(
-            sweep_fifth, u4.field, u5.field, *self._around, self.beta5, *mode, u5.momenta, self._uniform5
-        )
+    def sweep(self, noise: Noise, heat: bool, with_higgs: bool) -> None:
+        self.team.sweep(sweep_links, self._read_around, self.betas, self._cup4.throw(noise, heat))
+        if with_higgs:
+            self.team.sweep(sweep_fifth, self._read_around, self.betas.beta5, self._cup5.throw(noise, heat))
 
     def twist_lines(self, noise: Noise) -> None:
         """A Metropolis sweep that changes only the sign of each p."""
         for field in self._twist_noise:
             noise.gaussian(field)
-        self.team.sweep(
-            sweep_twists, self.links.field, self.higgs.field, *self._around[:3],
-            self.beta5, self.team.geometry.lanes_touch, *self._twist_noise,
-        )  # fmt: skip
+        lanes_touch = self.team.geometry.lanes_touch
+        self.team.sweep(sweep_twists, self._read_around, self.betas.beta5, lanes_touch, *self._twist_noise)
 
     def measure(self) -> Observables:
-        sums = self.team.run(_measure, self.links.field, self.higgs.field, *self._forward)
+        sums = self.team.run(_measure, self._read_ahead)
         bulk, boundary, fifth, polyakov, polyakov2 = (total / self.team.geometry.volume for total in sums)
         observables: Observables = {
             "plaquette4": (bulk + 0.5 * boundary) / (6 * self.n5),

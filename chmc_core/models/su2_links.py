@@ -4,10 +4,33 @@ The link of direction μ on slice s is `u4[(site * slices + s) * 4 + μ]`, and t
 to the next slice is `u5[site * n5 + s]`. The orbifold has one slice more than it has such links.
 """
 
+from typing import NamedTuple
+
+import numpy as np
+
 from chmc_core.lattice.compiler import inline
 from chmc_core.lattice.field import Field, Pack
 from chmc_core.lattice.lanes import diagonal, dot, re
 from chmc_core.lattice.schedule import Sites, fetch
+
+
+class Links(NamedTuple):
+    u4: Field
+    u5: Field
+    hops: np.ndarray
+    n5: int
+    slices: int
+    prefetches: np.ndarray  # from `first_uses`
+
+
+class Momenta(NamedTuple):
+    p4: Field
+    p5: Field
+
+
+class Betas(NamedTuple):
+    beta4: float
+    beta5: float
 
 
 @inline
@@ -21,10 +44,10 @@ def next_slice(s: int, slices: int) -> int:
 
 
 @inline
-def fetch_links(u4: Field, u5: Field, soon: Sites, s: int, mu: int, n5: int, slices: int) -> None:
-    fetch(u4, soon, 4 * slices, 4 * s + mu)
+def fetch_links(u4: Field, u5: Field, next_sites: Sites, s: int, mu: int, n5: int, slices: int) -> None:
+    fetch(u4, next_sites, 4 * slices, 4 * s + mu)
     if mu == 0:
-        fetch(u5, soon, n5, s)
+        fetch(u5, next_sites, n5, s)
 
 
 @inline

@@ -3,13 +3,14 @@
 import numpy as np
 
 from chmc_core.lattice.compiler import inline, kernel
+from chmc_core.lattice.dice import Dice
 from chmc_core.lattice.field import Field, Pack, prefetch
 from chmc_core.lattice.geometry import DOWN, SEAM_DOWN, SEAM_UP, ahead, behind
 from chmc_core.lattice.groups import carried, exponential, heated, overrelaxed
 from chmc_core.lattice.lanes import conj, diagonal, dot, if_less, im, join, madd, re, real, sqrt, zeros
-from chmc_core.lattice.schedule import upcoming
+from chmc_core.lattice.schedule import sites_to_fetch
 from chmc_core.lattice.staples import add_temporal_staples, in_turn, spatial_staples
-from chmc_core.models.su2_links import fetch_links, next_slice, on_boundary
+from chmc_core.models.su2_links import Betas, Links, fetch_links, next_slice, on_boundary
 
 
 @inline
@@ -47,29 +48,16 @@ def fifth_staples(
 
 
 @kernel
-def sweep_links(
-    first: int,
-    last: int,
-    u4: Field,
-    u5: Field,
-    hops: np.ndarray,
-    n5: int,
-    slices: int,
-    coming: np.ndarray,
-    beta4: float,
-    beta5: float,
-    lanes_touch: bool,
-    heat: bool,
-    gaussian: Field,
-    uniform: Field,
-) -> None:
+def sweep_links(first: int, last: int, links: Links, betas: Betas, dice: Dice) -> None:
+    (u4, u5, hops, n5, slices, prefetches), (beta4, beta5) = links, betas
+    heat, gaussian, uniform, _, lanes_touch = dice
     for x in range(first, last):
-        soon = upcoming(coming, x)
+        next_sites = sites_to_fetch(prefetches, x)
         for mu in range(4):
             turns = 2 if lanes_touch and mu > 0 else 1
             for s in range(slices):
                 i = (x * slices + s) * 4 + mu
-                fetch_links(u4, u5, soon, s, mu, n5, slices)
+                fetch_links(u4, u5, next_sites, s, mu, n5, slices)
                 if heat:
                     prefetch(gaussian, i + 4 * slices)
                 boundary = on_boundary(s, n5, slices)
@@ -91,30 +79,18 @@ def sweep_links(
 
 
 @kernel
-def sweep_fifth(
-    first: int,
-    last: int,
-    u4: Field,
-    u5: Field,
-    hops: np.ndarray,
-    n5: int,
-    slices: int,
-    coming: np.ndarray,
-    beta5: float,
-    lanes_touch: bool,
-    heat: bool,
-    gaussian: Field,
-    uniform: Field,
-) -> None:
+def sweep_fifth(first: int, last: int, links: Links, beta5: float, dice: Dice) -> None:
+    u4, u5, hops, n5, slices, prefetches = links
+    heat, gaussian, uniform, _, lanes_touch = dice
     turns = 2 if lanes_touch else 1
     for x in range(first, last):
-        soon = upcoming(coming, x)
+        next_sites = sites_to_fetch(prefetches, x)
         for turn in range(turns):
             for s in range(n5):
                 i = x * n5 + s
                 if turn == 0:
                     for mu in range(4):
-                        fetch_links(u4, u5, soon, s, mu, n5, slices)
+                        fetch_links(u4, u5, next_sites, s, mu, n5, slices)
                 staples = beta5 * staples_of_u5(u4, u5, hops, x, s, n5, slices)
                 if heat:
                     new = heated(u5[i], staples, gaussian[i], uniform[i], False)
@@ -125,23 +101,14 @@ def sweep_fifth(
 
 @kernel
 def sweep_twists(
-    first: int,
-    last: int,
-    u4: Field,
-    u5: Field,
-    hops: np.ndarray,
-    n5: int,
-    slices: int,
-    beta5: float,
-    lanes_touch: bool,
-    gaussian: Field,
-    threshold: Field,
+    first: int, last: int, links: Links, beta5: float, lanes_touch: bool, gaussian: Field, threshold: Field
 ) -> None:
     """Offer each Polyakov line a twist about a random axis that takes p to −p.
 
     The angle is π on the torus, and π/2 about an axis across σ₃ on the orbifold. Its links share it,
     which costs least action. The opposite axis undoes the twist, so a Metropolis test is exact.
     """
+    u4, u5, hops, n5, slices, _ = links
     orbifold = slices > n5
     angle = np.pi / (2 * n5 if orbifold else n5)
     turns = 2 if lanes_touch else 1

@@ -2,6 +2,7 @@
 
 import json
 from collections import deque
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from math import ceil, gcd
 from time import process_time
@@ -32,8 +33,17 @@ class SamplingError(ChmcError):
 class Chain:
     """An update is local sweeps of the sectors that allow them, then a trajectory of the others."""
 
-    def __init__(self, run: Run, threads: int = 1, state: dict[str, np.ndarray] | None = None) -> None:
-        self.run = run
+    def __init__(
+        self,
+        run: Run,
+        threads: int = 1,
+        state: dict[str, np.ndarray] | None = None,
+        *,
+        start: Sequence[np.ndarray] | None = None,
+        observer: Callable[["Chain"], None] = lambda chain: None,
+    ) -> None:
+        """`start` is the fields of a `start_file`. `observer` sees the configuration of each row."""
+        self.run, self.observer = run, observer
         self.model = model = build_model(run, threads)
         self.constraint = build_constraint(run, model)
         self.noise = Noise(model.team, run.entropy)
@@ -65,7 +75,7 @@ class Chain:
         self.thermalising = run.thermalisation != 0
         self.thermalised = True
         if state is None:
-            self._start()
+            self._start(start)
         else:
             self._resume(state)
 
@@ -118,12 +128,20 @@ class Chain:
             "seconds": float(self._seconds[1]),
         } | ({"recorded_from": json.dumps(late)} if late else {})
 
+    def fields(self) -> list[np.ndarray]:
+        """Copies of `links` and `higgs`, in the order [t, x, y, z, index on the site, component]."""
+        return [
+            self.model.team.geometry.read(sector.field) for sector in (self.model.links, self.model.higgs)
+        ]
+
+    def _set_fields(self, fields: Sequence[np.ndarray]) -> None:
+        for sector, values in zip((self.model.links, self.model.higgs), fields, strict=True):
+            self.model.team.geometry.write(sector.field, values)
+
     def state(self) -> dict[str, np.ndarray]:
-        """All that the next update depends on. Fields are in the order [t, x, y, z, index, component]."""
-        read = self.model.team.geometry.read
+        """All that the next update depends on."""
         return {
-            "links": read(self.model.links.field),
-            "higgs": read(self.model.higgs.field),
+            **dict(zip(("links", "higgs"), self.fields(), strict=True)),
             "generators": self.noise.state,
             "tuning": np.array([self.control.step_size, self.control.ceiling]),
             "thermalising": np.array(self.thermalising, dtype=np.int8),
@@ -137,8 +155,7 @@ class Chain:
         }
 
     def _resume(self, state: dict[str, np.ndarray]) -> None:
-        self.model.team.geometry.write(self.model.links.field, state["links"])
-        self.model.team.geometry.write(self.model.higgs.field, state["higgs"])
+        self._set_fields([state["links"], state["higgs"]])
         self.noise.state = state["generators"]
         self.control.step_size, self.control.ceiling = state["tuning"].tolist()
         self.thermalising, self.thermalised = bool(state["thermalising"]), bool(state["thermalised"])
@@ -150,28 +167,32 @@ class Chain:
         self._records = {table: Records(section(table)) for table in self._records}
         self._records["history"].first = {name: int(row) for name, row in section("first").items()}
 
-    def _start(self) -> None:
-        self.model.start(self.run.start == "ordered", self.noise)
+    def _start(self, fields: Sequence[np.ndarray] | None) -> None:
+        assert (fields is None) == (self.run.start_file is None)
+        if fields is None:
+            self.model.start(self.run.start == "ordered", self.noise)
+        else:
+            self._set_fields(fields)
         if self.constraint:
             try:
                 self.constraint.land()
             except SolveFailed:
                 raise SamplingError(
-                    f"the {self.run.start} start did not reach {self.run.constraint} = {self.run.phi}; "
-                    "move phi away from the end of its range, or use the other start"
+                    f"the start did not reach {self.run.constraint} = {self.run.phi}; "
+                    "move phi away from the end of its range, or use another start"
                 ) from None
 
     def _update(self, warming: bool = False) -> Observables:
         model = self.model
         if self.local_links and self.updates % self._sweep_interval == 0:
-            model.sweep(self.noise, self.local_higgs)
-            for _ in range(self.overrelaxation):
-                model.sweep(None, self.local_higgs)
+            for sweep in range(1 + self.overrelaxation):
+                model.sweep(self.noise, sweep == 0, self.local_higgs)
         if self.constraint:
             self.constraint.jump(self.noise)
         record = model.measure()
-        if not (self.constraint or self.thermalising):
-            record |= model.measure_operators()
+        if not self.thermalising:
+            record |= {} if self.constraint else model.measure_operators()
+            self.observer(self)
         if self.local_higgs:
             return record | NO_TRAJECTORY
         step, steps = self.control.choose(self.noise.scalar, warming)
@@ -217,4 +238,4 @@ class Chain:
 def warm_up(run: Run) -> None:
     """Compile the kernels that `run` needs, on the smallest lattice with as many lanes."""
     lattice = (max(gcd(run.lattice[0], MOST_LANES), 3 if run.lattice[0] % 2 else 2), 2, 2, 2)
-    Chain(replace(run, lattice=lattice, thermalisation=0)).advance()
+    Chain(replace(run, lattice=lattice, thermalisation=0, start_file=None)).advance()

@@ -4,8 +4,6 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from chmc_core.models.base import Observables
-
 COMPACT = {"accepted": np.int8, "failed": np.int8, "force_evaluations": np.int32}
 
 
@@ -21,7 +19,7 @@ class Records:
     def __len__(self) -> int:
         return self._count
 
-    def append(self, row: Observables) -> None:
+    def append(self, row: Mapping[str, float | np.ndarray]) -> None:
         if self._count == len(self._rows) or not row.keys() <= self._names:
             new = [name for name in row if name not in self._names]
             self.first |= dict.fromkeys(new if self._count else (), self._count)
@@ -33,6 +31,9 @@ class Records:
             )
         self._rows[self._count] = tuple([row.get(name, np.nan) for name in self._names])
         self._count += 1
+
+    def shape(self, name: str) -> tuple[int, ...]:
+        return self._rows[name].shape[1:]
 
     def columns(self) -> dict[str, np.ndarray]:
         return {name: self._rows[name][: self._count].copy() for name in self._names}

@@ -22,4 +22,4 @@ def build_model(run: Run, threads: int = 1, width: int | None = None) -> Model:
 
 def build_constraint(run: Run, model: Model) -> Constraint | None:
     name = _kernels(run)[1]
-    return resolve_name(name)(model, run.phi) if name else None
+    return resolve_name(name)(model, float(run.phi or 0)) if name else None

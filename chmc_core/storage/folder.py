@@ -2,11 +2,13 @@
 
 import json
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
-from chmc_core.campaign.run import Goal, Run
+from chmc_core.campaign.run import CONFIGURATIONS, Goal, Probe, Run
+from chmc_core.campaign.tasks import Task
 from chmc_core.storage.files import FORMAT_VERSION, Fingerprint, check_format, fingerprint, write_text
 
 ERROR_PREFIX = "error: "
@@ -40,6 +42,8 @@ class Progress:
     stops: dict[str, int] = field(default_factory=dict)  # where each target error was met, by label
     forecast: int = 0  # of the length that a target error will take
     digest: str = ""  # of the history that `stored` and `stops` describe; format 1 has none
+    probes: dict[str, Any] = field(default_factory=dict)  # in the history, each with its length
+    carried: dict[str, Any] = field(default_factory=dict)  # the probes in the checkpoint
     stamp: str = ""  # of its file, to save reading it again
 
     def length_for(self, goal: Goal) -> int | None:
@@ -64,6 +68,9 @@ class RunFolder:
     @property
     def lock(self) -> Path:
         return self.path / ".lock"
+
+    def configuration(self, trajectory: int) -> Path:
+        return self.path / "configurations" / f"{trajectory:08d}.nc"
 
     def log(self, goals: Iterable[Goal]) -> Path:
         return self.path / f"{label(goals)}.log"
@@ -97,7 +104,7 @@ class RunFolder:
             if progress.digest
             else self.history.exists()
         )
-        return progress if same else replace(progress, stored=0, stops={}, digest="")
+        return progress if same else replace(progress, stored=0, stops={}, probes={}, digest="")
 
     def restamp(self) -> None:
         """After a write or a copy of the history, so that the next look need not read it."""
@@ -106,9 +113,29 @@ class RunFolder:
         if progress.digest == found.digest and progress.stamp != found.stamp:
             self.save_progress(replace(progress, stamp=found.stamp))
 
-    def meets(self, goals: Iterable[Goal]) -> bool:
+    def meets(self, task: Task) -> bool:
         progress = self.verified_progress()
-        return all(progress.length_for(goal) for goal in goals)
+        lengths = [progress.length_for(goal) or 0 for goal in task.goals]
+        return all(lengths) and not self.lacking(task.probes, progress.probes, max(lengths))
+
+    def lacking(self, wanted: Mapping[str, Probe], found: Mapping[str, Any], length: int) -> list[str]:
+        """The wanted probes that have not followed this many trajectories, going by those `found`."""
+
+        def has(name: str, probe: Probe) -> bool:
+            if name not in found or not Probe(*found[name][0]).serves(probe) or found[name][1] < length:
+                return False
+            rows = range(0, length, probe.every) if name == CONFIGURATIONS else ()
+            return all(self.configuration(row).exists() for row in rows)
+
+        return [name for name, probe in wanted.items() if not has(name, probe)]
+
+    def to_replay(self, task: Task) -> list[str]:
+        """The probes for whose sake the chain has to be run again from its start."""
+        progress = self.progress()
+        if not (measured := progress.measured or progress.stored):
+            return []
+        carried = {name: (probe, progress.measured) for name, probe in progress.carried.items()}
+        return self.lacking(task.probes, carried, measured)
 
     def failure(self, goals: Iterable[Goal]) -> str | None:
         """Why the last job for these goals failed, if it could say."""

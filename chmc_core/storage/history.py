@@ -2,31 +2,29 @@
 
 import hashlib
 import json
-import warnings
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from chmc_core.campaign.run import Run
+from chmc_core.campaign.run import Probe, Run
 from chmc_core.errors import StorageError
-from chmc_core.storage.files import atomic, check_format
+from chmc_core.storage import netcdf
+from chmc_core.storage.files import FORMAT_VERSION, atomic, check_format
+from chmc_core.storage.netcdf import Variables
 from chmc_core.storage.origin import provenance
-
-with warnings.catch_warnings():
-    # numpy silences this harmless notice itself, but not for callers who turn warnings into errors.
-    warnings.filterwarnings("ignore", "numpy.ndarray size changed")
-    import netCDF4
 
 if TYPE_CHECKING:
     import xarray as xr
 
-Variables = dict[str, tuple[tuple[str, ...], np.ndarray]]
+Column = tuple[tuple[str, ...], np.ndarray]  # the axes after the first, and the values
 
 
 @dataclass(frozen=True)
 class History:
+    """An own observable `name` lies along `name_at`, which holds the trajectories that it was measured at."""
+
     variables: Variables
     attributes: dict[str, Any]
     digest: str = ""  # of the file that holds exactly this
@@ -44,15 +42,43 @@ class History:
     def __len__(self) -> int:
         return len(self.variables["accepted"][1])
 
+    @property
+    def probes(self) -> dict[str, tuple[Probe, int]]:
+        """Each with the number of trajectories that it has followed."""
+        found = json.loads(self.attributes.get("probes", "{}"))
+        return {name: (Probe(*probe), length) for name, (probe, length) in found.items()}
+
+    def column(self, name: str) -> Column | None:
+        dims, values = self.variables.get(name, ((), None))
+        return None if values is None else (dims[1:], values)
+
+    def with_probe(self, name: str, probe: Probe, length: int, column: Column | None) -> "History":
+        at, variables = f"{name}_at", dict(self.variables)
+        if column:
+            rows = np.arange(0, length, probe.every)
+            variables |= {at: ((at,), rows), name: ((at, *column[0]), column[1][: len(rows)])}
+        probes = json.dumps(self.probes | {name: (probe, length)})
+        return History(variables, self.attributes | {"probes": probes})
+
+    def own(self, name: str, every: int) -> Column:
+        """An own observable at every so many trajectories."""
+        (probe, length), column = self.probes.get(name, (Probe("", 1), 0)), self.column(name)
+        if column is None or length < len(self) or every % probe.every:
+            raise StorageError(f"{self.attributes.get('run')} lacks `{name}`; `chmc run` measures it")
+        return column[0], column[1][:: every // probe.every]
+
     def cut(self, length: int) -> "History":
         """The first `length` trajectories."""
         variables = {
             name: (dims, values[:length] if dims[:1] == ("trajectory",) else values)
             for name, (dims, values) in self.variables.items()
         }
-        return History(
+        short = History(
             variables, self.attributes | {"seconds": self.attributes["seconds"] * length / len(self)}
         )
+        for name, (probe, followed) in self.probes.items():
+            short = short.with_probe(name, probe, min(followed, length), self.column(name))
+        return short
 
     def recorded(self) -> dict[str, np.ndarray]:
         """The variables along `trajectory`, each from where it was first recorded."""
@@ -63,11 +89,20 @@ class History:
             if dims[:1] == ("trajectory",) and first.get(name, 0) < len(values)
         }
 
-    def continues(self, earlier: "History") -> bool:
-        return all(
-            name in self.variables and self.variables[name][1][: len(values)].tobytes() == values.tobytes()
-            for name, (_, values) in earlier.variables.items()
-        )
+    def is_same_chain(self, other: "History") -> bool:
+        """Bit for bit, as far as both go and in all that both have recorded."""
+        ours, theirs = (history.cut(min(len(self), len(other))).recorded() for history in (self, other))
+        pairs = ((ours[name], theirs[name]) for name in ours.keys() & theirs.keys())
+        return all(a[-len(b) :].tobytes() == b[-len(a) :].tobytes() for a, b in pairs)
+
+    def merged(self, earlier: "History") -> "History":
+        """With all that an earlier history of the same chain has and this one lacks."""
+        ours = self.probes
+        whole, other = (self, earlier) if len(self) >= len(earlier) else (earlier, self)
+        for name, (probe, length) in other.probes.items():
+            if other is self or name not in ours:
+                whole = whole.with_probe(name, probe, length, other.column(name))
+        return whole
 
     def dataset(self) -> "xr.Dataset":
         import xarray as xr
@@ -76,18 +111,7 @@ class History:
 
 
 def write(path: Path, history: History) -> History:
-    # Built in memory: HDF5 then takes no file lock, and a full disk is an ordinary OSError.
-    file = netCDF4.Dataset(path.name, "w", memory=0)
-    file.setncatts(history.attributes)
-    for name, (dims, values) in history.variables.items():
-        for dim, size in zip(dims, values.shape, strict=True):
-            if dim not in file.dimensions:
-                file.createDimension(dim, size)
-        if values.dtype == bool:
-            values = values.astype(np.int8)
-        variable = file.createVariable(name, values.dtype, dims, fill_value=False, fletcher32=bool(dims))
-        variable[...] = values
-    image = file.close()
+    image = netcdf.encode(history.variables, history.attributes | {"format_version": FORMAT_VERSION})
     with atomic(path) as temporary:
         temporary.write_bytes(image)
     return replace(history, digest=hashlib.sha256(image).hexdigest())
@@ -99,17 +123,10 @@ def read(path: Path) -> History:
     except OSError as error:
         raise StorageError(f"cannot read {path}: {error.strerror}; `chmc run` makes it") from None
     try:
-        with netCDF4.Dataset(path.name, memory=image) as file:
-            check_format(file.getncattr("format_version"), path)
-            file.set_auto_maskandscale(False)
-            variables = {name: (item.dimensions, item[...]) for name, item in file.variables.items()}
-            attributes = {name: _plain(file.getncattr(name)) for name in file.ncattrs()}
-    except (OSError, RuntimeError, AttributeError, ValueError) as error:
+        variables, attributes = netcdf.decode(image)
+        check_format(attributes["format_version"], path)
+    except netcdf.DAMAGE as error:
         raise StorageError(
             f"{path} is damaged ({error}). Delete it, and `chmc run` writes it again from the checkpoint"
         ) from None
     return History(variables, attributes, hashlib.sha256(image).hexdigest())
-
-
-def _plain(value: Any) -> Any:
-    return value.item() if isinstance(value, np.generic) else value

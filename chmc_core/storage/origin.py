@@ -8,8 +8,8 @@ from functools import cache
 from importlib import metadata
 from pathlib import Path
 
-from chmc_core import __version__
 from chmc_core.storage.files import FORMAT_VERSION
+from chmc_core.version import __version__
 
 
 def provenance() -> dict[str, str | int]:

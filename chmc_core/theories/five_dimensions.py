@@ -14,6 +14,7 @@ from chmc_core.theories.terms import (
     Observable,
     SiteMeasure,
     Theory,
+    Variable,
 )
 
 
@@ -42,6 +43,7 @@ TORUS = Theory(
     title="SU(2) torus",
     kernels="chmc_core.models.su2:Torus",
     couplings=(Coupling("beta4", Label("β₄", r"\beta_4")), Coupling("beta5", Label("β₅", r"\beta_5"))),
+    fields=(Variable("links", "su2", ("slice", "mu")), Variable("links5", "su2", ("step",))),
     shorthands={"beta": ("beta4", "beta5")},
     compact=Compact(fewest_links=2),
     observables=(
@@ -55,7 +57,7 @@ TORUS = Theory(
     leading="polyakov2",
     order_parameters=("plaquette4", "abs_polyakov"),
     constraints=_constraints(lambda p: (1 - p**2) ** 0.5),
-    cost=Cost(link_seconds=100e-9, link_bytes=32),
+    cost=Cost(link_seconds=100e-9, compile_seconds=14, link_bytes=32),
 )
 
 # p = 2 |L₁₁|² − 1 is uniform.
@@ -69,6 +71,7 @@ ORBIFOLD = replace(
     title="SU(2) orbifold",
     kernels="chmc_core.models.su2:Orbifold",
     compact=Compact(fewest_links=1, extra_slices=1),
+    fields=(replace(TORUS.fields[0], abelian_ends=True), TORUS.fields[1]),
     observables=(
         *TORUS.observables,
         Observable("plaquette_boundary", Label("boundary plaquette", r"\mathrm{boundary\ plaquette}")),

@@ -16,6 +16,7 @@ from chmc_core.theories.terms import (
     Operator,
     SiteMeasure,
     Theory,
+    Variable,
     Vectors,
 )
 
@@ -62,19 +63,46 @@ def _unbounded(couplings: Mapping[str, Sequence[float]]) -> Iterator[Objection]:
 
 
 _PHI2, _RHO = _constraints(2, Vectors(1, lambda couplings: couplings.get("q", 1)))
-_UNITARY_GAUGE = "chmc_core.models.abelian:UnitaryGauge", "chmc_core.constraints.scalar:UnitaryRho"
+_UNITARY_GAUGE = "chmc_core.models.gauge_higgs:UnitaryGauge", "chmc_core.constraints.scalar:UnitaryRho"
 
 ABELIAN = Theory(
     name="abelian",
     title="Abelian Higgs",
-    kernels="chmc_core.models.abelian:AbelianHiggs",
+    kernels="chmc_core.models.gauge_higgs:AbelianHiggs",
     couplings=(*COUPLINGS, Coupling("q", Label("q", "q"), default=1.0, range=(1, 1000), whole=True)),
+    fields=(Variable("links", "phase", ("mu",)), Variable("higgs", "complex")),
     observables=_observables(Label("⟨Re φ†Uφ⟩", r"\langle\mathrm{Re}\,\phi^\dagger U^q\phi\rangle")),
     leading="phi2",
     order_parameters=("plaquette", "hopping"),
     constraints=(_PHI2, replace(_RHO, unitary_gauge=_UNITARY_GAUGE)),
-    cost=Cost(link_seconds=45e-9, link_bytes=24),
+    cost=Cost(link_seconds=45e-9, compile_seconds=10, link_bytes=24),
     # Charge conjugation makes ⟨O_Z⟩ vanish.
     operators=(Operator("H"), Operator("Z", ("polarisation",), components=3, connected=False)),
     unbounded=_unbounded,
+)
+
+DOUBLET = replace(
+    ABELIAN,
+    name="su2-higgs",
+    title="SU(2) Higgs",
+    kernels="chmc_core.models.gauge_higgs:DoubletHiggs",
+    couplings=COUPLINGS,
+    fields=(Variable("links", "su2", ("mu",)), Variable("higgs", "doublet")),
+    observables=_observables(Label("⟨φ·Uφ⟩", r"\langle\phi\cdot U\phi\rangle")),
+    constraints=_constraints(4, Vectors(3, lambda couplings: 1)),
+    cost=Cost(link_seconds=90e-9, compile_seconds=14, link_bytes=40),
+    # The three W bosons. Their mean vanishes by the global SU(2) that acts on φ from the right.
+    operators=(Operator("H"), Operator("Z", ("polarisation", "isospin"), components=9, connected=False)),
+)
+
+ADJOINT = replace(
+    DOUBLET,
+    name="adjoint-higgs",
+    title="SU(2) adjoint Higgs",
+    kernels="chmc_core.models.gauge_higgs:AdjointHiggs",
+    fields=(Variable("links", "su2", ("mu",)), Variable("higgs", "adjoint")),
+    observables=_observables(Label("⟨φ·UφU†⟩", r"\langle\phi\cdot U\phi U^\dagger\rangle")),
+    constraints=_constraints(3, Vectors(2, lambda couplings: 2)),
+    cost=Cost(link_seconds=110e-9, compile_seconds=14, link_bytes=38),
+    operators=(Operator("H"),),
 )

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from math import inf
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 FREE = "none"  # the value of `constraint` for a run without one
 Couplings = Mapping[str, float]
@@ -46,10 +46,25 @@ class Operator:
     dims: tuple[str, ...] = ()  # before time; correlators are averaged over them
     components: int = 1
     connected: bool = True  # False if a symmetry makes its mean vanish
+    own: bool = False  # a user's observable, which keeps its name, for the mass `m_<channel>`
 
     @property
     def name(self) -> str:
-        return f"O_{self.channel}"
+        return self.channel if self.own else f"O_{self.channel}"
+
+    @property
+    def mass(self) -> str:
+        return f"m_{self.channel}" if self.own else f"m_{self.channel}R"
+
+
+@dataclass(frozen=True)
+class Variable:
+    """One of the two fields of a configuration, as users see it."""
+
+    name: str
+    kind: Literal["phase", "complex", "su2", "doublet", "adjoint"]
+    dims: tuple[str, ...] = ()  # after t, x, y, z and before the matrix: of mu, slice and step
+    abelian_ends: bool = False  # diagonal on the first and the last slice
 
 
 @dataclass(frozen=True)
@@ -110,6 +125,7 @@ class Compact:
 @dataclass(frozen=True)
 class Cost:
     link_seconds: float  # of a usual update, on eight lanes
+    compile_seconds: float
     link_bytes: float  # in a checkpoint, with the link's share of the matter field
 
 
@@ -122,6 +138,7 @@ class Theory:
     title: str
     kernels: str  # "module:class"
     couplings: tuple[Coupling, ...]
+    fields: tuple[Variable, Variable]  # the sectors `links` and `higgs` of its kernels
     observables: tuple[Observable, ...]
     leading: str  # the observable that stands for an unconstrained run
     order_parameters: tuple[str, str]  # drawn along an unconstrained line of couplings

@@ -23,7 +23,7 @@ def field(white, mass):
 
 def test_the_correlator_is_the_papers_sum():
     x = np.random.default_rng(13).normal(2, 1, (50, 3, 7))
-    d = x - x.mean()
+    d = x - x.mean(axis=(0, 2), keepdims=True)
     expected = [np.mean(d * np.roll(d, -dt, axis=-1)) for dt in range(4)]
     assert averages(correlator([x[:20], x[20:]], connected=True))[0] == pytest.approx(expected)
 

@@ -3,7 +3,7 @@ import pytest
 
 from chmc_core.analysis.gamma import correlation, estimate
 from chmc_core.analysis.minima import find_minima
-from chmc_core.analysis.one_loop import classical_potential, fit_one_loop, one_loop_potential
+from chmc_core.analysis.one_loop import MeanSquare, classical_potential, fit_one_loop, one_loop_potential
 from chmc_core.analysis.slope import Slope
 from chmc_core.theories import THEORIES
 
@@ -20,7 +20,7 @@ SLOPE = one_loop_potential(M_H, M_Z, 0.15).deriv()(PHI - PHI0)
 def fit(dU, error, rho2=None, window=0.2):
     slope = Slope(RHO, PHI, dU, np.broadcast_to(error, PHI.shape))
     rho2 = np.array([PHI**2 + VARIANCE, 1e-6 + 0 * PHI, 0 * PHI]) if rho2 is None else rho2
-    return fit_one_loop(slope, find_minima(slope)[0][0], rho2, COUPLINGS, window)
+    return fit_one_loop(slope, find_minima(slope)[0][0], MeanSquare(*rho2), COUPLINGS, window)
 
 
 def test_the_potential_is_the_papers():
@@ -64,5 +64,5 @@ def test_too_narrow_a_window_gives_no_mass():
 def test_the_z_mass_grows_with_the_charge():
     slope = Slope(RHO, PHI, SLOPE, np.full(PHI.shape, 1e-3))
     rho2 = np.array([PHI**2 + VARIANCE, 1e-6 + 0 * PHI, 0 * PHI])
-    found, _ = fit_one_loop(slope, find_minima(slope)[0][0], rho2, COUPLINGS | {"q": 2}, 0.2)
+    found, _ = fit_one_loop(slope, find_minima(slope)[0][0], MeanSquare(*rho2), COUPLINGS | {"q": 2}, 0.2)
     assert found.value[1] == pytest.approx(2 * M_Z, abs=0.1 * found.error[1])

@@ -11,8 +11,7 @@ import yaml
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from chmc_core.campaign import load
-from chmc_core.campaign.loader import load_with_snapshot
+from chmc_core.campaign.loader import load, load_with_snapshot
 from chmc_core.campaign.tasks import tasks
 from chmc_core.campaign.values import axis
 from chmc_core.errors import CampaignError

@@ -7,8 +7,9 @@ import jsonschema
 import pytest
 import yaml
 
-from chmc_core.campaign import Campaign, Scan, load
+from chmc_core.campaign.loader import load
 from chmc_core.campaign.run import Goal
+from chmc_core.campaign.schema import Campaign, Scan
 from chmc_core.campaign.tasks import Task
 from chmc_core.cli import main
 from chmc_core.cli.init import SCHEMA_FILE, write_schema
@@ -34,7 +35,7 @@ def test_init_writes_a_campaign_whose_options_work(tmp_path, capsys, model):
     file = tmp_path / "campaign.yaml"
     edited = re.sub(r"^    # (\w+: )", r"    \1", file.read_text(), flags=re.MULTILINE)
     file.write_text(edited)
-    assert [(found.model, found.replicas) for found in load(file).scans.values()] == [(model, 2)]
+    assert {(found.model, found.replicas) for found in load(file).scans.values()} == {(model, 2)}
     assert main(["init"]) == 1
     assert "already exists" in capsys.readouterr().err
     assert file.read_text() == edited

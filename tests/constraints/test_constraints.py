@@ -42,7 +42,7 @@ def test_normal_and_curvature_equal_finite_differences(run):
     assert system.constraint.curvature() == pytest.approx((above - 2 * here + below) / epsilon**2, abs=1e-4)
 
 
-@over({name: run for name, run in ALL.items() if run.model != "abelian"})
+@over({name: run for name, run in ALL.items() if run.n5})
 def test_estimator_subtracts_the_divergence_of_its_flow(run):
     system, epsilon = System(run), 1e-5
     constraint, (links, higgs) = system.constraint, system.fields()
@@ -84,16 +84,16 @@ def test_momenta_that_are_not_finite_fail_the_solve(run):
         system.rattle.integrate(0.1, 1)
 
 
-@over({name: run for name, run in CONSTRAINED.items() if name != "phi2"})
+@over({name: run for name, run in CONSTRAINED.items() if run.constraint != "phi2"})
 def test_a_move_that_misses_the_surface_is_undone(run, monkeypatch):
     honest, misled = System(run), System(run)
-    honest.rattle.integrate(0.2, 3)
+    honest.rattle.integrate(0.25, 4)
     move, steps = misled.constraint.move, []
     monkeypatch.setattr(
         misled.constraint, "move", lambda step, impulse: (steps.append(step), move(step, impulse))
     )
     monkeypatch.setattr(base, "PARABOLA_GAIN", 0.0)
-    misled.rattle.integrate(0.2, 3)
+    misled.rattle.integrate(0.25, 4)
     assert min(steps) < 0
     for ours, theirs in zip(
         misled.fields() + misled.momenta(), honest.fields() + honest.momenta(), strict=True

@@ -5,7 +5,7 @@ import pytest
 
 from chmc_core.analysis.gather import gather
 from chmc_core.analysis.scans import write_scan
-from chmc_core.campaign import load
+from chmc_core.campaign.loader import load
 from chmc_core.storage.history import History
 
 CAMPAIGN = """

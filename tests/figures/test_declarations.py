@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from chmc_core.campaign import load
+from chmc_core.campaign.loader import load
 from chmc_core.errors import CampaignError
 
 CONFIG = Path(__file__).parents[2] / "config"

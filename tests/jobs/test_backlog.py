@@ -6,7 +6,8 @@ from io import StringIO
 import pytest
 from rich.console import Console
 
-from chmc_core.campaign import cost, load
+from chmc_core.campaign import cost
+from chmc_core.campaign.loader import load
 from chmc_core.campaign.tasks import tasks
 from chmc_core.cli import main
 from chmc_core.cli.display import Meter, render

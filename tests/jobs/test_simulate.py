@@ -50,7 +50,7 @@ def test_a_lost_or_damaged_history_comes_back_from_the_checkpoint(job, folder):
     job("50")
     expected = history.read(folder.history).dataset()
     folder.history.unlink()
-    assert not folder.meets([Goal(50)])
+    assert not folder.meets(Task(RUN, {Goal(50)}))
     job("20")
     xr.testing.assert_equal(history.read(folder.history).dataset(), expected)
     folder.history.write_bytes(b"damaged")

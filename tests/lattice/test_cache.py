@@ -7,6 +7,10 @@ import sys
 
 import pytest
 
+from chmc_core.models.gauge_higgs_kernels import kick_scalar
+from chmc_core.sampling.chain import Chain
+from tests.systems import CONSTRAINED
+
 # Adds up a field of ones and twos. Code for another lane width gives another sum.
 SUM = """
 import fcntl, sys
@@ -51,6 +55,15 @@ def test_entries_that_are_damaged_swapped_or_for_another_processor_are_not_used(
     d.write_bytes(d.read_bytes()[:-1] + b"?")
     assert [hits(start(tmp_path)) for _ in range(2)] == [0, 4]
     assert hits(start(tmp_path, variables={"NUMBA_CPU_NAME": "generic"})) == 0
+
+
+def test_a_kernel_of_named_tuples_is_looked_up_once():
+    chains = [Chain(run) for run in (CONSTRAINED["rho"], CONSTRAINED["rho"], CONSTRAINED["doublet-rho"])]
+    counts = []
+    for chain in chains * 2:
+        chain.advance()
+        counts.append(kick_scalar.stats.cache_hits.total() + kick_scalar.stats.cache_misses.total())
+    assert counts[0] == counts[1] and counts[2] == counts[-1]
 
 
 def test_a_full_disk_leaves_the_kernels_uncached(tmp_path):

@@ -106,7 +106,7 @@ def test_gauge_invariance(run):
     assert abs(system.constraint.excess) < 1e-11
 
 
-@over({name: run for name, run in ALL.items() if run.model != "abelian"})
+@over({name: run for name, run in ALL.items() if run.n5})
 def test_centre_or_stick_symmetry_reverses_the_polyakov_line(run):
     system = System(run, (4, 3, 2, 2))
     (links, higgs), before = system.fields(), measured(system)
@@ -122,15 +122,20 @@ def test_centre_or_stick_symmetry_reverses_the_polyakov_line(run):
     assert measured(system) == pytest.approx(before | {"polyakov": -before["polyakov"]}, abs=1e-12)
 
 
-@over({name: ALL[name] for name in ("phi2", "torus-polyakov", "orbifold-polyakov", "thinnest-orbifold")})
+@over(
+    {
+        name: ALL[name]
+        for name in ("phi2", "doublet-rho", "torus-polyakov", "orbifold-polyakov", "thinnest-orbifold")
+    }
+)
 @layouts
 def test_overrelaxation_moves_every_link_and_keeps_the_action(run, lattice, width):
     system = System(run, lattice, width)
     before = system.fields()
-    system.model.sweep(None, run.model != "abelian")
+    system.model.sweep(system.noise, False, bool(run.n5))
     after = system.fields()
     assert system.plain.action(*after) == pytest.approx(system.plain.action(*before), abs=1e-10)
-    for k in range(1 if run.model == "abelian" else 2):
+    for k in range(2 if run.n5 else 1):
         assert np.linalg.norm(after[k] - before[k], axis=-1).min() > 1e-9
 
 

@@ -6,9 +6,8 @@ import pytest
 from chmc_core.lattice import geometry
 from chmc_core.sampling.chain import Chain
 from chmc_core.sampling.tuning import settled
-from tests.systems import CONSTRAINED, advanced, make_run, over, sample
+from tests.systems import CONSTRAINED, FREE, advanced, over, sample
 
-FREE = {f"{model}-none": make_run(model, "none") for model in ("abelian", "torus", "orbifold")}
 algorithms = pytest.mark.parametrize("algorithm", ["auto", "hmc"])
 
 
@@ -50,7 +49,12 @@ def test_seed_and_replica_give_other_chains():
     assert len({sample(r, 1)["dU"][0] for r in (run, replace(run, seed=2), replace(run, replica=1))}) == 3
 
 
-@over({name: (CONSTRAINED | FREE)[name] for name in ("rho", "orbifold-polyakov2", "orbifold-none")})
+@over(
+    {
+        name: (CONSTRAINED | FREE)[name]
+        for name in ("rho", "adjoint-rho", "orbifold-polyakov2", "orbifold-none")
+    }
+)
 @algorithms
 def test_links_return_to_the_group(run, algorithm):
     chain = Chain(replace(run, algorithm=algorithm, thermalisation=30))
@@ -58,7 +62,7 @@ def test_links_return_to_the_group(run, algorithm):
     chain.model.links.field.array *= 1 + 1e-11
     history = advanced(chain, 500)
     state = chain.state()
-    for name in ["links"] if run.model == "abelian" else ["links", "higgs"]:
+    for name in ["links", "higgs"] if run.n5 else ["links"]:
         assert np.abs(np.linalg.norm(state[name], axis=-1) - 1).max() < 2e-14
     if run.model == "orbifold":
         assert not state["links"][..., np.r_[:4, -4:0], 1:3].any()

@@ -28,7 +28,7 @@ def pull(values, expected, error=0.0):
 
 
 def decoupled(row, **settings):
-    if row["model"] == "abelian":
+    if row["lambda"]:
         couplings = {"kappa": 0.0, "lambda": float(row["lambda"])}
     else:
         couplings, settings["n5"] = {"beta5": 0.0}, 2
@@ -38,9 +38,9 @@ def decoupled(row, **settings):
 @pytest.mark.parametrize("name", EXACT)
 def test_exact_slope_of_decoupled_sites(name):
     run, exact = decoupled(EXACT[name], overrelaxation=0), float(EXACT[name]["dU"])
-    slope = sample(run, FIXMAN.get(name, 12_000 if run.model == "abelian" else 5_000))["dU"]
+    slope = sample(run, FIXMAN.get(name, 5_000 if run.n5 else 12_000))["dU"]
     assert abs(pull(slope, exact)) < LIMIT
-    if run.model == "abelian":
+    if not run.n5:
         # One degree of freedom more, as in the paper's 2Ω − 1 for `phi2`, must show.
         power = 2 if run.constraint == "phi2" else 1
         assert abs(pull(slope - 1 / (power * run.volume * run.phi), exact)) > LIMIT
@@ -85,7 +85,14 @@ def test_hmc_of_all_fields_is_exact_and_agrees_with_local_updates(run):
     assert (
         pull(papers["delta_H"][papers["failed"] == 0], 0.0) > LIMIT
     )  # the steps were coarse enough to matter
-    for name in {"dU", "plaquette", "plaquette4", "plaquette5", "plaquette_boundary"} & ours.keys():
+    for name in {
+        "dU",
+        "plaquette",
+        "hopping",
+        "plaquette4",
+        "plaquette5",
+        "plaquette_boundary",
+    } & ours.keys():
         assert abs(pull(papers[name], *estimate([ours[name]])[:2])) < LIMIT
 
 
@@ -94,7 +101,7 @@ SMALL = {run.id: (run, rows) for run, rows in groups().items() if run.volume == 
 
 @pytest.mark.parametrize(("run", "rows"), SMALL.values(), ids=SMALL.keys())
 def test_independently_sampled_values(run, rows):
-    history = sample(run, 6_000 if run.model == "abelian" else 3_000)
+    history = sample(run, 3_000 if run.n5 else 6_000)
     for row in rows:
         ours = result(run, history, row["observable"])
         assert abs(ours.value - float(row["value"])) < LIMIT * np.hypot(ours.error, float(row["error"]))

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from chmc_core.analysis.scans import read_scan
-from chmc_core.campaign import load
+from chmc_core.campaign.loader import load
 from chmc_core.campaign.run import Goal
 from chmc_core.campaign.tasks import Task
 from chmc_core.jobs.chain_job import ChainJob
@@ -26,7 +26,7 @@ def test_a_stored_format_opens_and_continues(version, name, tmp_path):
     out = shutil.copytree(STORED / f"format{version}", tmp_path / "out")
     (point,) = load(out / "campaign.yaml").points(name)
     folder = RunFolder(out, point.runs[0])
-    assert folder.meets([point.goal])
+    assert folder.meets(Task(folder.run, {point.goal}))
     old = read_history(out, folder.run, point.goal).dataset()
     assert old.attrs["format_version"] == version
     assert read_scan(out / f"datasets/{name}.nc")["dU"].item() == pytest.approx(old["dU"].mean().item())

@@ -12,7 +12,7 @@ from signal import SIGKILL
 
 import yaml
 
-from chmc_core.campaign import load
+from chmc_core.campaign.loader import load
 from chmc_core.campaign.tasks import tasks
 from chmc_core.storage import history
 from chmc_core.storage.folder import RunFolder

@@ -11,28 +11,37 @@ from chmc_core.cli import arguments
 from chmc_core.jobs import beats
 from chmc_core.jobs.packs import Pack
 from chmc_core.jobs.slurm import MOST_ABSENCES, States, will_pass
+from chmc_core.lattice.cache import cache_folder
 from tests.workflow import mock_slurm
-from tests.workflow.project import PATIENCE, Project, scan, wait_for
+from tests.workflow.project import PATIENCE, ROOT, Project, scan, wait_for
 
 POLLING = ("--slurm-init-seconds-before-status-checks", "1", "--seconds-between-status-checks", "1")
 SCANS = {"a": scan(phi=[0.8, 1.0, 1.2]), "b": scan(phi=1.4, threads=2), "c": scan(phi=0.6)}
+OWN = "import chmc_core\nsize = chmc_core.observable(lambda configuration: abs(configuration.higgs).max())"
+
+
+def with_a_plugin(path):
+    project = Project(path)
+    (path / "mine.py").write_text(OWN)
+    project.write(SCANS | {"c": SCANS["c"] | {"observables": "size"}}, plugins=["mine.py"])
+    return project
 
 
 @pytest.fixture(scope="module")
 def local(tmp_path_factory):
-    project = Project(tmp_path_factory.mktemp("local"), **SCANS)
+    project = with_a_plugin(tmp_path_factory.mktemp("local"))
     project.chmc("run", "runs")
     return project.histories()
 
 
 def test_a_full_queue_preemption_and_a_cancellation(tmp_path, local):
-    project = Project(tmp_path / 'a "$b" `c`', **SCANS)
+    project = with_a_plugin(tmp_path / 'a "$b" `c`')
     environment = mock_slurm.install(tmp_path / "slurm", "refuse", "refuse", "PREEMPTED", "CANCELLED by 1000")
     environment |= {"SNAKEMAKE_PROFILE": "slurm"}
     words = ("--slurm-array-jobs", "all", "--retries", "1", "--config", "max_runtime=12h")
     output = project.chmc("run", "runs", *POLLING, *words, env=environment)
     assert "waiting to submit again" in output and "--slurm-array-jobs is not used" in output
-    assert project.histories() == local
+    assert project.histories() == local and any("size" in variables for variables in local.values())
     # Five runs in two packs, and four submissions that came to nothing.
     assert len(mock_slurm.submissions(tmp_path / "slurm")) == 2 + 4
     assert not any((project.out / ".chmc/jobs").iterdir())
@@ -113,13 +122,11 @@ def test_a_notebooks_backend_an_unusable_home_and_a_file_system_without_locks(tm
     (tmp_path / "sitecustomize.py").write_text(
         "import fcntl\ndef flock(*_): raise OSError(524, 'Unknown error 524')\nfcntl.flock = flock\n"
     )
-    from chmc_core.lattice.cache import cache_folder
-
     environment = {name: value for name, value in os.environ.items() if not name.startswith("XDG_")} | {
         "MPLBACKEND": "module://matplotlib_inline.backend_inline",
         "HOME": str(project.file / "home"),  # not even root can write under a file
         "TMPDIR": str(tmp_path),
-        "PYTHONPATH": str(tmp_path),
+        "PYTHONPATH": os.pathsep.join([str(tmp_path), str(ROOT)]),
         "CHMC_CACHE_DIR": str(cache_folder().parent),
     }
     assert "Matplotlib" not in project.chmc("run", env=environment)

@@ -1,6 +1,7 @@
 """Outputs follow the campaign and the histories, whatever the times of files or Snakemake's memory say."""
 
 import os
+import re
 import shutil
 import subprocess
 import time
@@ -8,7 +9,8 @@ import time
 import pytest
 import xarray as xr
 
-from chmc_core.campaign import load
+from chmc_core.campaign.loader import load
+from chmc_core.cli import arguments
 from chmc_core.jobs.backlog import Backlog
 from chmc_core.storage import history
 from tests.workflow.project import Project, scan
@@ -90,8 +92,6 @@ def test_files_from_the_future_do_no_harm(project):
 def test_snakemakes_report_leaves_ours(project):
     ours = (project.out / "report.html").read_bytes()
     # Its page needs the network, so only the place that it is sent to is checked.
-    from chmc_core.cli import arguments
-
     for words in (["--report"], ["--report", "./report.html"], ["--report=tables/a.html"]):
         assert arguments.parse(project.out, words)[1].report == project.out / "snakemake-report.html"
     assert str(arguments.parse(project.out, ["--report", "mine.html"])[1].report) == "mine.html"
@@ -110,7 +110,7 @@ def test_the_summary_and_status_say_what_was_found(tmp_path):
     exact = scan(constraint="phi2", couplings=free, phi=[0.5, 0.9375, 1.5], trajectories=1500)
     project = Project(tmp_path, exact=exact, rising=exact | {"phi": 1.5})
     for output in (project.chmc("run"), project.chmc("status")):
-        assert "exact: Φ₀ = 0.9375" in output
+        assert float(re.search(r"exact: Φ₀ = ([0-9.]+)", output)[1]) == pytest.approx(0.9375, abs=1e-5)
         assert "rising: no Φ₀" in output and "rising: a single point" in output
         assert "No run is flagged.\n" not in output
 

@@ -1,0 +1,77 @@
+"""How a link acts on a scalar. The numbers of components choose the formula when a kernel is compiled.
+
+| link | scalar | R(U) φ |
+|---|---|---|
+| U(1) | complex | U^q φ |
+| SU(2) | quaternion: the doublet | U φ |
+| SU(2) | imaginary quaternion: the adjoint | U φ U†, which turns by twice the angle, like q = 2 |
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+from numba.extending import overload
+
+from chmc_core.lattice.compiler import inline
+from chmc_core.lattice.field import Pack
+from chmc_core.lattice.groups import carried
+from chmc_core.lattice.lanes import conj, im, madd
+
+
+def _by_representation(adjoint: Callable[..., Pack]) -> Callable[[Callable[..., Pack]], Any]:
+    """The decorated function, or `adjoint` if the second argument is an adjoint scalar."""
+
+    def register(linear: Callable[..., Pack]) -> Any:
+        forms = inline(linear), inline(adjoint)
+
+        def forward(form: Any) -> Callable[..., Pack]:
+            return lambda *values: form(*values)
+
+        options: Any = {"forceinline": True, "_nrt": False, "error_model": "numpy"}
+        overload(linear, jit_options=options)(lambda *values: forward(forms[values[1].components == 3]))
+        return linear
+
+    return register
+
+
+@inline
+def _power(link: Pack, charge: int) -> Pack:
+    result = link
+    for _ in range(1, charge):
+        result = result * link
+    return result
+
+
+@_by_representation(lambda link, phi, charge: carried(link, phi))
+def transported(link: Pack, phi: Pack, charge: int) -> Pack:
+    """R(U) φ."""
+    return _power(link, charge) * phi
+
+
+@_by_representation(lambda link, phi, charge, total: total + carried(link, phi))
+def add_transported(link: Pack, phi: Pack, charge: int, total: Pack) -> Pack:
+    return madd(_power(link, charge), phi, total)
+
+
+@_by_representation(lambda link, phi, charge: carried(conj(link), phi))
+def transported_back(link: Pack, phi: Pack, charge: int) -> Pack:
+    """R(U)† φ."""
+    return conj(_power(link, charge)) * phi
+
+
+@_by_representation(lambda a, b: -(a * b))
+def overlap(a: Pack, b: Pack) -> Pack:
+    """a† b. Its real part is a·b, and its imaginary part is as large as the part of b across a."""
+    return conj(a) * b
+
+
+@_by_representation(lambda a, b: im(b * a))
+def cross(a: Pack, b: Pack) -> Pack:
+    """Im a b†."""
+    return im(a * conj(b))
+
+
+@inline
+def hopping_force(link: Pack, here: Pack, there: Pack, charge: int) -> Pack:
+    """∂/∂θ of here·(exp(θ) U)^q there, over the charge."""
+    return im((here * conj(there)) * conj(_power(link, charge)))

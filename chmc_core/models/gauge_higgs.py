@@ -1,0 +1,144 @@
+"""The gauge-Higgs models: which kernels each one takes, and what it keeps for them."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from chmc_core.lattice.compiler import typed
+from chmc_core.lattice.noise import Noise
+from chmc_core.lattice.schedule import last_uses
+from chmc_core.lattice.team import Team
+from chmc_core.models.base import WEAKEST_HEATBATH_COUPLING, Model, Observables
+from chmc_core.models.gauge_higgs_kernels import (
+    Action,
+    Fields,
+    Momenta,
+    kick_fused,
+    kick_jacobian,
+    kick_links,
+    kick_scalar,
+    measure_sites,
+    sweep_linear,
+    sweep_tested,
+)
+from chmc_core.models.sector import LinkSector, Sector
+
+
+class GaugeHiggs(Model):
+    link_components: int
+    scalar_components: int
+    charge = 1  # how many times as fast as the link the scalar turns
+
+    def __init__(self, team: Team, couplings: Mapping[str, float], link_mass: float | None = None) -> None:
+        self.team, geometry = team, team.geometry
+        beta, kappa, quartic = (float(couplings[name]) for name in ("beta", "kappa", "lambda"))
+        self.action = typed(Action(beta, kappa, quartic, int(couplings.get("q", self.charge))))
+        # The fastest link mode has ω² = 16 β / mass: by default it is about as fast as the scalar.
+        self.links = LinkSector(team, 4, self.link_components, (link_mass or max(1.0, 1.5 * beta)) ** -0.5)
+        self.higgs = Sector(team, 1, self.scalar_components, self.scalar_components, speed=1.0)
+        self.fields = typed(Fields(self.links.field, self.higgs.field, geometry.neighbours))
+        self._cup = self.links.cup()
+        self._operators = geometry.field(1, 1), geometry.field(3, self.link_components - 1)
+
+    def start(self, ordered: bool, noise: Noise) -> None:
+        if ordered:
+            self.higgs.field.array[:, 0] = 1.0
+        else:
+            self.links.randomise(noise)
+            self._random_directions(noise)
+
+    def _random_directions(self, noise: Noise) -> None:
+        noise.gaussian(self.higgs.field)
+        self.higgs.field.array /= np.linalg.norm(self.higgs.field.array, axis=1, keepdims=True)
+
+    def kick_higgs(self, step: float) -> float:
+        return self.team.run(kick_scalar, self.fields, self.action, self.higgs.momenta, step)
+
+    def kick_all(self, step: float, drift: float) -> float:
+        links = self.links
+        total = self.kick_higgs(step)
+        total += self.team.run(kick_links, self.fields, self.action, links.momenta, step * links.speed)
+        if drift:
+            links.drift(drift)
+        return total
+
+    @property
+    def local_sectors(self) -> list[Sector]:
+        return [self.links] if self.action.beta >= WEAKEST_HEATBATH_COUPLING else []
+
+    def sweep(self, noise: Noise, heat: bool, with_higgs: bool) -> None:
+        self.team.sweep(sweep_linear, self.fields, self.action, self._cup.throw(noise, heat))
+
+    def measure(self) -> Observables:
+        sums = self.team.run(measure_sites, self.fields, self.action.charge, *self._operators)
+        plaquette, rho, phi2, hopping = (total / self.team.geometry.volume for total in sums)
+        return {"plaquette": plaquette / 6, "rho": rho, "phi2": phi2, "hopping": hopping / 4}
+
+    def measure_operators(self) -> Observables:
+        """O_H, and O_Z by polarisation and generator (eq:ops), as `measure` last saw them."""
+        scalar, vector = (
+            self.team.geometry.time_slices(field).astype(np.float32) for field in self._operators
+        )
+        return {"O_H": scalar[0], "O_Z": vector.reshape(3, -1, vector.shape[-1]).squeeze()}
+
+
+class AbelianHiggs(GaugeHiggs):
+    link_components = scalar_components = 2
+
+    def _random_directions(self, noise: Noise) -> None:
+        noise.uniform(self.higgs.field)
+        angle = 2 * np.pi * self.higgs.field.array[:, 0]
+        self.higgs.field.array[:] = np.stack([np.cos(angle), np.sin(angle)], axis=1)
+
+    @property
+    def local_sectors(self) -> list[Sector]:
+        # With another charge the action is not linear in the link.
+        return super().local_sectors if self.action.charge == 1 else []
+
+
+class DoubletHiggs(GaugeHiggs):
+    link_components = scalar_components = 4
+
+    def __init__(self, team: Team, couplings: Mapping[str, float], link_mass: float | None = None) -> None:
+        super().__init__(team, couplings, link_mass)
+        self._momenta = typed(Momenta(self.links.momenta, self.higgs.momenta))
+        self._releases = last_uses(team.geometry)
+
+    def kick_all(self, step: float, drift: float) -> float:
+        steps = step * self.links.speed, step, drift * self.links.speed
+        return self.team.sweep(kick_fused, self.fields, self.action, self._momenta, self._releases, steps)
+
+
+class AdjointHiggs(DoubletHiggs):
+    scalar_components, charge = 3, 2
+
+    def __init__(self, team: Team, couplings: Mapping[str, float], link_mass: float | None = None) -> None:
+        super().__init__(team, couplings, link_mass)
+        self._threshold = team.geometry.field(4, 2)
+
+    def sweep(self, noise: Noise, heat: bool, with_higgs: bool) -> None:
+        noise.gaussian(self._threshold)
+        self.team.sweep(sweep_tested, self.fields, self.action, self._cup.throw(noise, heat), self._threshold)
+
+    def measure_operators(self) -> Observables:
+        # Im φ†R(U)φ turns with the gauge here, so the charged vector bosons have no such operator.
+        return {"O_H": super().measure_operators()["O_H"]}
+
+
+class UnitaryGauge(AbelianHiggs):
+    """The paper's form in §3.3: φ is the real ρ, the links are V, and the action gains −Σ ln ρ."""
+
+    def __init__(self, team: Team, couplings: Mapping[str, float], link_mass: float | None = None) -> None:
+        super().__init__(team, couplings, link_mass)
+        self.higgs.absent = [np.s_[:, :, 1]]
+
+    def start(self, ordered: bool, noise: Noise) -> None:
+        super().start(True, noise)
+        if not ordered:
+            self.links.randomise(noise)
+
+    def kick_higgs(self, step: float) -> float:
+        action = super().kick_higgs(step)
+        self.team.run(kick_jacobian, self.higgs.field, self.higgs.momenta, step)
+        rho = self.higgs.field.array[:, 0]
+        return action - float(np.log(rho).sum()) if rho.min() > 0 else np.inf

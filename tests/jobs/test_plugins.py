@@ -1,0 +1,221 @@
+"""Own observables and saved configurations are never stale or missing, and never change the chain."""
+
+import re
+
+import numpy as np
+import pytest
+import xarray as xr
+
+import chmc_core
+from chmc_core.campaign.loader import load, load_with_snapshot
+from chmc_core.cli import main
+from chmc_core.jobs.attachments import write_snapshot
+from chmc_core.jobs.backlog import Backlog
+from chmc_core.jobs.packs import Pack
+from chmc_core.jobs.shift import Shift
+from chmc_core.jobs.simulate import work
+from chmc_core.storage import history
+from tests.workflow.project import Project, scan
+
+PLUGIN = """\
+import numpy as np
+import chmc_core
+
+POWER = 2
+
+
+@chmc_core.observable
+def moment(configuration):
+    return (abs(configuration.higgs.values) ** POWER).mean()
+
+
+@chmc_core.observable
+def slices(configuration):
+    return (abs(configuration.higgs) ** 2).mean(["x", "y", "z"])
+"""
+
+
+class Study(Project):
+    def __init__(self, path):
+        super().__init__(path)
+        self.plugin = path / "mine.py"
+        self.plugin.write_text(PLUGIN)
+
+    def edit(self, old, new):
+        text = self.plugin.read_text()
+        assert old in text
+        self.plugin.write_text(text.replace(old, new))
+
+    def ask(self, **keys):
+        self.write({"a": scan(**keys)}, plugins=["mine.py"])
+
+    def backlog(self):
+        return Backlog(load(self.file), self.out)
+
+    def run(self, shift=None, **keys):
+        """What the job did with the chain, as a job gets its task."""
+        self.ask(**keys)
+        write_snapshot(load_with_snapshot(self.file), self.out)
+        (self.folder,), backlog = self.folders(), self.backlog()
+        for log in self.folder.path.glob("*.log"):
+            log.unlink()
+        Pack(list(backlog.tasks.values())).write(self.out / "pack.json")
+        self.status = work(Pack.read(self.out / "pack.json").tasks, self.out, shift or Shift())
+        did = "".join(re.findall(r"replay|resumed|started\n", self.log(self.folder))).strip()
+        assert bool(backlog.replays) == (did == "replay") and (self.status or not self.backlog().tasks)
+        return did
+
+    def history(self):
+        return history.read(self.folder.history).dataset()
+
+
+@pytest.fixture
+def study(tmp_path):
+    return Study(tmp_path)
+
+
+def test_adding_and_editing_replays_just_what_it_must(study):
+    assert study.run() == "started"
+    plain = study.history()
+    assert study.run(observables=["moment"]) == "replay"
+    np.testing.assert_allclose(study.history().moment, plain.phi2, rtol=1e-13)
+
+    study.edit("POWER = 2\n", "# A comment.\n\nPOWER = 2\n")
+    study.edit('** 2).mean(["x"', '** 4).mean(["x"')  # the other observable
+    assert study.run(observables=["moment"]) == ""
+    assert study.run(observables=["moment"], measure_every=5) == ""
+    assert study.run(observables=["moment"], measure_every=5, trajectories=150) == "resumed"
+    assert study.history().moment_at.values.tolist() == list(range(0, 150, 5))
+    np.testing.assert_allclose(study.history().moment, study.history().phi2[::5], rtol=1e-13)
+    assert study.run(observables=["moment"], measure_every=3) == "replay"
+
+    study.edit("POWER = 2", "POWER = 1")
+    assert study.run(observables=["moment"], measure_every=3) == "replay"
+    np.testing.assert_allclose(study.history().moment, 1, rtol=1e-13)
+    assert study.history().sizes["trajectory"] == 150  # no edit shortens a history
+    xr.testing.assert_equal(study.history().dU[:100], plain.dU)
+
+
+def test_an_observable_that_was_left_out_for_a_while_has_no_gap(study):
+    study.run(observables=["moment"])
+    assert study.run(trajectories=200) == "resumed"
+    assert study.run(observables=["moment"]) == ""
+    assert study.run(observables=["moment"], trajectories=200) == "replay"
+    np.testing.assert_allclose(study.history().moment, study.history().phi2, rtol=1e-13)
+
+
+def test_interrupted_jobs_give_what_simulate_does(study):
+    class Short(Shift):
+        updates = 0
+
+        def is_over(self, needed=0.0):
+            self.updates += 1
+            return self.updates > 31
+
+    keys = {"observables": ["moment", "slices"], "measure_every": 4, "thermalisation": 40}
+    assert [study.run(Short(), **keys) for _ in range(5)] == ["started"] + ["resumed"] * 4
+    direct = chmc_core.simulate(**scan(**keys), plugins=[study.plugin])
+    assert direct.slices.dims == ("slices_at", "t")
+    xr.testing.assert_equal(study.history(), direct)
+
+
+def test_saved_configurations_are_complete_and_start_a_scan(study):
+    study.run()
+    assert study.run(save_every=30) == "replay"
+    paths = sorted(study.folder.path.glob("configurations/*"))
+    assert [path.name for path in paths] == [f"{n:08d}.nc" for n in (0, 30, 60, 90)]
+    saved = chmc_core.read_configuration(paths[2])
+    assert (abs(saved.higgs) ** 2).mean().item() == pytest.approx(study.history().phi2[60].item())
+    paths[1].unlink()
+    assert study.run(save_every=30) == "replay" and paths[1].exists()
+
+    name = str(paths[2].relative_to(study.path))
+    assert study.run(start_file=name, thermalisation=0, algorithm="hmc") == "started"
+    assert study.history().phi2[0].item() == pytest.approx((abs(saved.higgs) ** 2).mean().item())
+    paths[2].write_bytes(paths[3].read_bytes())
+    assert study.run(start_file=name, thermalisation=0, algorithm="hmc") == "started"
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "keys", "words"),
+    [
+        ("** POWER", "** POWR", {}, "mine.py:9: in moment: NameError"),
+        (".higgs.values", ".higs.values", {}, "mine.py:9: in moment: AttributeError"),
+        ("POWER = 2", "POWER = 1 / 0", {}, "mine.py:4: while loading it: ZeroDivisionError"),
+        ("POWER = 2", "POWER = = 2", {}, "mine.py:4: not valid Python"),
+        ("POWER = 2", "raise SystemExit", {}, "mine.py:4: while loading it"),
+        (
+            "return (abs(configuration.higgs.v",
+            "(abs(configuration.higgs.v",
+            {},
+            "mine.py:7: moment must return a number",
+        ),
+        ("abs(configuration.higgs.values)", "configuration.higgs.values", {}, "returns complex values"),
+        (
+            "def moment",
+            "def momentum",
+            {},
+            "no plugin defines `moment` under @chmc_core.observable; did you mean",
+        ),
+        ("def moment", "def dU", {"observables": ["dU"]}, "would clash"),
+        (
+            "2",
+            "2",
+            {"lattice": [8, 2, 2, 2], "analysis": {"correlators": True}},
+            "one value for each time slice",
+        ),
+        ("2", "2", {"start_file": "missing.nc"}, "start_file: there is no file"),
+        ("2", "2", {"start_file": "mine.py"}, "no netCDF file"),
+    ],
+)
+def test_mistakes_are_named_before_any_work(study, capsys, monkeypatch, old, new, keys, words):
+    monkeypatch.setenv("CHMC_CAMPAIGN", "")  # so that it is restored
+    study.edit(old, new)
+    study.ask(**{"observables": ["moment"]} | keys)
+    for command in ("plan", "run"):
+        assert main([command, str(study.file), "--out", str(study.out)]) == 2
+        (line,) = capsys.readouterr().err.splitlines()
+        assert words in line and "my campaign.yaml:" in line
+    assert not study.out.exists()
+
+
+def test_an_error_deep_in_a_run_names_its_line_and_loses_nothing(study):
+    study.run()
+    before = study.folder.history.read_bytes()
+    study.edit("** POWER", "** (1 // (configuration.trajectory - 50) + 9)")
+    study.run(observables=["moment"])
+    assert study.status == 1 and study.folder.history.read_bytes() == before
+    assert "mine.py:9: in moment: ZeroDivisionError" in study.folder.failure(study.tasks().popitem()[1].goals)
+
+
+def test_own_observables_get_errors_flags_columns_panels_and_masses(study):
+    study.edit(
+        "POWER = 2\n",
+        "POWER = 2\ndrift = chmc_core.observable(lambda c: c.trajectory + np.sin(c.trajectory))\n",
+    )
+    free = {"constraint": "none", "phi": None, "lattice": [8, 2, 2, 2], "trajectories": 6000}
+    free["couplings"] = {"beta": 8, "kappa": 0.166, "lambda": 0.15}
+    scans = {
+        "a": scan(**free, observables=["moment", "slices"], analysis={"correlators": True, "fit_start": 1}),
+        "b": scan(phi=[1, 1.2], observables=["moment", "drift"], measure_every=2, save_every=50),
+    }
+    panels = [{"kind": "observable", "scans": ["b"], "observable": "moment"}]
+    panels.append({"kind": "fit_range", "scans": ["a"], "observable": "slices"})
+    tables = {"t": {"rows": [["a"]], "columns": [{"quantity": "m_slices"}, {"quantity": "moment"}]}}
+    study.write(scans, plugins="mine.py", figures={"f": {"panels": panels}}, tables=tables)
+    study.chmc("run")
+    a, b, _ = study.rows()
+    assert (float(a["moment"]), float(a["moment_err"])) == pytest.approx(
+        (float(a["phi2"]), float(a["phi2_err"]))
+    )
+    assert float(a["slices"]) == pytest.approx(float(a["phi2"])) and "drift" in b["flags"]
+    dataset = xr.load_dataset(study.out / "datasets/a.nc").squeeze()
+    assert dataset.slices_each.dims == ("t",) and (dataset.slices_each_err > dataset.slices_err).all()
+    # Both operators create the Higgs boson.
+    (row,), built_in = study.rows("t"), dataset.sel(fit_start=1)
+    assert abs(float(row["m_slices"]) - built_in.m_HR) < 3 * np.hypot(
+        built_in.m_slices_err, built_in.m_HR_err
+    )
+
+    study.edit("POWER = 2", "POWER = 4")
+    assert re.search(r"To be replayed.*\n  a: 1 run, for moment and slices\n  b: 2 runs", study.chmc("plan"))

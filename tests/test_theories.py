@@ -1,0 +1,48 @@
+"""A theory is declared once, and the rest of the package reads the declaration."""
+
+import ast
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+
+import chmc_core
+from chmc_core.sampling.chain import Chain
+from chmc_core.theories import CONSTRAINT_NAMES, THEORIES
+from tests.plain import TWINS
+from tests.systems import CONSTRAINED, FREE, advanced, over
+
+PACKAGE = Path(chmc_core.__file__).parent
+
+
+def test_no_other_code_names_a_model_or_compares_a_constraint():
+    found = []
+    for path in set(PACKAGE.rglob("*.py")) - set(PACKAGE.glob("theories/*.py")):
+        for node in ast.walk(ast.parse(path.read_bytes())):
+            compared = [node.left, *node.comparators] if isinstance(node, ast.Compare) else []
+            constants = (c for side in compared for c in ast.walk(side) if isinstance(c, ast.Constant))
+            names_constraint = any(constant.value in CONSTRAINT_NAMES for constant in constants)
+            if names_constraint or (isinstance(node, ast.Constant) and node.value in list(THEORIES)):
+                found.append(f"{path.name}:{node.lineno}")
+    assert found == []
+
+
+def test_every_declaration_has_its_twin_and_its_tests():
+    declared = {(theory.name, held.name) for theory in THEORIES.values() for held in theory.constraints}
+    assert {(run.model, run.constraint) for run in CONSTRAINED.values()} == declared
+    assert TWINS.keys() == THEORIES.keys()
+
+
+@over(FREE)
+def test_the_kernels_record_what_is_declared(run):
+    history, theory = advanced(Chain(replace(run, thermalisation=2)), 2), run.theory
+    declared = {
+        observable.name: len(observable.dims)
+        for observable in theory.observables
+        if not observable.modulus_of
+    }
+    declared |= {operator.name: len(operator.dims) + 1 for operator in theory.operators}
+    sampler = {"delta_H": 0, "accepted": 0, "failed": 0, "force_evaluations": 0}
+    assert {name: values.ndim - 1 for name, values in history.items()} == declared | sampler
+    for operator in theory.operators:
+        assert history[operator.name][0].size == pytest.approx(operator.components * run.lattice[0])
