@@ -42,6 +42,7 @@ schema: $(INSTALLED)
 validate: $(INSTALLED)
 	$(BIN)/python -m validation.run
 	$(BIN)/python -m validation.ends
+	$(BIN)/python -m validation.thermal
 
 bench: $(INSTALLED)
 	$(BIN)/python -m benchmarks

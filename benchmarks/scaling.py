@@ -15,7 +15,6 @@ from benchmarks.timing import (
     thermalised,
 )
 from chmc_core import machine
-from chmc_core.campaign.cost import links
 from chmc_core.sampling.chain import Chain
 
 
@@ -70,4 +69,4 @@ def main() -> None:
     for lattice in SMALL, LARGE, (48, 12, 12, 12), (48, 24, 12, 12):
         with ProcessPoolExecutor(1, get_context("spawn")) as process:
             megabytes = process.submit(peak_megabytes, lattice).result()
-        print(f"  {links(five_dimensional('torus', lattice)):>9} links: peak memory {megabytes:.0f} MB")
+        print(f"  {five_dimensional('torus', lattice).links:>9} links: peak memory {megabytes:.0f} MB")

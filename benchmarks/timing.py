@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from chmc_core.campaign.cost import links
 from chmc_core.campaign.run import Run
 from chmc_core.sampling.chain import Chain
 
@@ -46,7 +45,7 @@ def per_link_and_force(chain: Chain, updates: int) -> Job:
         before = chain.hmc.rattle.force_evaluations
         for _ in range(updates):
             chain.advance()
-        return (chain.hmc.rattle.force_evaluations - before) * links(chain.run)
+        return (chain.hmc.rattle.force_evaluations - before) * chain.run.links
 
     return job
 

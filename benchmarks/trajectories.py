@@ -12,7 +12,6 @@ from benchmarks.timing import (
     su2_higgs,
     thermalised,
 )
-from chmc_core.campaign.cost import links
 from chmc_core.lattice.field import Field
 from chmc_core.lattice.groups import force
 from chmc_core.lattice.lanes import madd
@@ -43,7 +42,7 @@ def bare_step() -> Job:
         u4.drift(0.02)
         u5.drift(0.02)
 
-    return repeated(step, links(chain.run), 90)
+    return repeated(step, chain.run.links, 90)
 
 
 def trajectories() -> dict[str, Job]:

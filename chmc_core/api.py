@@ -1,7 +1,7 @@
 """One chain in a notebook."""
 
 import tempfile
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -16,7 +16,8 @@ from chmc_core.campaign.run import Probe
 from chmc_core.errors import CampaignError, ChmcError
 from chmc_core.jobs.goals import advance, rules_for
 from chmc_core.jobs.observer import Observer
-from chmc_core.storage.configuration import from_fields, read_configuration, to_fields, write_configuration
+from chmc_core.storage.configuration import from_fields, to_fields
+from chmc_core.storage.configuration_files import read_configuration, read_start, write_configuration
 
 if TYPE_CHECKING:
     from chmc_core.analysis.gamma import Estimate
@@ -27,7 +28,7 @@ __all__ = ["estimate", "read_configuration", "simulate", "write_configuration"]
 def simulate(
     *,
     seed: int = 1,
-    observables: Sequence[Callable[..., Any] | str] = (),
+    observables: Sequence[Callable[..., Any] | str] | Mapping[str, Callable[..., Any]] = (),
     plugins: Sequence[str | PathLike[str]] = (),
     return_configuration: bool = False,
     **keys: Any,
@@ -36,7 +37,8 @@ def simulate(
 
     The keywords are the keys of a scan in a campaign file, each with a single value. The history is
     the one that `chmc run` stores for the same keys and seed. `observables` are functions of a
-    configuration, or the names of those in the `plugins` files. `start` may be a configuration.
+    configuration, in a list or by name, or the names of those in the `plugins` files. `start` may be a
+    configuration.
 
     >>> history = simulate(model="abelian", constraint="rho", lattice=[4, 4, 4, 4], phi=1.15,
     ...                    couplings={"beta": 8, "kappa": 0.166, "lambda": 0.15})
@@ -52,7 +54,7 @@ def simulate(
             keys["start_file"] = Path(folder, "configuration")
             write_configuration(keys.pop("start"), keys["start_file"])
         scan = scan_from(_plain(keys) | {"observables": [name for name, _ in functions]}, "simulate()")
-        start = read_configuration(scan.start_file.path) if scan.start_file else None
+        start = read_start(scan.start_file.path, scan.first_run()) if scan.start_file else None
     if scan.count() > 1:
         raise CampaignError("simulate(): runs one chain; give each key one value, or write a campaign")
     if scan.save_every:
@@ -83,12 +85,18 @@ def _functions(observables: Any, plugins: Any) -> list[tuple[str, Callable[..., 
         raise CampaignError(f"simulate(): plugins: there is no file {missing[0]}")
     known = plugin_files.load(paths)
     found = []
-    for item in [observables] if callable(observables) or isinstance(observables, str) else observables:
+    if isinstance(observables, Mapping):
+        return list(observables.items())
+    for item in [observables] if callable(observables) or isinstance(observables, str) else observables or ():
+        if callable(item) and not getattr(item, "__name__", "").isidentifier():
+            raise CampaignError(
+                'simulate(): observables: a function has no name; give them as {"name": function}'
+            )
         if not callable(item) and item not in known:
             raise CampaignError(
                 f"simulate(): observables: {item!r} is no function, and in none of the `plugins`"
             )
-        found.append((getattr(item, "__name__", "?"), item) if callable(item) else (item, known[item]))
+        found.append((item.__name__, item) if callable(item) else (item, known[item]))
     return found
 
 

@@ -1,8 +1,9 @@
-"""The models and constraints in plain numpy, with complex numbers and 2×2 matrices.
+"""The models and constraints in plain numpy, with complex numbers and matrices.
 
-Fields are `Geometry.read` arrays: [t, x, y, z, index on the site, component].
+Fields are `Geometry.read` arrays: [each direction of the base, index on the site, component].
 """
 
+from functools import reduce
 from itertools import combinations
 
 import numpy as np
@@ -10,18 +11,24 @@ from scipy.linalg import expm
 
 PAULI = np.array([[[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
 UNITS = np.array([np.eye(2), *(-1j * PAULI)])  # the quaternions 1, i, j, k
+GELL_MANN = np.zeros((8, 3, 3), complex)
+GELL_MANN[:3, :2, :2], GELL_MANN[3:5, ::2, ::2], GELL_MANN[5:7, 1:, 1:] = PAULI, PAULI[:2], PAULI[:2]
+GELL_MANN[7] = np.diag([1, 1, -2]) / np.sqrt(3)
+GENERATORS = {1: np.array([[[1j]]]), 2: UNITS[1:], 3: 1j * GELL_MANN}
 
 
 def matrices(values):
     """U(1) becomes 1×1 matrices, so that one formula serves both groups."""
     if values.shape[-1] == 2:
         return (values[..., 0] + 1j * values[..., 1])[..., None, None]
+    if values.shape[-1] == 18:
+        return (values[..., ::2] + 1j * values[..., 1::2]).reshape(*values.shape[:-1], 3, 3)
     return np.einsum("...a,aij->...ij", values, UNITS)
 
 
 def components(m):
-    if m.shape[-1] == 1:
-        return np.stack([m[..., 0, 0].real, m[..., 0, 0].imag], axis=-1)
+    if m.shape[-1] != 2:
+        return np.stack([m.real, m.imag], axis=-1).reshape(*m.shape[:-2], -1)
     return np.einsum("...ij,aij->...a", m, UNITS.conj()).real / 2
 
 
@@ -37,9 +44,17 @@ def at(field, mu, steps=1):
     return np.roll(field, -steps, mu)
 
 
+def generator(angles):
+    return np.einsum("...a,aij->...ij", angles, GENERATORS[{1: 1, 3: 2, 8: 3}[angles.shape[-1]]])
+
+
+def algebra(m):
+    """The angles of the part of `m` that is a generator."""
+    return np.einsum("...ij,aij->...a", m, GENERATORS[m.shape[-1]].conj()).real / min(m.shape[-1], 2)
+
+
 def rotated(links, angles):
-    generator = matrices(np.concatenate([np.zeros_like(angles[..., :1]), angles], axis=-1))
-    return components(expm(generator) @ matrices(links))
+    return components(expm(generator(angles)) @ matrices(links))
 
 
 def plaquette(u, mu, nu):
@@ -47,14 +62,14 @@ def plaquette(u, mu, nu):
 
 
 def gauge_gradient(u, weight):
-    """∂/∂θ of −Σ weight(μ, ν) · ½ Re tr U_μν, for U → exp(θ) U."""
+    """∂/∂θ of −Σ weight(μ, ν) · Re tr U_μν / N, for U → exp(θ) U."""
     gradients = []
     for mu in range(len(u)):
         loops = 0
         for nu in set(range(len(u))) - {mu}:
             loop = weight(mu, nu)[..., None, None] * plaquette(u, mu, nu)
             loops = loops + loop + at(dagger(u[nu]) @ dagger(loop) @ u[nu], nu, -1)
-        gradients.append(components(loops)[..., 1:])
+        gradients.append(algebra(loops) * min(1, 2 / loops.shape[-1]))
     return gradients
 
 
@@ -277,12 +292,75 @@ class FiveDimensional:
         return self.transformed(links, higgs, matrices(g / np.linalg.norm(g, axis=-1, keepdims=True)))
 
 
+class Thermal:
+    """Here time is the last of the four directions."""
+
+    moved = FiveDimensional.moved
+
+    def __init__(self, run):
+        self.beta, self.power = dict(run.couplings)["beta"], 2 if run.constraint == "polyakov2" else 1
+
+    def split(self, links, higgs):
+        return [*np.moveaxis(matrices(links.reshape(*higgs.shape[:4], 3, -1)), 4, 0), matrices(higgs)]
+
+    def action(self, links, higgs):
+        u = self.split(links, higgs)
+        return -self.beta * sum(trace(plaquette(u, *plane)).sum() for plane in combinations(range(4), 2))
+
+    def gradient(self, links, higgs):
+        *space, time = gauge_gradient(self.split(links, higgs), lambda mu, nu: np.array(self.beta))
+        return np.stack(space, axis=4).reshape(*links.shape[:-1], -1), time
+
+    def lines(self, higgs):
+        line = reduce(np.matmul, np.moveaxis(matrices(higgs), 3, 0))
+        return np.trace(line, axis1=-2, axis2=-1) / line.shape[-1]
+
+    def half_traces(self, higgs):
+        return self.lines(higgs).real
+
+    site_values = FiveDimensional.site_values
+
+    def observables(self, links, higgs):
+        u, line = self.split(links, higgs), self.lines(higgs)
+        planes = {plane: trace(plaquette(u, *plane)).mean() for plane in combinations(range(4), 2)}
+        return {
+            "plaquette": np.mean(list(planes.values())),
+            "plaquette_spatial": np.mean([value for plane, value in planes.items() if 3 not in plane]),
+            "plaquette_temporal": np.mean([value for plane, value in planes.items() if 3 in plane]),
+            "polyakov": line.real.mean(),
+        } | (
+            {"polyakov2": (line.real**2).mean()}
+            if links.shape[-1] == 4
+            else {"polyakov_im": line.imag.mean()}
+        )
+
+    def gauge_transformed(self, links, higgs, rng):
+        g = expm(generator(rng.normal(size=(*higgs.shape[:4], 3 if links.shape[-1] == 4 else 8))))
+        *space, time = (g @ link @ dagger(at(g, mu)) for mu, link in enumerate(self.split(links, higgs)))
+        return components(np.stack(space, axis=4)).reshape(links.shape), components(time)
+
+
+def conditions(run, higgs):
+    """All that the constraint sets to zero, as [line or nothing, part]."""
+    twin = plain_model(run)
+    complex_line = higgs.shape[-1] == 18 and run.constraint != "polyakov"
+    values = (twin.lines if complex_line else twin.site_values)(higgs)
+    if run.wave:
+        phase = sum(n * x / size for n, x, size in zip(run.wave, np.indices(run.base), run.base, strict=True))
+        excess = (values - run.background - run.phi * np.cos(2 * np.pi * phase)).ravel()
+    else:
+        excess = (values - complex(run.phi, run.phi_im or 0)).sum().reshape(1)
+    return np.column_stack([excess.real, excess.imag])[:, : 1 + complex_line]
+
+
 TWINS = {
     "abelian": Abelian,
     "su2-higgs": Doublet,
     "adjoint-higgs": Adjoint,
     "torus": FiveDimensional,
     "orbifold": FiveDimensional,
+    "su2": Thermal,
+    "su3": Thermal,
 }
 
 

@@ -8,12 +8,13 @@ import numpy as np
 import pytest
 
 from chmc_core.campaign.run import Run
+from chmc_core.constraints.traces import Traces
 from chmc_core.lattice.noise import Noise
 from chmc_core.sampling.chain import Chain
 from chmc_core.sampling.rattle import SPLITTINGS, Rattle
 from chmc_core.sampling.system import build_constraint, build_model
 from chmc_core.theories import THEORIES
-from tests.plain import plain_model
+from tests.plain import conditions, plain_model
 
 TINY = (2, 2, 2, 2)
 
@@ -21,7 +22,7 @@ TINY = (2, 2, 2, 2)
 def make_run(model, constraint, phi=None, lattice=TINY, couplings=(), **settings):
     usual = {"beta": 1.4, "kappa": 0.17, "lambda": 0.15, "q": 1, "beta4": 1.9, "beta5": 1.4}
     defaults = {coupling.name: usual[coupling.name] for coupling in THEORIES[model].couplings}
-    if THEORIES[model].compact:
+    if THEORIES[model].compact and not THEORIES[model].thermal:
         settings.setdefault("n5", 3)
     couplings = tuple(sorted((defaults | dict(couplings)).items()))
     return Run(model, constraint, tuple(lattice), couplings, settings.pop("seed", 1), phi=phi, **settings)
@@ -38,7 +39,15 @@ CONSTRAINED = {
     "torus-polyakov2": make_run("torus", "polyakov2", 0.35),
     "orbifold-polyakov": make_run("orbifold", "polyakov", -0.3),
     "orbifold-polyakov2": make_run("orbifold", "polyakov2", 0.4),
+    "torus-lines": make_run("torus", "lines", 0.3, wave=(0, 1, 0, 1), background=0.1),
+    "su2-polyakov": make_run("su2", "polyakov", 0.4),
+    "su2-polyakov2": make_run("su2", "polyakov2", 0.35),
+    "su2-lines": make_run("su2", "lines", 0.3, wave=(1, 0, 1), background=-0.1),
+    "su3-polyakov": make_run("su3", "polyakov", 0.2, couplings={"beta": 4}),
+    "su3-complex": make_run("su3", "polyakov_complex", 0.2, couplings={"beta": 4}, phi_im=0.1),
+    "su3-lines": make_run("su3", "lines", 0.2, couplings={"beta": 4}, wave=(1, 0, 1), background=0.15),
 }
+MEANS = {name: run for name, run in CONSTRAINED.items() if not run.wave}
 FREE = {f"{model}-none": make_run(model, "none") for model in THEORIES}
 SPECIAL = {
     "charge-2": make_run("abelian", "phi2", 1.2, couplings={"q": 2}),
@@ -46,6 +55,10 @@ SPECIAL = {
     "thinnest-torus": make_run("torus", "polyakov", 0.4, n5=2),
     "thinnest-orbifold": make_run("orbifold", "polyakov2", 0.4, n5=1),
 }
+
+
+def has_one_multiplier(run):
+    return not run.wave and run.model != "su3"
 
 
 def over(runs):
@@ -56,16 +69,20 @@ class System:
     """A random field on the constraint surface, with tangent momenta."""
 
     def __init__(self, run, lattice=None, width=None, integrator="leapfrog", with_links=True):
-        run = replace(run, lattice=lattice or run.lattice)
+        if lattice and run.theory.thermal:  # the first extent is meant for the lanes
+            lattice = (lattice[1], lattice[0], *lattice[2:])
+        self.run = run = replace(run, lattice=lattice or run.lattice)
         self.model = model = build_model(run, width=width)
         self.geometry, self.plain = model.team.geometry, plain_model(run)
         self.sectors = model.links, model.higgs
         self.noise, self.rng = Noise(model.team, 5), np.random.default_rng(5)
         model.start(False, self.noise)
-        if not run.n5:
+        if not run.theory.compact:
             model.higgs.field.array *= self.rng.uniform(0.7, 1.3, model.higgs.field.array[:, :1].shape)
         self.constraint = build_constraint(run, model)
-        self.constraint.land()
+        self.constraint.land(False)
+        if run.wave:  # which has left the lines diagonal
+            self.set(self.plain.gauge_transformed(*self.fields(), self.rng))
         self.rattle = Rattle(model, self.constraint, SPLITTINGS[integrator], with_links)
         for sector in self.sectors:
             sector.draw_momenta(self.noise)
@@ -83,6 +100,19 @@ class System:
             if momenta:
                 self.geometry.write(sector.momenta, momenta[k])
         self.constraint.linearise()
+
+    def conditions(self, higgs=None):
+        return conditions(self.run, self.fields()[1] if higgs is None else higgs)
+
+    def normals(self):
+        """The gradient of each condition, as [line or nothing, part, the shape of the momenta]."""
+        constraint = self.constraint
+        fields = (
+            constraint.normals[: constraint.parts] if isinstance(constraint, Traces) else [constraint.normal]
+        )
+        parts = np.array([self.geometry.read(field) for field in fields])
+        lines = np.eye(self.run.volume) if self.run.wave else np.ones((1, self.run.volume))
+        return lines.reshape(-1, 1, *self.run.base, 1, 1) * parts
 
     def action_and_gradient(self):
         """From the kernel, which leaves the gradient in place of the momenta."""

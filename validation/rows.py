@@ -29,6 +29,9 @@ def groups() -> dict[Run, list[Row]]:
                 seed=1,
                 n5=int(row["n5"]) if row["n5"] else None,
                 phi=float(row["phi"]) if row["phi"] else None,
+                phi_im=float(row["phi_im"]) if row["phi_im"] else None,
+                wave=(0, 0, int(row["wave"])) if row["wave"] else None,
+                background=float(row["background"] or 0),
             )
             runs.setdefault(run, []).append(row)
     return runs
@@ -41,6 +44,6 @@ def result(run: Run, history: Mapping[str, np.ndarray], name: str) -> Estimate |
         blocks = correlator([history[operator.name]], operator.connected)
         return fit_cosh(blocks, run.lattice[0], int(mass[2]), correlated=False)
     observable = run.theory.observable(name)
-    return estimate(
-        [np.abs(history[observable.modulus_of]) if observable and observable.modulus_of else history[name]]
-    )
+    if observable and observable.modulus_of:
+        return estimate([np.linalg.norm([history[part] for part in observable.modulus_of], axis=0)])
+    return estimate([history[name]])

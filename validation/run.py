@@ -19,6 +19,8 @@ def trajectories(run: Run, rows: list[Row]) -> int:
     """Enough for errors like those of the table, or smaller."""
     if any(row["observable"].startswith("m_") for row in rows):
         return 12_000 if run.volume > 1024 else 30_000
+    if run.theory.thermal:
+        return 8_000
     if not run.n5:
         return 5_000 if run.volume > 1024 else 20_000
     if run.volume <= 256:

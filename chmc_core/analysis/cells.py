@@ -14,6 +14,21 @@ def measured(name: str, dims: tuple[str, ...], *parts: Any) -> Cell:
     return {name + suffix: (dims, part) for suffix, part in zip(("", "_err", "_sys"), parts, strict=False)}
 
 
+def notes_of_points(places: Sequence[str], points: Sequence[Cell], used: np.ndarray) -> list[str]:
+    """What a result that draws on these points inherits from them. An empty cell was never run."""
+    notes = [
+        f"at Φ = {place}: {note}"
+        for place, point in zip(places, points, strict=True)
+        for note in filter(None, point.get("notes", ((), ""))[1].split(SEPARATOR))
+    ]
+    run = [point for point in points if point]
+    if used.sum() < len(run):
+        notes.append("points without a finite U′ and error are left out")
+    if flagged := sum(point["flags"][1] != "" for point in run):
+        notes.append(f"uses flagged points ({flagged} of {len(run)})")
+    return notes
+
+
 def stack(cells: Sequence[Cell], axes: Mapping[str, int]) -> Cell:
     """Cells in grid order, with the grid's axes put in front. Ragged results are padded with NaN."""
     sizes: dict[str, int] = {}

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.interpolate import PchipInterpolator
 
-from chmc_core.analysis.cells import SEPARATOR, Cell, measured
+from chmc_core.analysis.cells import SEPARATOR, Cell, measured, notes_of_points
 from chmc_core.analysis.fits import HOPELESS, is_poor
 from chmc_core.analysis.measure import measure_curve
 from chmc_core.analysis.minima import SIGMAS, Minimum, find_minima
@@ -58,14 +58,7 @@ def analyse_line(run: Run, analysis: Analysis, phi: np.ndarray, points: Sequence
         if analysis.one_loop and deepest:
             rho2 = MeanSquare(*(column(name)[good] for name in ("phi2", "phi2_err", "dU_phi2_correlation")))
             cell |= _one_loop(slope, deepest, rho2, dict(run.couplings), analysis.window, curve, notes)
-    for value, point in zip(phi, points, strict=True):
-        notes += [
-            f"at Φ = {value:g}: {note}" for note in point.get("notes", ((), ""))[1].split(SEPARATOR) if note
-        ]
-    if not good.all():
-        notes.append("points without a finite U′ and error are left out")
-    if flagged := np.count_nonzero(column("flags") != ""):
-        notes.append(f"uses flagged points ({flagged} of {len(phi)})")
+    notes += notes_of_points([f"{value:g}" for value in phi], points, good)
     return cell | {"notes": ((), SEPARATOR.join(notes))}
 
 

@@ -22,6 +22,9 @@ def labelled(each: list[list[str]], shared: list[str]) -> list[str]:
 def flags_of_run(series: Series, target_error: float | None = None) -> list[str]:
     """Short sentences on what is wrong with a chain; none if all is well."""
     found = [*_sampler(series), *_chain(series)]
+    run = series.run
+    if run.held and (doubt := run.held.doubt(run.phi or 0.0, run.phi_im or 0.0)):
+        found.append(doubt)
     if target_error and (error := series.mean(series.run.leading).error) > 1.1 * target_error:
         found.append(f"target error not reached ({error:.2g} > {target_error:.2g})")
     return found
@@ -55,12 +58,12 @@ def _chain(series: Series) -> Iterator[str]:
         return
     if reason := series.unresolved():
         yield f"short chain ({reason})"
-    steps = {name: _step(x) for name, x in series.watched.items() if len(x) >= FEWEST_TAUS / 2}
+    steps = {name: _step(x) for name, x in series.scrutinised.items() if len(x) >= FEWEST_TAUS / 2}
     if not steps:
         return
     worst = max(steps, key=lambda name: steps[name][0])
     if steps[worst][0] > STEP_SIGMAS:
-        late = 0 if worst in series.own else len(series) - len(series.watched[worst])
+        late = 0 if worst.removesuffix("_each") in series.own else len(series) - len(series.watched[worst])
         yield f"drift or phase jump ({worst} near trajectory {late + series.stride(worst) * steps[worst][1]})"
 
 

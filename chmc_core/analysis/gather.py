@@ -1,6 +1,7 @@
 """One labelled dataset from the histories of a scan's runs."""
 
 from collections.abc import Callable
+from math import prod
 
 import numpy as np
 import xarray as xr
@@ -8,10 +9,12 @@ import xarray as xr
 from chmc_core.analysis import across
 from chmc_core.analysis.cells import SEPARATOR, Cell, stack
 from chmc_core.analysis.constrained import analyse_line
+from chmc_core.analysis.kernel import analyse_waves
 from chmc_core.analysis.masses import analyse_masses
+from chmc_core.analysis.plane import analyse_plane
 from chmc_core.analysis.point import Summary, compare_starts
 from chmc_core.analysis.unconstrained import analyse_histograms
-from chmc_core.campaign.checks import time_order_doubt
+from chmc_core.campaign.checks import left_out_note, time_order_doubt
 from chmc_core.campaign.quantities import grid
 from chmc_core.campaign.run import Goal, Run
 from chmc_core.campaign.schema import Campaign, Scan
@@ -27,6 +30,15 @@ def _analyse_point(scan: Scan, run: Run, histories: list[History]) -> Cell:
     return cell | {"notes": ((), SEPARATOR.join(notes))}
 
 
+def _analyse_group(scan: Scan, run: Run, cells: list[Cell]) -> Cell:
+    phi = np.array(scan.phi)
+    if scan.wave:
+        return analyse_waves(run, scan.wave, phi, cells)
+    if scan.phi_im:
+        return analyse_plane(run, scan.analysis.mirror, np.array(scan.phi_im), phi, cells)
+    return analyse_line(run, scan.analysis, phi, cells)
+
+
 def gather(campaign: Campaign, name: str, read: Callable[[Run, Goal], History]) -> xr.Dataset:
     """Only one point's histories are in memory at a time."""
     scan, points, axes = campaign.scans[name], campaign.points(name), grid(campaign, name)
@@ -37,13 +49,15 @@ def gather(campaign: Campaign, name: str, read: Callable[[Run, Goal], History]) 
         summaries.append(Summary(point, histories, scan.observables, scan.measure_every))
         analyses.append(_analyse_point(scan, point.runs[0], histories))
     compare_starts(points, summaries)
-    cells = [summary.cell() | more for summary, more in zip(summaries, analyses, strict=True)]
+    found = (summary.cell() | more for summary, more in zip(summaries, analyses, strict=True))
+    cells = [next(found) if scan.in_range(coords) else {} for coords in scan.grid()]
     variables = stack(cells, sizes)
     if scan.held:
-        n, phi = sizes.pop("phi"), np.array(axes["phi"])
-        firsts = range(0, len(points), n)
-        lines = [analyse_line(points[i].runs[0], scan.analysis, phi, cells[i : i + n]) for i in firsts]
-        variables |= stack(lines, sizes)
+        # Each setting of the couplings has one line of Φ, or one plane, or one set of waves.
+        n = prod(sizes.pop(axis, 1) for axis in ("wave", "phi_im", "phi"))
+        runs = [point.runs[0] for point in points[:: len(points) * n // len(cells)]]
+        groups = [_analyse_group(scan, run, cells[i * n : (i + 1) * n]) for i, run in enumerate(runs)]
+        variables |= stack(groups, sizes)
 
     attrs = {
         "scan": name,
@@ -62,10 +76,12 @@ def gather(campaign: Campaign, name: str, read: Callable[[Run, Goal], History]) 
         dataset = dataset.assign_coords(dt=np.arange(half + 1), fit_start=np.arange(1, half))
     if scan.analysis.transitions:
         across.add_transitions(dataset, scan.analysis.transitions)
-    if "step_size" in axes and "phi" in axes:
+    if "step_size" in axes and "dU_lambda" in dataset:
         across.add_step_size_limit(dataset)
     if scan.held and scan.held.higgs:
         across.add_higgs_field(dataset, scan.held.higgs)
     if scan.analysis.correlators and (doubt := time_order_doubt(scan)):
         across.add_note(dataset, xr.DataArray(True), doubt)
+    if note := left_out_note(scan):
+        across.add_note(dataset, xr.DataArray(True), note)
     return dataset

@@ -37,12 +37,15 @@ class Series:
     @cached_property
     def values(self) -> dict[str, np.ndarray]:
         """One number for each trajectory, of everything that is averaged."""
-        names = ("dU", "dU_lambda", "dU_lambda0")
+        names = ("dU", "dU_im", "dU_lambda", "dU_lambda0")
         found = {name: self.columns[name].astype(float) for name in names if name in self.columns}
         for observable in self.run.theory.observables:
-            if (column := self.columns.get(observable.modulus_of or observable.name)) is not None:
-                mean = column.reshape(len(column), -1).mean(axis=1, dtype=float)
-                found[observable.name] = np.abs(mean) if observable.modulus_of else mean
+            if observable.modulus_of and found.keys() >= set(observable.modulus_of):
+                found[observable.name] = np.linalg.norm(
+                    [found[part] for part in observable.modulus_of], axis=0
+                )
+            elif (column := self.columns.get(observable.name)) is not None:
+                found[observable.name] = column.reshape(len(column), -1).mean(axis=1, dtype=float)
         for name, (_, column) in self.own.items():
             with np.errstate(invalid="ignore"):
                 found[name] = column.reshape(len(column), -1).mean(axis=1)
@@ -56,17 +59,45 @@ class Series:
     @cached_property
     def watched(self) -> dict[str, np.ndarray]:
         """Those that must be stationary and resolved. The λ estimators only add momentum noise to `dU`."""
-        names = ["dU", *(observable.name for observable in self.run.theory.observables if observable.watched)]
-        return {name: x for name, x in self.values.items() if name in (*names, *self.own) and not _fixed(x)}
+        names = [
+            "dU",
+            "dU_im",
+            *(observable.name for observable in self.run.theory.observables if observable.watched),
+        ]
+        return {
+            name: x for name, x in self.values.items() if name in (*names, *self.own) and self._moves(name, x)
+        }
+
+    @cached_property
+    def scrutinised(self) -> dict[str, np.ndarray]:
+        """With the slowest component of each own array, which may cancel in their mean."""
+        found = dict(self.watched)
+        for name, (dims, column) in self.own.items():
+            if dims and np.isfinite(parts := column.reshape(len(column), -1)).all():
+                blocks = np.array(
+                    [block.mean(axis=0) for block in np.array_split(parts, min(10, len(parts)))]
+                )
+                slowest = parts[:, np.argmax(blocks.std(axis=0) / (parts.std(axis=0) + self._rounding(name)))]
+                found |= {f"{name}_each": slowest} if self._moves(name, slowest) else {}
+        return found
+
+    def _rounding(self, name: str) -> float:
+        """An own observable may be in any unit."""
+        return 1e-9 * (float(np.abs(self.own[name][1]).max()) or 1.0 if name in self.own else 1.0)
+
+    def _moves(self, name: str, x: np.ndarray) -> bool:
+        """Not if it is held by the constraint, or without noise in a free theory."""
+        return len(x) < SHORTEST or not np.isfinite(x).all() or not x.std() < self._rounding(name)
 
     def mean(self, name: str) -> Estimate:
         if name not in self._means:
-            self._means[name] = _average([self], name)
+            known = name in self.values
+            self._means[name] = _average([self], name) if known else estimate([self.scrutinised[name]])
         return self._means[name]
 
     def stride(self, name: str) -> int:
         """Trajectories between the values of a series."""
-        return self.every if name in self.own else 1
+        return self.every if name.removesuffix("_each") in self.own else 1
 
     def unresolved(self, margin: float = 1.0) -> str | None:
         """Why the chain is too short for its errors to hold, if it is. A `margin` asks for more."""
@@ -78,7 +109,7 @@ class Series:
                 count := passages(self.columns[observable.name], *observable.levels)
             ) < margin * FEWEST_PASSAGES:
                 return f"{count} passages between the levels of {observable.name}"
-        lengths = {name: len(x) / self.mean(name).tau_int for name, x in self.watched.items()}
+        lengths = {name: len(x) / self.mean(name).tau_int for name, x in self.scrutinised.items()}
         lengths = {
             name: length if length > 0 else 0.0 for name, length in lengths.items()
         }  # NaN if too short
@@ -112,8 +143,3 @@ def passages(column: np.ndarray, low: float, high: float) -> int:
     """How often the components of a series go from below `low` to above `high` or back, in all."""
     components = column.reshape(len(column), -1).T
     return sum(int(np.count_nonzero(np.diff(x[(x < low) | (x > high)] > high))) for x in components)
-
-
-def _fixed(x: np.ndarray) -> bool:
-    """Held by the constraint, or without noise in a free theory: what is left is rounding."""
-    return len(x) >= SHORTEST and bool(np.isfinite(x).all()) and float(x.std()) < 1e-9

@@ -13,8 +13,10 @@ from numpy.polynomial import Chebyshev, Polynomial
 from scipy.optimize import brentq
 from scipy.special import roots_legendre
 
+from chmc_core.analysis.class_measure import class_potential
 from chmc_core.campaign.run import Run
-from chmc_core.theories.terms import Constraint, Couplings, SiteMeasure
+from chmc_core.campaign.waves import period
+from chmc_core.theories.terms import ClassMeasure, Constraint, Couplings, LineMeasure, SiteMeasure
 
 NEGLIGIBLE = 40.0  # in the logarithm of the density
 STEP = 0.2  # in t, in units of the integrand's width
@@ -75,8 +77,21 @@ def measure_slope(site: SiteMeasure, couplings: Couplings, volume: int, phi: flo
 
 
 def dU_measure(run: Run, phi: float) -> float:
+    return float(measure_gradient(run, phi)[0])
+
+
+def measure_gradient(run: Run, phi: float) -> np.ndarray:
+    """U′, and over a plane ∂U/∂ Im Φ too."""
     assert run.held
-    return measure_slope(run.held.measure, dict(run.couplings), run.volume, phi)
+    measure = run.held.measure
+    if isinstance(measure, ClassMeasure):
+        return class_potential(measure, run.volume, phi, *([] if run.phi_im is None else [run.phi_im]))[1]
+    if isinstance(measure, LineMeasure):
+        assert run.wave
+        steps = period(run.wave, run.base)
+        cosine = np.cos(2 * np.pi * np.arange(steps) / steps)
+        return -np.mean(cosine * measure.log_slope(run.background + phi * cosine), keepdims=True)
+    return np.array([measure_slope(measure, dict(run.couplings), run.volume, phi)])
 
 
 def measure_curve(run: Run, low: float, high: float) -> Callable[[np.ndarray], np.ndarray]:

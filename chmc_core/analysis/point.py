@@ -9,7 +9,9 @@ from chmc_core.analysis.cells import SEPARATOR, Cell, measured, stack
 from chmc_core.analysis.flags import flags_of_replicas, flags_of_run, flags_of_starts, labelled
 from chmc_core.analysis.gamma import SHORTEST, Estimate, blocked, correlation, estimate
 from chmc_core.analysis.history import Series, average
-from chmc_core.analysis.measure import dU_measure
+from chmc_core.analysis.kernel import ratio
+from chmc_core.analysis.measure import measure_gradient
+from chmc_core.analysis.moments import moments
 from chmc_core.campaign.run import Point
 from chmc_core.storage.history import History
 
@@ -42,11 +44,13 @@ class Summary:
             "trajectories": ((), sum(map(len, replicas))),
         }
         if run.held and run.phi is not None:
-            cell["dU_measure"] = (), (bare := dU_measure(run, run.phi))
-            cell |= measured("dU_minus_measure", (), means["dU"].value - bare, means["dU"].error)
-        if run.held and run.held.one_loop:
-            pair = ([replica.values[name] for replica in replicas] for name in ("dU", "phi2"))
-            cell["dU_phi2_correlation"] = (), correlation(*pair)
+            bare = measure_gradient(run, run.phi)
+            cell |= {name: ((), x) for name, x in zip(("dU_measure", "dU_im_measure"), bare, strict=False)}
+            cell |= measured("dU_minus_measure", (), means["dU"].value - bare[0], means["dU"].error)
+            cell |= ratio(run, means["dU"].value - bare[0], means["dU"].error) if run.wave else {}
+            for other in ["phi2"] * bool(run.held.one_loop) + ["dU_im"] * bool(run.held.plane):
+                pair = ([replica.values[name] for replica in replicas] for name in ("dU", other))
+                cell[f"dU_{other.removeprefix('dU_')}_correlation"] = (), correlation(*pair)
         for name in own:
             cell |= _components(name, replicas)
         runs = stack([_run(replica) for replica in replicas], {"replica": len(replicas)})
@@ -75,6 +79,9 @@ def _means(replicas: Sequence[Series]) -> dict[str, Estimate]:
     """A chain that has not moved hardly fluctuates, which must not pass for precision."""
     names = dict.fromkeys(name for replica in replicas for name in replica.values)
     means = {name: average(replicas, name) for name in names}
+    run = replicas[0].run
+    if run.theory.moments_of and not run.held:
+        means |= moments([replica.values[run.theory.moments_of] for replica in replicas], run.volume)
     moved = all(replica.columns["accepted"].sum() >= SHORTEST for replica in replicas)
     return means if moved else {name: Estimate(mean.value, np.nan, np.nan) for name, mean in means.items()}
 

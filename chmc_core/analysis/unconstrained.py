@@ -12,7 +12,7 @@ from chmc_core.storage.history import History
 def analyse_histograms(run: Run, analysis: Analysis, histories: Sequence[History], notes: list[str]) -> Cell:
     cell: Cell = {}
     records = [history.recorded() for history in histories]
-    for constraint in run.theory.constraints:
+    for constraint in run.theory.histogrammed:
         field = constraint.name
         found = histogram([columns[field] for columns in records], run.volume, analysis.bins, constraint.even)
         if found is None:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from itertools import product
 from math import inf
 
 from chmc_core.campaign import cost
@@ -9,7 +10,9 @@ from chmc_core.campaign.output_checks import Problem, check_outputs, having
 from chmc_core.campaign.quantities import is_taken
 from chmc_core.campaign.schema import Campaign, Scan
 from chmc_core.campaign.values import MAX_RUNS, NAME, suggest
+from chmc_core.campaign.waves import components, lowest_cosine
 from chmc_core.theories import FREE
+from chmc_core.theories.terms import LineMeasure
 
 MAX_MEMORY_BYTES = 256e9
 
@@ -31,18 +34,30 @@ def check_campaign(campaign: Campaign) -> list[Problem]:
 
 def check_scan(scan: Scan) -> list[Problem]:
     problems = [*_geometry(scan), *_couplings(scan), *_constraint(scan), *_dynamics(scan), *_probes(scan)]
-    return problems or list(_memory(scan))
+    return problems or [*_plane(scan), *_waves(scan)] or list(_memory(scan))
 
 
 def doubts(campaign: Campaign) -> list[Problem]:
     """What can be run as written, but is probably not meant."""
-    found = {name: time_order_doubt(scan) for name, scan in campaign.scans.items()}
-    return [(("scans", name, "lattice"), doubt) for name, doubt in found.items() if doubt]
+    return [
+        (("scans", name, key), doubt)
+        for name, scan in campaign.scans.items()
+        for key, doubt in (("lattice", time_order_doubt(scan)), ("phi_im", left_out_note(scan)))
+        if doubt
+    ]
+
+
+def left_out_note(scan: Scan) -> str | None:
+    if not (scan.held and scan.held.plane and (count := scan.left_out())):
+        return None
+    return f"points outside {scan.held.plane.description} are left out ({count} of the grid)"
 
 
 def time_order_doubt(scan: Scan) -> str | None:
     """Most papers write time last."""
     time, *space = scan.lattice
+    if scan.theory.thermal and time < space[2]:
+        return None
     if time == space[0] == space[1] != space[2]:
         meant = [space[2], time, time, time]
     elif scan.analysis.correlators and time < max(space):
@@ -55,7 +70,7 @@ def time_order_doubt(scan: Scan) -> str | None:
 
 def _geometry(scan: Scan) -> Iterator[Problem]:
     compact = scan.theory.compact
-    if compact is None:
+    if compact is None or compact.is_time:
         if scan.n5 is not None:
             yield ("n5",), f"the {scan.model} model has no fifth dimension; remove this key"
     elif scan.n5 is None:
@@ -100,13 +115,55 @@ def _constraint(scan: Scan) -> Iterator[Problem]:
         yield ("constraint",), f"the {scan.model} model has no {scan.constraint}; use {names} or none"
     elif scan.phi is None:
         yield ("phi",), "missing; give the values of Φ, as in `phi: [0.2, 0.4]`"
-    else:
+    elif not scan.held.plane:
         low, high = scan.held.range
         allowed = f"phi > {low:g}" if high == inf else f"{low:g} < phi < {high:g}"
         if outside := [phi for phi in scan.phi if not low < phi < high]:
             yield ("phi",), f"{outside[0]:.12g} is outside the range of {scan.constraint}; keep {allowed}"
+    own_keys = (
+        ("phi_im", lambda held: held.plane, "[0, 0.1]"),
+        ("wave", lambda held: held.each_line, "[0, 0, 1]"),
+        ("background", lambda held: held.each_line, None),
+    )
+    for key, feature, example in own_keys:
+        needed = scan.held and feature(scan.held)
+        if getattr(scan, key) and not needed:
+            yield (key,), f"needs {having(feature)}; or remove the key"
+        elif needed and example and not getattr(scan, key):
+            yield (key,), f"missing; {scan.constraint} needs it, as in `{key}: {example}`"
+    if scan.trace and scan.held and scan.held.each_line:
+        yield ("trace",), f"no line moves under {scan.constraint}; remove this key"
     if scan.unitary_gauge and not (scan.held and scan.held.unitary_gauge):
         yield ("unitary_gauge",), f"needs {having(lambda held: held.unitary_gauge)}; remove it"
+
+
+def _plane(scan: Scan) -> Iterator[Problem]:
+    if scan.held and scan.held.plane and scan.phi and scan.phi_im:
+        if len(scan.phi) * len(scan.phi_im) > MAX_RUNS:
+            yield ("phi_im",), f"with phi, more than {MAX_RUNS} points; shorten a list"
+        elif scan.left_out() == len(scan.phi) * len(scan.phi_im):
+            yield (
+                ("phi",),
+                f"with phi_im, no point lies inside {scan.held.plane.description}; move nearer to 0",
+            )
+
+
+def _waves(scan: Scan) -> Iterator[Problem]:
+    if not (scan.held and isinstance(scan.held.measure, LineMeasure) and scan.wave and scan.phi):
+        return
+    (low, high), base = scan.held.measure.range, scan.lattice[scan.theory.thermal :]
+    backgrounds = scan.background or (0.0,)
+    for name in scan.wave:
+        if len(wave := components(name, len(base))) > len(base):
+            yield ("wave",), "the lines run along time, so give three numbers, as in [0, 0, 1]"
+            return
+        ends = (backgrounds[0], backgrounds[-1]), (scan.phi[0], scan.phi[-1]), (1, lowest_cosine(wave, base))
+        for background, phi, cosine in product(*ends):
+            if not low < (line := background + phi * cosine) < high:
+                fix = f"keep background + phi cos k·x between {low:.4g} and {high:g}"
+                key = "phi" if low < background < high else "background"
+                yield (key,), f"with wave [{name}], a line would be at {line:.6g}; {fix}"
+                return
 
 
 def _dynamics(scan: Scan) -> Iterator[Problem]:

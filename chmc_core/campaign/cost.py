@@ -44,14 +44,10 @@ SPARE_MINUTES = 10
 SPARE_BYTES = 600e6  # the compiler, and the analysis that judges a target error
 
 
-def links(run: Run) -> int:
-    return run.volume * run.theory.links_per_site(run.n5)
-
-
 def seconds(run: Run, trajectories: int, done: int = 0) -> float:
     """Core time to go from `done` measured trajectories to `trajectories`."""
     link = run.theory.cost.link_seconds
-    update = UPDATE_SECONDS + (8 / gcd(run.lattice[0], 8)) ** NARROW_LANES_EXPONENT * link * links(run)
+    update = UPDATE_SECONDS + (8 / gcd(run.base[0], 8)) ** NARROW_LANES_EXPONENT * link * run.links
     if run.algorithm == "hmc":
         update *= PURE_HMC_FACTOR
     steps = run.steps or ((run.trajectory_length or 1) / run.step_size if run.step_size else 0)
@@ -79,7 +75,7 @@ class KernelSet(NamedTuple):
 
 
 def kernel_set(run: Run) -> KernelSet:
-    return KernelSet(run.model, gcd(run.lattice[0], 8), run.constraint, run.algorithm, run.unitary_gauge)
+    return KernelSet(run.model, gcd(run.base[0], 8), run.constraint, run.algorithm, run.unitary_gauge)
 
 
 def compile_seconds(sets: Collection[KernelSet]) -> float:
@@ -87,7 +83,7 @@ def compile_seconds(sets: Collection[KernelSet]) -> float:
     modules: dict[tuple[str, str, int], float] = {}
     for kernels in sets:
         theory = THEORIES[kernels.model]
-        types = theory.fields[1].kind, kernels.lanes
+        types = theory.fields[-1].kind, kernels.lanes
         modules[theory.kernels.partition(":")[0], *types] = theory.cost.compile_seconds
         if held := theory.constraint(kernels.constraint):
             modules[held.kernels.partition(":")[0], *types] = CONSTRAINT_COMPILE_SECONDS
@@ -126,25 +122,25 @@ def history_bytes(run: Run, trajectories: int) -> float:
 
 
 def memory_bytes(run: Run, trajectories: int) -> float:
-    return BASE_BYTES + LINK_BYTES * links(run) + HISTORY_COPIES * history_bytes(run, trajectories)
+    return BASE_BYTES + LINK_BYTES * run.links + HISTORY_COPIES * history_bytes(run, trajectories)
 
 
 def disk_bytes(run: Run, trajectories: int) -> float:
     """The history, and the checkpoint that holds the fields and a second copy of it."""
-    return FILE_BYTES + run.theory.cost.link_bytes * links(run) + 2 * history_bytes(run, trajectories)
+    return FILE_BYTES + run.theory.cost.link_bytes * run.links + 2 * history_bytes(run, trajectories)
 
 
 def probe_seconds(task: Task, trajectories: int) -> float:
     """A guess, as a user's function may take any time."""
-    each = PROBE_CALL_SECONDS + PROBE_LINK_SECONDS * links(task.run)
-    return sum(each * max(0, trajectories) / probe.every for probe in task.probes.values())
+    each = PROBE_CALL_SECONDS + PROBE_LINK_SECONDS * task.run.links
+    return sum(each * max(0, min(trajectories, probe.until)) / probe.every for probe in task.probes.values())
 
 
 def task_disk_bytes(task: Task) -> float:
-    saved = task.trajectories / probe.every if (probe := task.probes.get(CONFIGURATIONS)) else 0
+    saved = probe.until / probe.every if (probe := task.probes.get(CONFIGURATIONS)) else 0
     # A file holds whole matrices, where a checkpoint has the independent half.
     return disk_bytes(task.run, task.trajectories) + saved * (
-        FILE_BYTES / 5 + 2 * task.run.theory.cost.link_bytes * links(task.run)
+        FILE_BYTES / 5 + 2 * task.run.theory.cost.link_bytes * task.run.links
     )
 
 

@@ -29,7 +29,8 @@ GLUED = re.compile(r"([^\W\d]\w*)(?::| ?= ?)(\S.*)")  # a key and its value, whi
 TOO_DEEP = f"nested more than {MAX_DEPTH} levels deep; look for brackets that are opened and not closed"
 WORDS = {"true": True, "false": False, "null": None, "~": None, "": None}
 # Where [1,5] could be one number or two. In a lattice or a range of time slices it can only be two.
-REAL_KEYS = {"phi", "step_size"} | {c.name for t in THEORIES.values() for c in t.couplings if not c.whole}
+REAL_KEYS = {"phi", "phi_im", "background", "step_size"}
+REAL_KEYS |= {c.name for t in THEORIES.values() for c in t.couplings if not c.whole}
 COUNT_KEYS = {"trajectories", "thermalisation"}
 # UTF-32 first: its little-endian mark begins with that of UTF-16.
 MARKS = [
@@ -97,6 +98,13 @@ def parse(text: str, source: str) -> Document:
         raise CampaignError(f"{source}:{line}: not valid YAML ({problem}); {fix}") from None
     except RecursionError:
         raise CampaignError(f"{source}: {TOO_DEEP}") from None
+    except yaml.reader.ReaderError as error:
+        if "\0" in text:
+            raise CampaignError(f"{source}: not a YAML text file; save it as UTF-8") from None
+        line = text.count("\n", 0, error.position) + 1
+        raise CampaignError(
+            f"{source}:{line}: holds the control character {chr(error.character)!r}; delete it"
+        ) from None
     except yaml.YAMLError:
         raise CampaignError(f"{source}: not a YAML text file; save it as UTF-8") from None
     document = Document(source)

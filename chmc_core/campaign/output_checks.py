@@ -15,6 +15,7 @@ Problem = tuple[KeyPath, str]
 # Figures and tables are targets by name, so the workflow's own tables and rules are out of bounds.
 RESERVED = {"points", "minima", "agreement", "comparison", "all", "runs", "publish", "simulate"}
 RESERVED |= {"gather_scan", "draw_scan", "draw_figure", "write_table", "write_listings", "write_report"}
+PLANE = ("phi", "phi_im")
 
 
 def check_outputs(campaign: Campaign) -> Iterator[Problem]:
@@ -65,9 +66,12 @@ def _unknown(campaign: Campaign, names: list[str], key: KeyPath) -> Iterator[Pro
 
 def _analysis(scan: Scan, axes: dict[str, list[Any]]) -> Iterator[Problem]:
     analysis, held, free = scan.analysis, scan.held, scan.held is None
-    if analysis.mirror and not (held and held.even):
-        yield ("mirror",), f"only {having(lambda held: held.even)} has this symmetry: remove the key"
-    elif analysis.mirror and axes["phi"][0] < 0:
+    if analysis.mirror and not (held and (held.even or held.plane)):
+        yield (
+            ("mirror",),
+            f"only {having(lambda held: held.even or held.plane)} has this symmetry: remove the key",
+        )
+    elif analysis.mirror and "phi_im" not in axes and axes["phi"][0] < 0:
         yield ("mirror",), "the negative half is the mirror image: list only phi ≥ 0, or remove the key"
     if analysis.one_loop and not (held and held.one_loop):
         yield ("one_loop",), f"this fit needs {having(lambda held: held.one_loop)}; or remove the key"
@@ -113,13 +117,23 @@ def _panel(campaign: Campaign, grids: dict[str, Any], panel: Panel) -> Iterator[
         yield from _place({a: v for a, v in panel.at.items() if a in grids[name]}, grids[name])
         needs: dict[str, tuple[Any, str]] = {
             "derivative_minus_measure": (scan.held, "a constraint"),
-            "step_size": ("step_size" in grids[name] and "phi" in grids[name], "phi and several step_size"),
+            "potential": ("wave" not in grids[name], "a constraint on a mean, or none,"),
+            "map": ("phi_im" in grids[name], having(lambda held: held.plane)),
+            "kernel": ("wave" in grids[name], having(lambda held: held.each_line)),
+            "step_size": (
+                "step_size" in grids[name] and "dU_lambda" in observables(scan),
+                "a constraint on a mean and several step_size",
+            ),
             "lines": (campaign.points(name)[0].runs[0].trace > 0, "the key trace"),
             "phase_diagram": (scan.analysis.transitions, "analysis: transitions"),
             "effective_mass": (scan.analysis.correlators, "analysis: correlators"),
         }
         needs |= {"multiplier": needs["lines"], "fit_range": needs["effective_mass"]}
-        needs["potential_minus_measure"] = needs["derivative_minus_measure"]
+        needs["potential_minus_measure"] = needs["potential" if scan.held else "derivative_minus_measure"]
+        needs["couplings"] = needs["kernel"]
+        several = [a for a, values in grids[name].items() if len(values) > 1 and a not in (*panel.at, *PLANE)]
+        if panel.kind == "map" and (several or len(scans) > 1):
+            yield ("at",), f"a map shows one scan at one place: choose {_listed(several) or 'one scan'}"
         if panel.kind in needs and not needs[panel.kind][0]:
             yield ("scans",), f"a {panel.kind} panel needs {needs[panel.kind][1]} in scan '{name}'"
         if panel.kind == "observable" and panel.observable not in observables(scan):
@@ -135,8 +149,8 @@ def _panel(campaign: Campaign, grids: dict[str, Any], panel: Panel) -> Iterator[
     field = next(iter(fields), panel.observable) or ""
     drawn = [scan.theory.constraint(field) for scan in scans]
     if panel.kind.startswith(("derivative", "potential")):
-        if not fields and drawn[0] is None:
-            allowed = _listed(constraint.name for constraint in scans[0].theory.constraints)
+        if not fields and drawn[0] not in scans[0].theory.histogrammed:
+            allowed = _listed(constraint.name for constraint in scans[0].theory.histogrammed)
             yield ("observable",), f"say which field to histogram: {allowed}"
         elif len(fields) > 1 or not all(drawn):
             yield ("scans",), "these scans constrain different fields: give each its own panel"
@@ -155,7 +169,7 @@ def _number(scan: Scan, axes: dict[str, list[Any]], column: Column, alone: bool)
         yield ("quantity",), f"choose from {_listed(known)}"
         return
     extra, at = known[column.quantity], dict(column.at)
-    axes = {axis: values for axis, values in axes.items() if axis != "phi" or "phi" in extra}
+    axes = {axis: values for axis, values in axes.items() if axis not in PLANE or axis in extra}
     if "phi" in extra and "phi" not in axes and not isinstance(at.pop("phi", None), float):
         yield ("at",), "give the phi at which to read the histogram"
     if "fit_start" in extra:
@@ -163,7 +177,7 @@ def _number(scan: Scan, axes: dict[str, list[Any]], column: Column, alone: bool)
         at.setdefault("fit_start", scan.analysis.fit_start)
     yield from _place(at, axes)
     for axis, values in axes.items():
-        if len(values) > 1 and axis not in at and (alone or axis == "phi"):
+        if len(values) > 1 and axis not in at and (alone or axis in PLANE):
             yield ("at",), f"the scan has several {axis}: choose one of {_listed(values)}"
 
 
@@ -173,7 +187,7 @@ def _table(campaign: Campaign, grids: dict[str, Any], table: Table) -> Iterator[
         yield from unknown
         return
     for i, group in enumerate(table.rows):
-        yield from _place(table.at, {a: values for a, values in grids[group[0]].items() if a != "phi"})
+        yield from _place(table.at, {a: values for a, values in grids[group[0]].items() if a not in PLANE})
         if len({(s.model, s.lattice, s.n5) for s in (campaign.scans[name] for name in group)}) > 1:
             yield ("rows", i), "the scans of a group share a row: they need one model and one lattice"
     for i, column in enumerate(table.columns):

@@ -6,11 +6,19 @@ import re
 from math import isclose
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, WithJsonSchema, field_validator
 
 from chmc_core.campaign.values import Word, lower_keys
+from chmc_core.campaign.waves import label
 
-Place = Annotated[dict[str, float | Literal["ordered", "disordered"]], BeforeValidator(lower_keys)]
+
+def _place(value: Any) -> Any:
+    place = lower_keys(value)
+    return place | {"wave": label(place["wave"])} if isinstance(place, dict) and "wave" in place else place
+
+
+_Wave = Annotated[str, Field(pattern=r"^-?[0-9]+(,-?[0-9]+){2,3}$"), WithJsonSchema({"type": "array"})]
+Place = Annotated[dict[str, float | Literal["ordered", "disordered"] | _Wave], BeforeValidator(_place)]
 Interval = Annotated[list[float], Field(min_length=2, max_length=2)]
 
 
@@ -28,7 +36,7 @@ class Transitions(Strict):
 class Analysis(Strict):
     """What to derive from a scan. Changing these keys never reruns a simulation."""
 
-    mirror: bool = Field(False, description="polyakov: complete a grid of Φ ≥ 0 with U′(−Φ) = −U′(Φ).")
+    mirror: bool = Field(False, description="Complete the grid by centre symmetry, and by conjugation.")
     one_loop: bool = Field(False, description="rho: fit the one-loop potential for the Higgs mass.")
     window: float = Field(0.2, gt=0, description="The one-loop fit takes the points with |Φ − Φ₀| ≤ window.")
     bins: int = Field(14, ge=3, le=200, description="Unconstrained: bins of the histogram method.")
@@ -52,6 +60,9 @@ class Panel(Strict):
         "phase_diagram",
         "effective_mass",
         "fit_range",
+        "map",
+        "kernel",
+        "couplings",
     ] = Field(description="What to draw.")
     scans: list[str] = Field(min_length=1, description="Unconstrained scans are drawn as histograms.")
     at: Place = Field({}, description="Draw only these values of the scans' couplings, start or phi.")

@@ -3,8 +3,9 @@
 import ast
 import hashlib
 import sys
+import sysconfig
 import traceback
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
@@ -36,15 +37,25 @@ def _parse(path: Path) -> ast.Module:
 def code_digest(paths: Sequence[Path], name: str) -> str:
     """Of all in the plugins that this observable may depend on. Nothing is run.
 
-    That leaves out comments, layout, and the other observables that nothing here mentions.
+    That leaves out comments, layout, and the other observables that nothing here mentions, unless they
+    may act on it: through a decorator, or a variable of the module that is no plain constant.
     """
     statements = [statement for path in paths for statement in _parse(path).body]
     texts = [ast.dump(statement) for statement in statements]
+    shared = {
+        node.id
+        for statement in statements
+        if not isinstance(statement, ast.FunctionDef)
+        and not isinstance(getattr(statement, "value", 0), ast.Constant)
+        for node in ast.walk(statement)
+        if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store)
+    }
     others = {
         i: statement.name
         for i, statement in enumerate(statements)
         if isinstance(statement, ast.FunctionDef) and statement.name != name
-        if any(ast.unparse(mark).rpartition(".")[2] == "observable" for mark in statement.decorator_list)
+        if [ast.unparse(mark).rpartition(".")[2] for mark in statement.decorator_list] == ["observable"]
+        if not any(isinstance(n, ast.Global) or getattr(n, "id", "") in shared for n in ast.walk(statement))
     }
     while True:
         kept = "\n".join(text for i, text in enumerate(texts) if i not in others)
@@ -60,32 +71,53 @@ def blaming(files: Sequence[str], doing: str) -> Iterator[None]:
     try:
         yield
     except (Exception, SystemExit) as error:
-        if isinstance(error, MemoryError):
+        if isinstance(error, MemoryError | PluginError):
             raise
         frames = [frame for frame in traceback.extract_tb(error.__traceback__) if frame.filename in files]
         place = f"{Path(frames[-1].filename).name}:{frames[-1].lineno}: " if frames else ""
         raise PluginError(f"{place}{doing}: {type(error).__name__}: {error}") from error
 
 
+@contextmanager
+def _running(modules: Sequence[ModuleType], doing: str) -> Iterator[None]:
+    """A plugin may import an earlier one, unless that would hide a library."""
+    added = {module.__name__: module for module in modules if module.__name__ not in sys.modules}
+    sys.modules.update(added)
+    try:
+        with blaming([str(module.__file__) for module in modules], doing):
+            yield
+    finally:
+        for name in added:
+            sys.modules.pop(name, None)
+
+
 @cache
 def _load(sources: tuple[tuple[Path, bytes], ...]) -> dict[str, Callable[..., Any]]:
     found: dict[str, Callable[..., Any]] = {}
-    shadowed = {path.stem: sys.modules.get(path.stem) for path, _ in sources}
-    try:
-        for path, _ in sources:
-            module, code = ModuleType(path.stem), compile(_parse(path), str(path), "exec", dont_inherit=True)
-            module.__file__ = str(path)
-            # A later plugin may import an earlier one, unless that would hide a library.
-            sys.modules.setdefault(path.stem, module)
-            with blaming([str(path) for path, _ in sources], "while loading it"):
-                exec(code, module.__dict__)
-            for name, value in vars(module).items():
-                if getattr(value, MARK, False) is True and found.setdefault(name, value) is not value:
-                    raise PluginError(f"{path.name}: another plugin defines `{name}` too; rename one")
-    finally:
-        for stem in (stem for stem, module in shadowed.items() if module is None):
-            sys.modules.pop(stem, None)
-    return found
+    modules: list[ModuleType] = []
+    for path, _ in sources:
+        module, code = ModuleType(path.stem), compile(_parse(path), str(path), "exec", dont_inherit=True)
+        module.__file__ = str(path)
+        modules.append(module)
+        with _running(modules, "while loading it"):
+            exec(code, module.__dict__)
+        for name, value in vars(module).items():
+            if getattr(value, MARK, False) is True and found.setdefault(name, value) is not value:
+                raise PluginError(f"{path.name}: another plugin defines `{name}` too; rename one")
+    return {name: _running(modules, f"in {name}")(function) for name, function in found.items()}
+
+
+def outside_libraries(names: Iterable[str]) -> list[Path]:
+    """The files of these modules that belong neither to Python, nor to an installed package, nor to chmc."""
+    homes = [Path(home).resolve() for home in (sysconfig.get_path("stdlib"), Path(__file__).parents[1])]
+    files = (vars(sys.modules[name]).get("__file__") for name in sorted(names) if sys.modules[name])
+    paths = (Path(file).resolve() for file in files if isinstance(file, str) and Path(file).is_absolute())
+    return [
+        path
+        for path in paths
+        if not {"site-packages", "dist-packages"} & set(path.parts)
+        and not any(map(path.is_relative_to, homes))
+    ]
 
 
 def load(paths: Sequence[Path]) -> dict[str, Callable[..., Any]]:

@@ -8,6 +8,7 @@ from chmc_core.theories import THEORIES
 from chmc_core.theories.terms import Operator
 
 ESTIMATORS = ("dU", "dU_lambda", "dU_lambda0", "lambda_bias")
+MOMENTS = ("susceptibility", "binder")
 ONE_LOOP = ("m_H", "m_Z", "m_classical", "rho2", "one_loop_chi2_dof")
 # The other names in histories, datasets and `points.csv`.
 _OTHERS = """
@@ -16,16 +17,22 @@ line scan model constraint lattice n5 phi start step_size replica run id place f
 acceptance failures exp_delta_H outline stretch seconds thermalisation thermalisation_seconds steps
 algorithm integrator code_version commit hardware libraries U H Z HR ZR H0 dU_dH phi0 curvature curvature_H
 phi0_measure dU_measure U_measure curve minimum end bin edge dt fit_start transition hysteresis O_H O_Z C_H
-C_Z m_HR m_ZR m_curvature classical
+C_Z m_HR m_ZR m_curvature classical phi_im phi0_im wave background kernel kernel_at_phi coupling distance
+displacement momentum2 shell susceptibility binder curl_dof U_degree
 """
-_PATTERNS = r"(run|curve|minimum|trace|m_eff|one_loop|classical|d?U_hist|dU_lambda)_.*"
+_PATTERNS = r"(run|map|curve|minimum|trace|m_eff|one_loop|classical|d?U_hist|dU)_.*"
 _PATTERNS += r"|.*_(err|sys|at|each|poor|chi2_dof|minus_measure)"
 
 
 def observables(scan: Scan) -> list[str]:
     """The averages of each point."""
     names = [observable.name for observable in scan.theory.observables]
-    return [*names, *ESTIMATORS * bool(scan.held), *scan.observables]
+    if scan.held is None:
+        names += MOMENTS * bool(scan.theory.moments_of)
+    else:
+        names += ["dU", "kernel_at_phi"] if scan.held.each_line else ESTIMATORS
+        names += ["dU_im"] * bool(scan.held.plane)
+    return [*names, *scan.observables]
 
 
 def operators(scan: Scan) -> list[Operator]:
@@ -36,7 +43,7 @@ def operators(scan: Scan) -> list[Operator]:
 
 def is_taken(scan: Scan, name: str) -> bool:
     """Whether an own observable's results would have the name of another."""
-    taken = {*_OTHERS.split(), *ESTIMATORS, *ONE_LOOP * scan.analysis.one_loop}
+    taken = {*_OTHERS.split(), *ESTIMATORS, *ONE_LOOP}
     taken |= {coupling.name for theory in THEORIES.values() for coupling in theory.couplings}
     taken |= {observable.name for observable in scan.theory.observables}
     taken |= {f"{prefix}_{c.name}" for prefix in ("bin", "edge") for c in scan.theory.constraints}
@@ -49,13 +56,18 @@ def quantities(scan: Scan) -> dict[str, set[str]]:
     masses = {operator.mass: {"fit_start"} for operator in operators(scan) if scan.analysis.correlators}
     if scan.held is None:
         found: dict[str, set[str]] = {name: set() for name in observables(scan)}
-        found |= {f"dU_hist_{constraint.name}": {"phi"} for constraint in scan.theory.constraints}
+        found |= {f"dU_hist_{constraint.name}": {"phi"} for constraint in scan.theory.histogrammed}
         return found | masses
-    masses = {name: keys | {"phi"} for name, keys in masses.items()}
-    at_points = [*observables(scan), "U", "dU_measure", "dU_minus_measure", "U_minus_measure"]
-    derived = ["phi0", "curvature", "m_curvature", "phi0_measure"]
-    derived += ["H0", "curvature_H"] * bool(scan.held.higgs) + [*ONE_LOOP] * scan.analysis.one_loop
-    return {name: {"phi"} for name in at_points} | {name: set() for name in derived} | masses
+    at_points, derived = [*observables(scan), "dU_measure", "dU_minus_measure"], ["kernel"]
+    if not scan.held.each_line:
+        at_points += ["U", "U_minus_measure"]
+        derived = ["phi0", "curvature", "m_curvature", "phi0_measure"]
+        derived += ["H0", "curvature_H"] * bool(scan.held.higgs) + [*ONE_LOOP] * scan.analysis.one_loop
+    if scan.held.plane:
+        derived = ["phi0", "phi0_im", "curl_chi2_dof"]
+    place = {"phi", "phi_im"}
+    masses = {name: keys | place for name, keys in masses.items()}
+    return dict.fromkeys(at_points, place) | {name: set() for name in derived} | masses
 
 
 def grid(campaign: Campaign, name: str) -> dict[str, list[Any]]:

@@ -25,6 +25,9 @@ class Run:
     seed: int
     n5: int | None = None
     phi: float | None = None
+    phi_im: float | None = None
+    wave: tuple[int, ...] | None = None  # one number for each direction of the base
+    background: float = 0.0
     replica: int = 0
     start: str = "ordered"  # or "disordered"; with a `start_file`, ignored
     start_file: str | None = None  # the digest of its content
@@ -57,8 +60,24 @@ class Run:
 
     @property
     def volume(self) -> int:
-        """Ω, the number of four-dimensional sites."""
-        return prod(self.lattice)
+        """Ω, the number of sites of the base."""
+        return prod(self.base)
+
+    @property
+    def base(self) -> tuple[int, ...]:
+        """The lattice without its compact direction."""
+        return self.lattice[self.theory.thermal :]
+
+    @property
+    def depth(self) -> int:
+        """Links along the compact direction, or 1 if there is none."""
+        return self.lattice[0] if self.theory.thermal else self.n5 or 1
+
+    @property
+    def links(self) -> int:
+        if compact := self.theory.compact:
+            return self.volume * (len(self.base) * (self.depth + compact.extra_slices) + self.depth)
+        return self.volume * len(self.base)
 
     def parameters(self) -> dict[str, Any]:
         """The settings that differ from their defaults, as plain JSON values."""
@@ -68,7 +87,11 @@ class Run:
             if field.default is MISSING or getattr(self, field.name) != field.default
         }
         couplings = {name: float(value) for name, value in self.couplings}
-        return given | {"lattice": list(self.lattice), "couplings": couplings}
+        return (
+            given
+            | {"lattice": list(self.lattice), "couplings": couplings}
+            | ({"wave": list(self.wave)} if self.wave else {})
+        )
 
     @classmethod
     def from_parameters(cls, parameters: dict[str, Any]) -> "Run":
@@ -77,6 +100,7 @@ class Run:
             **parameters,
             "lattice": tuple(parameters["lattice"]),
             "couplings": couplings,
+            "wave": tuple(parameters.get("wave", ())) or None,
         }
         return cls(**settings)
 
@@ -97,6 +121,10 @@ class Run:
         values = [f"{name}{'-' * name[-1].isdigit()}{value:.6g}" for name, value in couplings]
         if self.phi is not None:
             values.append(f"phi{self.phi:.6g}")
+        if self.phi_im is not None:
+            values.append(f"im{self.phi_im:.6g}")
+        if self.wave:
+            values.append("wave" + ".".join(map(str, self.wave)))
         return "_".join([self.model, self.constraint, extents, *values, self.digest[:12]]).replace("+", "")
 
 
@@ -120,6 +148,7 @@ class Probe(NamedTuple):
 
     code: str  # a digest of the own observable
     every: int
+    until: int = 10**9  # the most trajectories that a scan with this probe asks for
 
     def serves(self, wanted: "Probe") -> bool:
         return self.code == wanted.code and wanted.every % self.every == 0
@@ -130,7 +159,7 @@ class Point:
     """One cell of a scan's grid."""
 
     # Its place on every axis: each coupling, then `start` and `step_size` where the scan lists
-    # several, then `phi` if the scan is constrained.
+    # several, then those of its constraint, with `phi` last.
     coords: dict[str, float | str]
     runs: tuple[Run, ...]  # the replicas
     goal: Goal  # of each replica

@@ -26,6 +26,7 @@ from chmc_core.campaign.values import (
     lower_keys,
     number,
 )
+from chmc_core.campaign.waves import Waves, components
 from chmc_core.theories import CONSTRAINT_NAMES, FREE, THEORIES, Constraint, Theory
 
 # The fields of Run that a scan passes on as they are.
@@ -34,6 +35,9 @@ _SETTINGS = {field.name for field in fields(Run)} - {
     "seed",
     "replica",
     "phi",
+    "phi_im",
+    "wave",
+    "background",
     "start",
     "start_file",
     "step_size",
@@ -66,6 +70,11 @@ class Scan(_Section):
         description=_for_each_model(lambda theory: (coupling.name for coupling in theory.couplings))
     )
     phi: Axis | None = Field(None, description="The values at which the constraint holds the field.")
+    phi_im: Axis | None = Field(None, description="polyakov_complex: the values of the imaginary part.")
+    wave: Waves | None = Field(
+        None, description="lines: periods along each direction. A list of such fans out."
+    )
+    background: Axis | None = Field(None, description="lines: what the wave is added to. 0 unless given.")
 
     trajectories: Integer = Field(
         2000, ge=10, le=10**9, description="Measured, per replica. With target_error, the cap."
@@ -118,7 +127,24 @@ class Scan(_Section):
         for name, values in (("start", self.start), ("step_size", self.step_size or ())):
             if len(values) > 1:
                 axes[name] = values
-        return axes | ({"phi": self.phi} if self.phi else {})
+        own = {"background": self.wave and (self.background or (0.0,)), "wave": self.wave}
+        own |= {"phi_im": self.phi_im, "phi": self.phi}
+        return axes | {name: values for name, values in own.items() if values}
+
+    def in_range(self, coords: dict[str, Any]) -> bool:
+        """A grid over a plane may reach beyond the range. Those points are left out."""
+        plane = self.held.plane if self.held else None
+        return plane is None or plane.contains(coords["phi"], coords["phi_im"])
+
+    def left_out(self) -> int:
+        """Of the pairs of `phi` and `phi_im`."""
+        pairs = product(self.phi or (), self.phi_im or ())
+        return sum(not self.in_range({"phi": phi, "phi_im": phi_im}) for phi, phi_im in pairs)
+
+    def grid(self) -> list[dict[str, Any]]:
+        """Every axis ascending, the last one varying fastest."""
+        axes = self.axes()
+        return [dict(zip(axes, values, strict=True)) for values in product(*axes.values())]
 
     @cached_property
     def varying_axes(self) -> list[str]:
@@ -126,7 +152,7 @@ class Scan(_Section):
         return [name for name, values in self.axes().items() if len(values) > 1 or name == "phi"]
 
     def count(self) -> int:
-        """The number of runs."""
+        """The number of runs, with any that are left out."""
         return prod(len(values) for values in self.axes().values()) * self.replicas
 
     def goal(self) -> Goal:
@@ -138,6 +164,9 @@ class Scan(_Section):
         couplings = dict(coords)
         place = {
             "phi": couplings.pop("phi", None),
+            "phi_im": couplings.pop("phi_im", None),
+            "wave": self.wave and components(couplings.pop("wave"), 4 - self.theory.thermal),
+            "background": couplings.pop("background", 0.0),
             "start": couplings.pop("start", self.start[0]),
             "start_file": self.start_file and self.start_file.digest,
             "step_size": couplings.pop("step_size", self.step_size and self.step_size[0]),
@@ -153,8 +182,7 @@ class Scan(_Section):
         return self.run({name: values[0] for name, values in self.axes().items()}, seed=0)
 
     def points(self, seed: int) -> list[Point]:
-        axes, goal = self.axes(), self.goal()
-        grid = (dict(zip(axes, values, strict=True)) for values in product(*axes.values()))
+        goal, grid = self.goal(), filter(self.in_range, self.grid())
         return [
             Point(coords, tuple(self.run(coords, seed, replica) for replica in range(self.replicas)), goal)
             for coords in grid
@@ -196,7 +224,7 @@ class Campaign(_Section):
         return {}
 
     def points(self, scan_name: str) -> list[Point]:
-        """The full grid of a scan: every axis ascending, the last one varying fastest."""
+        """In the order of the scan's grid."""
         if scan_name not in self._points:
             self._points[scan_name] = self.scans[scan_name].points(self.seed)
         return self._points[scan_name]
@@ -206,8 +234,13 @@ class Campaign(_Section):
 
     def probes(self, scan_name: str) -> dict[str, Probe]:
         scan, paths = self.scans[scan_name], [plugin.path for plugin in self.plugins]
-        own = {name: Probe(code_digest(paths, name), scan.measure_every) for name in scan.observables}
-        return own | ({CONFIGURATIONS: Probe("", scan.save_every)} if scan.save_every else {})
+        own = {
+            name: Probe(code_digest(paths, name), scan.measure_every, scan.trajectories)
+            for name in scan.observables
+        }
+        return own | (
+            {CONFIGURATIONS: Probe("", scan.save_every, scan.trajectories)} if scan.save_every else {}
+        )
 
     def title_of(self, scan_name: str, point: Point) -> str:
         return " ".join(

@@ -40,7 +40,8 @@ def tasks(campaign: "Campaign") -> dict[str, Task]:
                 task = found.setdefault(run.id, Task(run, title=title))
                 task.scans.add(name)
                 for key, probe in probes.items():
-                    task.probes[key] = Probe(probe.code, gcd(probe.every, task.probes.get(key, probe).every))
+                    _, every, until = task.probes.get(key, probe)
+                    task.probes[key] = Probe(probe.code, gcd(probe.every, every), max(probe.until, until))
                 if scan.observables:
                     task.plugins = [plugin.copy_name for plugin in campaign.plugins]
                 task.start_file = scan.start_file.copy_name if scan.start_file else None

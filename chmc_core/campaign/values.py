@@ -24,11 +24,17 @@ def number(value: Any) -> float:
     if isinstance(value, str):
         if re.fullmatch(r"[-+]?[0-9.]+,[0-9]+([eE][-+]?[0-9]+)?", value.strip()):
             raise ValueError(f"{value} has a comma; use a decimal point and no thousands separator")
+        if len(items := re.split(r"\s*[,;]\s*|\s+", value.strip("()[] "))) > 1 and all(
+            map(REAL.fullmatch, items)
+        ):
+            raise ValueError(f"{value} is several numbers; write them as a list, [{', '.join(items)}]")
+        if re.match(r"(\w+\.)?(linspace|a?range|seq)\(", value.strip()):
+            raise ValueError("write a range as {start: 0.9, stop: 1.4, num: 11}, with both ends included")
         if REAL.fullmatch(value.strip()):
             value = float(value)
-        elif len(parts := re.split(r"\s*(?::|\.{2,3}|…|–| to )\s*", value.strip("()[] "))) > 1 and all(
-            map(REAL.fullmatch, parts)
-        ):
+        elif len(
+            parts := re.split(r"\s*(?::|\.{2,3}|…|–|(?<=[0-9])-| to )\s*", value.strip("()[] "))
+        ) > 1 and all(map(REAL.fullmatch, parts)):
             raise ValueError(f"{value} could mean several ranges; write {_as_range(parts)}")
     if value is None:
         raise ValueError("has no value; give a number")
@@ -55,6 +61,10 @@ def integer(value: Any) -> int:
             value = number(float(scaled[1]) * (1e6 if scaled[2] == "M" else 1e3))
         elif re.fullmatch(r"[0-9]{1,3}([\s'’][0-9]{3}){1,5}", value.strip()):
             value = int(re.sub(r"\D", "", value))
+        elif re.fullmatch(r"[0-9]{1,3}(,[0-9]{3}){1,5}", value.strip()):
+            raise ValueError(
+                f"{value} has a comma; write {value.replace(',', '')}, with no thousands separator"
+            )
     if isinstance(value, int) and not isinstance(value, bool):
         return value
     real = number(value)
@@ -69,7 +79,7 @@ def lower_keys(value: Any) -> Any:
     return {word(key): item for key, item in value.items()} if isinstance(value, dict) else value
 
 
-def _distinct(
+def distinct(
     value: Any, read: Callable[[Any], Any], hint: str = ", and use `replicas` for independent chains"
 ) -> tuple[Any, ...]:
     values = [read(item) for item in (value if isinstance(value, list | tuple) else [value])]
@@ -101,7 +111,7 @@ def axis(value: Any) -> tuple[float, ...]:
     items = value if isinstance(value, list | tuple) else [value]
     ranges = [item for item in items if isinstance(item, dict)]
     single = [item for item in items if not isinstance(item, dict)]
-    values = set(_distinct(single, number)) if single or not ranges else set()
+    values = set(distinct(single, number)) if single or not ranges else set()
     for bounds in ranges:
         values.update(number(item) for item in _spaced(lower_keys(bounds)))
         if len(values) > MAX_RUNS:
@@ -170,12 +180,12 @@ Axis = Annotated[
 ]
 Starts = Annotated[
     tuple[str, ...],
-    BeforeValidator(lambda value: _distinct(value, _start)),
+    BeforeValidator(lambda value: distinct(value, _start)),
     _one_or_many({"enum": ["ordered", "disordered"]}),
 ]
 Names = Annotated[
     tuple[str, ...],
-    BeforeValidator(lambda value: _distinct(value, _identifier, "") if listed(value) else ()),
+    BeforeValidator(lambda value: distinct(value, _identifier, "") if listed(value) else ()),
     _one_or_many({"type": "string"}),
 ]
 Extents = Annotated[

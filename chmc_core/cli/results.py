@@ -29,7 +29,7 @@ class Results:
         for note, places in findings.notes(scan).items():
             where = "; ".join(places[:3]) + f"; {len(places) - 3} more" * (len(places) > 3)
             self.notes.append(f"{name}{f' ({where})' * bool(where)}: {note}")
-        self.add_flags(campaign, name, scan["flags"].values.ravel())
+        self.add_flags(campaign, name, scan["flags"].values[scan["trajectories"].values > 0])
 
     def add_flags(self, campaign: Campaign, name: str, flags: Iterable[str]) -> None:
         """One text for each point."""

@@ -1,15 +1,15 @@
-"""What RATTLE asks of a constraint, and the solve for λ⁽¹⁾ that serves them all."""
+"""What RATTLE asks of a constraint, and the solve for a single multiplier."""
 
 from abc import ABC, abstractmethod
-from math import isfinite
-from typing import NamedTuple
+from math import isfinite, log
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from chmc_core.lattice.compiler import typed
 from chmc_core.lattice.field import Field
 from chmc_core.lattice.noise import Noise
-from chmc_core.models.base import Model
+from chmc_core.models.base import Model, Observables
 
 TOLERANCE = 1e-14  # of G/Ω − Φ, relative to max(1, |Φ|)
 MOST_ITERATIONS = 30
@@ -29,15 +29,74 @@ class Motion(NamedTuple):
 
 
 class Constraint(ABC):
-    """A condition on `model.higgs`. The attributes describe the field as `move` left it."""
+    """Conditions G = constant on `model.higgs`. It owns its projection, its solve and ln det D.
+
+    An impulse is whatever it needs for that: a number, or an array with one for each multiplier.
+    """
+
+    may_freeze = False  # whether holding `model.higgs` still gives the same ensemble
+
+    def __init__(self, model: Model, phi: float) -> None:
+        self.model, self.sector, self.team, self.phi = model, model.higgs, model.team, phi
+        self.volume = model.team.geometry.volume
+
+    @abstractmethod
+    def land(self, ordered: bool) -> None:
+        """Bring the first configuration onto the surface."""
+
+    @abstractmethod
+    def linearise(self) -> None:
+        """Find ∇G and D = ∇G·∇G at the present field. Only `drift` keeps them up to date."""
+
+    @abstractmethod
+    def along(self) -> Any:
+        """The momenta's components along the normals, D⁻¹ ∇G·p."""
+
+    @abstractmethod
+    def project(self) -> None:
+        """Impose the hidden constraint ∇G·p = 0. This is what λ⁽²⁾ does."""
+
+    @abstractmethod
+    def drift(self, step: float, along: Any) -> Any:
+        """Move along the surface, and return the impulse that this took."""
+
+    @abstractmethod
+    def fixman(self) -> float:
+        """½ ln det D, up to a constant."""
+
+    @abstractmethod
+    def residual(self) -> float:
+        """How far Φ is from its value."""
+
+    @abstractmethod
+    def estimates(self, gradient: Field) -> Observables:
+        """The exact estimators of U′, given ∇S."""
+
+    def multiplier(self, rate: Any) -> float | None:
+        """Of impulses per unit time, the one that gives U′, if there is such a one."""
+        return None
+
+    def limit_of_multiplier(self) -> float | None:
+        """The h → 0 form of −λ⁽¹⁾/Ω with the present momenta (eq:contAH), after `estimates`."""
+        return None
+
+    @abstractmethod
+    def site_values(self) -> np.ndarray:
+        """f(x) on every site."""
+
+    def jump(self, noise: Noise) -> None:  # noqa: B027 (most constraints need none)
+        """An exact update between parts of the surface that trajectories hardly connect."""
+
+
+class OneMultiplier(Constraint):
+    """A single condition. The attributes describe the field as `move` left it."""
 
     excess: float  # G − ΩΦ
     norm: float  # D = |∇G|²
     laplacian: float  # ΔG, or a bounded estimate of it
 
     def __init__(self, model: Model, phi: float) -> None:
-        self.model, self.sector, self.team, self.phi = model, model.higgs, model.team, phi
-        self.volume = model.team.geometry.volume
+        super().__init__(model, phi)
         self.tolerance = TOLERANCE * self.volume * max(1.0, abs(phi))
         self.normal = self.sector.momenta.blank()  # ∇G
         self.motion = typed(Motion(self.sector.field, self.sector.momenta, self.normal))
@@ -61,22 +120,33 @@ class Constraint(ABC):
     def estimate(self, gradient: Field) -> float:
         """The exact estimator of U′, given ∇S."""
 
-    @abstractmethod
-    def site_values(self) -> np.ndarray:
-        """f(x) on every site."""
+    def estimates(self, gradient: Field) -> Observables:
+        self._normal_force = self.sector.inner(self.normal, gradient)
+        return {"dU": self.estimate(gradient)}
 
-    def jump(self, noise: Noise) -> None:  # noqa: B027 (most constraints need none)
-        """An exact update between parts of the surface that trajectories hardly connect."""
+    def multiplier(self, rate: float) -> float:
+        return rate
+
+    def limit_of_multiplier(self) -> float:
+        return (self._normal_force - self.curvature()) / self.norm
+
+    def fixman(self) -> float:
+        return 0.5 * log(self.norm)
+
+    def residual(self) -> float:
+        return self.excess / self.volume
+
+    def project(self) -> None:
+        self.sector.push(-self.along(), self.normal)
 
     def linearise(self) -> None:
         self.move(0.0, 0.0)
 
     def along(self) -> float:
-        """The momenta's component along the normal, ∇G·p / D."""
         return self.sector.inner(self.normal, self.sector.momenta) / self.norm
 
     def drift(self, step: float, along: float) -> float:
-        """Move along the surface, and return the impulse that this took. The secant method finds it.
+        """The secant method finds the impulse.
 
         The first guess takes the curvature at its mean over the momenta, ΔG. It depends on the
         present state alone, as the choice of a root must.
@@ -108,8 +178,8 @@ class Constraint(ABC):
                 expected_gain = PARABOLA_GAIN * abs(excess / before)
         raise SolveFailed
 
-    def land(self) -> None:
-        """Bring the field onto the surface, by Newton steps along ∇G that are short enough to trust."""
+    def land(self, ordered: bool) -> None:
+        """By Newton steps along ∇G that are short enough to trust."""
         self.linearise()
         for _ in range(100_000):
             if abs(self.excess) <= self.tolerance:

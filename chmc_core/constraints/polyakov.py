@@ -1,4 +1,4 @@
-"""Constraints on p = ½ tr P₅, on the torus and the orbifold: `polyakov` and `polyakov2` (A.2 to A.4).
+"""Constraints on p = ½ tr P₅, for SU(2) on the torus, the orbifold and at finite temperature (A.2 to A.4).
 
 Everything follows from G on the unit 3-spheres of the links. With L their product along a line,
 |∇p|² = c N₅ (1 − p²) and Δp = −d N₅ p, where (c, d) is (1, 3) on the torus and (4, 8) on the orbifold.
@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from chmc_core.constraints.base import Constraint, Motion
+from chmc_core.constraints.base import Motion, OneMultiplier
 from chmc_core.lattice.compiler import inline, kernel, typed
 from chmc_core.lattice.field import Field, Pack
 from chmc_core.lattice.groups import carried, exponential
@@ -16,6 +16,7 @@ from chmc_core.lattice.lanes import conj, diagonal, dot, im, join, lane_sum, mad
 from chmc_core.lattice.noise import Noise
 from chmc_core.models.su2 import FiveDimensional
 from chmc_core.models.su2_links import half_trace, line_product
+from chmc_core.models.thermal import Su2
 
 
 class Form(NamedTuple):
@@ -102,14 +103,16 @@ def _half_traces(first: int, last: int, u5: Field, form: Form, out: Field) -> No
         out[x] = half_trace(line_product(u5, x, form.n5), form.orbifold)
 
 
-class Polyakov(Constraint):
-    model: FiveDimensional
+class Polyakov(OneMultiplier):
+    model: FiveDimensional | Su2
     linear, quadratic = 1.0, 0.0
     norm_slope: float  # ∇G·∇D
 
-    def __init__(self, model: FiveDimensional, phi: float) -> None:
+    def __init__(self, model: FiveDimensional | Su2, phi: float) -> None:
         super().__init__(model, phi)
-        self._form = typed(Form(model.n5, model.orbifold, self.linear, self.quadratic, float(phi)))
+        self._form = typed(
+            Form(model.higgs.per_site, model.orbifold, self.linear, self.quadratic, float(phi))
+        )
 
     def move(self, step: float, impulse: float) -> None:
         sums = self.team.run(_move, self.motion, self._form, step, impulse)

@@ -4,7 +4,7 @@ from math import sqrt as root
 
 import numpy as np
 
-from chmc_core.constraints.base import Constraint, Motion, SolveFailed
+from chmc_core.constraints.base import Motion, OneMultiplier, SolveFailed
 from chmc_core.lattice.compiler import kernel
 from chmc_core.lattice.field import Field
 from chmc_core.lattice.lanes import dot, lane_sum, madd, real, sqrt
@@ -51,7 +51,7 @@ def _centrifugal(first: int, last: int, motion: Motion) -> float:
     return lane_sum(total)
 
 
-class Radial(Constraint):
+class Radial(OneMultiplier):
     """f = |φ|^power."""
 
     power: int
@@ -83,7 +83,7 @@ class Radial(Constraint):
     def site_values(self) -> np.ndarray:
         return np.linalg.norm(self.team.geometry.read(self.sector.field), axis=-1).ravel() ** self.power
 
-    def land(self) -> None:
+    def land(self, ordered: bool) -> None:
         values = self.site_values()
         if not (values.min() if self.power == 1 else values.mean()) > 0:  # ∇G is not defined
             raise SolveFailed

@@ -12,11 +12,12 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure as Page
 from PIL import Image
 
-from chmc_core.analysis.scans import held, operators, own_observables, settings, theory
+from chmc_core.analysis.scans import cuts, held, operators, own_observables, settings, theory
 from chmc_core.campaign.outputs import Figure, Panel
 from chmc_core.figures.canvas import Canvas
 from chmc_core.figures.dynamics import draw_lines, draw_multiplier, draw_step_size
 from chmc_core.figures.formats import write_csv
+from chmc_core.figures.lines import draw_couplings, draw_kernel, draw_map
 from chmc_core.figures.masses import draw_effective_mass, draw_fit_range
 from chmc_core.figures.phases import draw_observable, draw_phase_diagram
 from chmc_core.figures.potentials import draw_potential
@@ -34,6 +35,9 @@ PAINTERS: dict[str, Callable[[Canvas], None]] = {
     "phase_diagram": draw_phase_diagram,
     "effective_mass": draw_effective_mass,
     "fit_range": draw_fit_range,
+    "map": draw_map,
+    "kernel": draw_kernel,
+    "couplings": draw_couplings,
 }
 STYLE: dict[Any, Any] = {
     "font.size": 9,
@@ -60,7 +64,12 @@ def default_figure(scan: xr.Dataset) -> Figure:
     """The panels that suit what the scan holds."""
     name, declared, analysis = scan.attrs["scan"], theory(scan), settings(scan)
     panels: list[dict[str, Any]] = []
-    if held(scan):
+    if "wave" in scan.dims:
+        panels += [{"kind": "kernel"}, {"kind": "couplings" if "coupling" in scan else "derivative"}]
+    elif "phi_im" in scan.dims:
+        panels += [{"kind": "map", "at": place} for place, _ in cuts(scan[["notes"]]) if "map_U" in scan]
+        panels += [{"kind": "derivative"}, {"kind": "observable", "observable": "dU_im"}]
+    elif held(scan):
         if "step_size" in scan.dims:
             panels += [{"kind": "step_size"}, {"kind": "observable", "observable": "lambda_bias"}]
         if scan.sizes["phi"] > 1 or not panels:
@@ -77,7 +86,7 @@ def default_figure(scan: xr.Dataset) -> Figure:
             shown[0] = analysis.transitions.observable
         panels += [{"kind": "observable", "observable": observable} for observable in shown]
     else:
-        panels += [{"kind": "derivative", "observable": field.name} for field in declared.constraints]
+        panels += [{"kind": "derivative", "observable": field.name} for field in declared.histogrammed]
     panels += [{"kind": "effective_mass", "observable": operator.name} for operator in operators(scan)]
     panels += [{"kind": "observable", "observable": observable} for observable in own_observables(scan)]
     return Figure(panels=[Panel(scans=[name], **panel) for panel in panels[: len(ascii_lowercase)]])

@@ -17,15 +17,21 @@ def varying(scan: xr.Dataset, place: dict[str, Any]) -> dict[str, Any]:
 
 def results(scan: xr.Dataset) -> list[tuple[str, str]]:
     """The place and the main numbers of each line in Φ, or of each point with masses."""
-    names = ["phi0"] * bool(held(scan)) + ["H0"] * ("H0" in scan) + ["m_H"] * settings(scan).one_loop
+    names = [name for name in ("phi0", "phi0_im", "H0") if name in scan] + ["m_H"] * settings(scan).one_loop
     names += [] if held(scan) else [operator.mass for operator in operators(scan)]
-    found = []
+    found: list[tuple[str, str]] = []
     for place, _ in cuts(scan[["notes"]]) if names else ():
         numbers = {symbol(name): number(scan, name, place) or Number() for name in names}
         words = [
             f"{name} = {marked(n)}" if np.isfinite(n.value) else f"no {name}" for name, n in numbers.items()
         ]
         found.append((where(varying(scan, place)), ", ".join(words)))
+    for place, waves in cuts(scan, "wave", "phi") if "coupling" in scan else ():
+        value, error, systematic = (waves[f"coupling{part}"].values[1] for part in ("", "_err", "_sys"))
+        flags = "".join(waves["flags"].values.ravel())
+        found.append(
+            (where(varying(scan, place)), f"J(1) = {marked(Number(value, error, systematic, flags))}")
+        )
     return found
 
 

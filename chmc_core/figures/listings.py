@@ -19,6 +19,7 @@ Scans = Mapping[str, xr.Dataset]
 RESULTS = ("dU", "dU_err", "dU_lambda", "dU_lambda_err", "tau_int", "acceptance", "trajectories", "flags")
 COSTS = ("force_evaluations", "seconds")
 ORIGIN = ("code_version", "commit", "hardware", "libraries")
+OF_POINTS = ("dU_measure", "dU_im_measure", "kernel_at_phi", "kernel_at_phi_err")
 PARTS = ("", "_err", "_sys")
 
 
@@ -32,13 +33,13 @@ def run_rows(scan: xr.Dataset) -> Iterator[dict[str, Any]]:
     """Everything known of each run, with its place on the scan's axes under `place`."""
     variables = {str(name)[4:]: scan[name].values for name in scan if str(name).startswith("run_")}
     coords = {axis: scan[axis].values.tolist() for axis in axes(scan)}
-    constraint, bare = held(scan), np.asarray(scan.get("dU_measure"))
+    constraint = held(scan)
     higgs = constraint.higgs if constraint else None
-    for index in np.ndindex(variables["id"].shape):
+    shared = {name: scan[name].values for name in OF_POINTS if name in scan}
+    for index in map(tuple, np.argwhere(variables["id"] != "").tolist()):  # not those left out
         place = {axis: values[i] for (axis, values), i in zip(coords.items(), index, strict=False)}
         row = {name: values[index] for name, values in variables.items()} | _identity(scan, place)
-        if "dU_measure" in scan:
-            row["dU_measure"] = bare[index[:-1]]
+        row |= {name: values[index[:-1]] for name, values in shared.items()}
         if higgs:
             row["H"] = higgs.offset + higgs.scale * row["phi"]
             row |= {"dU_dH": row["dU"] / higgs.scale, "dU_dH_err": row["dU_err"] / abs(higgs.scale)}
@@ -47,12 +48,15 @@ def run_rows(scan: xr.Dataset) -> Iterator[dict[str, Any]]:
 
 def minimum_rows(scan: xr.Dataset) -> Iterator[dict[str, Any]]:
     """Each minimum of each line in Φ; a line with none has a row too, with the reason."""
-    if not held(scan):
+    if "phi0" not in scan:
         return
-    for place, line in cuts(scan, "phi"):
-        flags = SEPARATOR.join(dict.fromkeys(filter(None, line["flags"].values)))
+    for place, line in cuts(scan, "phi", "phi_im"):
+        flags = SEPARATOR.join(dict.fromkeys(filter(None, line["flags"].values.ravel())))
         row = _identity(scan, place) | {"notes": line["notes"].item(), "flags": flags, "place": place}
         found = np.flatnonzero(line["minimum_phi0"].notnull()) if "minimum_phi0" in line else np.array([])
+        if "phi0_im" in line:
+            row |= {name + part: line[name + part].item() for name in ("phi0", "phi0_im") for part in PARTS}
+            row["curl_chi2_dof"] = line["curl_chi2_dof"].item()
         if not len(found):
             yield row
         for i in found:
@@ -97,7 +101,21 @@ def write_listings(campaign: Campaign, scans: Scans, folder: Path) -> None:
     known = dict.fromkeys(coupling.name for declared in THEORIES.values() for coupling in declared.couplings)
     couplings = [name for name in known if any(name in row for row in runs)]
     head = ("scan", "model", "constraint")
-    write("points", runs, *head, "phi", *couplings, *RESULTS, *COSTS, "lattice", "n5", "replica", "run")
+    held_too = [name for name in ("phi_im", "wave", "background") if any(name in row for row in runs)]
+    write(
+        "points",
+        runs,
+        *head,
+        "phi",
+        *held_too,
+        *couplings,
+        *RESULTS,
+        *COSTS,
+        "lattice",
+        "n5",
+        "replica",
+        "run",
+    )
     minima = [row for scan in scans.values() for row in minimum_rows(scan)]
     write("minima", minima, *head, *couplings, *(n + part for n in ("phi0", "curvature") for part in PARTS))
     write("agreement", agreement_rows(scans), *head, "unconstrained", "points", "rms_pull", "largest_pull")

@@ -16,6 +16,15 @@ SYMBOLS = {
     "fit_start": ("from Δt", r"\mathrm{from}\ \Delta t"),
     "phi": ("Φ", r"\Phi"),
     "phi0": ("Φ₀", r"\Phi_0"),
+    "phi_im": ("Im Φ", r"\mathrm{Im}\,\Phi"),
+    "phi0_im": ("Im Φ₀", r"\mathrm{Im}\,\Phi_0"),
+    "dU_im": ("∂U/∂ Im Φ", r"\partial U_\Omega/\partial\,\mathrm{Im}\,\Phi"),
+    "curl_chi2_dof": ("χ²/dof of the curl", r"\chi^2_\mathrm{curl}/\mathrm{dof}"),
+    "background": ("background", r"\ell_0"),
+    "kernel": ("K(k)", "K(k)"),
+    "kernel_at_phi": ("K(k) at this Φ", r"K(k,\Phi)"),
+    "susceptibility": ("χ", r"\chi=\Omega\,(\langle|\Phi|^2\rangle-\langle|\Phi|\rangle^2)"),
+    "binder": ("Binder ratio", r"\langle|\Phi|^4\rangle/\langle|\Phi|^2\rangle^2"),
     "H0": ("H₀", "H_0"),
     "U": ("U", r"U_\Omega"),
     "curvature": ("U″(Φ₀)", r"U_\Omega''(\Phi_0)"),
@@ -69,6 +78,8 @@ def equations(place: Mapping[str, Any], tex: bool = False) -> list[str]:
     return [
         f"{value} start"
         if axis == "start"
+        else f"wave ({value})"
+        if axis == "wave"
         else f"{symbol(axis, tex)[:-1]}={value:g}$"
         if tex
         else f"{symbol(axis)} = {value:g}"
@@ -78,7 +89,9 @@ def equations(place: Mapping[str, Any], tex: bool = False) -> list[str]:
 
 
 def is_default(axis: str, value: Any) -> bool:
-    return any(theory.is_default(axis, value) for theory in THEORIES.values())
+    return (axis, value) == ("background", 0) or any(
+        theory.is_default(axis, value) for theory in THEORIES.values()
+    )
 
 
 def where(place: Mapping[str, Any]) -> str:

@@ -13,7 +13,9 @@ from chmc_core.figures.notation import symbol
 
 def draw_observable(canvas: Canvas) -> None:
     name, first = canvas.panel.observable or "", canvas.scans[0]
-    shared = [a for a in axes(first) if a != "start" and all(a in scan.dims for scan in canvas.scans)]
+    shared = [
+        a for a in axes(first) if a not in ("start", "wave") and all(a in scan.dims for scan in canvas.scans)
+    ]
     along = max(shared or ["replica"], key=lambda a: (first.sizes[a] > 1, a == _along(first), first.sizes[a]))
     for words, line in canvas.cuts(along, "start"):
         base = canvas.style()

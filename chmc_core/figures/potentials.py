@@ -50,9 +50,8 @@ def draw_potential(canvas: Canvas) -> None:
     x, definition = ("H", higgs.definition) if higgs else (r"\Phi", constraint.field)
     prime = "'" if view.name == "dU" else ""
     bare = rf"-U_\mathrm{{measure}}{prime}({x})" if view.suffix else ""
-    canvas.axes.set(
-        xlabel=rf"${x}=\Omega^{{-1}}\Sigma_x\,{definition}$", ylabel=rf"$U_\Omega{prime}({x}){bare}$"
-    )
+    meaning = r"amplitude $\Phi$" if constraint.each_line else rf"${x}=\Omega^{{-1}}\Sigma_x\,{definition}$"
+    canvas.axes.set(xlabel=meaning, ylabel=rf"$U_\Omega{prime}({x}){bare}$")
     if view.name == "dU" or view.suffix:
         canvas.axes.axhline(0, color="0.6", linewidth=0.5, zorder=0)
 
@@ -65,7 +64,7 @@ def _constrained(canvas: Canvas, view: View, words: str, line: xr.Dataset, detai
     )
     data = view.curve(line["phi"], line[name], line[f"{name}_err"])
     canvas.points(label, data[0], data[1], data[2], line["flags"].values, zorder=3, **style)
-    if settings(line).mirror:
+    if settings(line).mirror and view.constraint.even:
         image = view.mirrored(*(column[data[0] > 0] for column in data))
         canvas.points(f"_{label}, mirrored", *image, markerfacecolor="white", zorder=3, **style)
     if "curve_phi" not in line:

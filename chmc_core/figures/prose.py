@@ -44,11 +44,27 @@ _IN_TEXT = (
 )
 _IN_MATHEMATICS = {c: c for c in "<>|"} | {"−": "-", "′": "'", "″": "''", "°": r"{}^\circ", "·": r"\cdot "}
 _IN_MATHEMATICS |= {"½": r"\frac12", "φ": r"\phi ", "√": r"\surd ", "ε": r"\varepsilon ", "…": r"\ldots "}
+_IN_MATHEMATICS |= {"≲": r"\stackrel{<}{\sim}", "≳": r"\stackrel{>}{\sim}"}
 _ACCENTS = dict(
     zip("\u0300\u0301\u0302\u0303\u0304\u0307\u0308\u030a\u030c\u0327", "`'^~=.\"rvc", strict=True)
 )
 # As in Markdown: no space inside either dollar and no digit after the second, so that prices stay text.
 _FORMULA = re.compile(r"(?<!\\)\$(?=\S)([^$]*?[^\s\\$])\$(?!\d)")
+_PAIR = re.compile(r"(?<!\\)\$([^$]*[^\\$])\$")
+# Other spellings of what can be set.
+_SPELLINGS = {
+    r"\{\s*\\(rm|bf|it|sf|tt|cal)(?![A-Za-z])\s*([^{}]*)\}": r"{\\math\1{\2}}",
+    r"\\(math(?:rm|bf|it|sf|tt|cal|bb))\s+([A-Za-z0-9])": r"\\\1{\2}",
+    r"\\(textrm|mbox)(?![A-Za-z])": r"\\text",
+    r"\\text(bf|it|sf|tt)(?![A-Za-z])": r"\\math\1",
+    r"\\(boldsymbol|bm)(?![A-Za-z])": r"\\mathbf",
+    r"\\[td]frac(?![A-Za-z])": r"\\frac",
+    r"\\frac\s*([0-9])\s*([0-9])": r"\\frac{\1}{\2}",
+    r"\\([Bb]igg?[lr]?|displaystyle|textstyle)(?![A-Za-z])": " ",
+    r"\\[lr]?vert(?![A-Za-z])": "|",
+    r"\\lesssim(?![A-Za-z])": "≲",
+    r"\\gtrsim(?![A-Za-z])": "≳",
+}
 # LaTeX is stricter than matplotlib about what a script holds, and counts a prime as a superscript.
 _SCRIPT_COMMAND = re.compile(rf"([_^]\s*)\\(?:math[a-z]+(?=\{{)|(?:{'|'.join(SYMBOLS.split())})(?![A-Za-z]))")
 _UNSETTABLE = re.compile(r"[_^](?!\s*[{A-Za-z0-9+*-])|\^\s*\S\s*(_\s*\S\s*)?'|'(\s*_\s*\S\s*|\s+)['^]")
@@ -109,15 +125,27 @@ def _is_formula(source: str) -> bool:
     if _UNSETTABLE.search(re.sub(r"(?<=[_^])\s*\{[^{}]*\}", "x", _SCRIPT_COMMAND.sub(_as_letter, formula))):
         return False
     try:
-        MathTextParser("path").parse("$" + formula.replace(r"\mbox", r"\mathrm") + "$")
+        MathTextParser("path").parse(
+            "$" + formula.replace(r"\mbox", r"\mathrm").replace("stackrel", "overset") + "$"
+        )
     except (ValueError, RecursionError):
         return False
     return True
 
 
+def _respelt(pair: re.Match[str]) -> str:
+    """Only what is plainly mathematics, and only if that makes it settable."""
+    source = pair[1]
+    for spelling, plain in _SPELLINGS.items():
+        source = re.sub(spelling, plain, source)
+    return f"${source.strip()}$" if re.search(r"[\\_^]", pair[1]) and _is_formula(source.strip()) else pair[0]
+
+
 def _pieces(text: str) -> Iterator[tuple[bool, str]]:
     """Whether each piece is mathematics, and its source."""
-    for i, piece in enumerate(_FORMULA.split(unicodedata.normalize("NFC", " ".join(text.split())))):
+    for i, piece in enumerate(
+        _FORMULA.split(_PAIR.sub(_respelt, unicodedata.normalize("NFC", " ".join(text.split()))))
+    ):
         formula = i % 2 == 1 and _is_formula(piece)
         yield formula, f"${piece}$" if i % 2 and not formula else piece.replace(r"\$", "$")
 

@@ -30,6 +30,9 @@ TOPICS = {
     "phase_diagram": "the phase diagram",
     "effective_mass": "effective masses",
     "fit_range": "the dependence on the fit range",
+    "map": "the potential of the complex line",
+    "kernel": "the kernel of the lines' effective action",
+    "couplings": "the couplings of the lines",
 }
 
 

@@ -1,6 +1,7 @@
 """The files that a campaign names: tried before any work starts, then copied beside its snapshot."""
 
 import shutil
+import sys
 from pathlib import Path
 
 from chmc_core.campaign import plugins
@@ -17,7 +18,7 @@ LARGEST_TRIAL = 2_000_000  # links; a login node may have no room for more
 
 def try_out(loaded: Loaded) -> None:
     """Run the plugins, call each observable once, and read each start file."""
-    campaign, key = loaded.campaign, ("plugins",)
+    campaign, key, imported = loaded.campaign, ("plugins",), set(sys.modules)
     try:
         functions = plugins.load([plugin.path for plugin in campaign.plugins])
         for name, scan in campaign.scans.items():
@@ -27,11 +28,16 @@ def try_out(loaded: Loaded) -> None:
                 raise ChmcError(problem)
             key = ("scans", name, "start_file")  # type: ignore[assignment]
             if scan.start_file:
-                from chmc_core.storage.configuration import read_configuration, to_fields
+                from chmc_core.storage.configuration import to_fields
+                from chmc_core.storage.configuration_files import read_start
 
-                to_fields(
-                    scan.first_run(), read_configuration(scan.start_file.path), str(scan.start_file.path)
-                )
+                run, path = scan.first_run(), scan.start_file.path
+                to_fields(run, read_start(path, run), str(path))
+        key = ("plugins",)
+        if campaign.plugins and (unlisted := plugins.outside_libraries(set(sys.modules) - imported)):
+            raise ChmcError(
+                f"{unlisted[0]} is imported, and edits to it would go unseen; list it here, or install it"
+            )
     except ChmcError as error:
         raise CampaignError(loaded.document.describe(key, str(error))) from None
 
@@ -43,13 +49,16 @@ def _try_observables(scan: Scan, functions: dict) -> set[str] | None:
             fix = suggest(name, list(functions)) if functions else "list a file that does under `plugins`"
             raise ChmcError(f"no plugin defines `{name}` under @chmc_core.observable; {fix}")
     run = scan.first_run()
-    if not scan.observables or run.volume * run.theory.links_per_site(run.n5) > LARGEST_TRIAL:
+    if not scan.observables or run.links > LARGEST_TRIAL:
         return None
     from chmc_core.jobs.observer import measure
     from chmc_core.storage.configuration import random_configuration
 
     configuration = random_configuration(run)
-    return {name for name in scan.observables if "t" in measure(name, functions[name], configuration)[0]}
+    axes = {name: measure(name, functions[name], configuration)[0] for name in scan.observables}
+    if clashes := sorted(axes.keys() & {axis for names in axes.values() for axis in names}):
+        raise ChmcError(f"`{clashes[0]}` is also the name of another observable's axis; rename the function")
+    return {name for name in axes if "t" in axes[name]}
 
 
 def _needs_time(loaded: Loaded, name: str, timed: set[str]) -> str | None:

@@ -40,6 +40,7 @@ class ChainJob:
         self._stage = "starting"
         self._chain: Chain | None = None
         self._rules: list[StoppingRule] = []
+        self._reached = 0  # by the chain that is being replayed
 
     def say(self, message: str) -> None:
         # The disk may be full, and the log is not worth a failure.
@@ -141,19 +142,24 @@ class ChainJob:
         """The chain from its checkpoint, or from its start; and what has made it so far."""
         from chmc_core.sampling.chain import Chain
 
-        run, saved = self.task.run, checkpoint.read(self.folder.checkpoint, self.task.run)
-        if saved and observer.resume(saved.state, len(saved.state.get("history.accepted", ()))):
-            chain = Chain(run, self.threads, saved.state, observer=observer)
-            self.say(f"resumed at trajectory {chain.measured}")
-            return chain, saved.origins
+        run, folder = self.task.run, self.folder
+        for path in (folder.checkpoint, folder.replay):
+            saved = checkpoint.read(path, run)
+            measured = len(saved.state.get("history.accepted", ())) if saved else 0
+            if saved and observer.resume(saved.state, measured):
+                chain = Chain(run, self.threads, saved.state, observer=observer)
+                self.say(f"resumed at trajectory {chain.measured}")
+                return chain, saved.origins
+            self._reached = self._reached or measured
         start = None
         if self.task.start_file:
-            from chmc_core.storage.configuration import read_configuration, to_fields
+            from chmc_core.storage.configuration import to_fields
+            from chmc_core.storage.configuration_files import read_start
 
             path = self.files / self.task.start_file
-            start = to_fields(run, read_configuration(path), str(path))
+            start = to_fields(run, read_start(path, run), str(path))
         chain = Chain(run, self.threads, start=start, observer=observer)
-        self.say("started again, to replay the chain" if saved else "started")
+        self.say("started again, to replay the chain" if self._reached else "started")
         return chain, []
 
     def _simulate(self) -> History:
@@ -170,8 +176,13 @@ class ChainJob:
 
         def save() -> None:
             state = chain.state() | observer.state()
-            checkpoint.write(folder.checkpoint, run, checkpoint.Checkpoint(state, origins))
-            progress = replace(folder.progress(), measured=chain.measured, carried=task.probes)
+            behind, progress = chain.measured < self._reached, folder.progress()
+            checkpoint.write(
+                folder.replay if behind else folder.checkpoint, run, checkpoint.Checkpoint(state, origins)
+            )
+            if not behind:
+                progress.measured, progress.carried = chain.measured, task.probes
+                folder.replay.unlink(missing_ok=True)
             progress.checkpoints += 1
             progress.forecast = max(rule.forecast for rule in self._rules)
             folder.save_progress(progress)

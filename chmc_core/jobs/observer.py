@@ -5,6 +5,7 @@ It sees the configuration of a row of the history, and never changes the chain.
 
 import json
 from collections.abc import Callable, Mapping
+from inspect import unwrap
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -14,6 +15,7 @@ from chmc_core.campaign.plugins import blaming
 from chmc_core.campaign.run import CONFIGURATIONS, Probe
 from chmc_core.errors import PluginError
 from chmc_core.sampling.records import Records
+from chmc_core.storage.files import is_whole
 from chmc_core.storage.history import History
 
 if TYPE_CHECKING:
@@ -29,7 +31,7 @@ def measure(
     name: str, function: Callable[..., Any], configuration: "xr.Dataset"
 ) -> tuple[tuple[str, ...], np.ndarray]:
     """The axes and the values. Time, if it is among them, is `t` and comes last."""
-    code = getattr(getattr(function, "__wrapped__", function), "__code__", None)
+    code = getattr(unwrap(function), "__code__", None)
     with blaming([code.co_filename] if code else [], f"in {name}"):
         result = function(configuration.copy(deep=True))
     place = f"{Path(code.co_filename).name}:{code.co_firstlineno}: " if code else ""
@@ -64,9 +66,12 @@ class Observer:
         self._dims: dict[str, tuple[str, ...]] = {}
 
     def __call__(self, chain: "Chain") -> None:
-        if not (due := [name for name, probe in self.probes.items() if chain.measured % probe.every == 0]):
+        if not (
+            due := [name for name, p in self.probes.items() if chain.measured in range(0, p.until, p.every)]
+        ):
             return
-        from chmc_core.storage.configuration import from_fields, write_configuration  # loads xarray
+        from chmc_core.storage.configuration import from_fields  # loads xarray
+        from chmc_core.storage.configuration_files import write_configuration
 
         configuration = from_fields(chain.run, chain.fields(), trajectory=chain.measured)
         for name in due:
@@ -94,15 +99,17 @@ class Observer:
             return True
         header = json.loads(state["own"].tobytes()) if "own" in state else {"probes": {}}
         saved = {name: Probe(*probe) for name, probe in header["probes"].items()}
-        if not all(name in saved and saved[name].serves(probe) for name, probe in self.probes.items()):
-            return False
-        if self.path and CONFIGURATIONS in self.probes:
-            rows = range(0, measured, self.probes[CONFIGURATIONS].every)
-            if not all(self.path(row).exists() for row in rows):
+        for name, probe in self.probes.items():
+            reach = min(measured, probe.until)
+            if not (name in saved and saved[name].serves(probe) and saved[name].until >= reach):
+                return False
+            rows = range(0, reach, probe.every)
+            if name == CONFIGURATIONS and self.path and not all(is_whole(self.path(row)) for row in rows):
                 return False
         for name in self._records:
-            stride = self.probes[name].every // saved[name].every
-            self._records[name] = Records({"values": state[f"own.{name}"][::stride]})
+            _, every, until = self.probes[name]
+            kept = state[f"own.{name}"][:: every // saved[name].every][: len(range(0, until, every))]
+            self._records[name] = Records({"values": kept})
             self._dims[name] = tuple(header["dims"][name])
         return True
 
@@ -110,5 +117,5 @@ class Observer:
         for name, probe in self.probes.items():
             records = self._records.get(name)
             column = (self._dims[name], records.columns()["values"]) if records else None
-            history = history.with_probe(name, probe, len(history), column)
+            history = history.with_probe(name, probe, min(len(history), probe.until), column)
         return history

@@ -1,4 +1,4 @@
-"""The project's two numba decorators, and named tuples as the arguments of kernels."""
+"""The project's numba decorators, and named tuples as the arguments of kernels."""
 
 import pickle
 from collections.abc import Callable
@@ -9,7 +9,7 @@ import numba
 from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
 from numba.core.serialize import dumps
-from numba.extending import typeof_impl
+from numba.extending import overload, typeof_impl
 
 from chmc_core.lattice import cache
 
@@ -22,6 +22,24 @@ inline: Callable[[Callable[..., Any]], Any] = _jit(
 )
 
 Arguments = TypeVar("Arguments", bound=tuple)
+
+
+def unless(argument: int, components: int, other: Callable[..., Any]) -> Callable[[Callable[..., Any]], Any]:
+    """For a helper of kernels: `other` takes its place if that argument is a pack of so many components."""
+
+    def register(usual: Callable[..., Any]) -> Any:
+        forms = inline(usual), inline(other)
+
+        def forward(form: Any) -> Callable[..., Any]:
+            return lambda *values: form(*values)
+
+        options: Any = {"forceinline": True, "_nrt": False, "error_model": "numpy"}
+        overload(usual, jit_options=options)(
+            lambda *values: forward(forms[values[argument].components == components])
+        )
+        return usual
+
+    return register
 
 
 class _Typed:

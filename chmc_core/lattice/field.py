@@ -12,7 +12,7 @@ from numba.core.imputils import lower_builtin
 from numba.extending import NativeValue, intrinsic, models, register_model, type_callable, unbox
 
 # Exists only inside kernels. Its components make it real (1), complex (2), an imaginary
-# quaternion (3) or a quaternion (4).
+# quaternion (3), a quaternion (4), or an element of su(3) (8) or of SU(3) (18).
 Pack: TypeAlias = Any
 
 CACHE_LINE = 64

@@ -1,8 +1,8 @@
-"""The four-dimensional lattice, laid out for SIMD lanes, the cache and threads.
+"""The base lattice of three or four dimensions, laid out for SIMD lanes, the cache and threads.
 
 Time is dealt out over the lanes, t = lane · Lt/width + local t. A *site* of a kernel is therefore
 one (x, y, z, local t), and a time neighbour is the same lane of another site, except at the seam,
-where the lanes rotate by one.
+where the lanes rotate by one. On a base of three dimensions, "time" is simply its first direction.
 """
 
 from collections.abc import Sequence
@@ -45,7 +45,8 @@ class Geometry:
     """
 
     def __init__(self, extents: Sequence[int], depth: int = 1, width: int | None = None) -> None:
-        self.extents = lt, lx, ly, lz = tuple(extents)
+        self.extents = tuple(extents)
+        lt, lx, ly, lz = (*extents, 1)[:4]
         self.volume, self.depth = prod(extents), depth
         self.width = width or gcd(lt, MOST_LANES)
         self.local_times = lt // self.width

@@ -1,13 +1,13 @@
 """Arithmetic on packs, emitted as LLVM vector instructions.
 
-Inside a kernel, `+`, `-`, `*` and `/` work on packs, and `*` is the real, complex or quaternion
+Inside a kernel, `+`, `-`, `*` and `/` work on packs, and `*` is the real, complex, quaternion or 3×3 matrix
 product. A float stands for the same real number in every lane. The functions below are written
 in terms of the IR builder; a kernel calls them without their first argument.
 """
 
 import operator
 from collections.abc import Callable
-from functools import reduce
+from functools import partial, reduce
 from typing import Any, TypeAlias
 
 from llvmlite import ir
@@ -20,6 +20,7 @@ from chmc_core.lattice.field import FieldType, PackType
 
 Vectors = list[ir.Value]  # the components of a pack
 Builder: TypeAlias = ir.IRBuilder
+MATRIX = 18  # components of a complex 3×3 matrix
 
 
 def _broadcast(b: Builder, value: ir.Value, width: int) -> ir.Value:
@@ -41,7 +42,7 @@ def _llvm(b: Builder, name: str, *args: ir.Value) -> ir.Value:
     return b.call(cgutils.get_or_insert_function(b.module, signature, f"llvm.{name}.v{kind.count}f64"), args)
 
 
-def _primitive(components: Callable[..., Any], *operators: Any) -> Callable[[Callable[..., Any]], Any]:
+def primitive(components: Callable[..., Any], *operators: Any) -> Callable[[Callable[..., Any]], Any]:
     """Teach numba a function of packs.
 
     `components` maps the arguments' numbers of components to the result's, or to its scalar type.
@@ -84,6 +85,24 @@ def _primitive(components: Callable[..., Any], *operators: Any) -> Callable[[Cal
     return register
 
 
+def linear_map(name: str, matrix: Any) -> Any:
+    """The function that multiplies the components of a pack by a constant matrix."""
+
+    def apply(b: Builder, p: Vectors) -> Vectors:
+        result = []
+        for row in matrix:
+            terms = (
+                b.fmul(x, _filled(x, float(c)), flags=["contract"]) for x, c in zip(p, row, strict=True) if c
+            )
+            result.append(
+                reduce(partial(b.fadd, flags=["contract"]), terms) if row.any() else _filled(p[0], 0.0)
+            )
+        return result
+
+    apply.__name__ = name
+    return primitive(lambda p: len(matrix))(apply)
+
+
 def _same(first: int, *others: int) -> int:
     if any(other != first for other in others):
         raise TypeError(f"packs of {first} and {others} components do not combine")
@@ -91,30 +110,46 @@ def _same(first: int, *others: int) -> int:
 
 
 def _of_product(p: int, q: int, *_: int) -> int:
-    return max(p, q) if min(p, q) < 3 else 4
+    return max(p, q) if min(p, q) != 3 else 4
 
 
-@_primitive(_same, operator.add, operator.iadd)
+@primitive(_same, operator.add, operator.iadd)
 def _add(b: Builder, p: Vectors, q: Vectors) -> Vectors:
     return [b.fadd(x, y, flags=["contract"]) for x, y in zip(p, q, strict=True)]
 
 
-@_primitive(_same, operator.sub, operator.isub)
+@primitive(_same, operator.sub, operator.isub)
 def _subtract(b: Builder, p: Vectors, q: Vectors) -> Vectors:
     return [b.fsub(x, y, flags=["contract"]) for x, y in zip(p, q, strict=True)]
 
 
-@_primitive(_same, operator.neg)
+@primitive(_same, operator.neg)
 def _negate(b: Builder, p: Vectors) -> Vectors:
     return [b.fneg(x) for x in p]
 
 
-@_primitive(_same, operator.truediv)
+@primitive(_same, operator.truediv)
 def _divide(b: Builder, p: Vectors, q: Vectors) -> Vectors:
     return [b.fdiv(p[0], q[0])]
 
 
-def _product(b: Builder, p: Vectors, q: Vectors, start: Vectors | None) -> Vectors:
+def entries(matrix: Vectors) -> list[list[Vectors]]:
+    return [[matrix[6 * i + 2 * j :][:2] for j in range(3)] for i in range(3)]
+
+
+def _matrix_product(b: Builder, p: Vectors, q: Vectors, start: Vectors) -> Vectors:
+    """Of a matrix or a complex number, and a matrix."""
+    result, right = [], entries(q)
+    for i, row in enumerate(entries(start)):
+        for j, total in enumerate(row):
+            pairs = [(p, right[i][j])] if len(p) == 2 else [(entries(p)[i][k], right[k][j]) for k in range(3)]
+            for x, y in pairs:
+                total = product(b, x, y, total)
+            result += total
+    return result
+
+
+def product(b: Builder, p: Vectors, q: Vectors, start: Vectors | None = None) -> Vectors:
     def accumulate(total: ir.Value | None, x: ir.Value, y: ir.Value) -> ir.Value:
         return b.fmul(x, y, flags=["contract"]) if total is None else _llvm(b, "fmuladd", x, y, total)
 
@@ -122,6 +157,8 @@ def _product(b: Builder, p: Vectors, q: Vectors, start: Vectors | None) -> Vecto
     if len(p) == 1 or len(q) == 1:
         (factor,), other = sorted((p, q), key=len)
         return [accumulate(total, factor, x) for total, x in zip(sums, other, strict=True)]
+    if len(q) == MATRIX:
+        return _matrix_product(b, p, q, sums)
     # Units 1, i, j, k are numbered 0 to 3, so that the product of two is their exclusive or.
     for m, x in enumerate(p, start=len(p) == 3):
         for n, y in enumerate(q, start=len(q) == 3):
@@ -130,88 +167,92 @@ def _product(b: Builder, p: Vectors, q: Vectors, start: Vectors | None) -> Vecto
     return sums
 
 
-@_primitive(_of_product, operator.mul, operator.imul)
+@primitive(_of_product, operator.mul, operator.imul)
 def _multiply(b: Builder, p: Vectors, q: Vectors) -> Vectors:
-    return _product(b, p, q, None)
+    return product(b, p, q, None)
 
 
-@_primitive(_of_product)
+@primitive(_of_product)
 def madd(b: Builder, p: Vectors, q: Vectors, total: Vectors) -> Vectors:
     """p * q + total, with no separate additions."""
-    return _product(b, p, q, total)
+    return product(b, p, q, total)
 
 
-@_primitive(lambda p, q: 1)
+@primitive(lambda p, q: 1)
 def dot(b: Builder, p: Vectors, q: Vectors) -> Vectors:
     """The Euclidean product of the components: Re p q̄, or ½ Re tr p q†."""
     total = None
     for x, y in zip(p, q, strict=True):
-        total = _product(b, [x], [y], total)
+        total = product(b, [x], [y], total)
     return total or []
 
 
-@_primitive(_same)
+@primitive(_same)
 def conj(b: Builder, p: Vectors) -> Vectors:
+    if len(p) == MATRIX:
+        return [
+            part for column in zip(*entries(p), strict=True) for x, y in column for part in (x, b.fneg(y))
+        ]
     return p[:1] + [b.fneg(x) for x in p[1:]]
 
 
-@_primitive(lambda p: 1)
+@primitive(lambda p: 1)
 def re(b: Builder, p: Vectors) -> Vectors:
     return p[:1]
 
 
-@_primitive(lambda p: p - 1)
+@primitive(lambda p: p - 1)
 def im(b: Builder, p: Vectors) -> Vectors:
     return p[1:]
 
 
-@_primitive(operator.add)
+@primitive(operator.add)
 def join(b: Builder, real: Vectors, imaginary: Vectors) -> Vectors:
     return real + imaginary
 
 
-@_primitive(_same)
+@primitive(_same)
 def diagonal(b: Builder, p: Vectors) -> Vectors:
     """The part of a quaternion, full or imaginary, that commutes with σ₃."""
     zero = _filled(p[0], 0.0)
     return [*p[:-3], zero, zero, p[-1]] if len(p) > 2 else p
 
 
-@_primitive(lambda p: p - 2)
+@primitive(lambda p: p - 2)
 def to_u1(b: Builder, p: Vectors) -> Vectors:
     """The diagonal part of a quaternion as a complex number, or of an imaginary one as an angle."""
     return [*p[:-3], p[-1]]
 
 
-@_primitive(lambda p: p + 2)
+@primitive(lambda p: p + 2)
 def from_u1(b: Builder, p: Vectors) -> Vectors:
     zero = _filled(p[0], 0.0)
     return [*p[:-1], zero, zero, p[-1]]
 
 
-@_primitive(_same)
+@primitive(_same)
 def zeros(b: Builder, field: Vectors) -> Vectors:
     """A pack of zeros that fits the field."""
     return field
 
 
-@_primitive(lambda like, value: 1)
+@primitive(lambda like, value: 1)
 def real(b: Builder, like: Vectors, value: Vectors) -> Vectors:
     """A float as a real pack, as wide as the pack or field `like`."""
     return value
 
 
-@_primitive(lambda like: 1)
+@primitive(lambda like: 1)
 def lane_parity(b: Builder, like: Vectors) -> Vectors:
     return [like[0].type([float(lane % 2) for lane in range(like[0].type.count)])]
 
 
-@_primitive(_same)
+@primitive(_same)
 def sqrt(b: Builder, p: Vectors) -> Vectors:
     return [_llvm(b, "sqrt", *p)]
 
 
-@_primitive(lambda p: 2)
+@primitive(lambda p: 2)
 def frexp(b: Builder, p: Vectors) -> Vectors:
     """m + i e, with p = m 2^e and 1 ≤ m < 2, for a positive normal p."""
     words = ir.VectorType(ir.IntType(64), p[0].type.count)
@@ -221,20 +262,20 @@ def frexp(b: Builder, p: Vectors) -> Vectors:
     return [mantissa, b.sitofp(b.ashr(b.sub(bits, one), shift), p[0].type)]
 
 
-@_primitive(lambda x, y, p, q: _same(p, q))
+@primitive(lambda x, y, p, q: _same(p, q))
 def if_less(b: Builder, x: Vectors, y: Vectors, p: Vectors, q: Vectors) -> Vectors:
     """p in the lanes where x < y, and q in the others, those with a NaN included."""
     less = b.fcmp_ordered("<", x[0], y[0])
     return [b.select(less, yes, no) for yes, no in zip(p, q, strict=True)]
 
 
-@_primitive(lambda x, y: types.boolean)
+@primitive(lambda x, y: types.boolean)
 def any_less(b: Builder, x: Vectors, y: Vectors) -> ir.Value:
     mask = b.bitcast(b.fcmp_ordered("<", x[0], y[0]), ir.IntType(x[0].type.count))
     return b.icmp_unsigned("!=", mask, mask.type(0))
 
 
-@_primitive(lambda p: types.float64)
+@primitive(lambda p: types.float64)
 def lane_sum(b: Builder, p: Vectors) -> ir.Value:
     return reduce(b.fadd, (b.extract_element(p[0], ir.IntType(32)(k)) for k in range(p[0].type.count)))
 
@@ -244,11 +285,11 @@ def _rotate(b: Builder, p: Vectors, step: int) -> Vectors:
     return [_shuffle(b, x, [(lane + step) % width for lane in range(width)]) for x in p]
 
 
-@_primitive(_same)
+@primitive(_same)
 def next_lane(b: Builder, p: Vectors) -> Vectors:
     return _rotate(b, p, 1)
 
 
-@_primitive(_same)
+@primitive(_same)
 def previous_lane(b: Builder, p: Vectors) -> Vectors:
     return _rotate(b, p, -1)

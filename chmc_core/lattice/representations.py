@@ -7,31 +7,15 @@
 | SU(2) | imaginary quaternion: the adjoint | U φ U†, which turns by twice the angle, like q = 2 |
 """
 
-from collections.abc import Callable
-from typing import Any
+from functools import partial
 
-from numba.extending import overload
-
-from chmc_core.lattice.compiler import inline
+from chmc_core.lattice.compiler import inline, unless
 from chmc_core.lattice.field import Pack
 from chmc_core.lattice.groups import carried
 from chmc_core.lattice.lanes import conj, im, madd
 
-
-def _by_representation(adjoint: Callable[..., Pack]) -> Callable[[Callable[..., Pack]], Any]:
-    """The decorated function, or `adjoint` if the second argument is an adjoint scalar."""
-
-    def register(linear: Callable[..., Pack]) -> Any:
-        forms = inline(linear), inline(adjoint)
-
-        def forward(form: Any) -> Callable[..., Pack]:
-            return lambda *values: form(*values)
-
-        options: Any = {"forceinline": True, "_nrt": False, "error_model": "numpy"}
-        overload(linear, jit_options=options)(lambda *values: forward(forms[values[1].components == 3]))
-        return linear
-
-    return register
+# The formula beside the decorator is for an adjoint scalar, as the second argument.
+_by_representation = partial(unless, 1, 3)
 
 
 @inline

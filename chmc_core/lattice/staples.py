@@ -13,7 +13,7 @@ from chmc_core.lattice.lanes import conj, dot, if_less, lane_parity, madd, real,
 
 
 @inline
-def _add_plane(
+def add_plane(
     total: Pack,
     links: Field,
     hops: np.ndarray,
@@ -46,10 +46,10 @@ def spatial_staples(links: Field, hops: np.ndarray, x: int, stride: int, offset:
     total = zeros(links)
     if mu == 0:
         for nu in range(1, 4):
-            total = _add_plane(total, links, hops, x, stride, offset, 0, nu, True, False)
+            total = add_plane(total, links, hops, x, stride, offset, 0, nu, True, False)
     else:
         for nu in (2 if mu == 1 else 1), (2 if mu == 3 else 3):
-            total = _add_plane(total, links, hops, x, stride, offset, mu, nu, False, False)
+            total = add_plane(total, links, hops, x, stride, offset, mu, nu, False, False)
     return total
 
 
@@ -58,7 +58,7 @@ def add_temporal_staples(
     total: Pack, links: Field, hops: np.ndarray, x: int, stride: int, offset: int, mu: int
 ) -> Pack:
     """Add the staples that step aside in time. Only these join different lanes of one link."""
-    return total if mu == 0 else _add_plane(total, links, hops, x, stride, offset, mu, 0, False, True)
+    return total if mu == 0 else add_plane(total, links, hops, x, stride, offset, mu, 0, False, True)
 
 
 @inline

@@ -16,7 +16,7 @@ WEAKEST_HEATBATH_COUPLING = 0.3
 
 class Model(ABC):
     team: Team
-    links: LinkSector  # the four-dimensional links
+    links: LinkSector  # those that no constraint acts on
     higgs: Sector  # the fields that a constraint may act on
 
     @abstractmethod

@@ -7,11 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from chmc_core.lattice.any_group import updated
 from chmc_core.lattice.compiler import inline, kernel
 from chmc_core.lattice.dice import Dice
 from chmc_core.lattice.field import Field, Pack
 from chmc_core.lattice.geometry import DOWN, SEAM_DOWN, SEAM_UP, ahead, behind
-from chmc_core.lattice.groups import carried, exponential, force, heated, overrelaxed
+from chmc_core.lattice.groups import carried, exponential, force
 from chmc_core.lattice.lanes import conj, dot, if_less, im, join, lane_sum, madd, re, real, sqrt, zeros
 from chmc_core.lattice.plaquettes import sites_ahead, six_planes
 from chmc_core.lattice.representations import (
@@ -137,13 +138,6 @@ def kick_fused(
     return lane_sum(total)
 
 
-@inline
-def _updated(link: Pack, staples: Pack, dice: Dice, i: int) -> Pack:
-    if dice.heat:
-        return heated(link, staples, dice.gaussian[i], dice.uniform[i], dice.abelian)
-    return overrelaxed(link, staples)
-
-
 @kernel
 def sweep_linear(first: int, last: int, fields: Fields, action: Action, dice: Dice) -> None:
     """Where the hopping term is linear in the link, it is one more staple."""
@@ -157,7 +151,7 @@ def sweep_linear(first: int, last: int, fields: Fields, action: Action, dice: Di
                     i = 4 * x + mu
                     matter = (2.0 * action.kappa) * (phi[x] * conj(_neighbour(phi, hops, x, mu)))
                     staples = madd(action.beta, _staples(links, hops, x, mu), matter)
-                    links[i] = in_turn(phase // 2, turns, _updated(links[i], staples, dice, i), links[i])
+                    links[i] = in_turn(phase // 2, turns, updated(links[i], staples, dice, i), links[i])
 
 
 @kernel
@@ -170,7 +164,7 @@ def sweep_tested(first: int, last: int, fields: Fields, action: Action, dice: Di
             turns = 2 if dice.lanes_touch and mu > 0 else 1
             for turn in range(turns):
                 old = links[i]
-                new = _updated(old, action.beta * _staples(links, hops, x, mu), dice, i)
+                new = updated(old, action.beta * _staples(links, hops, x, mu), dice, i)
                 change = transported(old, there, action.charge) - transported(new, there, action.charge)
                 # Half the square of two Gaussians is an exponential variate.
                 cost, allowed = (

@@ -2,13 +2,17 @@
 
 import numpy as np
 
+from chmc_core.lattice import su3
+from chmc_core.lattice.any_group import exponential, renormalised
 from chmc_core.lattice.compiler import kernel
 from chmc_core.lattice.dice import Cup
 from chmc_core.lattice.field import Field
-from chmc_core.lattice.groups import exponential, renormalised
-from chmc_core.lattice.lanes import dot, lane_sum, madd, real
+from chmc_core.lattice.lanes import MATRIX, dot, lane_sum, madd, real
 from chmc_core.lattice.noise import Noise
 from chmc_core.lattice.team import Team
+
+# The paper's momenta are π_a σ_a / 2 with energy ½ π_a², so a link turns at half their size.
+PAPER_SPEED = 0.5
 
 
 @kernel
@@ -83,11 +87,12 @@ class Sector:
 
 
 class LinkSector(Sector):
-    """Group elements, on the unit circle or the unit 3-sphere."""
+    """Group elements, on the unit circle, on the unit 3-sphere or in SU(3)."""
 
     def __init__(self, team: Team, per_site: int, components: int, speed: float) -> None:
-        super().__init__(team, per_site, components, components - 1, speed)
-        self.field.array[:, 0] = 1.0
+        self.su3 = components == MATRIX
+        super().__init__(team, per_site, components, 8 if self.su3 else components - 1, speed)
+        self.field.array[:] = (su3.IDENTITY if self.su3 else np.eye(components)[0])[:, None]
 
     def drift(self, step: float) -> None:
         self.team.run(_rotate, self.per_site, self.field, self.speed * step, self.momenta)
@@ -99,11 +104,32 @@ class LinkSector(Sector):
     def cup(self) -> Cup:
         """The momenta are free between trajectories, so they hold the Gaussian numbers."""
         geometry = self.team.geometry
+        if self.su3:  # three subgroups take more than they hold
+            count = 3 * self.per_site
+            return Cup(geometry.field(count, 3), geometry.field(count, 1), geometry.lanes_touch)
         return Cup(self.momenta, geometry.field(self.per_site, 1), geometry.lanes_touch)
+
+    def set_lines(self, angle: np.ndarray, centre: np.ndarray | float = 0.0) -> None:
+        """Share the line exp(i angle σ₃), in SU(3) times exp(i centre), among the links of each site."""
+        if self.su3:
+            phases = np.multiply.outer(angle, [1, -1, 0]) + np.multiply.outer(centre, [1, 1, -2])
+            link = (
+                (np.exp(1j * phases / self.per_site)[..., None] * np.eye(3))
+                .reshape(*angle.shape, 9)
+                .view(float)
+            )
+        else:
+            link = np.stack(
+                [np.cos(angle / self.per_site), 0 * angle, 0 * angle, np.sin(angle / self.per_site)], axis=-1
+            )
+        self.team.geometry.write(self.field, np.repeat(link[..., None, :], self.per_site, axis=-2))
 
     def randomise(self, noise: Noise) -> None:
         """Draw every link from the Haar measure."""
         noise.gaussian(self.field)
+        if self.su3:
+            self.field.array[:] = su3.haar(self.field.array.swapaxes(1, 2)).swapaxes(1, 2)
+            return
         for part in self.absent:
             self.by_site(self.field)[:, :, 1:][part] = 0.0
         self.field.array /= np.linalg.norm(self.field.array, axis=1, keepdims=True)

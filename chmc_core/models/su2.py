@@ -13,7 +13,7 @@ from chmc_core.lattice.staples import plaquettes
 from chmc_core.lattice.team import Team
 from chmc_core.models.base import WEAKEST_HEATBATH_COUPLING, Model, Observables
 from chmc_core.models.holonomy import Holonomies
-from chmc_core.models.sector import LinkSector, Sector
+from chmc_core.models.sector import PAPER_SPEED, LinkSector, Sector
 from chmc_core.models.su2_force import kick_all, kick_fifth
 from chmc_core.models.su2_links import (
     Betas,
@@ -26,9 +26,6 @@ from chmc_core.models.su2_links import (
     on_boundary,
 )
 from chmc_core.models.su2_sweeps import sweep_fifth, sweep_links, sweep_twists
-
-# The paper's momenta are π_a σ_a / 2 with energy ½ π_a², so a link turns at half their size.
-PAPER_SPEED = 0.5
 
 
 @kernel

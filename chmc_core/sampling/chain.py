@@ -4,7 +4,7 @@ import json
 from collections import deque
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from math import ceil, gcd
+from math import ceil, gcd, hypot
 from time import process_time
 
 import numpy as np
@@ -17,7 +17,7 @@ from chmc_core.lattice import cache
 from chmc_core.lattice.geometry import MOST_LANES
 from chmc_core.lattice.noise import Noise
 from chmc_core.models.base import Observables
-from chmc_core.sampling.hmc import Hmc
+from chmc_core.sampling.hmc import Hmc, estimates
 from chmc_core.sampling.rattle import SPLITTINGS, Rattle
 from chmc_core.sampling.records import Records
 from chmc_core.sampling.system import build_constraint, build_model
@@ -51,6 +51,9 @@ class Chain:
         local = model.local_sectors if run.algorithm == "auto" else []
         self.local_links = model.links in local
         self.local_higgs = model.higgs in local and self.constraint is None
+        self.sweeps_only = self.local_higgs or (
+            self.local_links and bool(self.constraint and self.constraint.may_freeze)
+        )
         # Without a trajectory to pay for, more sweeps per heatbath are worth their cost.
         sweeps = 4 if self.local_higgs else 1
         self.overrelaxation = sweeps if run.overrelaxation is None else run.overrelaxation
@@ -118,10 +121,10 @@ class Chain:
         control, late = self.control, self._records["history"].first
         step_size = control.fixed or control.step_size
         return {
-            "algorithm": "heatbath" if self.local_higgs else "hmc+heatbath" if self.local_links else "hmc",
-            "integrator": "none" if self.local_higgs else self.integrator,
-            "step_size": 0.0 if self.local_higgs else step_size,
-            "steps": 0 if self.local_higgs else control.steps or ceil(control.typical_length() / step_size),
+            "algorithm": "heatbath" if self.sweeps_only else "hmc+heatbath" if self.local_links else "hmc",
+            "integrator": "none" if self.sweeps_only else self.integrator,
+            "step_size": 0.0 if self.sweeps_only else step_size,
+            "steps": 0 if self.sweeps_only else control.steps or ceil(control.typical_length() / step_size),
             "thermalisation": len(self._records["thermalisation"]),
             "thermalised": int(self.thermalised),
             "thermalisation_seconds": float(self._seconds[0]),
@@ -175,11 +178,11 @@ class Chain:
             self._set_fields(fields)
         if self.constraint:
             try:
-                self.constraint.land()
+                self.constraint.land(fields is None and self.run.start == "ordered")
             except SolveFailed:
                 raise SamplingError(
                     f"the start did not reach {self.run.constraint} = {self.run.phi}; "
-                    "move phi away from the end of its range, or use another start"
+                    "move phi away from the end of its range, or use a start whose field vanishes nowhere"
                 ) from None
 
     def _update(self, warming: bool = False) -> Observables:
@@ -193,8 +196,8 @@ class Chain:
         if not self.thermalising:
             record |= {} if self.constraint else model.measure_operators()
             self.observer(self)
-        if self.local_higgs:
-            return record | NO_TRAJECTORY
+        if self.sweeps_only:
+            return record | (estimates(self.constraint) if self.constraint else {}) | NO_TRAJECTORY
         step, steps = self.control.choose(self.noise.scalar, warming)
         # A hundredth of the thermal energy lets the field warm up, and still stops an unstable step.
         allowance = (
@@ -220,9 +223,12 @@ class Chain:
         records, wanted = self._records["thermalisation"], self.run.thermalisation
         warming = len(records) < min(WARM_UP, (wanted or CHECKS[0]) // 2)
         record = self._update(warming)
-        if not self.local_higgs:
+        if not self.sweeps_only:
             self.control.learn(len(records), self.hmc.integration_error, bool(record["accepted"]), warming)
         watched = {name: record[name] for name in self._settling if name in record}
+        for observable in self.run.theory.observables:
+            if observable.modulus_of and observable.settles:
+                watched[observable.name] = hypot(*(record[part] for part in observable.modulus_of))
         records.append(watched | {"step_size": self.control.step_size})
 
         if len(records) not in ([wanted] if wanted else CHECKS):
@@ -237,5 +243,7 @@ class Chain:
 
 def warm_up(run: Run) -> None:
     """Compile the kernels that `run` needs, on the smallest lattice with as many lanes."""
-    lattice = (max(gcd(run.lattice[0], MOST_LANES), 3 if run.lattice[0] % 2 else 2), 2, 2, 2)
+    first = run.base[0]
+    base = (max(gcd(first, MOST_LANES), 3 if first % 2 else 2), *[2] * (len(run.base) - 1))
+    lattice = (2,) * (len(run.lattice) - len(base)) + base
     Chain(replace(run, lattice=lattice, thermalisation=0, start_file=None)).advance()

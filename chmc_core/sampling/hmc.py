@@ -1,7 +1,7 @@
 """One Hybrid Monte Carlo trajectory, with its accept/reject step and its measurements of U′."""
 
 from collections.abc import Callable
-from math import inf, isfinite, log, nan
+from math import inf, isfinite, nan
 
 import numpy as np
 
@@ -12,6 +12,15 @@ from chmc_core.sampling.rattle import Rattle
 
 # Rounding errors grow to far less than this over a trajectory, and another root is far more.
 REVERSAL_TOLERANCE = 1e-7
+
+
+def estimates(constraint: Constraint) -> Observables:
+    """What needs no momenta."""
+    constraint.linearise()
+    gradient = constraint.sector.momenta  # free until they are drawn
+    gradient.array[:] = 0.0
+    constraint.model.kick_higgs(-1.0 / constraint.sector.speed)
+    return constraint.estimates(gradient) | {"residual": constraint.residual()}
 
 
 class Hmc:
@@ -46,7 +55,7 @@ class Hmc:
         if not accepted:
             for sector in rattle.sectors:
                 sector.restore()
-        if constraint:
+        if constraint and "dU_lambda0" in record:
             first = rattle.multipliers[0] if rattle.multipliers else nan
             record |= {"lambda1": first, "dU_lambda": -first / constraint.volume}
         return record | {
@@ -59,7 +68,7 @@ class Hmc:
     def _fixman(self) -> float:
         # RATTLE samples surface area, and the potential is defined with δ(G − ΩΦ). This term makes
         # up the difference. Its force is O(1/Ω) a site, and the chain is exact without it.
-        return 0.5 * log(self.rattle.constraint.norm) if self.rattle.constraint else 0.0
+        return self.rattle.constraint.fixman() if self.rattle.constraint else 0.0
 
     def _propose(self, step: float, steps: int, watch: Callable[[float], None] | None) -> float:
         if watch is None:
@@ -72,20 +81,12 @@ class Hmc:
 
     def _prepare(self, constraint: Constraint | None) -> Observables:
         """Draw momenta tangent to the surface, and measure what needs no step."""
-        record: Observables = {}
-        if constraint:
-            constraint.linearise()
-            higgs = constraint.sector
-            gradient = higgs.momenta  # free until they are drawn
-            gradient.array[:] = 0.0
-            constraint.model.kick_higgs(-1.0 / higgs.speed)
-            normal_force = higgs.inner(constraint.normal, gradient)
-            record = {"dU": constraint.estimate(gradient), "residual": constraint.excess / constraint.volume}
+        record = estimates(constraint) if constraint else {}
         for sector in self.rattle.sectors:
             sector.draw_momenta(self.noise)
         self.rattle.project()
-        if constraint:
-            record["dU_lambda0"] = (normal_force - constraint.curvature()) / constraint.norm  # eq:contAH
+        if constraint and (limit := constraint.limit_of_multiplier()) is not None:
+            record["dU_lambda0"] = limit
         return record
 
     def _reverses(self, step: float, steps: int) -> bool:

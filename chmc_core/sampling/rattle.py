@@ -1,6 +1,7 @@
 """RATTLE (appendix A) for any model, constraint and symmetric splitting."""
 
 from dataclasses import dataclass
+from typing import Any
 
 from chmc_core.constraints.base import Constraint
 from chmc_core.models.base import Model
@@ -44,9 +45,8 @@ class Rattle:
         self.multipliers: list[float] = []  # λ⁽¹⁾ of the first step of each call to `integrate`
 
     def project(self) -> None:
-        """Impose the hidden constraint ∇G·p = 0. This is what λ⁽²⁾ does."""
-        if constraint := self.constraint:
-            self.model.higgs.push(-constraint.along(), constraint.normal)
+        if self.constraint:
+            self.constraint.project()
 
     def integrate(self, step: float, steps: int) -> float:
         """Take `steps` steps and return the change of the action plus the kinetic energy.
@@ -66,9 +66,8 @@ class Rattle:
                 before += action
                 # The kick's share is ∇G·∇S / D at any step size. With leapfrog this is eq:lambel.
                 rate = along / kick + 2 * (impulse - along) / drift
-                self.multipliers.append(
-                    self.model.team.geometry.volume * rate / (step * self.model.higgs.speed)
-                )
+                if self.constraint and (rate := self.constraint.multiplier(rate)) is not None:
+                    self.multipliers.append(self.constraint.volume * rate / (step * self.model.higgs.speed))
         action = self._kick(kicks[-1] * step, 0.0)
         self.project()
         return action + self._kinetic_energy() - before
@@ -81,7 +80,7 @@ class Rattle:
         self.force_evaluations += 1
         return self.model.kick_all(step, drift) if self.with_links else self.model.kick_higgs(step)
 
-    def _drift_higgs(self, step: float) -> tuple[float, float]:
+    def _drift_higgs(self, step: float) -> tuple[Any, Any]:
         """Returns the momenta's component along ∇G, and the impulse that replaced it."""
         if constraint := self.constraint:
             along = constraint.along()

@@ -16,10 +16,11 @@ def _kernels(run: Run) -> tuple[str, str | None]:
 
 
 def build_model(run: Run, threads: int = 1, width: int | None = None) -> Model:
-    team = Team(Geometry(run.lattice, run.n5 or 1, width), threads)
+    team = Team(Geometry(run.base, run.depth, width), threads)
     return resolve_name(_kernels(run)[0])(team, dict(run.couplings), run.link_mass)
 
 
 def build_constraint(run: Run, model: Model) -> Constraint | None:
     name = _kernels(run)[1]
-    return resolve_name(name)(model, float(run.phi or 0)) if name else None
+    more = {key: value for key in ("phi_im", "wave", "background") if (value := getattr(run, key))}
+    return resolve_name(name)(model, float(run.phi or 0), **more) if name else None

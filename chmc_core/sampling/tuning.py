@@ -27,6 +27,8 @@ def settled(series: Iterable[np.ndarray]) -> bool:
     The rule cuts off the start at the point that gives the rest the smallest naive error.
     """
     for values in series:
+        if np.ptp(values) < 1e-9:  # held by the constraint
+            continue
         batches = values[len(values) % 5 :].reshape(-1, 5).mean(axis=1)
         errors = [batches[cut:].var() / (len(batches) - cut) for cut in range(3 * len(batches) // 4)]
         if np.argmin(errors) > len(batches) // 2:

@@ -1,12 +1,10 @@
-"""Configurations as users see them: complex numbers and matrices with named axes, in netCDF files.
+"""Configurations as users see them: complex numbers and matrices with named axes.
 
-The kernels' fields are real arrays [t, x, y, z, index on the site, component].
+The kernels' fields are real arrays [each direction of the base, index on the site, component].
 """
 
 import json
 from collections.abc import Sequence
-from os import PathLike
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,25 +12,23 @@ import xarray as xr
 
 from chmc_core.campaign.run import Run
 from chmc_core.errors import StorageError
-from chmc_core.storage import netcdf
-from chmc_core.storage.files import FORMAT_VERSION, atomic, check_format
 from chmc_core.theories.terms import Variable
 
 SITE = ("t", "x", "y", "z")
-PART = "part"  # in a file, the last axis of a complex array: real, then imaginary
 TOLERANCE = 1e-5  # from the group; single precision is close enough
 
 _PAULI = np.array([[[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
 _QUATERNIONS = np.array([np.eye(2), *(-1j * _PAULI)])
 # What each real component of a field stands for.
 _BASES = {
-    "phase": np.array([1, 1j]),
+    "U(1)": np.array([1, 1j]),
     "complex": np.array([1, 1j]),
-    "su2": _QUATERNIONS,
+    "SU(2)": _QUATERNIONS,
+    "SU(3)": np.eye(18).view(complex).reshape(18, 3, 3),
     "doublet": _QUATERNIONS,
     "adjoint": _PAULI,
 }
-_GROUPS = {"phase": "U(1)", "su2": "SU(2)"}
+_GROUPS = ("U(1)", "SU(2)", "SU(3)")
 
 
 def _sizes(run: Run, variable: Variable) -> dict[str, int]:
@@ -42,7 +38,25 @@ def _sizes(run: Run, variable: Variable) -> dict[str, int]:
     return dict(zip(SITE, run.lattice, strict=True)) | {dim: inner[dim] for dim in variable.dims} | matrix
 
 
+def _in_group(kind: str, field: np.ndarray) -> np.ndarray:
+    """An element close to each link that is close to one."""
+    if kind != "SU(3)":
+        return field / np.linalg.norm(field, axis=-1, keepdims=True)
+    first, second, _ = np.moveaxis(np.ascontiguousarray(field).view(complex).reshape(-1, 3, 3), 1, 0)
+    first = first / np.linalg.norm(first, axis=-1, keepdims=True)
+    second = second - first * (first.conj() * second).sum(axis=-1, keepdims=True)
+    second /= np.linalg.norm(second, axis=-1, keepdims=True)
+    return np.stack([first, second, np.cross(first, second).conj()], axis=1).view(float).reshape(field.shape)
+
+
 def from_fields(run: Run, fields: Sequence[np.ndarray], **attributes: Any) -> xr.Dataset:
+    if run.theory.thermal:
+        space, time = (field.reshape(*run.base, run.depth, -1, field.shape[-1]) for field in fields)
+        fields = [np.moveaxis(np.concatenate([time, space], axis=4), 3, 0)]
+    return _labelled(run, fields, attributes)
+
+
+def _labelled(run: Run, fields: Sequence[np.ndarray], attributes: dict[str, Any]) -> xr.Dataset:
     variables = {}
     for variable, field in zip(run.theory.fields, fields, strict=True):
         sizes = _sizes(run, variable)
@@ -65,18 +79,23 @@ def to_fields(run: Run, configuration: xr.Dataset, source: str) -> list[np.ndarr
                 f"and finds {found}; choose the model and the lattice that it was made for"
             )
         values = configuration[name].transpose(*sizes).values
+        if values.dtype.kind not in "iufc":
+            raise StorageError(f"{source}: `{name}` must hold numbers")
         flat, units = values.reshape(*run.lattice, -1, basis[0].size), basis.reshape(len(basis), -1)
         field = (flat @ units.conj().T).real / np.vdot(units[0], units[0]).real
         if variable.abelian_ends:
             field.reshape(*run.lattice, sizes["slice"], -1, len(basis))[..., [0, -1], :, 1:3] = 0.0
         if variable.kind in _GROUPS:
             with np.errstate(invalid="ignore"):
-                field /= np.linalg.norm(field, axis=-1, keepdims=True)
+                field = _in_group(variable.kind, field)
         if not np.abs(field @ units - flat).max() < TOLERANCE * max(1.0, np.abs(flat).max()):
-            kind = _GROUPS.get(variable.kind, f"a finite {variable.kind} scalar")
+            kind = variable.kind if variable.kind in _GROUPS else f"a finite {variable.kind} scalar"
             ends = ", and diagonal on the boundaries" * variable.abelian_ends
             raise StorageError(f"{source}: `{name}` of the {run.model} model must be {kind}{ends}")
         fields.append(field)
+    if run.theory.thermal:
+        links = np.moveaxis(fields[0], 0, 3)
+        return [links[..., 1:, :].reshape(*run.base, -1, links.shape[-1]), links[..., 0, :]]
     return fields
 
 
@@ -90,47 +109,5 @@ def random_configuration(run: Run) -> xr.Dataset:
         )
         if variable.abelian_ends:
             field[..., [0, -1], :, 1:3] = 0.0
-        fields.append(field / np.linalg.norm(field, axis=-1, keepdims=True))
-    return from_fields(run, fields, trajectory=0)
-
-
-def write_configuration(configuration: xr.Dataset, path: str | PathLike[str]) -> None:
-    """Write a configuration to a netCDF file, which is replaced only once the new one is whole."""
-    if not isinstance(configuration, xr.Dataset) or "links" not in configuration:
-        raise StorageError(f"cannot write {path}: a configuration is an xarray.Dataset with `links`")
-    variables: netcdf.Variables = {}
-    for name, array in configuration.data_vars.items():
-        dims, values = tuple(map(str, array.dims)), array.values
-        split = (*dims, PART), np.stack([values.real, values.imag], axis=-1)
-        variables[str(name)] = split if np.iscomplexobj(values) else (dims, values)
-    plain = {
-        name: int(x) if isinstance(x, bool) else x for name, x in configuration.attrs.items() if x is not None
-    }
-    try:
-        image = netcdf.encode(variables, plain | {"format_version": FORMAT_VERSION})
-    except (TypeError, ValueError) as error:
-        raise StorageError(f"cannot write {path}: {error}; keep to numbers and text") from None
-    with atomic(Path(path)) as temporary:
-        temporary.write_bytes(image)
-
-
-def read_configuration(path: str | PathLike[str]) -> xr.Dataset:
-    """The configuration in a file that chmc, or anything that follows its layout, has written."""
-    try:
-        image = Path(path).read_bytes()
-    except OSError as error:
-        raise StorageError(f"cannot read {path}: {error.strerror}") from None
-    try:
-        variables, attributes = netcdf.decode(image)
-    except netcdf.DAMAGE as error:
-        raise StorageError(
-            f"{path} is damaged, or no netCDF file ({error}); restore it from a copy"
-        ) from None
-    check_format(attributes.pop("format_version", 1), Path(path))
-    if "links" not in variables:
-        raise StorageError(f"{path} is no configuration, since it has no `links`")
-    joined = {
-        name: (dims[:-1], values @ np.array([1, 1j])) if dims[-1:] == (PART,) else (dims, values)
-        for name, (dims, values) in variables.items()
-    }
-    return xr.Dataset(joined, attrs=attributes)
+        fields.append(_in_group(variable.kind, field))
+    return _labelled(run, fields, {"trajectory": 0})

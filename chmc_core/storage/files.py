@@ -111,3 +111,15 @@ def _acquire(descriptor: int) -> bool:
         # Any other error is a file system without locks. They only save work, so go on without one.
         return error.errno not in (errno.EAGAIN, errno.EACCES)
     return True
+
+
+def is_whole(path: Path) -> bool:
+    """Whether a netCDF-4 file is as long as the superblock of HDF5 says. This reads 48 bytes."""
+    try:
+        with path.open("rb", buffering=0) as file:
+            head, size = file.read(48), os.fstat(file.fileno()).st_size
+    except OSError:
+        return False
+    if len(head) < 48 or not head.startswith(b"\x89HDF"):
+        return False
+    return size >= int.from_bytes(head[28:36] if head[8] > 1 else head[40:48], "little")

@@ -9,7 +9,14 @@ from typing import Any
 
 from chmc_core.campaign.run import CONFIGURATIONS, Goal, Probe, Run
 from chmc_core.campaign.tasks import Task
-from chmc_core.storage.files import FORMAT_VERSION, Fingerprint, check_format, fingerprint, write_text
+from chmc_core.storage.files import (
+    FORMAT_VERSION,
+    Fingerprint,
+    check_format,
+    fingerprint,
+    is_whole,
+    write_text,
+)
 
 ERROR_PREFIX = "error: "
 STOPPING_RULE = 2  # raised when the rule changes, so that stored chains are judged again
@@ -66,6 +73,11 @@ class RunFolder:
         return self.path / "checkpoint.npz"
 
     @property
+    def replay(self) -> Path:
+        """The checkpoint of a replay that has not caught up with the chain's own."""
+        return self.path / "replay.npz"
+
+    @property
     def lock(self) -> Path:
         return self.path / ".lock"
 
@@ -102,7 +114,7 @@ class RunFolder:
         same = (
             self._fingerprint(progress).digest == progress.digest
             if progress.digest
-            else self.history.exists()
+            else is_whole(self.history)
         )
         return progress if same else replace(progress, stored=0, stops={}, probes={}, digest="")
 
@@ -122,10 +134,12 @@ class RunFolder:
         """The wanted probes that have not followed this many trajectories, going by those `found`."""
 
         def has(name: str, probe: Probe) -> bool:
-            if name not in found or not Probe(*found[name][0]).serves(probe) or found[name][1] < length:
+            if name not in found:
                 return False
-            rows = range(0, length, probe.every) if name == CONFIGURATIONS else ()
-            return all(self.configuration(row).exists() for row in rows)
+            known, reach = Probe(*found[name][0]), min(length, probe.until)
+            rows = range(0, reach, probe.every) if name == CONFIGURATIONS else ()
+            followed = known.serves(probe) and min(found[name][1], known.until) >= reach
+            return followed and all(is_whole(self.configuration(row)) for row in rows)
 
         return [name for name, probe in wanted.items() if not has(name, probe)]
 

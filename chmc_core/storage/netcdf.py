@@ -3,7 +3,9 @@
 Built in memory: HDF5 then takes no file lock, and a full disk is an ordinary OSError.
 """
 
+import tempfile
 import warnings
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -18,7 +20,21 @@ DAMAGE = (OSError, RuntimeError, AttributeError, ValueError, KeyError)  # what r
 
 
 def encode(variables: Variables, attributes: dict[str, Any]) -> bytes:
-    file = netCDF4.Dataset("memory", "w", memory=0)
+    return bytes(_filled(netCDF4.Dataset("memory", "w", memory=0), variables, attributes).close())
+
+
+def encode_timeless(variables: Variables, attributes: dict[str, Any]) -> bytes:
+    """HDF5 stamps the time on a file that it builds in memory, but not on one on the local disk."""
+    with tempfile.TemporaryDirectory() as folder:
+        try:
+            with netCDF4.Dataset(path := Path(folder, "file"), "w") as file:
+                _filled(file, variables, attributes)
+        except (OSError, RuntimeError):  # no room or no locks there
+            return encode(variables, attributes)
+        return path.read_bytes()
+
+
+def _filled(file: netCDF4.Dataset, variables: Variables, attributes: dict[str, Any]) -> netCDF4.Dataset:
     file.setncatts(attributes)
     for name, (dims, values) in variables.items():
         for dim, size in zip(dims, values.shape, strict=True):
@@ -28,7 +44,7 @@ def encode(variables: Variables, attributes: dict[str, Any]) -> bytes:
             values = values.astype(np.int8)
         variable = file.createVariable(name, values.dtype, dims, fill_value=False, fletcher32=bool(dims))
         variable[...] = values
-    return bytes(file.close())
+    return file
 
 
 def decode(image: bytes) -> tuple[Variables, dict[str, Any]]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from math import inf
 from typing import Any
 
 from chmc_core.theories.terms import (
@@ -11,6 +12,7 @@ from chmc_core.theories.terms import (
     Coupling,
     HiggsField,
     Label,
+    LineMeasure,
     Observable,
     SiteMeasure,
     Theory,
@@ -38,12 +40,20 @@ def _constraints(haar: Callable[[Any], Any]) -> tuple[Constraint, Constraint]:
     return polyakov, polyakov2
 
 
+SU2_LINES = Constraint(
+    "lines",
+    r"\ell",
+    (-inf, inf),  # of the wave's amplitude, which only the lines' own range limits
+    LineMeasure((-1.0, 1.0), lambda p: -p / (1 - p**2)),
+    "chmc_core.constraints.traces:EveryLine",
+)
+
 TORUS = Theory(
     name="torus",
     title="SU(2) torus",
     kernels="chmc_core.models.su2:Torus",
     couplings=(Coupling("beta4", Label("β₄", r"\beta_4")), Coupling("beta5", Label("β₅", r"\beta_5"))),
-    fields=(Variable("links", "su2", ("slice", "mu")), Variable("links5", "su2", ("step",))),
+    fields=(Variable("links", "SU(2)", ("slice", "mu")), Variable("links5", "SU(2)", ("step",))),
     shorthands={"beta": ("beta4", "beta5")},
     compact=Compact(fewest_links=2),
     observables=(
@@ -51,12 +61,12 @@ TORUS = Theory(
         Observable("plaquette5", Label("5D plaquette", r"\mathrm{plaquette}\ (\mu 5)"), settles=True),
         # Its sign may stay put for ever.
         Observable("polyakov", Label("⟨tr P₅/2⟩", r"\langle\mathrm{tr}\,P_5/2\rangle"), watched=False),
-        Observable("abs_polyakov", Label("⟨|Φ|⟩", r"\langle|\Phi|\rangle"), modulus_of="polyakov"),
+        Observable("abs_polyakov", Label("⟨|Φ|⟩", r"\langle|\Phi|\rangle"), modulus_of=("polyakov",)),
         Observable("polyakov2", Label("⟨(tr P₅)²/4⟩", r"\langle(\mathrm{tr}\,P_5)^2/4\rangle"), settles=True),
     ),
     leading="polyakov2",
     order_parameters=("plaquette4", "abs_polyakov"),
-    constraints=_constraints(lambda p: (1 - p**2) ** 0.5),
+    constraints=(*_constraints(lambda p: (1 - p**2) ** 0.5), SU2_LINES),
     cost=Cost(link_seconds=100e-9, compile_seconds=14, link_bytes=32),
 )
 

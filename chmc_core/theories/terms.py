@@ -32,7 +32,7 @@ class Observable:
     dims: tuple[str, ...] = ()
     settles: bool = False  # automatic thermalisation waits until it is stationary
     watched: bool = True  # by the flags and by `target_error`
-    modulus_of: str | None = None  # not recorded: the absolute value of that observable
+    modulus_of: tuple[str, ...] = ()  # not recorded: the length of the vector of these observables
     # A slow quantity can dwell near one level for a whole chain, and look quick there. It counts as
     # resolved only after many passages from below the first of these values to above the second, or back.
     levels: tuple[float, float] | None = None
@@ -59,10 +59,10 @@ class Operator:
 
 @dataclass(frozen=True)
 class Variable:
-    """One of the two fields of a configuration, as users see it."""
+    """A field of a configuration, as users see it."""
 
     name: str
-    kind: Literal["phase", "complex", "su2", "doublet", "adjoint"]
+    kind: Literal["U(1)", "SU(2)", "SU(3)", "complex", "doublet", "adjoint"]
     dims: tuple[str, ...] = ()  # after t, x, y, z and before the matrix: of mu, slice and step
     abelian_ends: bool = False  # diagonal on the first and the last slice
 
@@ -78,6 +78,31 @@ class SiteMeasure:
     weight: Callable[[Any], Any]
     field: Callable[[Any], Any]
     action: Callable[[Any, Couplings], Any] = lambda x, couplings: 0.0
+
+
+@dataclass(frozen=True)
+class ClassMeasure:
+    """One decoupled line of SU(3): the weight and the complex f, from two of its eigenvalues."""
+
+    weight: Callable[[Any, Any], Any]
+    field: Callable[[Any, Any], Any]
+
+
+@dataclass(frozen=True)
+class LineMeasure:
+    """For a constraint on every line: the open range of real ℓ, and d ln h/dℓ of its Haar density h."""
+
+    range: tuple[float, float]
+    log_slope: Callable[[Any], Any]
+
+
+@dataclass(frozen=True)
+class Plane:
+    """The range of a complex Φ. U is the same under so many rotations, and under conjugation."""
+
+    contains: Callable[[float, float], bool]
+    description: str
+    rotations: int
 
 
 @dataclass(frozen=True)
@@ -99,12 +124,12 @@ class Vectors:
 
 @dataclass(frozen=True)
 class Constraint:
-    """G = Σₓ f(x) = ΩΦ. The theory has an observable of the same name, the mean of f."""
+    """G = Σₓ f(x) = ΩΦ. If the theory has an observable of the same name, that is the mean of f."""
 
     name: str
     field: str  # f, in TeX
     range: tuple[float, float]  # of Φ, without the ends; the measure gives U′ a simple pole at each
-    measure: SiteMeasure
+    measure: SiteMeasure | ClassMeasure | LineMeasure
     kernels: str  # "module:class"
     even: bool = False  # U(−Φ) = U(Φ)
     trajectory_length: float = 1.0
@@ -112,14 +137,22 @@ class Constraint:
     higgs: HiggsField | None = None
     one_loop: Vectors | None = None  # if the paper's one-loop potential describes this field
     unitary_gauge: tuple[str, str] | None = None  # the kernels of model and constraint in that gauge
+    plane: Plane | None = None  # if Im f is held too, at `phi_im`
+    doubt: Callable[[float, float], str | None] = lambda phi, phi_im: None  # a flag for runs at that point
+
+    @property
+    def each_line(self) -> bool:
+        """Whether it holds f(x) = background + Φ cos k·x on every site, and not just the mean."""
+        return isinstance(self.measure, LineMeasure)
 
 
 @dataclass(frozen=True)
 class Compact:
-    """A compact direction beside the four of `lattice`, with `n5` links along it."""
+    """The direction of the Polyakov lines: a fifth one with `n5` links, or else time."""
 
     fewest_links: int
     extra_slices: int = 0  # four-dimensional slices beyond one for each link
+    is_time: bool = False
 
 
 @dataclass(frozen=True)
@@ -138,7 +171,8 @@ class Theory:
     title: str
     kernels: str  # "module:class"
     couplings: tuple[Coupling, ...]
-    fields: tuple[Variable, Variable]  # the sectors `links` and `higgs` of its kernels
+    # The sectors `links` and `higgs` of its kernels. If time is compact, they are one variable.
+    fields: tuple[Variable, ...]
     observables: tuple[Observable, ...]
     leading: str  # the observable that stands for an unconstrained run
     order_parameters: tuple[str, str]  # drawn along an unconstrained line of couplings
@@ -147,6 +181,7 @@ class Theory:
     compact: Compact | None = None
     shorthands: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # one key for several couplings
     operators: tuple[Operator, ...] = ()
+    moments_of: str | None = None  # the order parameter of `susceptibility` and `binder`
     # Why some combination of these values has no unconstrained ensemble.
     unbounded: Callable[[Mapping[str, Sequence[float]]], Iterator[Objection]] = lambda couplings: iter(())
 
@@ -156,8 +191,14 @@ class Theory:
     def observable(self, name: str) -> Observable | None:
         return next((observable for observable in self.observables if observable.name == name), None)
 
-    def links_per_site(self, n5: int | None) -> int:
-        return 4 * ((n5 or 0) + self.compact.extra_slices) + (n5 or 0) if self.compact else 4
+    @property
+    def thermal(self) -> bool:
+        return bool(self.compact and self.compact.is_time)
+
+    @property
+    def histogrammed(self) -> list[Constraint]:
+        """The constraints whose field an unconstrained run records."""
+        return [constraint for constraint in self.constraints if self.observable(constraint.name)]
 
     def spelt_out(self, values: Mapping[str, Any]) -> dict[str, Any]:
         """With each shorthand replaced by its couplings."""

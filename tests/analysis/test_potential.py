@@ -9,9 +9,7 @@ from chmc_core.analysis.slope import Slope as DeclaredSlope
 from chmc_core.analysis.smoothing import Smoother
 from chmc_core.theories import THEORIES
 
-CONSTRAINTS = {
-    constraint.name: constraint for theory in THEORIES.values() for constraint in theory.constraints
-}
+CONSTRAINTS = {held.name: held for model in ("abelian", "torus") for held in THEORIES[model].constraints}
 
 
 def Slope(constraint, *data, **more):

@@ -1,4 +1,5 @@
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 import pytest
@@ -6,7 +7,8 @@ import pytest
 from chmc_core.constraints import base
 from chmc_core.constraints.base import SolveFailed
 from chmc_core.sampling.chain import Chain
-from tests.systems import CONSTRAINED, SPECIAL, System, over
+from tests.plain import conditions
+from tests.systems import CONSTRAINED, SPECIAL, System, has_one_multiplier, over
 
 ALL = CONSTRAINED | SPECIAL
 
@@ -17,15 +19,31 @@ def test_simd_equals_numpy(run, width):
     system = System(run, (8, 2, 3, 2), width)
     constraint, plain, higgs = system.constraint, system.plain, system.fields()[1]
     np.testing.assert_allclose(constraint.site_values(), plain.site_values(higgs).ravel(), atol=1e-13)
-    normal = system.geometry.read(constraint.normal)
-    assert constraint.norm == pytest.approx((normal**2).sum(), rel=1e-12)
+    normals = system.normals()
+    flat = normals.reshape(*normals.shape[:2], -1)
+    half_log_det = np.linalg.slogdet(flat @ flat.swapaxes(1, 2))[1].sum() / 2
+    assert constraint.fixman() == pytest.approx(0 if run.wave else half_log_det, abs=1e-12)
 
-    excess = constraint.attempt(0.1, 0.3)
-    moved = plain.moved(higgs, 0.1 * (system.momenta()[1] - 0.3 * normal))
-    constraint.move(0.1, 0.3)
+    impulse = 0.3 if has_one_multiplier(run) else np.full(normals.shape[:2], 0.3)
+    excess = constraint.attempt(0.1, impulse)
+    moved = plain.moved(higgs, 0.1 * (system.momenta()[1] - 0.3 * normals.sum(axis=(0, 1))))
+    constraint.move(0.1, impulse)
     np.testing.assert_allclose(system.fields()[1], moved, atol=1e-13)
-    assert constraint.excess == pytest.approx(excess, abs=1e-12)
-    assert excess == pytest.approx((plain.site_values(moved) - run.phi).sum(), abs=1e-11)
+    np.testing.assert_allclose(constraint.excess, excess, atol=1e-12)
+    # The kernels have their own order of the lines.
+    np.testing.assert_allclose(
+        np.sort(excess, axis=None), np.sort(system.conditions(), axis=None), atol=1e-11
+    )
+
+
+@over({name: run for name, run in ALL.items() if run.wave})
+def test_with_every_line_fixed_the_gram_matrix_is_constant(run):
+    system = System(run)
+    before = (system.normals() ** 2).reshape(run.volume, -1).sum(axis=1)
+    system.rattle.integrate(0.1, 5)
+    np.testing.assert_allclose(
+        (system.normals() ** 2).reshape(run.volume, -1).sum(axis=1), before, atol=1e-11
+    )
 
 
 @over(ALL)
@@ -34,35 +52,40 @@ def test_normal_and_curvature_equal_finite_differences(run):
     system.model.higgs.draw_momenta(system.noise)
     higgs, direction = system.fields()[1], system.momenta()[1]
     below, here, above = (
-        system.plain.site_values(system.plain.moved(higgs, e * direction)).sum()
-        for e in (-epsilon, 0, epsilon)
+        system.conditions(system.plain.moved(higgs, e * direction)) for e in (-epsilon, 0, epsilon)
     )
-    slope = (system.geometry.read(system.constraint.normal) * direction).sum()
-    assert slope == pytest.approx((above - below) / (2 * epsilon), abs=1e-4)
-    assert system.constraint.curvature() == pytest.approx((above - 2 * here + below) / epsilon**2, abs=1e-4)
+    slope = np.tensordot(system.normals(), direction, direction.ndim)
+    np.testing.assert_allclose(slope, (above - below) / (2 * epsilon), atol=1e-4)
+    if not run.wave:
+        np.testing.assert_allclose(
+            system.constraint.curvature(), (above - 2 * here + below) / epsilon**2, atol=1e-4
+        )
 
 
-@over({name: run for name, run in ALL.items() if run.n5})
+@over({name: replace(run, n5=run.n5 and 2) for name, run in ALL.items() if run.theory.compact})
 def test_estimator_subtracts_the_divergence_of_its_flow(run):
     system, epsilon = System(run), 1e-5
-    constraint, (links, higgs) = system.constraint, system.fields()
-    estimate = constraint.estimate(constraint.normal.blank())
+    constraint, (links, higgs), shape = system.constraint, system.fields(), system.momenta()[1].shape
+    found = constraint.estimates(system.model.higgs.momenta.blank())
+    # How fast each condition's value grows with Φ, and with Im Φ.
+    rates = [system.conditions() - conditions(replace(run, phi=run.phi + 1), higgs)]
+    rates += [rates[0][:, ::-1]] * (run.phi_im is not None)
     divergence = 0.0
-    for index in np.ndindex(*higgs.shape[:-1], 3):
-        for sign in 1, -1:
-            change = np.zeros((*higgs.shape[:-1], 3))
-            change[index] = sign * epsilon
-            system.set((links, system.plain.moved(higgs, change)))
-            divergence += (
-                sign * system.geometry.read(constraint.normal)[index] / constraint.norm / (2 * epsilon)
-            )
-    assert estimate == pytest.approx(-divergence, abs=1e-7)
+    for k, sign in product(range(np.prod(shape)), (1, -1)):
+        change = np.zeros(shape)
+        change.flat[k] = sign * epsilon
+        system.set((links, system.plain.moved(higgs, change)))
+        flows = np.linalg.pinv(system.normals().reshape(rates[0].size, -1))[k]
+        divergence += sign * np.reshape(rates, (len(rates), -1)) @ flows / (2 * epsilon)
+    assert list(found.values()) == pytest.approx(-divergence / run.volume, abs=1e-7)
 
 
 EDGES = {
     "phi2": (1e-4, 50),
     "rho": (1e-3, 20),
     "polyakov": (-0.9999, -0.5, 0.0, 0.5, 0.9999),
+    "polyakov_complex": (-0.45, -0.3, 0.0, 0.5, 0.7),
+    "lines": (-0.45, 0.0, 0.45),
     "polyakov2": (1e-4, 0.25, 0.9999),
 }
 
@@ -70,10 +93,10 @@ EDGES = {
 @over(ALL)
 @pytest.mark.parametrize("start", ["ordered", "disordered"])
 def test_every_start_lies_on_the_surface(run, start):
-    for phi in EDGES[run.constraint]:
+    for phi in (-0.4999, -0.34, 0.0, 0.9999) if run == ALL["su3-polyakov"] else EDGES[run.constraint]:
         chain = Chain(replace(run, phi=phi, start=start, lattice=(4, 3, 2, 2)))
-        assert chain.constraint.site_values().mean() == pytest.approx(phi, abs=1e-12)
-        assert chain.constraint.norm > 0
+        assert np.abs(conditions(chain.run, chain.fields()[1])).max() < 1e-12 * chain.run.volume
+        assert np.isfinite(chain.constraint.fixman())
 
 
 @over(CONSTRAINED)
@@ -84,16 +107,18 @@ def test_momenta_that_are_not_finite_fail_the_solve(run):
         system.rattle.integrate(0.1, 1)
 
 
-@over({name: run for name, run in CONSTRAINED.items() if run.constraint != "phi2"})
+@over(
+    {name: run for name, run in CONSTRAINED.items() if run.constraint != "phi2" and has_one_multiplier(run)}
+)
 def test_a_move_that_misses_the_surface_is_undone(run, monkeypatch):
-    honest, misled = System(run), System(run)
-    honest.rattle.integrate(0.25, 4)
+    honest, misled, step = System(run), System(run), 0.2 if run.theory.compact else 0.25
+    honest.rattle.integrate(step, 4)
     move, steps = misled.constraint.move, []
     monkeypatch.setattr(
         misled.constraint, "move", lambda step, impulse: (steps.append(step), move(step, impulse))
     )
     monkeypatch.setattr(base, "PARABOLA_GAIN", 0.0)
-    misled.rattle.integrate(0.25, 4)
+    misled.rattle.integrate(step, 4)
     assert min(steps) < 0
     for ours, theirs in zip(
         misled.fields() + misled.momenta(), honest.fields() + honest.momenta(), strict=True

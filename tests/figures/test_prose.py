@@ -21,6 +21,8 @@ needs_latex = pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdf
         ("≈ ξ ∞", r"$\approx$ $\xi$ $\infty$"),
         ("$β_5 ≈ 2$", r"$\beta _5 \approx  2$"),
         (r"$U'_\Omega, m_\mathrm{H}^2, e^{-x}$", r"$U'_\Omega, m_\mathrm{H}^2, e^{-x}$"),
+        (r"$ m_{\rm H} $ and $\tfrac12\big(x\big)$", r"$m_{\mathrm{H}}$ and $\frac{1}{2} (x )$"),
+        (r"$a\lesssim 3$", r"$a\stackrel{<}{\sim} 3$"),
         ("Günther", r"G\"{u}nther"),
         ("costs $5 and $10", r"costs \$5 and \$10"),
         (r"$\unknown{x}$", r"\$\textbackslash{}unknown\{x\}\$"),

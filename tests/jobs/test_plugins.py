@@ -1,13 +1,19 @@
 """Own observables and saved configurations are never stale or missing, and never change the chain."""
 
+import json
 import re
+import sys
 
 import numpy as np
 import pytest
 import xarray as xr
 
 import chmc_core
+from chmc_core.analysis.flags import flags_of_run
+from chmc_core.analysis.history import Series
 from chmc_core.campaign.loader import load, load_with_snapshot
+from chmc_core.campaign.plugins import code_digest
+from chmc_core.campaign.run import Run
 from chmc_core.cli import main
 from chmc_core.jobs.attachments import write_snapshot
 from chmc_core.jobs.backlog import Backlog
@@ -104,6 +110,68 @@ def test_an_observable_that_was_left_out_for_a_while_has_no_gap(study):
     np.testing.assert_allclose(study.history().moment, study.history().phi2, rtol=1e-13)
 
 
+def test_a_short_replay_keeps_the_long_chain(study):
+    study.run(trajectories=200)
+    assert study.run(observables=["moment"], trajectories=20) == "replay"
+    assert study.run(trajectories=210) == "resumed" and "at trajectory 200" in study.log(study.folder)
+
+
+def test_a_probe_reaches_only_as_far_as_its_scan(study):
+    study.write(
+        {"a": scan(trajectories=20, save_every=5, observables=["moment"]), "b": scan()}, plugins=["mine.py"]
+    )
+    write_snapshot(load_with_snapshot(study.file), study.out)
+    assert work(list(study.tasks().values()), study.out, Shift()) == 0 and not study.backlog().tasks
+    study.folder = study.folders()[0]
+    assert len(list(study.folder.path.glob("configurations/*"))) == 4
+    assert dict(study.history().sizes) == {"trajectory": 100, "moment_at": 20}
+    assert study.run(observables=["moment"], trajectories=30) == "replay"
+    np.testing.assert_allclose(study.history().moment, study.history().phi2[:30], rtol=1e-13)
+
+
+@pytest.mark.parametrize(
+    "other",
+    [
+        "TERMS = []\n@TERMS.append\n@chmc_core.observable\ndef other(c): return 1.0",
+        "CACHE = {}\n@chmc_core.observable\ndef other(c): CACHE[0] = 1.0",
+        "@chmc_core.observable\ndef other(c):\n  global POWER\n  POWER = 1.0",
+    ],
+)
+def test_an_observable_that_may_act_on_another_counts_for_it(study, other):
+    study.plugin.write_text(f"{PLUGIN}\n{other}\n")
+    before = code_digest([study.plugin], "moment")
+    study.edit("1.0", "2.0")
+    assert code_digest([study.plugin], "moment") != before
+
+
+def test_a_helper_module_must_be_listed(study, capsys, monkeypatch):
+    (study.path / "my_helper.py").write_text("VALUE = 7.0")
+    study.edit(
+        "    return (abs(configuration.higgs.values) ** POWER).mean()",
+        "    import my_helper\n    return my_helper.VALUE",
+    )
+    found = chmc_core.simulate(
+        **scan(observables=["moment"]), plugins=[study.path / "my_helper.py", study.plugin]
+    )
+    assert (found.moment == 7).all()
+    monkeypatch.syspath_prepend(study.path)
+    study.ask(observables=["moment"])
+    assert main(["plan", str(study.file)]) != 0
+    assert "my_helper.py is imported, and edits to it would go unseen" in capsys.readouterr().err
+    del sys.modules["my_helper"]
+
+
+def test_a_drift_is_flagged_in_any_component_and_any_unit():
+    def opposite(configuration):
+        return np.array([1.0, -1.0]) * configuration.trajectory
+
+    for name, function in {"opposite": opposite, "tiny": lambda c: 1e-12 * c.trajectory}.items():
+        found = chmc_core.simulate(**scan(trajectories=400), observables={name: function})
+        run = Run.from_parameters(json.loads(found.parameters))
+        stored = history.History({k: (v.dims, v.values) for k, v in found.variables.items()}, found.attrs)
+        assert name in " ".join(flags_of_run(Series(run, stored, [name])))
+
+
 def test_interrupted_jobs_give_what_simulate_does(study):
     class Short(Shift):
         updates = 0
@@ -128,6 +196,10 @@ def test_saved_configurations_are_complete_and_start_a_scan(study):
     assert (abs(saved.higgs) ** 2).mean().item() == pytest.approx(study.history().phi2[60].item())
     paths[1].unlink()
     assert study.run(save_every=30) == "replay" and paths[1].exists()
+
+    sound = paths[3].read_bytes()
+    paths[3].write_bytes(sound[:-100])
+    assert study.run(save_every=30) == "replay" and paths[3].read_bytes() == sound
 
     name = str(paths[2].relative_to(study.path))
     assert study.run(start_file=name, thermalisation=0, algorithm="hmc") == "started"
@@ -165,7 +237,7 @@ def test_saved_configurations_are_complete_and_start_a_scan(study):
             "one value for each time slice",
         ),
         ("2", "2", {"start_file": "missing.nc"}, "start_file: there is no file"),
-        ("2", "2", {"start_file": "mine.py"}, "no netCDF file"),
+        ("2", "2", {"start_file": "mine.py"}, "no netCDF, NERSC or ILDG file"),
     ],
 )
 def test_mistakes_are_named_before_any_work(study, capsys, monkeypatch, old, new, keys, words):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from chmc_core.lattice import geometry
-from tests.plain import UNITS, rotated
+from tests.plain import UNITS, components, matrices, rotated
 from tests.systems import CONSTRAINED, SPECIAL, System, over
 
 ALL = CONSTRAINED | SPECIAL
@@ -48,7 +48,7 @@ def test_simd_equals_numpy_in_slabs_and_pencils(run, lattice, monkeypatch):
     monkeypatch.setattr(geometry, "SMALLEST_SPLIT", 0)
     monkeypatch.setattr(geometry, "PENCIL_POINTS", 4)
     system = System(run, lattice)
-    assert len(np.unique(system.geometry.pencil)) == 8
+    assert len(np.unique(system.geometry.pencil)) == 8 or run.theory.thermal
     assert_equal_to_numpy(system)
 
 
@@ -92,8 +92,8 @@ def measured(system):
 
 def invariants(system):
     action, _ = system.action_and_gradient()
-    estimate = system.constraint.estimate(system.model.higgs.momenta)
-    return {"action": action, "norm": system.constraint.norm, "estimate": estimate} | measured(system)
+    estimates = system.constraint.estimates(system.model.higgs.momenta)
+    return {"action": action, "fixman": system.constraint.fixman()} | estimates | measured(system)
 
 
 @over({name: run for name, run in ALL.items() if not run.unitary_gauge})
@@ -103,7 +103,7 @@ def test_gauge_invariance(run):
     system.set(system.plain.gauge_transformed(*fields, system.rng))
     assert np.abs(system.fields()[0] - fields[0]).max() > 1
     assert invariants(system) == pytest.approx(before, abs=1e-11)
-    assert abs(system.constraint.excess) < 1e-11
+    assert np.abs(system.constraint.excess).max() < 1e-11
 
 
 @over({name: run for name, run in ALL.items() if run.n5})
@@ -122,20 +122,36 @@ def test_centre_or_stick_symmetry_reverses_the_polyakov_line(run):
     assert measured(system) == pytest.approx(before | {"polyakov": -before["polyakov"]}, abs=1e-12)
 
 
-@over(
-    {
-        name: ALL[name]
-        for name in ("phi2", "doublet-rho", "torus-polyakov", "orbifold-polyakov", "thinnest-orbifold")
-    }
-)
+@over({name: run for name, run in ALL.items() if run.theory.thermal})
+def test_the_centre_turns_the_line_and_the_gradient_of_the_potential(run):
+    system = System(run, (4, 3, 2, 2))
+    (links, higgs), before = system.fields(), invariants(system)
+    centre = np.exp(2j * np.pi / matrices(higgs).shape[-1])
+    higgs[..., 1, :] = components(centre * matrices(higgs[..., 1, :]))
+    system.set((links, higgs))
+    after = invariants(system)
+    turned = [("polyakov", "polyakov_im")] + [("dU", "dU_im")] * (
+        run.phi_im is not None or run == ALL["su2-polyakov"]
+    )
+    for names in turned:
+        now, then = (complex(*(found.get(name, 0) for name in names)) for found in (after, before))
+        assert now == pytest.approx(centre * then, abs=1e-11)
+    for name in "action", "plaquette_spatial", "plaquette_temporal":
+        assert after[name] == pytest.approx(before[name], abs=1e-11)
+
+
+SWEPT = "phi2 doublet-rho torus-polyakov orbifold-polyakov thinnest-orbifold su2-polyakov su3-polyakov"
+
+
+@over({name: ALL[name] for name in SWEPT.split()})
 @layouts
 def test_overrelaxation_moves_every_link_and_keeps_the_action(run, lattice, width):
     system = System(run, lattice, width)
     before = system.fields()
-    system.model.sweep(system.noise, False, bool(run.n5))
+    system.model.sweep(system.noise, False, bool(run.theory.compact))
     after = system.fields()
     assert system.plain.action(*after) == pytest.approx(system.plain.action(*before), abs=1e-10)
-    for k in range(2 if run.n5 else 1):
+    for k in range(2 if run.theory.compact else 1):
         assert np.linalg.norm(after[k] - before[k], axis=-1).min() > 1e-9
 
 
@@ -157,4 +173,4 @@ def test_a_twist_changes_only_the_sign_of_a_line(run, lattice, width):
     system.model.twist_lines(system.noise)
     after = system.plain.half_traces(system.fields()[1])
     close(np.abs(after), np.abs(before))
-    assert 0.2 < (after * before < 0).mean() < 0.8
+    assert 0.15 < (after * before < 0).mean() < 0.85

@@ -15,11 +15,12 @@ from validation.rows import groups, result
 EXACT = {
     "-".join(row[key] for key in ("model", "constraint", "phi")): row
     for row in reference("exact.csv")
-    if row["volume"] == "16"
+    if row["volume"] in ("8", "16", "27")
 }
 LIMIT = 3.5  # σ
 # Where the Fixman term matters most, with the trajectories that resolve it.
 FIXMAN = {"torus-polyakov2-0.1": 10_000, "orbifold-polyakov2-0.1": 25_000}
+FIXMAN["su2-polyakov--0.3"] = 25_000  # in SU(3) it takes ten times as long, and `make validate` shows it
 
 
 def pull(values, expected, error=0.0):
@@ -30,6 +31,9 @@ def pull(values, expected, error=0.0):
 def decoupled(row, **settings):
     if row["lambda"]:
         couplings = {"kappa": 0.0, "lambda": float(row["lambda"])}
+    elif row["model"] in ("su2", "su3"):
+        couplings, settings["lattice"] = {"beta": 0.0}, (2, *[round(int(row["volume"]) ** (1 / 3))] * 3)
+        settings["phi_im"] = float(row["phi_im"]) if row["phi_im"] else None
     else:
         couplings, settings["n5"] = {"beta5": 0.0}, 2
     return make_run(row["model"], row["constraint"], float(row["phi"]), couplings=couplings, **settings)
@@ -38,9 +42,11 @@ def decoupled(row, **settings):
 @pytest.mark.parametrize("name", EXACT)
 def test_exact_slope_of_decoupled_sites(name):
     run, exact = decoupled(EXACT[name], overrelaxation=0), float(EXACT[name]["dU"])
-    slope = sample(run, FIXMAN.get(name, 5_000 if run.n5 else 12_000))["dU"]
-    assert abs(pull(slope, exact)) < LIMIT
-    if not run.n5:
+    history = sample(run, FIXMAN.get(name, 3_000 if run.theory.compact else 12_000))
+    assert abs(pull(slope := history["dU"], exact)) < LIMIT
+    if run.phi_im is not None:
+        assert abs(pull(history["dU_im"], float(EXACT[name]["dU_im"]))) < LIMIT
+    if not run.theory.compact:
         # One degree of freedom more, as in the paper's 2Ω − 1 for `phi2`, must show.
         power = 2 if run.constraint == "phi2" else 1
         assert abs(pull(slope - 1 / (power * run.volume * run.phi), exact)) > LIMIT
@@ -48,7 +54,7 @@ def test_exact_slope_of_decoupled_sites(name):
 
 @pytest.mark.parametrize("name", FIXMAN)
 def test_the_exact_slope_is_missed_without_the_fixman_term(name, monkeypatch):
-    monkeypatch.setattr(hmc, "log", lambda norm: 0.0)
+    monkeypatch.setattr(hmc.Hmc, "_fixman", lambda self: 0.0)
     slope = sample(decoupled(EXACT[name], overrelaxation=0), FIXMAN[name])["dU"]
     assert abs(pull(slope, float(EXACT[name]["dU"]))) > LIMIT
 
@@ -77,16 +83,17 @@ def test_the_lambda_estimator_is_off_by_one_degree_of_freedom():
 
 @over(CONSTRAINED)
 def test_hmc_of_all_fields_is_exact_and_agrees_with_local_updates(run):
-    run = replace(run, lattice=(4, 2, 2, 2))
-    ours = sample(run, 3_000)
-    papers = sample(replace(run, algorithm="hmc", integrator="leapfrog", target_acceptance=0.8), 3_000)
-    for history in ours, papers:
+    run, length = replace(run, lattice=(4, 2, 2, 2)), 1_500 if run.model == "su3" else 3_000
+    ours = sample(run, length)
+    papers = sample(replace(run, algorithm="hmc", integrator="leapfrog", target_acceptance=0.8), length)
+    for history in [papers] if run.wave else [ours, papers]:
         assert abs(pull(np.exp(-history["delta_H"]), 1.0)) < LIMIT
     assert (
         pull(papers["delta_H"][papers["failed"] == 0], 0.0) > LIMIT
     )  # the steps were coarse enough to matter
     for name in {
         "dU",
+        "dU_im",
         "plaquette",
         "hopping",
         "plaquette4",

@@ -2,9 +2,10 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.linalg import null_space
 
 from chmc_core.sampling.rattle import SPLITTINGS
-from tests.plain import components, dagger, matrices
+from tests.plain import algebra, components, dagger, generator, matrices
 from tests.systems import CONSTRAINED, SPECIAL, System, over
 
 ALL = CONSTRAINED | SPECIAL
@@ -21,8 +22,9 @@ def test_constraint_and_hidden_constraint_hold(run, integrator, with_links):
     start = system.fields()[1]
     for steps in 1, 30:
         system.rattle.integrate(0.03, steps)
-        assert abs((system.plain.site_values(system.fields()[1]) - run.phi).sum()) < 1e-11
-        assert abs((system.geometry.read(system.constraint.normal) * system.momenta()[1]).sum()) < 1e-11
+        momenta = system.momenta()[1]
+        assert np.abs(system.conditions()).max() < 1e-11
+        assert np.abs(np.tensordot(system.normals(), momenta, momenta.ndim)).max() < 1e-11
     assert np.abs(system.fields()[1] - start).max() > 0.3
 
 
@@ -91,20 +93,16 @@ class Chart:
     def __init__(self, system):
         self.system, self.fields, self.momenta = system, system.fields(), system.momenta()
         self.present = np.concatenate([p.ravel() != 0 for p in self.momenta])
-        normal = self.flat([0 * self.momenta[0], system.geometry.read(system.constraint.normal)])
-        # The mirror that takes the normal to the first axis takes the other axes into the surface.
-        self.mirror = normal / np.linalg.norm(normal) + np.eye(len(normal))[0]
-        self.size = len(normal) - 1
-
-    def reflected(self, vector):
-        return vector - 2 * self.mirror * (self.mirror @ vector) / (self.mirror @ self.mirror)
+        normals = system.normals().reshape(-1, *self.momenta[1].shape)
+        self.tangents = null_space([self.flat([0 * self.momenta[0], normal]) for normal in normals])
+        self.size = self.tangents.shape[1]
 
     def flat(self, parts):
         return np.concatenate([part.ravel() for part in parts])[self.present]
 
     def parts(self, coordinates):
         values = np.zeros(len(self.present))
-        values[self.present] = self.reflected(np.insert(coordinates, 0, 0.0))
+        values[self.present] = self.tangents @ coordinates
         halves = np.split(values, [self.momenta[0].size])
         return [half.reshape(p.shape) for half, p in zip(halves, self.momenta, strict=True)]
 
@@ -120,18 +118,14 @@ class Chart:
 
     def coordinates(self):
         shifts = [
-            now - then
-            if now.shape == p.shape
-            else components(matrices(now) @ dagger(matrices(then)))[..., 1:]
+            now - then if now.shape == p.shape else algebra(matrices(now) @ dagger(matrices(then)))
             for now, then, p in zip(self.system.fields(), self.fields, self.momenta, strict=True)
         ]
-        return np.concatenate(
-            [self.reflected(self.flat(parts))[1:] for parts in (shifts, self.system.momenta())]
-        )
+        return np.concatenate([self.flat(parts) @ self.tangents for parts in (shifts, self.system.momenta())])
 
 
 def turned(links, angles):
-    return components(matrices(np.insert(angles, 0, 1.0, axis=-1)) @ matrices(links))
+    return components(matrices(links) + generator(angles) @ matrices(links))
 
 
 @over({name: replace(run, n5=run.n5 and 2) for name, run in ALL.items() if "thinnest" not in name})

@@ -1,6 +1,8 @@
 """Configurations as users get them, store them and start from them."""
 
+import time
 from dataclasses import replace
+from functools import reduce
 from itertools import combinations
 
 import numpy as np
@@ -18,7 +20,8 @@ SHORT = {"lattice": [4, 3, 2, 2], "thermalisation": 10, "trajectories": 10}
 
 def keys(run, **more):
     given = {"model": run.model, "constraint": run.constraint, "couplings": dict(run.couplings)}
-    return given | {"n5": run.n5, "phi": run.phi} | SHORT | more
+    given |= {"wave": run.wave, "background": run.background} if run.wave else {}
+    return given | {"n5": run.n5, "phi": run.phi, "phi_im": run.phi_im} | SHORT | more
 
 
 def my_plaquette(configuration):
@@ -38,7 +41,7 @@ def my_plaquette(configuration):
 
 
 def my_hopping(configuration):
-    """Or in five dimensions the Polyakov line."""
+    """Or the Polyakov line."""
     if "links5" in configuration:
         line, sigma3 = np.eye(2), np.diag([1, -1])
         for step in range(configuration.sizes["step"]):
@@ -46,6 +49,8 @@ def my_hopping(configuration):
         return trace(
             line @ sigma3 @ dagger(line) @ sigma3 if configuration.model == "orbifold" else line
         ).mean()
+    if "higgs" not in configuration:
+        return trace(reduce(np.matmul, configuration.links.isel(mu=0).values)).mean()
     u, phi = [configuration.links.isel(mu=mu).values for mu in range(4)], configuration.higgs.values
     if configuration.model == "abelian":
         return np.mean([phi.conj() * u[mu] * at(phi, mu) for mu in range(4)]).real
@@ -91,7 +96,7 @@ def test_the_contracts_dimensions():
 
 
 def test_a_configuration_that_does_not_fit_is_refused():
-    abelian, doublet, adjoint, torus, orbifold = FREE.values()
+    abelian, doublet, adjoint, torus, orbifold, su2, su3 = FREE.values()
     good = random_configuration(abelian)
     thick = random_configuration(replace(torus, n5=4)).isel(step=slice(3))
     for run, configuration, words in (
@@ -100,12 +105,25 @@ def test_a_configuration_that_does_not_fit_is_refused():
         (adjoint, random_configuration(doublet), "finite adjoint scalar"),
         (abelian, good.assign(links=1.01 * good.links), "must be U"),
         (abelian, good.assign(higgs=np.nan * good.higgs), "finite"),
+        (su3, random_configuration(su2), "does not fit this su3"),
+        (su3, random_configuration(su3) * 1j, r"must be SU\(3\)"),
         (orbifold, thick, "diagonal on the boundaries"),
     ):
         with pytest.raises(StorageError, match=words):
             to_fields(run, configuration, "a.nc")
     single = to_fields(abelian, good.astype(np.complex64).transpose(), "a.nc")[0]
     np.testing.assert_allclose(np.linalg.norm(single, axis=-1), 1, rtol=1e-15)
+
+
+def test_equal_configurations_give_equal_files_at_any_time(tmp_path):
+    first = random_configuration(FREE["abelian-none"])
+    chmc_core.write_configuration(first, tmp_path / "a.nc")
+    time.sleep(1.1)  # HDF5 can stamp files to the second
+    first.to_netcdf(tmp_path / "b.nc", auto_complex=True)
+    chmc_core.write_configuration(
+        chmc_core.read_configuration(tmp_path / "b.nc")[["higgs", "links"]], tmp_path / "b.nc"
+    )
+    assert (tmp_path / "a.nc").read_bytes() == (tmp_path / "b.nc").read_bytes()
 
 
 def test_a_damaged_file_is_refused(tmp_path):

@@ -7,21 +7,24 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from chmc_core import read_configuration
 from chmc_core.analysis.scans import read_scan
 from chmc_core.campaign.loader import load
 from chmc_core.campaign.run import Goal
-from chmc_core.campaign.tasks import Task
+from chmc_core.campaign.tasks import Task, tasks
+from chmc_core.errors import StorageError
 from chmc_core.jobs.chain_job import ChainJob
 from chmc_core.jobs.produce import read_history
 from chmc_core.jobs.shift import Shift
 from chmc_core.lattice.geometry import Geometry
+from chmc_core.storage import history
 from chmc_core.storage.folder import RunFolder
 
 STORED = Path(__file__).parents[1] / "data"
 
 
 @pytest.mark.parametrize("name", ["abelian", "orbifold"])
-@pytest.mark.parametrize("version", [1])
+@pytest.mark.parametrize("version", [1, 2])
 def test_a_stored_format_opens_and_continues(version, name, tmp_path):
     out = shutil.copytree(STORED / f"format{version}", tmp_path / "out")
     (point,) = load(out / "campaign.yaml").points(name)
@@ -42,6 +45,41 @@ def test_a_stored_format_opens_and_continues(version, name, tmp_path):
     if (version, name) == (1, "orbifold"):  # an observable that the code has gained since
         assert json.loads(new.attrs["recorded_from"]) == {"holonomy": 20}
         assert new["holonomy"][:20].isnull().all() and new["holonomy"][20:].notnull().all()
+
+
+def test_format_2_keeps_own_observables_and_configurations(tmp_path):
+    out = shutil.copytree(STORED / "format2", tmp_path / "out")
+    campaign = load(out / "campaign.yaml")
+    (task,) = (task for task in tasks(campaign).values() if task.probes)
+    folder = RunFolder(out, task.run)
+    assert folder.meets(task)
+    old = history.read(folder.history).dataset()
+    saved = read_configuration(folder.configuration(10))
+    assert np.trace(saved.links.values, axis1=-2, axis2=-1).real.mean() == pytest.approx(old.link_trace[5])
+    assert read_scan(out / "datasets/su3.nc")["dU_im"].item() == pytest.approx(old["dU_im"].mean().item())
+
+    task.goals, task.probes = (
+        {Goal(30)},
+        {name: probe._replace(until=30) for name, probe in task.probes.items()},
+    )
+    task.plugins = [str(out / "mine.py")]
+    ChainJob(task, out, Shift()).run()
+    assert "resumed at trajectory 20" in folder.log(task.goals).read_text()
+    assert np.array_equal(history.read(folder.history).dataset().link_trace[:10], old.link_trace)
+
+
+def test_a_history_of_format_1_that_was_cut_is_written_again(tmp_path):
+    out = shutil.copytree(STORED / "format1", tmp_path / "out")
+    (point,) = load(out / "campaign.yaml").points("abelian")
+    folder, task = RunFolder(out, point.runs[0]), Task(point.runs[0], {point.goal})
+    whole = history.read(folder.history)
+    folder.history.write_bytes(folder.history.read_bytes()[:3000])
+    assert not folder.meets(task)
+    history.write(folder.history, whole.cut(10))
+    with pytest.raises(StorageError, match="continues it"):
+        read_history(out, folder.run, point.goal)
+    ChainJob(task, out, Shift()).run()
+    assert read_history(out, folder.run, point.goal).is_same_chain(whole)
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,58 @@
+"""The bare measure of Ω lines of SU(3): the integral of `measure`, for the mean of Re ℓ or of complex ℓ."""
+
+from functools import lru_cache
+
+import numpy as np
+from scipy.special import softmax
+
+from chmc_core.theories.terms import ClassMeasure
+
+MOST_NODES = 1024
+STEP = 0.5  # in t, in units of the integrand's width
+
+
+@lru_cache(8)
+def _lines(measure: ClassMeasure, nodes: int) -> tuple[np.ndarray, np.ndarray]:
+    """[node, part] and the logarithm of the weight. The trapezoid rule suits periodic integrands."""
+    circle = np.exp(2j * np.pi * np.arange(nodes) / nodes)
+    u, v = (circle[i] for i in np.triu_indices(nodes, 1))
+    f, weight = measure.field(u, v), measure.weight(u, v)
+    kept = weight > 1e-24
+    return np.column_stack([f.real, f.imag])[kept], np.log(weight[kept] / weight.sum())
+
+
+def _saddle(measure: ClassMeasure, phi: np.ndarray, widths: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The tilt under which the mean of f is Φ, with each node's f − Φ and exponent."""
+    tilt = np.zeros(len(phi))
+    for _ in range(500):
+        nodes = min(MOST_NODES, max(12, widths) * int(3 + np.sqrt(np.linalg.norm(tilt)) / 2))
+        f, exponent = _lines(measure, nodes)
+        f = f[:, : len(phi)] - phi
+        exponent = exponent + f @ tilt
+        probability = softmax(exponent)
+        excess = probability @ f
+        newton = np.linalg.solve((f - excess).T * probability @ (f - excess), excess)
+        if (decrement := np.sqrt(newton @ excess)) < 1e-5:
+            break
+        tilt = tilt - newton / (1 + decrement)
+    return tilt, f, exponent
+
+
+def class_potential(measure: ClassMeasure, volume: int, *mean: float) -> tuple[float, np.ndarray]:
+    """U up to a constant, and its gradient, at one or both parts of the mean line."""
+    # With few lines the integrand falls off only as a power of t, and large t needs more nodes.
+    widths = 7 if volume >= 200 else 14 if volume >= 27 else 36
+    tilt, f, exponent = _saddle(measure, np.array(mean), widths)
+    probability = softmax(exponent)
+    log_moment = exponent.max() - np.log(probability.max())
+    f, probability = f[probability > 1e-16], probability[probability > 1e-16]
+    # Along the principal axes the integrand is round, and exp(i t·f) still factorises.
+    variance, axes = np.linalg.eigh(volume * (f.T * probability) @ f)
+    scale = axes / np.sqrt(variance)
+    t = np.arange(STEP / 2 - widths, widths, STEP)
+    first, *second = (np.exp(1j * np.outer(t, x)) for x in (f @ scale).T)
+    integrand = (first * probability @ (second[0].T if second else np.ones(len(f)))) ** volume
+    density = integrand.real.sum()
+    shift = [(along * integrand.imag).sum() for along in np.meshgrid(*[t] * len(mean), indexing="ij")]
+    potential = -log_moment - np.log(density / np.sqrt(variance.prod())) / volume
+    return float(potential), tilt - scale @ shift / density

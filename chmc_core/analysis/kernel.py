@@ -1,0 +1,133 @@
+"""The effective action of the lines, ½ Σ ℓ(x) J(x − y) ℓ(y), from runs that hold each of them on a wave.
+
+Its kernel K(k) = Σ_r J(r) cos k·r is (U′ − U′_measure) / (Φ ⟨cos² k·x⟩) as Φ → 0.
+"""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from itertools import product
+
+import numpy as np
+
+from chmc_core.analysis.cells import SEPARATOR, Cell, measured, notes_of_points
+from chmc_core.analysis.fits import is_poor
+from chmc_core.campaign.run import Run
+from chmc_core.campaign.waves import components, period
+from chmc_core.theories.terms import LineMeasure
+
+FARTHEST = 8  # of a coupling, along each direction
+
+
+def ratio(run: Run, value: float, error: float) -> Cell:
+    """`kernel_at_phi`, from U′ − U′_measure of one point."""
+    assert run.wave
+    scale = (run.phi or np.nan) * _mean_square(period(run.wave, run.base))
+    return measured("kernel_at_phi", (), value / scale, error / abs(scale))
+
+
+def _mean_square(steps: int) -> float:
+    return 1.0 if steps <= 2 else 0.5
+
+
+def _fit(design: np.ndarray, value: np.ndarray, error: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
+    inverse = np.linalg.pinv(design / error[:, None])
+    coefficients = inverse @ (value / error)
+    return (
+        coefficients,
+        np.linalg.norm(inverse, axis=1),
+        float(np.sum(((design @ coefficients - value) / error) ** 2)),
+    )
+
+
+def analyse_waves(run: Run, labels: Sequence[str], phi: np.ndarray, points: Sequence[Cell]) -> Cell:
+    """`points` has Φ varying fastest."""
+    value, error = (
+        np.array([point[name][1] for point in points]).reshape(len(labels), -1)
+        for name in ("dU_minus_measure", "dU_minus_measure_err")
+    )
+    good = np.isfinite(value + error)
+    places = [f"{x:g}, wave {label}" for label in labels for x in phi]
+    notes = notes_of_points(places, points, good.ravel())
+    waves = np.array([components(label, len(run.base)) for label in labels])
+    error = np.maximum(error, 1e-12)  # decoupled lines have no noise
+    kernel = np.array(
+        [
+            _limit(run, wave, phi[k], y[k], dy[k], notes)
+            for wave, y, dy, k in zip(waves, value, error, good, strict=True)
+        ]
+    )
+    momenta = 2 * np.pi * waves / run.base
+    cell = measured("kernel", ("wave",), *kernel.T)
+    cell["momentum2"] = ("wave",), (4 * np.sin(momenta / 2) ** 2).sum(axis=1)
+    known = np.isfinite(kernel[:, 0])
+    cell |= _couplings(run.base, momenta[known], *kernel[known].T, notes=notes)
+    return cell | {"notes": ((), SEPARATOR.join(dict.fromkeys(notes)))}
+
+
+def _limit(
+    run: Run, wave: np.ndarray, phi: np.ndarray, value: np.ndarray, error: np.ndarray, notes: list[str]
+) -> tuple[float, float]:
+    """K, with the first correction in Φ if there is a point to spare."""
+    assert run.held and isinstance(run.held.measure, LineMeasure)
+    steps, (low, high) = period(wave.tolist(), run.base), run.held.measure.range
+    # A term Φⁿ of the action has Σₓ cosⁿ k·x as a factor, and for odd n the centre may forbid it.
+    powers = [0] * (steps == 1 and run.background != 0) + [1]
+    correction = 2 if steps in (1, 3) and (run.background or low != -high) else 3
+
+    def resolved(trial: list[int]) -> bool:
+        return len(phi) > 0 and np.linalg.matrix_rank(phi[:, None] ** trial) == len(trial)
+
+    if not resolved(powers):
+        notes.append("the kernel needs a Φ other than 0, and two values of Φ for a flat wave on a background")
+        return np.nan, np.nan
+    if resolved([*powers, correction]):
+        powers.append(correction)
+    else:
+        notes.append("the kernel is not extrapolated to Φ = 0: add a value of phi")
+    coefficients, errors, chi2 = _fit(phi[:, None] ** powers * _mean_square(steps), value, error)
+    if is_poor(chi2, len(phi) - len(powers)):
+        notes.append("the kernel's extrapolation to Φ = 0 is a poor fit: use smaller values of phi")
+    return coefficients[powers.index(1)], errors[powers.index(1)]
+
+
+def shells(extents: Sequence[int]) -> list[np.ndarray]:
+    """Displacements [member, direction] that the lattice's symmetry relates, the nearest first."""
+    found = defaultdict(list)
+    for r in product(*(range(-min((n - 1) // 2, FARTHEST), min(n // 2, FARTHEST) + 1) for n in extents)):
+        found[np.dot(r, r), tuple(sorted(zip(extents, map(abs, r), strict=True)))].append(r)
+    return [np.array(found[key]) for key in sorted(found)]
+
+
+def _couplings(
+    extents: Sequence[int], momenta: np.ndarray, kernel: np.ndarray, error: np.ndarray, *, notes: list[str]
+) -> Cell:
+    """Out to the first shell that these waves cannot tell from the nearer ones."""
+    design = np.zeros((len(momenta), 0))
+    taken: list[np.ndarray] = []
+    for shell in shells(extents)[: len(momenta)]:
+        wider = np.column_stack([design, np.cos(momenta @ shell.T).sum(axis=1)])
+        if np.linalg.matrix_rank(wider, 1e-8) == len(taken):
+            break
+        design = wider
+        taken.append(np.abs(shell[-1]))
+    if len(taken) < 2:
+        notes += ["the couplings need more waves, along each direction that has another extent"] * (
+            len(kernel) > 1
+        )
+        return {}
+    coupling, statistical, chi2 = _fit(design, kernel, error)
+    dof = len(kernel) - len(taken)
+    if (np.count_nonzero(np.cos(momenta) < 1, axis=1) < 2).all():
+        # However well they fit: along an axis, a diagonal coupling looks just like a nearer one.
+        notes.append(
+            "the couplings include those across diagonals: add waves off the axes, such as [0, 1, 1]"
+        )
+    elif is_poor(chi2, dof):
+        notes.append("couplings beyond those fitted matter: add waves")
+    # The cost of stopping here is taken to be that of stopping one shell sooner.
+    sooner = np.r_[_fit(design[:, :-1], kernel, error)[0], np.nan] if len(taken) > 2 else np.nan
+    return measured("coupling", ("shell",), coupling, statistical, np.abs(coupling - sooner)) | {
+        "distance": (("shell",), np.linalg.norm(taken, axis=1)),
+        "displacement": (("shell",), [",".join(map(str, r)) for r in taken]),
+        "coupling_chi2_dof": ((), chi2 / (dof or np.nan)),
+    }

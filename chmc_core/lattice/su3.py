@@ -1,0 +1,155 @@
+"""SU(3) on packs: a matrix has 18 components, row by row, and an algebra element θ^a iλ_a has 8.
+
+`dot` of two matrices is Re tr a b†. A link U enters the action as −U·V, as in `groups`.
+"""
+
+from math import factorial
+from typing import Any
+
+import numpy as np
+
+from chmc_core.lattice import groups
+from chmc_core.lattice.compiler import inline
+from chmc_core.lattice.dice import Dice
+from chmc_core.lattice.field import Pack
+from chmc_core.lattice.lanes import (
+    MATRIX,
+    Builder,
+    Vectors,
+    any_less,
+    conj,
+    dot,
+    entries,
+    im,
+    join,
+    linear_map,
+    madd,
+    primitive,
+    product,
+    real,
+)
+
+# 1/k!, highest first: exact to rounding for θ² ≤ 0.4.
+TAYLOR = tuple(1 / factorial(k) for k in range(16, -1, -1))
+SUBGROUPS = ((0, 1), (1, 2), (0, 2))
+_PAULI = np.array([[[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
+
+
+def _embedded(small: np.ndarray, rows: tuple[int, int]) -> np.ndarray:
+    large = np.zeros((3, 3), complex)
+    large[np.ix_(rows, rows)] = small
+    return large
+
+
+def _components(matrices: Any) -> np.ndarray:
+    return np.array(matrices, complex).reshape(-1, 9).view(float)
+
+
+GELL_MANN = [_embedded(sigma, (0, 1)) for sigma in _PAULI]
+GELL_MANN += [_embedded(sigma, rows) for rows in ((0, 2), (1, 2)) for sigma in _PAULI[:2]]
+GELL_MANN += [np.diag([1, 1, -2]) / np.sqrt(3)]
+IDENTITY = _components(np.eye(3))[0]
+
+generator = linear_map("generator", _components(1j * np.array(GELL_MANN)).T)
+# The derivative of Re tr exp(θ) M† at θ = 0.
+algebra = linear_map("algebra", _components(1j * np.array(GELL_MANN)))
+trace = linear_map("trace", _components([np.eye(3), 1j * np.eye(3)]))
+times_identity = linear_map("times_identity", _components([np.eye(3), 1j * np.eye(3)]).T)
+
+
+def _subgroup(rows: tuple[int, int]) -> tuple[Any, Any]:
+    """For R in this SU(2): the quaternion v with Re tr R M† = r·v + constant, and the product R M."""
+    units = _components([_embedded(unit, rows) for unit in (np.eye(2), *(-1j * _PAULI))])
+
+    def turned(b: Builder, r: Vectors, m: Vectors) -> Vectors:
+        w, x, y, z = r
+        small = [[w, b.fneg(z)], [b.fneg(y), b.fneg(x)]], [[y, b.fneg(x)], [w, z]]
+        old, new = entries(m), entries(m)
+        for i, row in enumerate(rows):
+            for k in range(3):
+                new[row][k] = product(
+                    b, small[i][1], old[rows[1]][k], product(b, small[i][0], old[rows[0]][k])
+                )
+        return [part for row in new for entry in row for part in entry]
+
+    return linear_map(f"part{rows}", units), primitive(lambda r, m: MATRIX)(turned)
+
+
+(part0, turned0), (part1, turned1), (part2, turned2) = map(_subgroup, SUBGROUPS)
+
+
+@primitive(lambda m: MATRIX)
+def renormalised(b: Builder, m: Vectors) -> Vectors:
+    """Remove rounding errors: Gram-Schmidt with Newton steps for the norms, and a cross product."""
+
+    def bar(z: Vectors) -> Vectors:
+        return [z[0], b.fneg(z[1])]
+
+    def inner(p: list[Vectors], q: list[Vectors]) -> Vectors:
+        return product(b, p[2], bar(q[2]), product(b, p[1], bar(q[1]), product(b, p[0], bar(q[0]))))
+
+    def unit(row: list[Vectors]) -> list[Vectors]:
+        half, more = (m[0].type([value] * m[0].type.count) for value in (-0.5, 1.5))
+        factor = product(b, [half], inner(row, row)[:1], [more])
+        return [product(b, factor, entry) for entry in row]
+
+    u, v, _ = entries(m)
+    u = unit(u)
+    overlap = [b.fneg(part) for part in inner(v, u)]
+    v = unit([product(b, overlap, u[k], v[k]) for k in range(3)])
+    w = [
+        bar(product(b, u[k - 2], v[k - 1], [b.fneg(part) for part in product(b, u[k - 1], v[k - 2])]))
+        for k in range(3)
+    ]
+    return [part for row in (u, v, w) for entry in row for part in entry]
+
+
+@inline
+def exponential(angle: Pack) -> Pack:
+    """By Cayley and Hamilton A³ = det A − θ² A, so Horner's rule needs only three coefficients."""
+    square, halvings = dot(angle, angle), 0
+    while any_less(0.4, square) and halvings < groups.MOST_HALVINGS:
+        angle, square, halvings = 0.5 * angle, 0.25 * square, halvings + 1
+    a, zero = generator(angle), real(angle, 0.0)
+    a2 = a * a
+    determinant = join(zero, im(trace(a2 * a)) / 3.0)
+    f0 = f1 = f2 = join(zero, zero)
+    for coefficient in TAYLOR:
+        f0, f1, f2 = madd(determinant, f2, join(real(angle, coefficient), zero)), f0 - square * f2, f1
+    element = madd(f2, a2, madd(f1, a, times_identity(f0)))
+    for _ in range(halvings):
+        element = renormalised(element * element)
+    return element
+
+
+@inline
+def force(link: Pack, staples: Pack) -> Pack:
+    return algebra(staples * conj(link))
+
+
+@inline
+def _step(part: Pack, dice: Dice, i: int) -> Pack:
+    one = join(real(part, 1.0), 0.0 * im(part))
+    if dice.heat:
+        return groups.heated(one, part, dice.gaussian[i], dice.uniform[i], False)
+    return groups.overrelaxed(one, part)
+
+
+@inline
+def updated(link: Pack, staples: Pack, dice: Dice, i: int) -> Pack:
+    """In three SU(2) subgroups in turn (Cabibbo and Marinari)."""
+    loop = link * conj(staples)
+    turn = _step(conj(part0(loop)), dice, 3 * i)
+    link, loop = turned0(turn, link), turned0(turn, loop)
+    turn = _step(conj(part1(loop)), dice, 3 * i + 1)
+    link, loop = turned1(turn, link), turned1(turn, loop)
+    link = turned2(_step(conj(part2(loop)), dice, 3 * i + 2), link)
+    return renormalised(link) if dice.heat else link
+
+
+def haar(gaussian: np.ndarray) -> np.ndarray:
+    """Random elements from Gaussian numbers, both as [..., 18]."""
+    q, r = np.linalg.qr(np.ascontiguousarray(gaussian).view(complex).reshape(-1, 3, 3))
+    q = q * np.exp(1j * np.angle(np.einsum("nii->ni", r)))[:, None]
+    q[:, 2] /= np.linalg.det(q)[:, None]
+    return _components(q).reshape(gaussian.shape)
