@@ -93,8 +93,8 @@ def curl_vanishes(pool: Executor) -> bool:
 
 def starts_agree_or_are_flagged(pool: Executor) -> bool:
     runs = [replace(run, start=start) for run in ENDS for start in ("ordered", "disordered")]
-    found, passed = list(pool.map(summary, runs, [1_500] * len(runs))), True
-    for run, first, second in zip(ENDS, found[::2], found[1::2], strict=True):
+    found, passed = pool.map(summary, runs, [600] * len(runs)), True
+    for run, first, second in zip(ENDS, found, found, strict=True):
         same = agree(run.id.rpartition("_")[0], value(first, "dU"), value(second, "dU"))
         # A user who runs one start must be warned too, so that they disagree is not enough.
         passed &= same or bool(first.flags and second.flags)

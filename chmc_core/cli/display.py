@@ -74,7 +74,8 @@ class Meter:
         if self.began is None and done > 0:
             self.began, self.head_start = time.monotonic(), done
         elapsed = time.monotonic() - self.began if self.began else 0.0
-        pace = (done - self.head_start) / elapsed if elapsed > 3 else 0.0
+        telling = elapsed > 3 and done - self.head_start > min(0.05 * total, 5.0)
+        pace = (done - self.head_start) / elapsed if telling else 0.0
         return State(
             done / total if total else 1.0,
             (total - done) / pace if pace > 0 else None,

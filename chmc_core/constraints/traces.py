@@ -246,12 +246,18 @@ class MeanTrace(Traces):
         return float(rate[0, 0])
 
     def land(self, ordered: bool) -> None:
-        if ordered:
-            self._share_out()
+        # On the way to one element of the centre, some random lines can be caught at another.
+        if ordered or not self._flow():
+            self._set_ordered_lines()
+            if not self._flow():
+                raise SolveFailed
+
+    def _flow(self) -> bool:
+        """Whether Newton steps that are short enough to trust reach the surface."""
         self.linearise()
-        for _ in range(100_000):
+        for _ in range(3000):
             if np.abs(self.excess).max() <= self.tolerance:
-                return
+                return True
             if not self.determinant[0] > 0:
                 break
             newton = self._solved(self.excess)
@@ -261,17 +267,19 @@ class MeanTrace(Traces):
             )
             self.sector.momenta.array[:] = 0.0
             self.move(1.0, newton * min(1.0, 0.02 / turn))
-        raise SolveFailed
+        return False
 
-    def _share_out(self) -> None:
-        """Where no single line can have the mean, put slabs of lines near each of the centre's elements."""
-        mean = complex(*self.target[0]) / self.volume
-        if 27 - 162 * abs(mean) ** 2 + 216 * (mean**3).real - 81 * abs(mean) ** 4 > 0:  # inside the deltoid
+    def _set_ordered_lines(self) -> None:
+        """All at the mean. Where no single line can have it, in slabs near each of the centre's elements."""
+        mean, geometry = complex(*self.target[0]) / self.volume, self.team.geometry
+        eigenvalues = np.roots([1, -3 * mean, 3 * mean.conjugate(), -1])
+        if np.allclose(np.abs(eigenvalues), 1):
+            first, second, _ = np.angle(eigenvalues)
+            self.sector.set_lines(np.full(geometry.extents, (first - second) / 2), (first + second) / 2)
             return
         centre = np.exp(2j * np.pi / 3 * np.arange(3))
         shares = (1 + 2 * (mean * centre.conj()).real) / 3 if self.parts == 2 else np.array([0, 1, 0])
         element = np.searchsorted(np.cumsum(shares), (np.arange(self.volume) + 0.5) / self.volume).clip(max=2)
-        geometry = self.team.geometry
         self.sector.set_lines(
             np.full(geometry.extents, 0.3), 2 * np.pi / 3 * element.reshape(geometry.extents)
         )

@@ -98,7 +98,7 @@ def encode(links: np.ndarray, trajectory: int) -> bytes:
     layout = {"field": f"su{colours}gauge", "precision": 64, "lx": x, "ly": y, "lz": z, "lt": t}
     sizes = {"typesize": 16 * colours**2, "datacount": 4}
     about_file = xml("scidacFile", version="1.1", spacetime=4, dims=f"{x} {y} {z} {t}", volfmt=0)
-    about_field = xml("scidacRecord", version="1.0", date="unknown", globaldata=0, **kind, **sizes)
+    about_field = xml("scidacRecord", version="1.1", date="unknown", recordtype=0, **kind, **sizes)
     records = [
         ("scidac-private-file-xml", _BEGINS, about_file),
         ("scidac-file-xml", _ENDS, xml("info", creator="chmc")),

@@ -99,6 +99,14 @@ def test_every_start_lies_on_the_surface(run, start):
         assert np.isfinite(chain.constraint.fixman())
 
 
+@pytest.mark.parametrize("start", ["ordered", "disordered"])
+@pytest.mark.parametrize("turns", [0, 1, 2])
+def test_each_corner_of_the_triangle_is_reached(start, turns):
+    phi = (0.92 + 0.002j) * np.exp(2j * np.pi / 3 * turns)
+    run = replace(ALL["su3-complex"], phi=phi.real, phi_im=phi.imag, start=start, lattice=(4, 2, 4, 4))
+    assert np.abs(conditions(run, Chain(run).fields()[1])).max() < 1e-11
+
+
 @over(CONSTRAINED)
 def test_momenta_that_are_not_finite_fail_the_solve(run):
     system = System(run)
