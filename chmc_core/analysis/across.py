@@ -20,7 +20,7 @@ def add_step_size_limit(scan: xr.Dataset) -> None:
     value, error, slope, misfit, dof = _reduce(limit, scan, "dU_lambda", ["step_size"], 5)
     scan.update({"dU_lambda_limit": value, "dU_lambda_limit_err": error, "dU_lambda_h2": slope})
     scan["dU_lambda_chi2_dof"] = misfit / dof.where(dof > 0)
-    poor = misfit.copy(data=np.vectorize(is_poor)(misfit, dof)).any(
+    poor = misfit.copy(data=np.vectorize(is_poor)(misfit, dof.fillna(0))).any(
         list(set(misfit.dims) - set(scan["notes"].dims))
     )
     add_note(scan, poor, "a + b h² is a poor fit to the λ estimator: use smaller steps")

@@ -38,10 +38,15 @@ def _saddle(measure: ClassMeasure, phi: np.ndarray, widths: int) -> tuple[np.nda
     return tilt, f, exponent
 
 
-def class_potential(measure: ClassMeasure, volume: int, *mean: float) -> tuple[float, np.ndarray]:
-    """U up to a constant, and its gradient, at one or both parts of the mean line."""
+def class_potential(
+    measure: ClassMeasure, volume: int, *mean: float, quick: bool = False
+) -> tuple[float, np.ndarray]:
+    """U up to a constant, and its gradient, at one or both parts of the mean line.
+
+    `quick` costs a percent near the edge of the range, if there are few lines. NaN if they cannot get there.
+    """
     # With few lines the integrand falls off only as a power of t, and large t needs more nodes.
-    widths = 7 if volume >= 200 else 14 if volume >= 27 else 36
+    widths = 7 if volume >= 200 else 14 if volume >= 27 or quick else 36
     tilt, f, exponent = _saddle(measure, np.array(mean), widths)
     probability = softmax(exponent)
     log_moment = exponent.max() - np.log(probability.max())
@@ -52,7 +57,8 @@ def class_potential(measure: ClassMeasure, volume: int, *mean: float) -> tuple[f
     t = np.arange(STEP / 2 - widths, widths, STEP)
     first, *second = (np.exp(1j * np.outer(t, x)) for x in (f @ scale).T)
     integrand = (first * probability @ (second[0].T if second else np.ones(len(f)))) ** volume
-    density = integrand.real.sum()
+    if not (density := integrand.real.sum()) > 1e-3 * np.abs(integrand).sum():
+        return np.nan, np.full(len(mean), np.nan)
     shift = [(along * integrand.imag).sum() for along in np.meshgrid(*[t] * len(mean), indexing="ij")]
     potential = -log_moment - np.log(density / np.sqrt(variance.prod())) / volume
     return float(potential), tilt - scale @ shift / density

@@ -21,7 +21,9 @@ FARTHEST = 8  # of a coupling, along each direction
 def ratio(run: Run, value: float, error: float) -> Cell:
     """`kernel_at_phi`, from U′ − U′_measure of one point."""
     assert run.wave
-    scale = (run.phi or np.nan) * _mean_square(period(run.wave, run.base))
+    steps = period(run.wave, run.base)
+    # A flat wave on a background feels a force at Φ = 0 too, which one point cannot take off.
+    scale = np.nan if not run.phi or (steps == 1 and run.background) else run.phi * _mean_square(steps)
     return measured("kernel_at_phi", (), value / scale, error / abs(scale))
 
 
@@ -59,6 +61,7 @@ def analyse_waves(run: Run, labels: Sequence[str], phi: np.ndarray, points: Sequ
     momenta = 2 * np.pi * waves / run.base
     cell = measured("kernel", ("wave",), *kernel.T)
     cell["momentum2"] = ("wave",), (4 * np.sin(momenta / 2) ** 2).sum(axis=1)
+    cell |= measured("nearest_coupling", (), np.nan, np.nan, np.nan)
     known = np.isfinite(kernel[:, 0])
     cell |= _couplings(run.base, momenta[known], *kernel[known].T, notes=notes)
     return cell | {"notes": ((), SEPARATOR.join(dict.fromkeys(notes)))}
@@ -83,7 +86,9 @@ def _limit(
     if resolved([*powers, correction]):
         powers.append(correction)
     else:
-        notes.append("the kernel is not extrapolated to Φ = 0: add a value of phi")
+        notes.append(
+            f"the kernel{' of the flat wave' * (0 in powers)} is not extrapolated to Φ = 0: add another |Φ|"
+        )
     coefficients, errors, chi2 = _fit(phi[:, None] ** powers * _mean_square(steps), value, error)
     if is_poor(chi2, len(phi) - len(powers)):
         notes.append("the kernel's extrapolation to Φ = 0 is a poor fit: use smaller values of phi")
@@ -126,8 +131,13 @@ def _couplings(
         notes.append("couplings beyond those fitted matter: add waves")
     # The cost of stopping here is taken to be that of stopping one shell sooner.
     sooner = np.r_[_fit(design[:, :-1], kernel, error)[0], np.nan] if len(taken) > 2 else np.nan
-    return measured("coupling", ("shell",), coupling, statistical, np.abs(coupling - sooner)) | {
-        "distance": (("shell",), np.linalg.norm(taken, axis=1)),
-        "displacement": (("shell",), [",".join(map(str, r)) for r in taken]),
-        "coupling_chi2_dof": ((), chi2 / (dof or np.nan)),
-    }
+    parts = np.array([coupling, statistical, np.abs(coupling - sooner)])
+    return (
+        measured("coupling", ("shell",), *parts)
+        | measured("nearest_coupling", (), *parts[:, 1])
+        | {
+            "distance": (("shell",), np.linalg.norm(taken, axis=1)),
+            "displacement": (("shell",), [",".join(map(str, r)) for r in taken]),
+            "coupling_chi2_dof": ((), chi2 / (dof or np.nan)),
+        }
+    )

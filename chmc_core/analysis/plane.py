@@ -16,7 +16,7 @@ from chmc_core.theories.terms import ClassMeasure
 
 MAP_NODES = 41  # along each side
 Bare = Callable[[float, float], tuple[float, np.ndarray]]
-_bare = cache(class_potential)  # the same for every coupling
+_bare = cache(partial(class_potential, quick=True))  # the same for every coupling
 
 
 def analyse_plane(
@@ -53,6 +53,8 @@ def analyse_plane(
     if dof > 0:
         cell |= {"curl_chi2_dof": ((), chi2 / dof), "curl_dof": ((), dof)}
         notes += [f"the gradient has a curl (χ²/dof = {chi2:.0f}/{dof})"] * is_poor(chi2, dof)
+    if rotations and np.ptp(np.cos(rotations * np.angle(data.at @ [1, 1j]))) < 1e-9:
+        notes.append("all points lie at one angle, so the rest of the map is a guess: add values of phi_im")
     sides, nodes, shown = _map_nodes(data.at, rotations)
     places = np.vstack([data.at, nodes[shown]])
     if not (fits := fit_surface(data, places, rotations)):
@@ -65,7 +67,9 @@ def analyse_plane(
         )
 
     measure = np.array([bare(x, abs(y))[0] for x, y in places])
-    origin = places[np.argmin(measure + best.polynomials.values(places) @ best.coefficients)]
+    origin = places[
+        np.argmin(np.nan_to_num(measure + best.polynomials.values(places) @ best.coefficients, nan=np.inf))
+    ]
     minimum = _minimum(fits, bare, origin, rotations) if shown.any() else None
     if minimum is not None and _covered(_completed(data.at, rotations), minimum[:1])[0]:
         origin = minimum[0]

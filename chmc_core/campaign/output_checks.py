@@ -158,6 +158,11 @@ def _panel(campaign: Campaign, grids: dict[str, Any], panel: Panel) -> Iterator[
         yield ("higgs",), f"H is defined for {having(lambda held: held.higgs)}: remove the key"
     if panel.measure and not (fields and panel.kind in ("derivative", "potential")):
         yield ("measure",), "needs a derivative or potential panel with a constrained scan; or remove the key"
+    elif panel.measure and any(scan.phi_im or scan.wave for scan in scans):
+        yield (
+            ("measure",),
+            "these scans have no curve in Φ: draw derivative_minus_measure, and remove the key",
+        )
     if panel.classical and not any(scan.analysis.one_loop for scan in scans):
         yield ("classical",), "needs a scan with analysis: one_loop; or remove the key"
 
@@ -170,6 +175,8 @@ def _number(scan: Scan, axes: dict[str, list[Any]], column: Column, alone: bool)
         return
     extra, at = known[column.quantity], dict(column.at)
     axes = {axis: values for axis, values in axes.items() if axis not in PLANE or axis in extra}
+    if column.quantity == "nearest_coupling":  # from all the waves
+        del axes["wave"]
     if "phi" in extra and "phi" not in axes and not isinstance(at.pop("phi", None), float):
         yield ("at",), "give the phi at which to read the histogram"
     if "fit_start" in extra:

@@ -110,7 +110,11 @@ def _load(sources: tuple[tuple[Path, bytes], ...]) -> dict[str, Callable[..., An
 def outside_libraries(names: Iterable[str]) -> list[Path]:
     """The files of these modules that belong neither to Python, nor to an installed package, nor to chmc."""
     homes = [Path(home).resolve() for home in (sysconfig.get_path("stdlib"), Path(__file__).parents[1])]
-    files = (vars(sys.modules[name]).get("__file__") for name in sorted(names) if sys.modules[name])
+    # multiprocessing gives the running script a second name.
+    modules = (
+        sys.modules[name] for name in sorted(names) if sys.modules[name] is not sys.modules["__main__"]
+    )
+    files = (getattr(module, "__dict__", {}).get("__file__") for module in modules)
     paths = (Path(file).resolve() for file in files if isinstance(file, str) and Path(file).is_absolute())
     return [
         path

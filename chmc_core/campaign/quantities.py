@@ -18,7 +18,7 @@ acceptance failures exp_delta_H outline stretch seconds thermalisation thermalis
 algorithm integrator code_version commit hardware libraries U H Z HR ZR H0 dU_dH phi0 curvature curvature_H
 phi0_measure dU_measure U_measure curve minimum end bin edge dt fit_start transition hysteresis O_H O_Z C_H
 C_Z m_HR m_ZR m_curvature classical phi_im phi0_im wave background kernel kernel_at_phi coupling distance
-displacement momentum2 shell susceptibility binder curl_dof U_degree
+nearest_coupling displacement momentum2 shell susceptibility binder curl_dof U_degree
 """
 _PATTERNS = r"(run|map|curve|minimum|trace|m_eff|one_loop|classical|d?U_hist|dU)_.*"
 _PATTERNS += r"|.*_(err|sys|at|each|poor|chi2_dof|minus_measure)"
@@ -58,13 +58,17 @@ def quantities(scan: Scan) -> dict[str, set[str]]:
         found: dict[str, set[str]] = {name: set() for name in observables(scan)}
         found |= {f"dU_hist_{constraint.name}": {"phi"} for constraint in scan.theory.histogrammed}
         return found | masses
-    at_points, derived = [*observables(scan), "dU_measure", "dU_minus_measure"], ["kernel"]
+    at_points, derived = (
+        [*observables(scan), "dU_measure", "dU_minus_measure"],
+        ["kernel", "nearest_coupling"],
+    )
     if not scan.held.each_line:
         at_points += ["U", "U_minus_measure"]
         derived = ["phi0", "curvature", "m_curvature", "phi0_measure"]
         derived += ["H0", "curvature_H"] * bool(scan.held.higgs) + [*ONE_LOOP] * scan.analysis.one_loop
     if scan.held.plane:
         derived = ["phi0", "phi0_im", "curl_chi2_dof"]
+        at_points.append("dU_im_measure")
     place = {"phi", "phi_im"}
     masses = {name: keys | place for name, keys in masses.items()}
     return dict.fromkeys(at_points, place) | {name: set() for name in derived} | masses

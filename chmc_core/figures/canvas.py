@@ -34,6 +34,8 @@ class Canvas:
     def cuts(self, *along: str) -> Iterator[tuple[str, xr.Dataset]]:
         """Each line of the scans with what sets it apart. What they all share goes in the title."""
         found = [(place, cut) for scan in self.scans for place, cut in cuts(scan, *along)]
+        # Points outside the range of a plane were never run.
+        found = [pair for pair in found if (pair[1]["trajectories"] > 0).any()] or found
         words = [
             [theory(cut).title, volume(cut, tex=True), *equations(place, tex=True)] for place, cut in found
         ]

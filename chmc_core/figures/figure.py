@@ -69,6 +69,7 @@ def default_figure(scan: xr.Dataset) -> Figure:
     elif "phi_im" in scan.dims:
         panels += [{"kind": "map", "at": place} for place, _ in cuts(scan[["notes"]]) if "map_U" in scan]
         panels += [{"kind": "derivative"}, {"kind": "observable", "observable": "dU_im"}]
+        panels += [{"kind": "step_size"}] * ("step_size" in scan.dims)
     elif held(scan):
         if "step_size" in scan.dims:
             panels += [{"kind": "step_size"}, {"kind": "observable", "observable": "lambda_bias"}]
@@ -77,9 +78,6 @@ def default_figure(scan: xr.Dataset) -> Figure:
             views = (False, True)[: 1 + ("H" in scan.coords)]
             panels += [{"kind": k, "higgs": h, "classical": analysis.one_loop} for h in views for k in kinds]
             panels += [{"kind": f"{kind}_minus_measure"} for kind in kinds if len(kinds) > 1]
-        if "trace_lambda" in scan:
-            at = {axis: scan[axis].values.tolist()[0] for axis in scan["flags"].dims}
-            panels += [{"kind": kind, "at": at} for kind in ("lines", "multiplier")]
     elif scan["flags"].size > scan.sizes.get("start", 1):
         shown = list(declared.order_parameters)
         if analysis.transitions and analysis.transitions.observable not in shown:
@@ -87,6 +85,9 @@ def default_figure(scan: xr.Dataset) -> Figure:
         panels += [{"kind": "observable", "observable": observable} for observable in shown]
     else:
         panels += [{"kind": "derivative", "observable": field.name} for field in declared.histogrammed]
+    if "trace_lambda" in scan:
+        at = next(place for place, point in cuts(scan) if point["trajectories"] > 0)
+        panels += [{"kind": kind, "at": at} for kind in ("lines", "multiplier")]
     panels += [{"kind": "effective_mass", "observable": operator.name} for operator in operators(scan)]
     panels += [{"kind": "observable", "observable": observable} for observable in own_observables(scan)]
     return Figure(panels=[Panel(scans=[name], **panel) for panel in panels[: len(ascii_lowercase)]])

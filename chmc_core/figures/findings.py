@@ -27,10 +27,9 @@ def results(scan: xr.Dataset) -> list[tuple[str, str]]:
         ]
         found.append((where(varying(scan, place)), ", ".join(words)))
     for place, waves in cuts(scan, "wave", "phi") if "coupling" in scan else ():
-        value, error, systematic = (waves[f"coupling{part}"].values[1] for part in ("", "_err", "_sys"))
-        flags = "".join(waves["flags"].values.ravel())
+        nearest = number(scan, "nearest_coupling", place) or Number()
         found.append(
-            (where(varying(scan, place)), f"J(1) = {marked(Number(value, error, systematic, flags))}")
+            (where(varying(scan, place)), f"J({waves['displacement'].values[1]}) = {marked(nearest)}")
         )
     return found
 

@@ -21,6 +21,8 @@ SYMBOLS = {
     "dU_im": ("∂U/∂ Im Φ", r"\partial U_\Omega/\partial\,\mathrm{Im}\,\Phi"),
     "curl_chi2_dof": ("χ²/dof of the curl", r"\chi^2_\mathrm{curl}/\mathrm{dof}"),
     "background": ("background", r"\ell_0"),
+    "nearest_coupling": ("J(1)", "J(1)"),
+    "dU_im_measure": ("∂U_measure/∂ Im Φ", r"\partial U_\mathrm{measure}/\partial\,\mathrm{Im}\,\Phi"),
     "kernel": ("K(k)", "K(k)"),
     "kernel_at_phi": ("K(k) at this Φ", r"K(k,\Phi)"),
     "susceptibility": ("χ", r"\chi=\Omega\,(\langle|\Phi|^2\rangle-\langle|\Phi|\rangle^2)"),

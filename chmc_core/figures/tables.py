@@ -30,8 +30,10 @@ class Row:
 
 def table_rows(table: Table, scans: Mapping[str, xr.Dataset]) -> list[Row]:
     rows = []
+    across = ["phi", "phi_im"]
+    across += ["wave"] * all("wave" in c.at or c.quantity == "nearest_coupling" for c in table.columns)
     for group in table.rows:
-        for place, _ in cuts(select(scans[group[0]], table.at), "phi", "phi_im"):
+        for place, _ in cuts(select(scans[group[0]], table.at), *across):
             members = [select(scans[name], place) for name in group]
             found = [[number(scan, c.quantity, c.at) for scan in members] for c in table.columns]
             cells = [next(filter(None, candidates), Number()) for candidates in found]
@@ -109,7 +111,7 @@ def comparison_rows(entries: Sequence[Comparison], scans: Mapping[str, xr.Datase
         parts = ours.error, ours.systematic
         errors = (hypot(error, *filter(isfinite, parts[:count])) for count in (1, 2))
         strict, pull = ((ours.value - value) / combined if combined else nan for combined in errors)
-        place = next(cuts(select(scan, entry.at), "phi", "phi_im"))[0]
+        place = next(cuts(select(scan, entry.at), "wave", "phi", "phi_im"))[0]
         column = Column(quantity=entry.quantity, at={k: v for k, v in entry.at.items() if k not in place})
         rows.append(
             {

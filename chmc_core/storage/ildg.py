@@ -19,7 +19,7 @@ def _records(image: bytes) -> dict[str, bytes]:
     records, at = {}, 0
     while at < len(image):
         if at + _HEADER.size > len(image):
-            raise Unreadable("is truncated within the header of a record")
+            raise Unreadable("is truncated within the header of a record, or has stray bytes at its end")
         magic, _, _, length, kind = _HEADER.unpack_from(image, at)
         name, at = kind.partition(b"\0")[0].decode("latin-1"), at + _HEADER.size
         if magic != MAGIC:
@@ -71,7 +71,8 @@ def decode(image: bytes, lattice: tuple[int, ...] | None, colours: int | None) -
             f"is not SU({colours}) on {list(lattice)}: {len(data)} bytes do not fit that"
         ) from None
 
-    stated = {}
+    trajectory = _element(records.get("scidac-record-xml", b""), "trajectory")
+    stated: dict[str, object] = {"trajectory": int(trajectory) if trajectory.isdecimal() else None}
     if record := records.get("scidac-checksum"):
         sums = [_element(record, name) for name in ("suma", "sumb")]
         stated["checksum"], found = " ".join(sums), _checksums(data, prod(lattice))

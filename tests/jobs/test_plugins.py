@@ -2,7 +2,9 @@
 
 import json
 import re
+import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -159,6 +161,12 @@ def test_a_helper_module_must_be_listed(study, capsys, monkeypatch):
     assert main(["plan", str(study.file)]) != 0
     assert "my_helper.py is imported, and edits to it would go unseen" in capsys.readouterr().err
     del sys.modules["my_helper"]
+
+
+def test_the_installed_script_is_no_helper_module(study):
+    study.ask(observables=["moment"])
+    study.edit("import numpy", "import multiprocessing\nimport numpy")
+    subprocess.run([Path(sys.executable).with_name("chmc"), "plan", study.file], check=True, cwd=study.path)
 
 
 def test_a_drift_is_flagged_in_any_component_and_any_unit():

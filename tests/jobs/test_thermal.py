@@ -34,9 +34,10 @@ def test_every_product_is_made(tmp_path, monkeypatch):
     torus = WAVES | {"model": "torus", "n5": 2, "couplings": {"beta": 1}, "wave": [0, 1, 0], "phi": 0.2}
     tables = {
         "k": {"rows": [["waves"]], "at": {"wave": [0, 0, 1]}, "columns": [{"quantity": "kernel"}]},
+        "j": {"rows": [["waves"]], "columns": [{"quantity": "nearest_coupling"}]},
         "u": {"rows": [["plane"]], "columns": [{"quantity": "dU_im", "at": {"phi": 0.2, "phi_im": 0.15}}]},
     }
-    scans = {"plane": PLANE, "waves": WAVES, "free": FREE, "torus": torus}
+    scans = {"plane": PLANE | {"trace": 1}, "waves": WAVES, "free": FREE, "torus": torus}
     loaded = load_with_snapshot(written(tmp_path, scans=scans, tables=tables))
     campaign, left_out = loaded.campaign, "outside the triangle of the cube roots of 1 are left out (3 of"
     assert left_out in loaded.warnings[0]
@@ -55,12 +56,13 @@ def test_every_product_is_made(tmp_path, monkeypatch):
     assert rows("u")[0]["dU_im_phi_0.2_phi_im_0.15"] == last["dU_im"]
     assert all(float(row["susceptibility"]) > 0 and 1 < float(row["binder"]) < 3 for row in points["free"])
     assert [row["wave"] for row in rows("k")] == ["0,0,1"] * 2
+    assert [float(row["nearest_coupling"]) < 0 for row in rows("j")] == [True] * 2
 
     plane = read_scan(tmp_path / "datasets/plane.nc")
     assert plane["dU"].isel(phi=0).isnull().all() and np.isfinite(plane["U"].isel(phi=slice(1, None))).all()
     assert plane["curl_chi2_dof"] < 5 and left_out in plane["notes"].item()
     results = Results(campaign, tmp_path, scans)
-    assert any("J(1) = −" in line for line in results.numbers)
+    assert any("J(1,0,0) = −" in line for line in results.numbers)
     assert any(left_out in note for note in results.notes)
 
 
