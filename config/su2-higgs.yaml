@@ -10,13 +10,13 @@ scans:
     constraint: rho               # rho fixes the mean of |phi|, phi2 that of |phi|^2; or none
     lattice: [8, 4, 4, 4]         # time first; fastest when that extent is a multiple of 8
     couplings: {beta: 8, kappa: 0.14, lambda: 0.02}  # lists fan out
-    phi: {start: 1.3, stop: 2.3, num: 6}  # or a list
+    phi: {start: 1.3, stop: 1.8, num: 11}  # or a list
     trajectories: 2000            # measured; raise it later and the chains continue
 
     # Optional:
     # target_error: 0.002         # stop each point at this error of U'; trajectories is then the cap
     # replicas: 2                 # independent chains, checked against each other
-    # analysis: {one_loop: true, window: 0.45}  # fit the one-loop potential
+    # analysis: {one_loop: true, window: 0.2}  # fit the one-loop potential
 
   free:                           # the same theory with no constraint: histograms, and the Higgs and W masses
     <<: *held
