@@ -20,7 +20,7 @@ from chmc_core.sampling.chain import Chain
 from chmc_core.sampling.hmc import Hmc
 
 LARGEST_PULL = 4.0
-PLAQUETTE = 0.593678, 0.000024  # SU(3), β = 6, 16⁴: Boyd et al., hep-lat/9602007
+PLAQUETTE = 0.593678, 0.000024  # SU(3), β = 6, 16⁴: Boyd et al.
 SU2 = Run("su2", "none", (4, 4, 4, 4), (("beta", 2.3),), 1)
 SU3 = Run("su3", "none", (4, 4, 4, 4), (("beta", 5.7),), 1)
 TORUS = Run("torus", "none", (4, 4, 4, 4), (("beta4", 2.0), ("beta5", 2.0)), 1, n5=2)
