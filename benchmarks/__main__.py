@@ -4,7 +4,17 @@ import argparse
 import importlib
 import os
 
-NAMES = ("kernels", "trajectories", "thermal", "scaling", "mici_step", "efficiency", "workflow")
+NAMES = (
+    "kernels",
+    "trajectories",
+    "thermal",
+    "scaling",
+    "mici_step",
+    "efficiency",
+    "gains",
+    "extents",
+    "workflow",
+)
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"  # every comparison is on one core, unless it says otherwise
 parser = argparse.ArgumentParser(prog="python -m benchmarks")

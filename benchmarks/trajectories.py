@@ -56,8 +56,9 @@ def trajectories() -> dict[str, Job]:
 
 
 def main() -> None:
-    times = race({"bare step": bare_step()} | trajectories(), 40)
-    for name, time in times.items():
-        print(
-            f"  {name:<18}{time:6.1f} ns per link and force evaluation, ratio {time / times['bare step']:.2f}"
-        )
+    jobs = {"bare step": bare_step()} | trajectories()
+    repeats = [race(jobs, 8) for _ in range(5)]
+    for name in jobs:
+        time, ratios = np.median([t[name] for t in repeats]), [t[name] / t["bare step"] for t in repeats]
+        spread = f"{np.median(ratios):.2f} ({min(ratios):.2f} to {max(ratios):.2f})"
+        print(f"  {name:<18}{time:6.1f} ns per link and force evaluation, ratio {spread}")

@@ -55,7 +55,7 @@ def simulate(
             write_configuration(keys.pop("start"), keys["start_file"])
         scan = scan_from(_plain(keys) | {"observables": [name for name, _ in functions]}, "simulate()")
         start = read_start(scan.start_file.path, scan.first_run()) if scan.start_file else None
-    if scan.count() > 1:
+    if scan.count() > 1 or scan.refine:
         raise CampaignError("simulate(): runs one chain; give each key one value, or write a campaign")
     if scan.save_every:
         raise CampaignError(

@@ -111,6 +111,7 @@ class Abelian:
             "rho": abs(phi).mean(),
             "phi2": (abs(phi) ** 2).mean(),
             "hopping": hops.real.mean(),
+            "quartic_term": ((abs(phi) ** 2 - 1) ** 2).mean(),
             "O_H": hops[1:].real.sum(axis=0).mean(axis=(1, 2, 3)),
             "O_Z": hops[1:].imag.mean(axis=(2, 3, 4)),
         }
@@ -182,6 +183,7 @@ class Doublet:
             "rho": rho.mean(),
             "phi2": (rho**2).mean(),
             "hopping": hops[..., 0].mean(),
+            "quartic_term": ((rho**2 - 1) ** 2).mean(),
             "O_H": hops[1:, ..., 0].sum(axis=0).mean(axis=(1, 2, 3)),
             "O_Z": hops[1:, ..., 1:].mean(axis=(2, 3, 4)).swapaxes(1, 2),
         }

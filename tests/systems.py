@@ -68,11 +68,11 @@ def over(runs):
 class System:
     """A random field on the constraint surface, with tangent momenta."""
 
-    def __init__(self, run, lattice=None, width=None, integrator="leapfrog", with_links=True):
+    def __init__(self, run, lattice=None, lanes=None, integrator="leapfrog", with_links=True):
         if lattice and run.theory.thermal:  # the first extent is meant for the lanes
             lattice = (lattice[1], lattice[0], *lattice[2:])
         self.run = run = replace(run, lattice=lattice or run.lattice)
-        self.model = model = build_model(run, width=width)
+        self.model = model = build_model(run, lanes=lanes)
         self.geometry, self.plain = model.team.geometry, plain_model(run)
         self.sectors = model.links, model.higgs
         self.noise, self.rng = Noise(model.team, 5), np.random.default_rng(5)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from chmc_core.analysis.gamma import SHORTEST, Estimate, estimate, with_slow_mode
+from chmc_core.analysis.variates import improved
 from chmc_core.campaign.run import Run
 from chmc_core.storage.history import History
 
@@ -39,6 +40,10 @@ class Series:
         """One number for each trajectory, of everything that is averaged."""
         names = ("dU", "dU_im", "dU_lambda", "dU_lambda0")
         found = {name: self.columns[name].astype(float) for name in names if name in self.columns}
+        if self.run.held and self.run.held.variates:
+            found["dU_plain"] = found["dU"]
+            if "variates" in self.columns:
+                found["dU"] = improved(found["dU"], self.columns["variates"])
         for observable in self.run.theory.observables:
             if observable.modulus_of and found.keys() >= set(observable.modulus_of):
                 found[observable.name] = np.linalg.norm(

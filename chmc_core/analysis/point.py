@@ -17,7 +17,7 @@ from chmc_core.storage.history import History
 
 OUTLINE = 40  # block means kept of each history, to see it at a glance
 TRACED_LINES = 64
-NUMBERS = ("seconds", "thermalisation_seconds", "thermalisation", "step_size", "steps")
+NUMBERS = ("seconds", "thermalisation_seconds", "thermalisation", "step_size", "steps", "overrelaxation")
 WORDS = ("algorithm", "integrator", "code_version", "commit", "hardware", "libraries")
 
 

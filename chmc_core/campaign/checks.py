@@ -8,6 +8,7 @@ from math import inf
 from chmc_core.campaign import cost
 from chmc_core.campaign.output_checks import Problem, check_outputs, having
 from chmc_core.campaign.quantities import is_taken
+from chmc_core.campaign.refine import FIRST_LENGTH
 from chmc_core.campaign.schema import Campaign, Scan
 from chmc_core.campaign.values import MAX_RUNS, NAME, suggest
 from chmc_core.campaign.waves import components, lowest_cosine
@@ -34,7 +35,9 @@ def check_campaign(campaign: Campaign) -> list[Problem]:
 
 def check_scan(scan: Scan) -> list[Problem]:
     problems = [*_geometry(scan), *_couplings(scan), *_constraint(scan), *_dynamics(scan), *_probes(scan)]
-    return problems or [*_plane(scan), *_waves(scan)] or list(_memory(scan))
+    for checks in (_plane, _waves, _refinement), (_memory,):
+        problems = problems or [p for volume in scan.volumes() for check in checks for p in check(volume)]
+    return list(dict.fromkeys(problems))
 
 
 def doubts(campaign: Campaign) -> list[Problem]:
@@ -55,6 +58,10 @@ def left_out_note(scan: Scan) -> str | None:
 
 def time_order_doubt(scan: Scan) -> str | None:
     """Most papers write time last."""
+    return next(filter(None, map(_time_order_doubt, scan.volumes())), None)
+
+
+def _time_order_doubt(scan: Scan) -> str | None:
     time, *space = scan.lattice
     if scan.theory.thermal and time < space[2]:
         return None
@@ -107,19 +114,22 @@ def _couplings(scan: Scan) -> Iterator[Problem]:
 
 def _constraint(scan: Scan) -> Iterator[Problem]:
     if scan.constraint == FREE:
-        for key in ("phi", "trace", "reverse_check"):
+        for key in ("phi", "refine", "trace", "reverse_check"):
             if getattr(scan, key):
                 yield (key,), "has no meaning with `constraint: none`; remove it or choose a constraint"
     elif scan.held is None:
         names = ", ".join(constraint.name for constraint in scan.theory.constraints)
         yield ("constraint",), f"the {scan.model} model has no {scan.constraint}; use {names} or none"
-    elif scan.phi is None:
-        yield ("phi",), "missing; give the values of Φ, as in `phi: [0.2, 0.4]`"
+    elif scan.refine and (scan.held.plane or scan.held.each_line):
+        yield ("refine",), f"needs a potential of one real Φ, which {scan.constraint} has not; give a grid"
+    elif scan.phi is None and not scan.refine:
+        yield ("phi",), "missing; give the values of Φ, as in `phi: [0.2, 0.4]`, or `refine: {phi0: 0.002}`"
     elif not scan.held.plane:
         low, high = scan.held.range
         allowed = f"phi > {low:g}" if high == inf else f"{low:g} < phi < {high:g}"
-        if outside := [phi for phi in scan.phi if not low < phi < high]:
-            yield ("phi",), f"{outside[0]:.12g} is outside the range of {scan.constraint}; keep {allowed}"
+        for key, values in (("phi",), scan.phi), (("refine", "range"), scan.refine and scan.refine.range):
+            if outside := [phi for phi in values or () if not low < phi < high]:
+                yield key, f"{outside[0]:.12g} is outside the range of {scan.constraint}; keep {allowed}"
     own_keys = (
         ("phi_im", lambda held: held.plane, "[0, 0.1]"),
         ("wave", lambda held: held.each_line, "[0, 0, 1]"),
@@ -133,6 +143,11 @@ def _constraint(scan: Scan) -> Iterator[Problem]:
             yield (key,), f"missing; {scan.constraint} needs it, as in `{key}: {example}`"
     if scan.trace and scan.held and scan.held.each_line:
         yield ("trace",), f"no line moves under {scan.constraint}; remove this key"
+    if scan.smearing and (scan.held or not scan.theory.operators):
+        yield (
+            ("smearing",),
+            "serves the masses of an unconstrained run with a scalar or a fifth dimension; remove it",
+        )
     if scan.unitary_gauge and not (scan.held and scan.held.unitary_gauge):
         yield ("unitary_gauge",), f"needs {having(lambda held: held.unitary_gauge)}; remove it"
 
@@ -166,6 +181,26 @@ def _waves(scan: Scan) -> Iterator[Problem]:
                 return
 
 
+def _refinement(scan: Scan) -> Iterator[Problem]:
+    if not (refine := scan.refine):
+        return
+    first = scan.first_stage().lengths
+    if not refine.targets:
+        yield ("refine",), "say which error to reach: phi0, curvature or U, as in `refine: {phi0: 0.002}`"
+    if scan.target_error:
+        yield ("target_error",), "`refine` chooses the length of each run; remove one of the two keys"
+    if refine.range and not refine.U:
+        yield ("refine", "range"), "is where the error of U counts; add `U`, or remove the key"
+    elif refine.range and refine.range[0] >= refine.range[1]:
+        yield ("refine", "range"), "give the lower end first"
+    elif refine.U and not (refine.range or len(scan.phi or ()) > 1):
+        yield ("refine", "U"), "needs the values of Φ between which it counts, as in `range: [0.1, 0.4]`"
+    if len(first) > refine.runs:
+        yield ("refine", "runs"), f"the first grid already has {len(first)} points; raise this key above that"
+    if refine.budget and (needed := sum(first.values()) * scan.replicas) > refine.budget:
+        yield ("refine", "budget"), f"the first grid already takes {needed} trajectories; raise this key"
+
+
 def _dynamics(scan: Scan) -> Iterator[Problem]:
     if scan.step_size and scan.steps and scan.trajectory_length:
         yield ("steps",), "give at most two of step_size, steps and trajectory_length"
@@ -180,17 +215,22 @@ def _probes(scan: Scan) -> Iterator[Problem]:
                 ("observables",),
                 f"`{name}` would clash with one of chmc's own results; rename the function",
             )
-    if scan.observables and scan.trajectories < 5 * scan.measure_every:
+    if (
+        scan.observables
+        and (min(scan.cap, FIRST_LENGTH) if scan.refine else scan.trajectories) < 5 * scan.measure_every
+    ):
         yield ("measure_every",), "leaves fewer than five measurements; lower it, or raise trajectories"
     if scan.start_file and "start" in scan.model_fields_set:
         yield ("start_file",), "takes the place of `start`; remove one of them"
+    if scan.start_file and len(scan.volumes()) > 1:
+        yield ("start_file",), "fits one lattice only; give each lattice its own scan"
     if scan.start_file and scan.unitary_gauge:
         yield ("start_file",), "a stored configuration is not in unitary gauge; remove one of the two keys"
 
 
 def _memory(scan: Scan) -> Iterator[Problem]:
     run = scan.first_run()
-    needed = cost.memory_bytes(run, scan.trajectories)
+    needed = cost.memory_bytes(run, scan.cap)
     if needed > MAX_MEMORY_BYTES:
         key = "lattice" if cost.memory_bytes(run, 0) > needed / 2 else "trajectories"
         limit = f"the limit is {MAX_MEMORY_BYTES / 1e9:.0f} GB"

@@ -2,9 +2,10 @@
 
 import time
 from collections.abc import Collection, Iterable
-from math import ceil, gcd
+from math import ceil, prod
 from typing import NamedTuple
 
+from chmc_core.campaign.layout import MOST_LANES, Lanes
 from chmc_core.campaign.run import CONFIGURATIONS, Goal, Run
 from chmc_core.campaign.tasks import Task
 from chmc_core.theories import THEORIES
@@ -14,6 +15,7 @@ LOOP_SECONDS = 0.02
 UPDATE_SECONDS = 0.13e-3
 NARROW_LANES_EXPONENT = 0.5
 PURE_HMC_FACTOR = 1.5
+SMEARING_FACTOR = 0.1  # of an update, for each step
 USUAL_STEPS = 10  # of the trajectories that the link costs were measured on
 THERMALISATION = 200
 SAVE_SECONDS = 0.05
@@ -47,9 +49,11 @@ SPARE_BYTES = 600e6  # the compiler, and the analysis that judges a target error
 def seconds(run: Run, trajectories: int, done: int = 0) -> float:
     """Core time to go from `done` measured trajectories to `trajectories`."""
     link = run.theory.cost.link_seconds
-    update = UPDATE_SECONDS + (8 / gcd(run.base[0], 8)) ** NARROW_LANES_EXPONENT * link * run.links
+    narrow = MOST_LANES / prod(run.lanes)
+    update = UPDATE_SECONDS + narrow**NARROW_LANES_EXPONENT * link * run.links
     if run.algorithm == "hmc":
         update *= PURE_HMC_FACTOR
+    update *= 1 + SMEARING_FACTOR * max(run.smearing, default=0)
     steps = run.steps or ((run.trajectory_length or 1) / run.step_size if run.step_size else 0)
     update *= max(1, steps / USUAL_STEPS)
     thermalisation = THERMALISATION if run.thermalisation is None else run.thermalisation
@@ -68,19 +72,19 @@ class KernelSet(NamedTuple):
     """Runs with the same one need the same compiled code."""
 
     model: str
-    lanes: int
+    lanes: Lanes
     constraint: str
     algorithm: str
     unitary_gauge: bool
 
 
 def kernel_set(run: Run) -> KernelSet:
-    return KernelSet(run.model, gcd(run.base[0], 8), run.constraint, run.algorithm, run.unitary_gauge)
+    return KernelSet(run.model, run.lanes, run.constraint, run.algorithm, run.unitary_gauge)
 
 
 def compile_seconds(sets: Collection[KernelSet]) -> float:
     """Theories share their compiled code if it is in one module and for the same kinds of field."""
-    modules: dict[tuple[str, str, int], float] = {}
+    modules: dict[tuple[str, str, Lanes], float] = {}
     for kernels in sets:
         theory = THEORIES[kernels.model]
         types = theory.fields[-1].kind, kernels.lanes
@@ -117,8 +121,9 @@ def pace() -> float:
 
 def history_bytes(run: Run, trajectories: int) -> float:
     correlators = 0 if run.held else sum(o.components for o in run.theory.operators) * run.lattice[0]
+    correlators *= 1 + len(run.smearing)
     traced = run.trace * (run.steps or USUAL_STEPS) * run.volume
-    return 8 * ((13 + correlators) * trajectories + traced)
+    return 8 * ((16 + correlators + (run.held.variates if run.held else 0)) * trajectories + traced)
 
 
 def memory_bytes(run: Run, trajectories: int) -> float:

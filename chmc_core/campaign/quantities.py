@@ -18,7 +18,8 @@ acceptance failures exp_delta_H outline stretch seconds thermalisation thermalis
 algorithm integrator code_version commit hardware libraries U H Z HR ZR H0 dU_dH phi0 curvature curvature_H
 phi0_measure dU_measure U_measure curve minimum end bin edge dt fit_start transition hysteresis O_H O_Z C_H
 C_Z m_HR m_ZR m_curvature classical phi_im phi0_im wave background kernel kernel_at_phi coupling distance
-nearest_coupling displacement momentum2 shell susceptibility binder curl_dof U_degree
+nearest_coupling displacement momentum2 shell susceptibility binder curl_dof U_degree variates variate
+overrelaxation
 """
 _PATTERNS = r"(run|map|curve|minimum|trace|m_eff|one_loop|classical|d?U_hist|dU)_.*"
 _PATTERNS += r"|.*_(err|sys|at|each|poor|chi2_dof|minus_measure)"
@@ -31,7 +32,7 @@ def observables(scan: Scan) -> list[str]:
         names += MOMENTS * bool(scan.theory.moments_of)
     else:
         names += ["dU", "kernel_at_phi"] if scan.held.each_line else ESTIMATORS
-        names += ["dU_im"] * bool(scan.held.plane)
+        names += ["dU_im"] * bool(scan.held.plane) + ["dU_plain"] * bool(scan.held.variates)
     return [*names, *scan.observables]
 
 

@@ -7,6 +7,7 @@ from functools import cached_property
 from math import prod
 from typing import Any, NamedTuple
 
+from chmc_core.campaign.layout import Lanes, lanes_for
 from chmc_core.theories import THEORIES, Constraint, Theory
 
 
@@ -42,6 +43,7 @@ class Run:
     link_mass: float | None = None  # of the momenta of the four-dimensional links; the paper's is 1
     unitary_gauge: bool = False  # the paper's dynamics of ρ itself (§3.3)
     reverse_check: bool = False
+    smearing: tuple[int, ...] = ()  # steps after which the operators of an unconstrained run are measured too
     trace: int = 0  # record every step of this many trajectories; constrained runs only
 
     @property
@@ -74,6 +76,10 @@ class Run:
         return self.lattice[0] if self.theory.thermal else self.n5 or 1
 
     @property
+    def lanes(self) -> Lanes:
+        return lanes_for(self.base, self.depth, swept=self.algorithm == "auto")
+
+    @property
     def links(self) -> int:
         if compact := self.theory.compact:
             return self.volume * (len(self.base) * (self.depth + compact.extra_slices) + self.depth)
@@ -90,7 +96,7 @@ class Run:
         return (
             given
             | {"lattice": list(self.lattice), "couplings": couplings}
-            | ({"wave": list(self.wave)} if self.wave else {})
+            | {name: list(given[name]) for name in ("wave", "smearing") if name in given}
         )
 
     @classmethod
@@ -100,6 +106,7 @@ class Run:
             **parameters,
             "lattice": tuple(parameters["lattice"]),
             "couplings": couplings,
+            "smearing": tuple(parameters.get("smearing", ())),
             "wave": tuple(parameters.get("wave", ())) or None,
         }
         return cls(**settings)

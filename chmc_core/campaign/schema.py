@@ -7,21 +7,34 @@ from itertools import product
 from math import prod, sqrt
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_validator, model_validator
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PrivateAttr,
+    field_validator,
+    model_validator,
+)
 
 from chmc_core.campaign.attachments import Attachment, File
 from chmc_core.campaign.outputs import Analysis, Comparison, Figure, Table
 from chmc_core.campaign.plugins import code_digest
+from chmc_core.campaign.refine import FIRST_LENGTH, USUAL_CAP, Line, Refine, Stage, first_grid
 from chmc_core.campaign.run import CONFIGURATIONS, Goal, Point, Probe, Run
 from chmc_core.campaign.values import (
     NAME,
     Axis,
-    Extents,
+    Depths,
     Integer,
+    Lattices,
+    Levels,
     Names,
     Number,
     Starts,
     Word,
+    extents_of,
+    lattice_label,
     listed,
     lower_keys,
     number,
@@ -31,6 +44,8 @@ from chmc_core.theories import CONSTRAINT_NAMES, FREE, THEORIES, Constraint, The
 
 # The fields of Run that a scan passes on as they are.
 _SETTINGS = {field.name for field in fields(Run)} - {
+    "lattice",
+    "n5",
     "couplings",
     "seed",
     "replica",
@@ -58,14 +73,16 @@ class _Section(BaseModel):
 
 
 class Scan(_Section):
-    """A grid of runs of one model under one constraint on one lattice."""
+    """A grid of runs of one model under one constraint."""
 
     model: Annotated[Literal[*THEORIES], Word]  # type: ignore[valid-type]
     constraint: Annotated[Literal[*CONSTRAINT_NAMES, FREE], Word] = Field(  # type: ignore[valid-type]
         description=_for_each_model(lambda theory: [*(c.name for c in theory.constraints), FREE])
     )
-    lattice: Extents = Field(description="Four extents, time first.")
-    n5: Integer | None = Field(None, ge=1, le=4096, description="Links along the fifth dimension.")
+    lattices: Lattices = Field(
+        alias="lattice", description="Four extents, time first. A list of such fans out."
+    )
+    depths: Depths = Field((), alias="n5", description="Links along the fifth dimension. A list fans out.")
     couplings: Annotated[dict[str, Axis], BeforeValidator(lower_keys)] = Field(
         description=_for_each_model(lambda theory: (coupling.name for coupling in theory.couplings))
     )
@@ -77,9 +94,10 @@ class Scan(_Section):
     background: Axis | None = Field(None, description="lines: what the wave is added to. 0 unless given.")
 
     trajectories: Integer = Field(
-        2000, ge=10, le=10**9, description="Measured, per replica. With target_error, the cap."
+        2000, ge=10, le=10**9, description="Measured, per replica. With target_error or refine, the cap."
     )
     target_error: Number | None = Field(None, gt=0, description="Stop once a point's error is this small.")
+    refine: Refine | None = None
     replicas: Integer = Field(1, ge=1, le=1000, description="Independent chains per point.")
     threads: Integer = Field(1, ge=1, le=1024, description="Per run. Results do not depend on it.")
     checkpoint_seconds: Number = Field(300, gt=0, description="Time between checkpoints.")
@@ -103,9 +121,51 @@ class Scan(_Section):
     link_mass: Number | None = Field(None, gt=0, description="Of the momenta of the 4D links.")
     unitary_gauge: bool = Field(False, description="The paper's dynamics of rho itself.")
     reverse_check: bool = Field(False, description="Reject steps that the solver cannot retrace.")
+    smearing: Levels = Field((), description="Unconstrained: measure the operators after so many steps too.")
     trace: Integer = Field(0, ge=0, le=10**4, description="Record every step of this many trajectories.")
 
     analysis: Analysis = Field(default_factory=Analysis)
+
+    _stages: dict[Line, Stage] = PrivateAttr({})
+
+    @property
+    def lattice(self) -> tuple[int, ...]:
+        """The smallest."""
+        return self.lattices[0]
+
+    @property
+    def n5(self) -> int | None:
+        return min(self.depths, default=None)
+
+    def volumes(self) -> list["Scan"]:
+        """The scan on each of its lattices alone."""
+        return [
+            self.model_copy(update={"lattices": (lattice,), "depths": (n5,) if n5 else ()})
+            for lattice, n5 in product(self.lattices, self.depths or [None])
+        ]
+
+    @property
+    def cap(self) -> int:
+        return USUAL_CAP if self.refine and "trajectories" not in self.model_fields_set else self.trajectories
+
+    def first_stage(self) -> Stage:
+        assert self.refine and self.held
+        grid = {*(self.phi or ()), *(self.refine.range or ())} or first_grid(self.held)
+        return Stage(dict.fromkeys(sorted(grid), min(FIRST_LENGTH, self.cap)))
+
+    def stage(self, coords: dict[str, Any]) -> Stage:
+        """Of the line through these coordinates."""
+        return self._stages.get(tuple(v for axis, v in coords.items() if axis != "phi")) or self.first_stage()
+
+    def at_stages(self, stages: dict[Line, Stage]) -> "Scan":
+        scan = self.model_copy()
+        scan._stages = stages
+        return scan
+
+    @property
+    def refining(self) -> bool:
+        """Whether more runs may follow those that it now lists."""
+        return bool(self.refine) and not (self._stages and all(s.finished for s in self._stages.values()))
 
     @property
     def theory(self) -> Theory:
@@ -120,7 +180,10 @@ class Scan(_Section):
         """The values along each axis of the grid. A shorthand with several values is one axis."""
         given = self.couplings
         tied = {name: key for key, names in self.theory.shorthands.items() if key in given for name in names}
-        axes: dict[str, tuple[Any, ...]] = {}
+        volumes = {"lattice": tuple(map(lattice_label, self.lattices)), "n5": self.depths}
+        axes: dict[str, tuple[Any, ...]] = {
+            name: values for name, values in volumes.items() if len(values) > 1
+        }
         for coupling in self.theory.couplings:
             key = tied.get(coupling.name, coupling.name)
             axes[key if len(given.get(key, ())) > 1 else coupling.name] = given.get(key, (coupling.default,))
@@ -129,10 +192,15 @@ class Scan(_Section):
                 axes[name] = values
         own = {"background": self.wave and (self.background or (0.0,)), "wave": self.wave}
         own |= {"phi_im": self.phi_im, "phi": self.phi}
+        if self.refine and self.held:
+            stages = self._stages.values() or [self.first_stage()]
+            own["phi"] = tuple(sorted({phi for stage in stages for phi in stage.lengths}))
         return axes | {name: values for name, values in own.items() if values}
 
     def in_range(self, coords: dict[str, Any]) -> bool:
-        """A grid over a plane may reach beyond the range. Those points are left out."""
+        """A grid over a plane may reach beyond the range. Left out too: what only other lines refine."""
+        if self.refine:
+            return coords["phi"] in self.stage(coords).lengths
         plane = self.held.plane if self.held else None
         return plane is None or plane.contains(coords["phi"], coords["phi_im"])
 
@@ -146,16 +214,19 @@ class Scan(_Section):
         axes = self.axes()
         return [dict(zip(axes, values, strict=True)) for values in product(*axes.values())]
 
-    @cached_property
+    @property
     def varying_axes(self) -> list[str]:
         """Those that tell one point from another, and Φ."""
         return [name for name, values in self.axes().items() if len(values) > 1 or name == "phi"]
 
     def count(self) -> int:
         """The number of runs, with any that are left out."""
-        return prod(len(values) for values in self.axes().values()) * self.replicas
+        sizes = {name: len(values) for name, values in self.axes().items()}
+        return prod((sizes | ({"phi": self.refine.runs} if self.refine else {})).values()) * self.replicas
 
-    def goal(self) -> Goal:
+    def goal(self, coords: dict[str, Any]) -> Goal:
+        if self.refine:
+            return Goal(self.stage(coords).lengths[coords["phi"]])
         # The mean of n replicas has 1/√n of the error of each.
         error = self.target_error and number(self.target_error * sqrt(self.replicas))
         return Goal(self.trajectories, error)
@@ -163,6 +234,8 @@ class Scan(_Section):
     def run(self, coords: dict[str, Any], seed: int, replica: int = 0) -> Run:
         couplings = dict(coords)
         place = {
+            "lattice": extents_of(couplings.pop("lattice")) if "lattice" in couplings else self.lattice,
+            "n5": couplings.pop("n5", self.n5),
             "phi": couplings.pop("phi", None),
             "phi_im": couplings.pop("phi_im", None),
             "wave": self.wave and components(couplings.pop("wave"), 4 - self.theory.thermal),
@@ -182,11 +255,10 @@ class Scan(_Section):
         return self.run({name: values[0] for name, values in self.axes().items()}, seed=0)
 
     def points(self, seed: int) -> list[Point]:
-        goal, grid = self.goal(), filter(self.in_range, self.grid())
-        return [
-            Point(coords, tuple(self.run(coords, seed, replica) for replica in range(self.replicas)), goal)
-            for coords in grid
-        ]
+        return [self.point(coords, seed, self.goal(coords)) for coords in filter(self.in_range, self.grid())]
+
+    def point(self, coords: dict[str, Any], seed: int, goal: Goal) -> Point:
+        return Point(coords, tuple(self.run(coords, seed, replica) for replica in range(self.replicas)), goal)
 
 
 class Campaign(_Section):
@@ -229,20 +301,26 @@ class Campaign(_Section):
             self._points[scan_name] = self.scans[scan_name].points(self.seed)
         return self._points[scan_name]
 
+    def with_scans(self, scans: dict[str, Scan]) -> "Campaign":
+        campaign = self.model_copy(update={"scans": self.scans | scans})
+        campaign.__dict__.pop("_points", None)
+        return campaign
+
     def attachments(self) -> list[Attachment]:
         return [*self.plugins, *(scan.start_file for scan in self.scans.values() if scan.start_file)]
 
     def probes(self, scan_name: str) -> dict[str, Probe]:
         scan, paths = self.scans[scan_name], [plugin.path for plugin in self.plugins]
         own = {
-            name: Probe(code_digest(paths, name), scan.measure_every, scan.trajectories)
-            for name in scan.observables
+            name: Probe(code_digest(paths, name), scan.measure_every, scan.cap) for name in scan.observables
         }
-        return own | (
-            {CONFIGURATIONS: Probe("", scan.save_every, scan.trajectories)} if scan.save_every else {}
-        )
+        return own | ({CONFIGURATIONS: Probe("", scan.save_every, scan.cap)} if scan.save_every else {})
 
     def title_of(self, scan_name: str, point: Point) -> str:
         return " ".join(
-            [scan_name, *(f"{axis}={point.coords[axis]}" for axis in self.scans[scan_name].varying_axes)]
+            [scan_name, *(f"{axis}={point.coords[axis]}" for axis in self._varying_axes[scan_name])]
         )
+
+    @cached_property
+    def _varying_axes(self) -> dict[str, list[str]]:
+        return {name: scan.varying_axes for name, scan in self.scans.items()}

@@ -150,6 +150,33 @@ def _extents(value: Any) -> tuple[int, ...]:
     return extents
 
 
+def _lattices(value: Any) -> tuple[tuple[int, ...], ...]:
+    """One lattice or a list of them, the smallest first."""
+    several = isinstance(value, list | tuple) and any(
+        isinstance(item, list | tuple) or (isinstance(item, str) and not REAL.fullmatch(item.strip()))
+        for item in value
+    )
+    return tuple(sorted(distinct(value if several else [value], _extents), key=math.prod))
+
+
+def lattice_label(value: Any) -> str:
+    """On an axis and in tables: 16x8x8x8."""
+    return "x".join(map(str, _extents(value)))
+
+
+def extents_of(label: str) -> tuple[int, ...]:
+    return tuple(map(int, label.split("x")))
+
+
+def _counts(highest: int) -> BeforeValidator:
+    def count(value: Any) -> int:
+        if not 1 <= (found := integer(value)) <= highest:
+            raise ValueError(f"must be from 1 to {highest}, not {found}")
+        return found
+
+    return BeforeValidator(lambda value: () if value is None else distinct(value, count, ""))
+
+
 def _identifier(value: Any) -> str:
     if not (isinstance(value, str) and re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,59}", value.strip())):
         raise ValueError(f"{value!r:.40} is not the name of a function; use letters, digits and _")
@@ -188,10 +215,7 @@ Names = Annotated[
     BeforeValidator(lambda value: distinct(value, _identifier, "") if listed(value) else ()),
     _one_or_many({"type": "string"}),
 ]
-Extents = Annotated[
-    tuple[int, ...],
-    BeforeValidator(_extents),
-    WithJsonSchema(
-        {"type": "array", "items": {"type": "integer", "minimum": 2}, "minItems": 4, "maxItems": 4}
-    ),
-]
+_EXTENTS = {"type": "array", "items": {"type": "integer", "minimum": 2}, "minItems": 4, "maxItems": 4}
+Lattices = Annotated[tuple[tuple[int, ...], ...], BeforeValidator(_lattices), _one_or_many(_EXTENTS)]
+Depths = Annotated[tuple[int, ...], _counts(4096), _one_or_many({"type": "integer", "minimum": 1})]
+Levels = Annotated[tuple[int, ...], _counts(200), _one_or_many({"type": "integer", "minimum": 1})]

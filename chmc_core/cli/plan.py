@@ -34,7 +34,8 @@ def plan(campaign_file: Path, out: Path | None) -> None:
 
     rows = []
     for name, scan in campaign.scans.items():
-        lattice = "×".join(map(str, scan.lattice)) + f", n5 {scan.n5}" * bool(scan.n5)
+        lattice = " ".join("×".join(map(str, extents)) for extents in scan.lattices)
+        lattice += f", n5 {' '.join(map(str, scan.depths))}" * bool(scan.depths)
         rows.append(row(name, lattice, [run.id for point in campaign.points(name) for run in point.runs]))
     packs = backlog.local_packs(machine.cores())
     cold = {

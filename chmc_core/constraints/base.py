@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from chmc_core.constraints.modes import Modes
 from chmc_core.lattice.compiler import typed
 from chmc_core.lattice.field import Field
 from chmc_core.lattice.noise import Noise
@@ -39,6 +40,7 @@ class Constraint(ABC):
     def __init__(self, model: Model, phi: float) -> None:
         self.model, self.sector, self.team, self.phi = model, model.higgs, model.team, phi
         self.volume = model.team.geometry.volume
+        self._modes = None if self.may_freeze else Modes(self.team)
 
     @abstractmethod
     def land(self, ordered: bool) -> None:
@@ -72,6 +74,10 @@ class Constraint(ABC):
     def estimates(self, gradient: Field) -> Observables:
         """The exact estimators of U′, given ∇S."""
 
+    def further(self, dU: float) -> Observables:
+        """What a history records beside the estimates, and thermalisation does not need."""
+        return {"propagator": self._modes.propagator(self.values())} if self._modes else {}
+
     def multiplier(self, rate: Any) -> float | None:
         """Of impulses per unit time, the one that gives U′, if there is such a one."""
         return None
@@ -81,8 +87,11 @@ class Constraint(ABC):
         return None
 
     @abstractmethod
+    def values(self) -> Field:
+        """f(x), in the first component."""
+
     def site_values(self) -> np.ndarray:
-        """f(x) on every site."""
+        return self.team.geometry.read(self.values())[..., 0].ravel()
 
     def jump(self, noise: Noise) -> None:  # noqa: B027 (most constraints need none)
         """An exact update between parts of the surface that trajectories hardly connect."""
@@ -99,6 +108,7 @@ class OneMultiplier(Constraint):
         super().__init__(model, phi)
         self.tolerance = TOLERANCE * self.volume * max(1.0, abs(phi))
         self.normal = self.sector.momenta.blank()  # ∇G
+        self._values = self.team.geometry.field(1, 1)
         self.motion = typed(Motion(self.sector.field, self.sector.momenta, self.normal))
 
     @abstractmethod

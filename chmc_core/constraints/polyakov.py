@@ -6,8 +6,6 @@ Everything follows from G on the unit 3-spheres of the links. With L their produ
 
 from typing import NamedTuple
 
-import numpy as np
-
 from chmc_core.constraints.base import Motion, OneMultiplier
 from chmc_core.lattice.compiler import inline, kernel, typed
 from chmc_core.lattice.field import Field, Pack
@@ -98,9 +96,10 @@ def _curvature(first: int, last: int, motion: Motion, form: Form) -> float:
 
 
 @kernel
-def _half_traces(first: int, last: int, u5: Field, form: Form, out: Field) -> None:
+def _values(first: int, last: int, u5: Field, form: Form, out: Field) -> None:
     for x in range(first, last):
-        out[x] = half_trace(line_product(u5, x, form.n5), form.orbifold)
+        p = half_trace(line_product(u5, x, form.n5), form.orbifold)
+        out[x] = (form.linear + form.quadratic * p) * p
 
 
 class Polyakov(OneMultiplier):
@@ -129,11 +128,9 @@ class Polyakov(OneMultiplier):
         along = self.sector.inner(self.normal, gradient)
         return (along - self.laplacian + self.norm_slope / self.norm) / self.norm
 
-    def site_values(self) -> np.ndarray:
-        traces = self.team.geometry.field(1, 1)
-        self.team.run(_half_traces, self.sector.field, self._form, traces)
-        p = self.team.geometry.read(traces).ravel()
-        return (self.linear + self.quadratic * p) * p
+    def values(self) -> Field:
+        self.team.run(_values, self.sector.field, self._form, self._values)
+        return self._values
 
 
 class Polyakov2(Polyakov):

@@ -2,13 +2,14 @@
 
 from math import sqrt as root
 
-import numpy as np
-
 from chmc_core.constraints.base import Motion, OneMultiplier, SolveFailed
+from chmc_core.constraints.variates import Variates
 from chmc_core.lattice.compiler import kernel
 from chmc_core.lattice.field import Field
 from chmc_core.lattice.lanes import dot, lane_sum, madd, real, sqrt
 from chmc_core.lattice.representations import cross
+from chmc_core.models.base import Observables
+from chmc_core.models.gauge_higgs import GaugeHiggs
 
 
 @kernel
@@ -51,10 +52,24 @@ def _centrifugal(first: int, last: int, motion: Motion) -> float:
     return lane_sum(total)
 
 
+@kernel
+def _values(first: int, last: int, motion: Motion, power: int, out: Field) -> None:
+    for x in range(first, last):
+        square = dot(motion.field[x], motion.field[x])
+        out[x] = square if power == 2 else sqrt(square)
+
+
 class Radial(OneMultiplier):
     """f = |φ|^power."""
 
     power: int
+
+    def __init__(self, model: GaugeHiggs, phi: float) -> None:
+        super().__init__(model, phi)
+        self._variates = Variates(model, self.power, phi)
+
+    def further(self, dU: float) -> Observables:
+        return super().further(dU) | {"variates": self._variates.measure(dU)}
 
     def move(self, step: float, impulse: float) -> None:
         self.excess = self.team.run(_move, self.motion, self.power, self.phi, step, impulse)
@@ -80,8 +95,9 @@ class Radial(OneMultiplier):
     def dimension(self) -> int:
         return self.components * self.volume
 
-    def site_values(self) -> np.ndarray:
-        return np.linalg.norm(self.team.geometry.read(self.sector.field), axis=-1).ravel() ** self.power
+    def values(self) -> Field:
+        self.team.run(_values, self.motion, self.power, self._values)
+        return self._values
 
     def land(self, ordered: bool) -> None:
         values = self.site_values()
@@ -122,6 +138,9 @@ class UnitaryRho(Rho):
     @property
     def dimension(self) -> int:
         return self.volume
+
+    def further(self, dU: float) -> Observables:
+        return super(Radial, self).further(dU)  # the variates are flows of the complex field
 
     def drift(self, step: float, along: float) -> float:
         impulse = along + self.excess / (step * self.norm)

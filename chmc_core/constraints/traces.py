@@ -107,10 +107,10 @@ class Traces(Constraint):
 
     def _by_line(self, field: Field) -> np.ndarray:
         """[line, part], with the lines in the order of the kernels."""
-        return field.array.transpose(0, 2, 1).reshape(-1, 2)
+        return field.array.transpose(1, 0, 2).reshape(2, -1).T
 
     def _total(self, field: Field) -> np.ndarray:
-        values = self._by_line(field) if self.each_line else field.array.sum(axis=(0, 2))[None]
+        values = self._by_line(field) if self.each_line else field.array.sum(axis=0).sum(axis=1)[None]
         return values[:, : self.parts]
 
     def _spread(self, impulse: np.ndarray) -> Field:
@@ -206,12 +206,8 @@ class Traces(Constraint):
     def residual(self) -> float:
         return float(self.excess.flat[np.abs(self.excess).argmax()]) / (1 if self.each_line else self.volume)
 
-    def lines(self) -> np.ndarray:
-        """ℓ(x), in the lattice's order."""
-        return self.team.geometry.read(self._traces).reshape(-1, 2) @ np.array([1, 1j])
-
-    def site_values(self) -> np.ndarray:
-        return self.lines().real
+    def values(self) -> Field:
+        return self._traces
 
 
 class MeanTrace(Traces):
@@ -231,7 +227,7 @@ class MeanTrace(Traces):
         slopes = [
             (self._metric(a + da, b + db) - self._metric(a - da, b - db)) / 2 for da, db in ((1, 0), (0, 1))
         ]
-        change = np.einsum("mklx,mjx->klj", slopes, self._metric(a, b))[kept, kept, kept]
+        change = np.tensordot(slopes, self._metric(a, b), ([0, 3], [0, 2]))[kept, kept, kept]
         divergence = self._solved(self.laplacian)[0] - np.einsum("ik,klj,lj->i", inverse, change, inverse)
         return dict(zip(("dU", "dU_im"), self._normal_force[0] - divergence, strict=False))
 
@@ -300,13 +296,13 @@ class EveryLine(Traces):
         super().__init__(model, phi)
         geometry, self.parts = self.team.geometry, 2 if self.su3 else 1
         phases = np.tensordot(np.array(wave) / geometry.extents, np.indices(geometry.extents), 1)
-        self._values = background + phi * np.cos(2 * np.pi * phases)
-        geometry.write(self._scratch, np.stack([self._values, np.cos(2 * np.pi * phases)], axis=-1))
+        self._held = background + phi * np.cos(2 * np.pi * phases)
+        geometry.write(self._scratch, np.stack([self._held, np.cos(2 * np.pi * phases)], axis=-1))
         values, self._cosine = self._by_line(self._scratch).T.copy()
         self.target = np.column_stack([values, 0 * values])[:, : self.parts]
 
     def land(self, ordered: bool) -> None:
-        self.sector.set_lines(np.arccos((3 * self._values - 1) / 2 if self.su3 else self._values))
+        self.sector.set_lines(np.arccos((3 * self._held - 1) / 2 if self.su3 else self._held))
         self.linearise()
 
     def estimates(self, gradient: Field) -> Observables:

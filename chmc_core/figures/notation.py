@@ -32,6 +32,7 @@ SYMBOLS = {
     "curvature": ("U″(Φ₀)", r"U_\Omega''(\Phi_0)"),
     "curvature_H": ("U″(H₀)", r"U_\Omega''(H_0)"),
     "dU": ("U′", r"U_\Omega'"),
+    "dU_plain": ("U′ without control variates", r"U_{\Omega,\mathrm{plain}}'"),
     "dU_lambda": ("−⟨λ⁽¹⁾⟩/Ω", r"-\langle\lambda^{(1)}\rangle/\Omega"),
     "dU_lambda0": ("U′ (h → 0 form)", r"U_{\Omega,\mathrm{cont.}}'"),
     "lambda_bias": ("bias of λ", r"-\langle\lambda^{(1)}\rangle/\Omega-U_{\Omega,\mathrm{cont.}}'"),

@@ -4,7 +4,7 @@ from chmc_core.lattice import groups, su3
 from chmc_core.lattice.compiler import unless
 from chmc_core.lattice.dice import Dice
 from chmc_core.lattice.field import Pack
-from chmc_core.lattice.lanes import MATRIX, conj, im, join, re, real
+from chmc_core.lattice.lanes import MATRIX, ROWS, conj, im, join, re, real
 
 
 @unless(0, 8, lambda angle: su3.exponential(angle))
@@ -20,6 +20,28 @@ def renormalised(link: Pack) -> Pack:
 @unless(0, MATRIX, lambda link, staples: su3.force(link, staples))
 def force(link: Pack, staples: Pack) -> Pack:
     return groups.force(link, staples)
+
+
+@unless(0, MATRIX, lambda link: su3.two_rows(link))
+def begun(link: Pack) -> Pack:
+    """The first factor of a product of links, which `ended` makes a whole element again."""
+    return link
+
+
+@unless(0, ROWS, lambda rows: su3.completed(rows))
+def ended(rows: Pack) -> Pack:
+    return rows
+
+
+@unless(0, MATRIX, lambda loop: su3.algebra(loop))
+def algebra(loop: Pack) -> Pack:
+    """The derivative of `dot` of exp(θ) and the loop."""
+    return im(loop)
+
+
+@unless(0, MATRIX, lambda link, vector: su3.carried(link, vector))
+def carried(link: Pack, vector: Pack) -> Pack:
+    return groups.carried(link, vector)
 
 
 @unless(0, MATRIX, lambda link, staples, dice, i: su3.updated(link, staples, dice, i))

@@ -20,15 +20,15 @@ from chmc_core.lattice.field import FieldType, PackType
 
 Vectors = list[ir.Value]  # the components of a pack
 Builder: TypeAlias = ir.IRBuilder
-MATRIX = 18  # components of a complex 3×3 matrix
+MATRIX, ROWS = 18, 12  # components of a complex 3×3 matrix, and of its first two rows
 
 
 def _broadcast(b: Builder, value: ir.Value, width: int) -> ir.Value:
     first = b.insert_element(ir.VectorType(value.type, width)(ir.Undefined), value, ir.IntType(32)(0))
-    return _shuffle(b, first, [0] * width)
+    return shuffle(b, first, [0] * width)
 
 
-def _shuffle(b: Builder, vector: ir.Value, order: list[int]) -> ir.Value:
+def shuffle(b: Builder, vector: ir.Value, order: list[int]) -> ir.Value:
     return b.shuffle_vector(vector, vector, ir.VectorType(ir.IntType(32), len(order))(order))
 
 
@@ -51,11 +51,11 @@ def primitive(components: Callable[..., Any], *operators: Any) -> Callable[[Call
     def register(emit: Callable[..., Any]) -> Any:
         def generic(_: Any, args: Any, keywords: Any) -> Any:
             kinds = [kind.pack if isinstance(kind, FieldType) else kind for kind in args]
-            width = next((kind.width for kind in kinds if isinstance(kind, PackType)), None)
-            if width is None:
+            lanes = next((kind.lanes for kind in kinds if isinstance(kind, PackType)), None)
+            if lanes is None:
                 return None
             count = components(*(getattr(kind, "components", 1) for kind in kinds))
-            result = PackType(count, width) if isinstance(count, int) else count
+            result = PackType(count, lanes) if isinstance(count, int) else count
             return result(*(types.float64 if isinstance(kind, types.Number) else kind for kind in args))
 
         def lower(_: Any, b: Builder, signature: Any, args: Any) -> ir.Value:
@@ -110,7 +110,7 @@ def _same(first: int, *others: int) -> int:
 
 
 def _of_product(p: int, q: int, *_: int) -> int:
-    return max(p, q) if min(p, q) != 3 else 4
+    return ROWS if p == ROWS else max(p, q) if min(p, q) != 3 else 4
 
 
 @primitive(_same, operator.add, operator.iadd)
@@ -134,19 +134,17 @@ def _divide(b: Builder, p: Vectors, q: Vectors) -> Vectors:
 
 
 def entries(matrix: Vectors) -> list[list[Vectors]]:
-    return [[matrix[6 * i + 2 * j :][:2] for j in range(3)] for i in range(3)]
+    return [[matrix[6 * i + 2 * j :][:2] for j in range(3)] for i in range(len(matrix) // 6)]
 
 
 def _matrix_product(b: Builder, p: Vectors, q: Vectors, start: Vectors) -> Vectors:
-    """Of a matrix or a complex number, and a matrix."""
-    result, right = [], entries(q)
-    for i, row in enumerate(entries(start)):
-        for j, total in enumerate(row):
-            pairs = [(p, right[i][j])] if len(p) == 2 else [(entries(p)[i][k], right[k][j]) for k in range(3)]
-            for x, y in pairs:
-                total = product(b, x, y, total)
-            result += total
-    return result
+    """Of rows or a complex number, and a matrix, whose entries are each loaded once."""
+    sums = entries(start)
+    for k, row in enumerate(entries(q)):
+        for j, entry in enumerate(row):
+            for i in [k] if len(p) == 2 else range(len(sums)):
+                sums[i][j] = product(b, p if len(p) == 2 else entries(p)[i][k], entry, sums[i][j])
+    return [part for row in sums for entry in row for part in entry]
 
 
 def product(b: Builder, p: Vectors, q: Vectors, start: Vectors | None = None) -> Vectors:
@@ -242,11 +240,6 @@ def real(b: Builder, like: Vectors, value: Vectors) -> Vectors:
     return value
 
 
-@primitive(lambda like: 1)
-def lane_parity(b: Builder, like: Vectors) -> Vectors:
-    return [like[0].type([float(lane % 2) for lane in range(like[0].type.count)])]
-
-
 @primitive(_same)
 def sqrt(b: Builder, p: Vectors) -> Vectors:
     return [_llvm(b, "sqrt", *p)]
@@ -278,18 +271,3 @@ def any_less(b: Builder, x: Vectors, y: Vectors) -> ir.Value:
 @primitive(lambda p: types.float64)
 def lane_sum(b: Builder, p: Vectors) -> ir.Value:
     return reduce(b.fadd, (b.extract_element(p[0], ir.IntType(32)(k)) for k in range(p[0].type.count)))
-
-
-def _rotate(b: Builder, p: Vectors, step: int) -> Vectors:
-    width = p[0].type.count
-    return [_shuffle(b, x, [(lane + step) % width for lane in range(width)]) for x in p]
-
-
-@primitive(_same)
-def next_lane(b: Builder, p: Vectors) -> Vectors:
-    return _rotate(b, p, 1)
-
-
-@primitive(_same)
-def previous_lane(b: Builder, p: Vectors) -> Vectors:
-    return _rotate(b, p, -1)

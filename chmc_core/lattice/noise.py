@@ -1,32 +1,91 @@
-"""Random fields from numpy's generators, one stream for each slab."""
+"""Random fields, from one of numpy's generators for each slab.
 
+For a large field that generator only seeds a SIMD copy of its own algorithm, SFC64, in each lane.
+"""
+
+from collections.abc import Callable
 from math import log, pi
+from typing import Any, NamedTuple
 
 import numpy as np
+from llvmlite import ir
 
-from chmc_core.lattice.compiler import kernel
-from chmc_core.lattice.field import Field
-from chmc_core.lattice.geometry import MOST_LANES
+from chmc_core.campaign.layout import MOST_LANES
+from chmc_core.lattice.compiler import inline, kernel
+from chmc_core.lattice.field import Field, Pack
 from chmc_core.lattice.groups import exponential, polynomial
-from chmc_core.lattice.lanes import frexp, im, re, sqrt
+from chmc_core.lattice.lanes import Builder, Vectors, frexp, im, join, primitive, re, sqrt
 from chmc_core.lattice.team import Team
 
 # ln m = z Σ 2 z²ᵏ / (2k + 1) with z = (m − 1) / (m + 1): exact to rounding for 1/√2 ≤ m ≤ √2.
 LOG = tuple(2 / (2 * k + 1) for k in range(9, -1, -1))
 LN2, ROOT2 = log(2), 2**0.5
+PAIR = 2 * MOST_LANES  # numbers that one step of a kernel makes
+FEWEST_PAIRS = 32  # that are worth the call
+
+
+def _words(b: Builder, state: Vectors) -> tuple[Any, ...]:
+    """A constructor of constants, then the four words of SFC64, which a pack holds as its bits."""
+    kind = ir.VectorType(ir.IntType(64), MOST_LANES)
+    return lambda value: kind([value] * MOST_LANES), *(b.bitcast(part, kind) for part in state)
+
+
+@primitive(lambda state: 1)
+def _uniform(b: Builder, state: Vectors) -> Vectors:
+    """The output's leading 52 bits, as a number in [0, 1)."""
+    word, first, second, _, counter = _words(b, state)
+    bits = b.or_(b.lshr(b.add(b.add(first, second), counter), word(12)), word(1023 << 52))
+    return [b.fsub(b.bitcast(bits, state[0].type), state[0].type([1.0] * MOST_LANES))]
+
+
+@primitive(lambda state: 4)
+def _advanced(b: Builder, state: Vectors) -> Vectors:
+    word, first, second, third, counter = _words(b, state)
+    rotated = b.or_(b.shl(third, word(24)), b.lshr(third, word(40)))
+    words = (
+        b.xor(second, b.lshr(second, word(11))),
+        b.add(third, b.shl(third, word(3))),
+        b.add(rotated, b.add(b.add(first, second), counter)),
+        b.add(counter, word(1)),
+    )
+    return [b.bitcast(each, state[0].type) for each in words]
+
+
+@inline
+def box_muller(uniform: Pack) -> Pack:
+    """A Gaussian pair from a uniform one. Several times faster than numpy's ziggurat."""
+    parts = frexp(ROOT2 * (1.0 - re(uniform)))
+    z = (re(parts) - ROOT2) / (re(parts) + ROOT2)
+    logarithm = z * polynomial(LOG, z * z) + LN2 * im(parts)
+    phase = exponential(0.25 * pi * (im(uniform) - 0.5))
+    phase = phase * phase
+    phase = phase * phase
+    return sqrt(-2.0 * logarithm) * (phase * phase)
 
 
 @kernel
-def box_muller(pairs: Field, count: int) -> None:
-    """Turn uniform pairs into Gaussian ones. Several times faster than numpy's ziggurat."""
+def fill(pairs: Field, count: int, seeds: Field, gaussian: bool) -> None:
+    state = seeds[0]
     for i in range(count):
-        parts = frexp(ROOT2 * (1.0 - re(pairs[i])))
-        z = (re(parts) - ROOT2) / (re(parts) + ROOT2)
-        logarithm = z * polynomial(LOG, z * z) + LN2 * im(parts)
-        phase = exponential(0.25 * pi * (im(pairs[i]) - 0.5))
-        phase = phase * phase
-        phase = phase * phase
-        pairs[i] = sqrt(-2.0 * logarithm) * (phase * phase)
+        following = _advanced(state)
+        pair, state = join(_uniform(state), _uniform(following)), _advanced(following)
+        pairs[i] = box_muller(pair) if gaussian else pair
+
+
+class _Share(NamedTuple):
+    """The part of a field that one generator fills."""
+
+    generator: np.random.Generator
+    pairs: Field
+    seeds: Field
+    rest: np.ndarray
+
+
+def _share(generator: np.random.Generator, values: np.ndarray) -> _Share:
+    cut = len(values) // PAIR * PAIR if len(values) >= FEWEST_PAIRS * PAIR else 0
+    return _Share(
+        generator, Field(values[:cut].reshape(-1, 2, MOST_LANES)), Field.zeros(1, 4, MOST_LANES), values[cut:]
+    )
 
 
 class Noise:
@@ -35,30 +94,34 @@ class Noise:
         seeds = np.random.SeedSequence(entropy).spawn(1 + len(team.slabs))
         self._generators = [np.random.Generator(np.random.SFC64(seed)) for seed in seeds]
         self.scalar = self._generators[0]  # for single numbers
-        self._streams = list(zip(self._generators[1:], team.slabs, strict=True))
+        self._shares: dict[int, list[_Share]] = {}  # by the address of a field, which they keep alive
 
     def uniform(self, field: Field) -> None:
-        by_site = field.array.reshape(self._team.geometry.sites, -1)
-        self._team.map(lambda stream: stream[0].random(out=by_site[slice(*stream[1])]), self._streams)
+        self._fill(field, False, np.random.Generator.random)
 
     def gaussian(self, field: Field) -> None:
-        by_site = field.array.reshape(self._team.geometry.sites, -1)
+        self._fill(field, True, np.random.Generator.standard_normal)
 
-        def fill(stream: tuple[np.random.Generator, tuple[int, int]]) -> None:
-            generator, (first, last) = stream
-            values = by_site[first:last].reshape(-1)
-            count = len(values) // (2 * MOST_LANES)
-            pairs, rest = values[: count * 2 * MOST_LANES], values[count * 2 * MOST_LANES :]
-            generator.random(out=pairs)
-            box_muller(Field(pairs.reshape(count, 2, MOST_LANES)), count)
+    def _fill(self, field: Field, gaussian: bool, plain: Callable[..., Any]) -> None:
+        if (shares := self._shares.get(field.address)) is None:
+            by_site = field.array.reshape(self._team.geometry.sites, -1)
+            slabs = zip(self._generators[1:], self._team.slabs, strict=True)
+            shares = [_share(generator, by_site[slice(*slab)].reshape(-1)) for generator, slab in slabs]
+            self._shares[field.address] = shares
+
+        def one_slab(share: _Share) -> None:
+            generator, pairs, seeds, rest = share
+            if count := len(pairs.array):
+                seeds.array.view(np.uint64)[:] = generator.bit_generator.random_raw(seeds.array.shape)
+                fill(pairs, count, seeds, gaussian)
             if len(rest):
-                generator.standard_normal(out=rest)
+                plain(generator, out=rest)
 
-        self._team.map(fill, self._streams)
+        self._team.map(one_slab, shares)
 
     @property
     def state(self) -> np.ndarray:
-        # Only doubles are ever drawn, so no half-used word is left over.
+        # Only whole words are ever drawn, so no half-used word is left over.
         return np.array([generator.bit_generator.state["state"]["state"] for generator in self._generators])
 
     @state.setter

@@ -9,9 +9,9 @@ import numpy as np
 
 from chmc_core.lattice.compiler import inline
 from chmc_core.lattice.field import Field, Pack
-from chmc_core.lattice.geometry import ahead, behind
 from chmc_core.lattice.lanes import conj, dot, im, madd, re
 from chmc_core.lattice.schedule import Sites, fetch
+from chmc_core.lattice.seams import ahead, sent_ahead
 
 Indices = tuple[int, int, int, int]  # one for each direction
 
@@ -26,12 +26,14 @@ def plaquette_forces(a: Pack, b: Pack, c: Pack, d: Pack) -> tuple[Pack, Pack, Pa
 
 @inline
 def _plane(
-    u4: Field, p4: Field, here: int, at: Indices, mu: int, nu: int, seam: bool, weight: float
+    u4: Field, p4: Field, here: int, at: Indices, mu: int, nu: int, seams: int, weight: float
 ) -> tuple[Pack, Pack, Pack]:
     b, c = at[mu] + nu, at[nu] + mu
-    on_b, on_c, trace = plaquette_forces(u4[here + mu], ahead(u4[b], seam), u4[c], u4[here + nu])
-    p4[b] = madd(weight, behind(on_b, seam), p4[b])
-    p4[c] = madd(weight, on_c, p4[c])
+    on_b, on_c, trace = plaquette_forces(
+        u4[here + mu], ahead(u4[b], seams, mu), ahead(u4[c], seams, nu), u4[here + nu]
+    )
+    p4[b] = madd(weight, sent_ahead(on_b, seams, mu), p4[b])
+    p4[c] = madd(weight, sent_ahead(on_c, seams, nu), p4[c])
     return on_b, on_c, trace
 
 
@@ -53,7 +55,7 @@ def six_planes(
     p4: Field,
     here: int,
     at: Indices,
-    seam: bool,
+    seams: int,
     weight: float,
     next_sites: Sites,
     stride: int,
@@ -61,17 +63,17 @@ def six_planes(
 ) -> tuple[tuple[Pack, ...], Pack]:
     """The six planes of one slice. Returns the forces still to be carried along the site's own links."""
     fetch_both(u4, p4, next_sites, stride, offset)
-    f0, f1, traces = _plane(u4, p4, here, at, 0, 1, seam, weight)
-    g0, f2, trace = _plane(u4, p4, here, at, 0, 2, seam, weight)
+    f0, f1, traces = _plane(u4, p4, here, at, 0, 1, seams, weight)
+    g0, f2, trace = _plane(u4, p4, here, at, 0, 2, seams, weight)
     f0, traces = f0 + g0, traces + trace
     fetch_both(u4, p4, next_sites, stride, offset + 1)
-    g0, f3, trace = _plane(u4, p4, here, at, 0, 3, seam, weight)
+    g0, f3, trace = _plane(u4, p4, here, at, 0, 3, seams, weight)
     f0, traces = f0 + g0, traces + trace
-    g1, g2, trace = _plane(u4, p4, here, at, 1, 2, False, weight)
+    g1, g2, trace = _plane(u4, p4, here, at, 1, 2, seams, weight)
     f1, f2, traces = f1 + g1, f2 + g2, traces + trace
     fetch_both(u4, p4, next_sites, stride, offset + 2)
-    g1, g3, trace = _plane(u4, p4, here, at, 1, 3, False, weight)
+    g1, g3, trace = _plane(u4, p4, here, at, 1, 3, seams, weight)
     f1, f3, traces = f1 + g1, f3 + g3, traces + trace
-    g2, g3, trace = _plane(u4, p4, here, at, 2, 3, False, weight)
+    g2, g3, trace = _plane(u4, p4, here, at, 2, 3, seams, weight)
     fetch_both(u4, p4, next_sites, stride, offset + 3)
     return (f0, f1, f2 + g2, f3 + g3), traces + trace

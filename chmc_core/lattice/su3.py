@@ -14,6 +14,7 @@ from chmc_core.lattice.dice import Dice
 from chmc_core.lattice.field import Pack
 from chmc_core.lattice.lanes import (
     MATRIX,
+    ROWS,
     Builder,
     Vectors,
     any_less,
@@ -57,6 +58,32 @@ trace = linear_map("trace", _components([np.eye(3), 1j * np.eye(3)]))
 times_identity = linear_map("times_identity", _components([np.eye(3), 1j * np.eye(3)]).T)
 
 
+def _from_rows() -> np.ndarray:
+    """θ from the upper triangle of θ^a iλ_a, without its last entry."""
+    used = [1, 2, 3, 4, 5, 9, 10, 11]
+    matrix = np.zeros((8, ROWS))
+    matrix[:, used] = np.linalg.inv(_components(1j * np.array(GELL_MANN))[:, used].T).round(15)
+    return matrix
+
+
+_angles = linear_map("angles", _from_rows())
+
+
+@primitive(lambda m: ROWS)
+def two_rows(b: Builder, m: Vectors) -> Vectors:
+    """They fix an element of SU(3), and a product of them with a matrix fits the registers."""
+    return m[:ROWS]
+
+
+@primitive(lambda rows: MATRIX)
+def completed(b: Builder, rows: Vectors) -> Vectors:
+    """The third row is the conjugate of their cross product."""
+    u, v = ([[x, b.fneg(y)] for x, y in row] for row in entries(rows))
+    minus = [[b.fneg(part) for part in entry] for entry in u]
+    third = (product(b, u[k - 2], v[k - 1], product(b, minus[k - 1], v[k - 2])) for k in range(3))
+    return rows + [part for entry in third for part in entry]
+
+
 def _subgroup(rows: tuple[int, int]) -> tuple[Any, Any]:
     """For R in this SU(2): the quaternion v with Re tr R M† = r·v + constant, and the product R M."""
     units = _components([_embedded(unit, rows) for unit in (np.eye(2), *(-1j * _PAULI))])
@@ -78,9 +105,9 @@ def _subgroup(rows: tuple[int, int]) -> tuple[Any, Any]:
 (part0, turned0), (part1, turned1), (part2, turned2) = map(_subgroup, SUBGROUPS)
 
 
-@primitive(lambda m: MATRIX)
-def renormalised(b: Builder, m: Vectors) -> Vectors:
-    """Remove rounding errors: Gram-Schmidt with Newton steps for the norms, and a cross product."""
+@primitive(lambda m: ROWS)
+def _orthonormal(b: Builder, m: Vectors) -> Vectors:
+    """Gram-Schmidt on two rows, with Newton steps for the norms."""
 
     def bar(z: Vectors) -> Vectors:
         return [z[0], b.fneg(z[1])]
@@ -97,11 +124,28 @@ def renormalised(b: Builder, m: Vectors) -> Vectors:
     u = unit(u)
     overlap = [b.fneg(part) for part in inner(v, u)]
     v = unit([product(b, overlap, u[k], v[k]) for k in range(3)])
-    w = [
-        bar(product(b, u[k - 2], v[k - 1], [b.fneg(part) for part in product(b, u[k - 1], v[k - 2])]))
-        for k in range(3)
+    return [part for row in (u, v) for entry in row for part in entry]
+
+
+@inline
+def renormalised(link: Pack) -> Pack:
+    return completed(_orthonormal(link))
+
+
+@inline
+def carried(link: Pack, vector: Pack) -> Pack:
+    return _angles(two_rows(link) * generator(vector) * conj(link))
+
+
+@primitive(lambda m: MATRIX)
+def _hermitian(b: Builder, m: Vectors) -> Vectors:
+    """From the upper triangle, so that the rest need not be computed."""
+    upper, zero = entries(m), m[0].type([0.0] * m[0].type.count)
+    return [
+        part
+        for i, j in np.ndindex(3, 3)
+        for part in (upper[i][j] if i < j else [upper[j][i][0], zero if i == j else b.fneg(upper[j][i][1])])
     ]
-    return [part for row in (u, v, w) for entry in row for part in entry]
 
 
 @inline
@@ -111,8 +155,8 @@ def exponential(angle: Pack) -> Pack:
     while any_less(0.4, square) and halvings < groups.MOST_HALVINGS:
         angle, square, halvings = 0.5 * angle, 0.25 * square, halvings + 1
     a, zero = generator(angle), real(angle, 0.0)
-    a2 = a * a
-    determinant = join(zero, im(trace(a2 * a)) / 3.0)
+    a2 = _hermitian(a * a)
+    determinant = join(zero, (-1.0 / 3.0) * dot(join(zero, real(angle, 1.0)) * a, a2))
     f0 = f1 = f2 = join(zero, zero)
     for coefficient in TAYLOR:
         f0, f1, f2 = madd(determinant, f2, join(real(angle, coefficient), zero)), f0 - square * f2, f1
@@ -138,12 +182,10 @@ def _step(part: Pack, dice: Dice, i: int) -> Pack:
 @inline
 def updated(link: Pack, staples: Pack, dice: Dice, i: int) -> Pack:
     """In three SU(2) subgroups in turn (Cabibbo and Marinari)."""
-    loop = link * conj(staples)
-    turn = _step(conj(part0(loop)), dice, 3 * i)
-    link, loop = turned0(turn, link), turned0(turn, loop)
-    turn = _step(conj(part1(loop)), dice, 3 * i + 1)
-    link, loop = turned1(turn, link), turned1(turn, loop)
-    link = turned2(_step(conj(part2(loop)), dice, 3 * i + 2), link)
+    # Only the entries of each product that its subgroup reads are computed.
+    link = turned0(_step(conj(part0(link * conj(staples))), dice, 3 * i), link)
+    link = turned1(_step(conj(part1(link * conj(staples))), dice, 3 * i + 1), link)
+    link = turned2(_step(conj(part2(link * conj(staples))), dice, 3 * i + 2), link)
     return renormalised(link) if dice.heat else link
 
 

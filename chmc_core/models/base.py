@@ -1,6 +1,7 @@
 """What the sampler asks of a model."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -48,6 +49,6 @@ class Model(ABC):
     def measure(self) -> Observables:
         """Averages over the lattice."""
 
-    def measure_operators(self) -> Observables:
-        """Time slices for correlators."""
+    def measure_operators(self, smearing: Sequence[int] = ()) -> Observables:
+        """Time slices for correlators, after `measure`; also after so many smearing steps."""
         return {}

@@ -1,10 +1,12 @@
 """The gauge-Higgs models: which kernels each one takes, and what it keeps for them."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from functools import cached_property
 
 import numpy as np
 
 from chmc_core.lattice.compiler import typed
+from chmc_core.lattice.dice import Dice
 from chmc_core.lattice.noise import Noise
 from chmc_core.lattice.schedule import last_uses
 from chmc_core.lattice.team import Team
@@ -18,10 +20,16 @@ from chmc_core.models.gauge_higgs_kernels import (
     kick_links,
     kick_scalar,
     measure_sites,
+    smear_scalar,
     sweep_linear,
+    sweep_scalar,
     sweep_tested,
 )
 from chmc_core.models.sector import LinkSector, Sector
+from chmc_core.models.smearing import Pair, Smearing, smear_links
+
+# Beyond this the scalar's local proposals are too often refused to beat HMC.
+STRONGEST_QUARTIC = 5.0
 
 
 class GaugeHiggs(Model):
@@ -38,7 +46,12 @@ class GaugeHiggs(Model):
         self.higgs = Sector(team, 1, self.scalar_components, self.scalar_components, speed=1.0)
         self.fields = typed(Fields(self.links.field, self.higgs.field, geometry.neighbours))
         self._cup = self.links.cup()
-        self._operators = geometry.field(1, 1), geometry.field(3, self.link_components - 1)
+        noise = self.higgs.momenta, geometry.field(1, 2)
+        self._scalar_dice = [typed(Dice(heat, *noise, False, geometry.lanes_touch)) for heat in (False, True)]
+        # The α of `sweep_scalar` where b = 0: it solves α = 1 + 2λ (φ² − 1) with φ² = (n + 2) / 2α.
+        half = 0.5 - quartic
+        self._stiffness = half + (half**2 + quartic * (self.scalar_components + 2)) ** 0.5
+        self._operators = geometry.field(1, 2), geometry.field(3, self.link_components - 1)
 
     def start(self, ordered: bool, noise: Noise) -> None:
         if ordered:
@@ -64,22 +77,59 @@ class GaugeHiggs(Model):
 
     @property
     def local_sectors(self) -> list[Sector]:
-        return [self.links] if self.action.beta >= WEAKEST_HEATBATH_COUPLING else []
+        if self.action.beta < WEAKEST_HEATBATH_COUPLING:
+            return []
+        return [self.links, self.higgs] if self.action.quartic <= STRONGEST_QUARTIC else [self.links]
 
     def sweep(self, noise: Noise, heat: bool, with_higgs: bool) -> None:
+        self._sweep_links(noise, heat)
+        if with_higgs:
+            dice = self._scalar_dice[heat]
+            for field in (dice.uniform, dice.gaussian)[: 1 + heat]:
+                noise.gaussian(field)
+            self.team.sweep(sweep_scalar, self.fields, self.action, dice, self._stiffness)
+
+    def _sweep_links(self, noise: Noise, heat: bool) -> None:
         self.team.sweep(sweep_linear, self.fields, self.action, self._cup.throw(noise, heat))
 
     def measure(self) -> Observables:
         sums = self.team.run(measure_sites, self.fields, self.action.charge, *self._operators)
-        plaquette, rho, phi2, hopping = (total / self.team.geometry.volume for total in sums)
-        return {"plaquette": plaquette / 6, "rho": rho, "phi2": phi2, "hopping": hopping / 4}
+        plaquette, rho, phi2, hopping, quartic = (total / self.team.geometry.volume for total in sums)
+        return {
+            "plaquette": plaquette / 6,
+            "rho": rho,
+            "phi2": phi2,
+            "hopping": hopping / 4,
+            "quartic_term": quartic,
+        }
 
-    def measure_operators(self) -> Observables:
-        """O_H, and O_Z by polarisation and generator (eq:ops), as `measure` last saw them."""
-        scalar, vector = (
+    def measure_operators(self, smearing: Sequence[int] = ()) -> Observables:
+        """O_H, and O_Z by polarisation and generator (eq:ops). The basis of O_H also has φ²."""
+        levels = [self._slices()]
+        for fields in self._smearing.levels(smearing) if smearing else ():
+            self.team.run(
+                measure_sites, Fields(*fields, self.fields.hops), self.action.charge, *self._operators
+            )
+            levels.append(self._slices())
+        scalars, vectors = zip(*levels, strict=True)
+        found = {"O_H": scalars[0][0], "O_Z": vectors[0]}
+        return found | (
+            {"basis_H": np.concatenate(scalars), "basis_Z": np.array(vectors)} if smearing else {}
+        )
+
+    def _slices(self) -> tuple[np.ndarray, np.ndarray]:
+        scalars, vector = (
             self.team.geometry.time_slices(field).astype(np.float32) for field in self._operators
         )
-        return {"O_H": scalar[0], "O_Z": vector.reshape(3, -1, vector.shape[-1]).squeeze()}
+        return scalars, vector.reshape(3, -1, vector.shape[-1]).squeeze()
+
+    @cached_property
+    def _smearing(self) -> Smearing:
+        def step(old: Pair, new: Pair) -> None:
+            self.team.run(smear_links, old[0], self.fields.hops, 1, new[0])
+            self.team.run(smear_scalar, Fields(*old, self.fields.hops), self.action.charge, new[1])
+
+        return Smearing(self.links, self.higgs, step)
 
 
 class AbelianHiggs(GaugeHiggs):
@@ -116,13 +166,13 @@ class AdjointHiggs(DoubletHiggs):
         super().__init__(team, couplings, link_mass)
         self._threshold = team.geometry.field(4, 2)
 
-    def sweep(self, noise: Noise, heat: bool, with_higgs: bool) -> None:
+    def _sweep_links(self, noise: Noise, heat: bool) -> None:
         noise.gaussian(self._threshold)
         self.team.sweep(sweep_tested, self.fields, self.action, self._cup.throw(noise, heat), self._threshold)
 
-    def measure_operators(self) -> Observables:
+    def measure_operators(self, smearing: Sequence[int] = ()) -> Observables:
         # Im φ†R(U)φ turns with the gauge here, so the charged vector bosons have no such operator.
-        return {"O_H": super().measure_operators()["O_H"]}
+        return {name: x for name, x in super().measure_operators(smearing).items() if name.endswith("H")}
 
 
 class UnitaryGauge(AbelianHiggs):

@@ -11,7 +11,7 @@ from chmc_core.lattice.any_group import updated
 from chmc_core.lattice.compiler import inline, kernel
 from chmc_core.lattice.dice import Dice
 from chmc_core.lattice.field import Field, Pack
-from chmc_core.lattice.geometry import DOWN, SEAM_DOWN, SEAM_UP, ahead, behind
+from chmc_core.lattice.geometry import SEAMS
 from chmc_core.lattice.groups import carried, exponential, force
 from chmc_core.lattice.lanes import conj, dot, if_less, im, join, lane_sum, madd, re, real, sqrt, zeros
 from chmc_core.lattice.plaquettes import sites_ahead, six_planes
@@ -23,7 +23,9 @@ from chmc_core.lattice.representations import (
     transported,
     transported_back,
 )
+from chmc_core.lattice.seams import DOWN, ahead, behind, sent_ahead
 from chmc_core.lattice.staples import add_temporal_staples, in_turn, plaquettes, spatial_staples
+from chmc_core.models.smearing import SHARE
 
 SWEEP_BLOCK = 32  # sites
 
@@ -50,25 +52,30 @@ class Action(NamedTuple):
 
 
 @inline
-def _neighbour(phi: Field, hops: np.ndarray, x: int, mu: int) -> Pack:
-    return ahead(phi[hops[x, mu]], mu == 0 and hops[x, SEAM_UP] != 0)
+def neighbour(phi: Field, hops: np.ndarray, x: int, mu: int) -> Pack:
+    return ahead(phi[hops[x, mu]], hops[x, SEAMS], mu)
 
 
 @inline
-def _neighbour_sum(fields: Fields, x: int, charge: int) -> Pack:
-    """The eight neighbours, each carried to x."""
+def _neighbour_sum(fields: Fields, x: int, charge: int, first_direction: int) -> Pack:
     links, phi, hops = fields
     total = zeros(phi)
-    for mu in range(4):
-        total = add_transported(links[4 * x + mu], _neighbour(phi, hops, x, mu), charge, total)
+    for mu in range(first_direction, 4):
+        total = add_transported(links[4 * x + mu], neighbour(phi, hops, x, mu), charge, total)
         below = hops[x, DOWN + mu]
         hop = transported_back(links[4 * below + mu], phi[below], charge)
-        total += behind(hop, mu == 0 and hops[x, SEAM_DOWN] != 0)
+        total += behind(hop, hops[x, SEAMS], mu)
     return total
 
 
 @inline
-def _staples(links: Field, hops: np.ndarray, x: int, mu: int) -> Pack:
+def neighbour_sum(fields: Fields, x: int, charge: int) -> Pack:
+    """The eight neighbours, each carried to x. A constant charge lets the compiler drop the powers."""
+    return _neighbour_sum(fields, x, 1, 0) if charge == 1 else _neighbour_sum(fields, x, charge, 0)
+
+
+@inline
+def staples_of(links: Field, hops: np.ndarray, x: int, mu: int) -> Pack:
     return add_temporal_staples(spatial_staples(links, hops, x, 4, 0, mu), links, hops, x, 4, 0, mu)
 
 
@@ -77,8 +84,7 @@ def kick_scalar(first: int, last: int, fields: Fields, action: Action, momenta: 
     _, kappa, quartic, charge = action
     total = real(momenta, 0.0)
     for x in range(first, last):
-        # A constant charge lets the compiler drop the powers.
-        around = _neighbour_sum(fields, x, 1) if charge == 1 else _neighbour_sum(fields, x, charge)
+        around = neighbour_sum(fields, x, charge)
         here = fields.phi[x]
         square = dot(here, here)
         excess = square - 1.0
@@ -95,8 +101,8 @@ def kick_links(first: int, last: int, fields: Fields, action: Action, momenta: F
     for x in range(first, last):
         for mu in range(4):
             i = 4 * x + mu
-            staples = _staples(links, hops, x, mu)
-            matter = hopping_force(links[i], phi[x], _neighbour(phi, hops, x, mu), charge)
+            staples = staples_of(links, hops, x, mu)
+            matter = hopping_force(links[i], phi[x], neighbour(phi, hops, x, mu), charge)
             momenta[i] += (step * beta) * force(links[i], staples) + (step * 2.0 * kappa * charge) * matter
             total += dot(links[i], staples)
     return -0.25 * beta * lane_sum(total)  # each plaquette was met from its four links
@@ -117,15 +123,15 @@ def kick_fused(
     (turns, rates), (link_step, step, drift) = momenta, steps
     total, pull = real(phi, 0.0), 2.0 * kappa * step
     for x in range(first, last):
-        up, seam, here = sites_ahead(hops, x), hops[x, SEAM_UP] != 0, phi[x]
+        up, seams, here = sites_ahead(hops, x), hops[x, SEAMS], phi[x]
         at = 4 * up[0], 4 * up[1], 4 * up[2], 4 * up[3]
-        forces, traces = six_planes(links, turns, 4 * x, at, seam, beta * link_step, (-1, -1, -1), 4, 0)
+        forces, traces = six_planes(links, turns, 4 * x, at, seams, beta * link_step, (-1, -1, -1), 4, 0)
         around = zeros(phi)
         for mu in range(4):
-            link, crossing = links[4 * x + mu], mu == 0 and seam
-            there, back = ahead(phi[up[mu]], crossing), transported_back(link, here, 1)
+            link = links[4 * x + mu]
+            there, back = ahead(phi[up[mu]], seams, mu), transported_back(link, here, 1)
             around = add_transported(link, there, 1, around)
-            rates[up[mu]] = madd(pull, behind(back, crossing), rates[up[mu]])
+            rates[up[mu]] = madd(pull, sent_ahead(back, seams, mu), rates[up[mu]])
             matter = (2.0 * kappa * charge * link_step) * cross(back, there)
             turns[4 * x + mu] += carried(link, madd(beta * link_step, forces[mu], matter))
         square = dot(here, here)
@@ -149,8 +155,8 @@ def sweep_linear(first: int, last: int, fields: Fields, action: Action, dice: Di
             for phase in range(2 * turns):
                 for x in range(block + phase % 2, min(block + SWEEP_BLOCK, last), 2):
                     i = 4 * x + mu
-                    matter = (2.0 * action.kappa) * (phi[x] * conj(_neighbour(phi, hops, x, mu)))
-                    staples = madd(action.beta, _staples(links, hops, x, mu), matter)
+                    matter = (2.0 * action.kappa) * (phi[x] * conj(neighbour(phi, hops, x, mu)))
+                    staples = madd(action.beta, staples_of(links, hops, x, mu), matter)
                     links[i] = in_turn(phase // 2, turns, updated(links[i], staples, dice, i), links[i])
 
 
@@ -160,11 +166,11 @@ def sweep_tested(first: int, last: int, fields: Fields, action: Action, dice: Di
     links, phi, hops = fields
     for x in range(first, last):
         for mu in range(4):
-            i, there = 4 * x + mu, _neighbour(phi, hops, x, mu)
+            i, there = 4 * x + mu, neighbour(phi, hops, x, mu)
             turns = 2 if dice.lanes_touch and mu > 0 else 1
             for turn in range(turns):
                 old = links[i]
-                new = updated(old, action.beta * _staples(links, hops, x, mu), dice, i)
+                new = updated(old, action.beta * staples_of(links, hops, x, mu), dice, i)
                 change = transported(old, there, action.charge) - transported(new, there, action.charge)
                 # Half the square of two Gaussians is an exponential variate.
                 cost, allowed = (
@@ -175,25 +181,65 @@ def sweep_tested(first: int, last: int, fields: Fields, action: Action, dice: Di
 
 
 @kernel
+def sweep_scalar(first: int, last: int, fields: Fields, action: Action, dice: Dice, stiffness: float) -> None:
+    """Bunk's update (Nucl. Phys. B Proc. Suppl. 42 (1995) 566). `dice.uniform` is a pair of Gaussians.
+
+    For any α, the site's action is α (φ − b/α)² + λφ⁴ + (1 − 2λ − α) φ² with b = κ Hφ. The first term
+    proposes, by a heatbath or a reflection, and the rest decides. α must not depend on φ.
+    """
+    phi, (_, kappa, quartic, charge) = fields.phi, action
+    linear, turns = 1.0 - 2.0 * quartic, 2 if dice.lanes_touch else 1
+    for block in range(first, last, SWEEP_BLOCK):
+        for phase in range(2 * turns):
+            for x in range(block + phase % 2, min(block + SWEEP_BLOCK, last), 2):
+                old, b = phi[x], kappa * neighbour_sum(fields, x, charge)
+                # Newton's method, for the α at which the rest is flat where the proposals fall.
+                alpha, pull = real(phi, stiffness), 2.0 * quartic * dot(b, b)
+                free = stiffness * (stiffness - linear)
+                for _ in range(2):
+                    excess = alpha * (alpha * (alpha - linear) - free) - pull
+                    alpha = alpha - excess / (alpha * (3.0 * alpha - 2.0 * linear) - free)
+                inverse = 1.0 / alpha
+                new = (
+                    madd(sqrt(0.5 * inverse), dice.gaussian[x], inverse * b)
+                    if dice.heat
+                    else (2.0 * inverse) * b - old
+                )
+                before, after = dot(old, old), dot(new, new)
+                cost = (after - before) * (quartic * (after + before) + (linear - alpha))
+                new = if_less(cost, 0.5 * dot(dice.uniform[x], dice.uniform[x]), new, old)
+                phi[x] = in_turn(phase // 2, turns, new, old)
+
+
+@kernel
 def measure_sites(
     first: int, last: int, fields: Fields, charge: int, scalars: Field, vectors: Field
-) -> tuple[float, float, float, float]:
+) -> tuple[float, float, float, float, float]:
     links, phi, hops = fields
-    plaquette = rho = phi2 = hopping = real(phi, 0.0)
+    plaquette = rho = phi2 = hopping = quartic = real(phi, 0.0)
     for x in range(first, last):
         square = dot(phi[x], phi[x])
         plaquette += plaquettes(links, hops, x, 4, 0)
         rho += sqrt(square)
         phi2 += square
+        quartic += (square - 1.0) * (square - 1.0)
         scalar = real(phi, 0.0)
         for mu in range(4):
-            hop = overlap(phi[x], transported(links[4 * x + mu], _neighbour(phi, hops, x, mu), charge))
+            hop = overlap(phi[x], transported(links[4 * x + mu], neighbour(phi, hops, x, mu), charge))
             hopping += re(hop)
             if mu > 0:
                 scalar += re(hop)
                 vectors[3 * x + mu - 1] = im(hop)
-        scalars[x] = scalar
-    return lane_sum(plaquette), lane_sum(rho), lane_sum(phi2), lane_sum(hopping)
+        scalars[x] = join(scalar, square)
+    return lane_sum(plaquette), lane_sum(rho), lane_sum(phi2), lane_sum(hopping), lane_sum(quartic)
+
+
+@kernel
+def smear_scalar(first: int, last: int, fields: Fields, charge: int, out: Field) -> None:
+    for x in range(first, last):
+        out[x] = (1.0 / (1.0 + 6.0 * SHARE)) * madd(
+            SHARE, _neighbour_sum(fields, x, charge, 1), fields.phi[x]
+        )
 
 
 @kernel

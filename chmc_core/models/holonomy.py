@@ -7,14 +7,15 @@ import numpy as np
 from chmc_core.lattice.compiler import kernel, typed
 from chmc_core.lattice.field import Field
 from chmc_core.lattice.geometry import Geometry
-from chmc_core.lattice.lanes import next_lane, to_u1
+from chmc_core.lattice.lanes import to_u1
+from chmc_core.lattice.seams import ahead
 
 
 class Lines(NamedTuple):
     mu: int
     starts: np.ndarray  # sites
     length: int  # in sites
-    lanes: int  # a line in time runs on through all of them
+    lanes: int  # that a line runs on through
 
 
 @kernel
@@ -30,7 +31,7 @@ def _wind(links: Field, hops: np.ndarray, stride: int, lines: Lines, out: Field)
                 part = part * to_u1(links[x * stride + offset])
             line = part
             for _ in range(1, lanes):
-                part = next_lane(part)
+                part = ahead(part, 1 << mu, mu)
                 line = line * part
             out[4 * side + mu] += line
 
@@ -38,12 +39,11 @@ def _wind(links: Field, hops: np.ndarray, stride: int, lines: Lines, out: Field)
 class Holonomies:
     def __init__(self, geometry: Geometry, slices: int) -> None:
         self.geometry, self.stride = geometry, 4 * slices
-        lanes = geometry.width, 1, 1, 1
         self.lines = [
-            typed(Lines(mu, np.flatnonzero(coordinate == 0), geometry.extents[mu] // lanes[mu], lanes[mu]))
+            typed(Lines(mu, np.flatnonzero(coordinate == 0), geometry.local[mu], geometry.lanes[mu]))
             for mu, coordinate in enumerate(geometry.coordinates)
         ]
-        self.sums = Field.zeros(8, 2, geometry.width)
+        self.sums = Field.zeros(8, 2, geometry.width, geometry.lanes)
 
     def measure(self, links: Field) -> np.ndarray:
         """The mean line as a complex number, by boundary and direction."""

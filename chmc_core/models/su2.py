@@ -1,14 +1,16 @@
 """SU(2) in five dimensions, on the torus (§4, eq:toraction) and the orbifold (§5, aq:orbiaction)."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from functools import cached_property
 
 import numpy as np
 
 from chmc_core.lattice.compiler import kernel, typed
-from chmc_core.lattice.geometry import SEAM_UP, ahead
+from chmc_core.lattice.geometry import SEAMS
 from chmc_core.lattice.lanes import dot, lane_sum, real
 from chmc_core.lattice.noise import Noise
 from chmc_core.lattice.schedule import first_uses, last_uses, sites_to_fetch
+from chmc_core.lattice.seams import ahead
 from chmc_core.lattice.staples import plaquettes
 from chmc_core.lattice.team import Team
 from chmc_core.models.base import WEAKEST_HEATBATH_COUPLING, Model, Observables
@@ -25,6 +27,7 @@ from chmc_core.models.su2_links import (
     next_slice,
     on_boundary,
 )
+from chmc_core.models.su2_operators import Operators
 from chmc_core.models.su2_sweeps import sweep_fifth, sweep_links, sweep_twists
 
 
@@ -43,7 +46,7 @@ def _measure(first: int, last: int, links: Links) -> tuple[float, float, float, 
             for mu in range(4):
                 fetch_links(u4, u5, next_sites, s, mu, n5, slices)
                 if s < n5:
-                    beside = ahead(u5[hops[x, mu] * n5 + s], mu == 0 and hops[x, SEAM_UP] != 0)
+                    beside = ahead(u5[hops[x, mu] * n5 + s], hops[x, SEAMS], mu)
                     above = u4[(x * slices + next_slice(s, slices)) * 4 + mu]
                     fifth += dot(u4[(x * slices + s) * 4 + mu] * beside, u5[x * n5 + s] * above)
         p = half_trace(line_product(u5, x, n5), slices > n5)
@@ -120,6 +123,13 @@ class FiveDimensional(Model):
         if self.orbifold:
             observables["plaquette_boundary"] = boundary / 12
         return observables
+
+    def measure_operators(self, smearing: Sequence[int] = ()) -> Observables:
+        return self._operators.measure(smearing)
+
+    @cached_property
+    def _operators(self) -> Operators:
+        return Operators(self.links, self.higgs, self._read_ahead)
 
 
 class Torus(FiveDimensional):

@@ -4,11 +4,12 @@ import numpy as np
 
 from chmc_core.lattice.compiler import inline, kernel
 from chmc_core.lattice.field import Field, Pack, prefetch
-from chmc_core.lattice.geometry import SEAM_UP, ahead, behind
+from chmc_core.lattice.geometry import SEAMS
 from chmc_core.lattice.groups import carried, exponential
 from chmc_core.lattice.lanes import conj, diagonal, from_u1, im, lane_sum, madd, re, real, to_u1, zeros
 from chmc_core.lattice.plaquettes import Indices, fetch_both, plaquette_forces, sites_ahead, six_planes
 from chmc_core.lattice.schedule import LOOK_AHEAD, sites_to_fetch
+from chmc_core.lattice.seams import ahead, sent_ahead
 from chmc_core.models.su2_links import Betas, Links, Momenta, next_slice, on_boundary
 
 Steps = tuple[float, float, float]  # of the kicks in four dimensions and in the fifth, and of the drift
@@ -16,29 +17,30 @@ Steps = tuple[float, float, float]  # of the kicks in four dimensions and in the
 
 @inline
 def _boundary_plane(
-    u4: Field, p4: Field, here: int, at: Indices, mu: int, nu: int, seam: bool, weight: float
+    u4: Field, p4: Field, here: int, at: Indices, mu: int, nu: int, seams: int, weight: float
 ) -> Pack:
     a, b, c, d = here + mu, at[mu] + nu, at[nu] + mu, here + nu
-    loop = to_u1(u4[a]) * ahead(to_u1(u4[b]), seam) * conj(to_u1(u4[d]) * to_u1(u4[c]))
+    loop = to_u1(u4[a]) * ahead(to_u1(u4[b]), seams, mu)
+    loop *= conj(to_u1(u4[d]) * ahead(to_u1(u4[c]), seams, nu))
     force = weight * im(loop)
     p4[a] -= from_u1(force)
-    p4[b] -= from_u1(behind(force, seam))
+    p4[b] -= from_u1(sent_ahead(force, seams, mu))
     # Taking away zeros costs nothing, where adding them would.
-    p4[c] -= from_u1(-force)
+    p4[c] -= from_u1(-sent_ahead(force, seams, nu))
     p4[d] -= from_u1(-force)
     return re(loop)
 
 
 @inline
-def _boundary_planes(u4: Field, p4: Field, here: int, at: Indices, seam: bool, weight: float) -> Pack:
+def _boundary_planes(u4: Field, p4: Field, here: int, at: Indices, seams: int, weight: float) -> Pack:
     """The same on the orbifold's boundary, where complex numbers do."""
     return (
-        _boundary_plane(u4, p4, here, at, 0, 1, seam, weight)
-        + _boundary_plane(u4, p4, here, at, 0, 2, seam, weight)
-        + _boundary_plane(u4, p4, here, at, 0, 3, seam, weight)
-        + _boundary_plane(u4, p4, here, at, 1, 2, False, weight)
-        + _boundary_plane(u4, p4, here, at, 1, 3, False, weight)
-        + _boundary_plane(u4, p4, here, at, 2, 3, False, weight)
+        _boundary_plane(u4, p4, here, at, 0, 1, seams, weight)
+        + _boundary_plane(u4, p4, here, at, 0, 2, seams, weight)
+        + _boundary_plane(u4, p4, here, at, 0, 3, seams, weight)
+        + _boundary_plane(u4, p4, here, at, 1, 2, seams, weight)
+        + _boundary_plane(u4, p4, here, at, 1, 3, seams, weight)
+        + _boundary_plane(u4, p4, here, at, 2, 3, seams, weight)
     )
 
 
@@ -51,7 +53,7 @@ def kick_all(
     (beta4, beta5), (step4, step5, drift) = betas, steps
     action, stride = real(u5, 0.0), 4 * slices
     for x in range(first, last):
-        up, seam, next_sites = sites_ahead(hops, x), hops[x, SEAM_UP] != 0, sites_to_fetch(prefetches, x)
+        up, seams, next_sites = sites_ahead(hops, x), hops[x, SEAMS], sites_to_fetch(prefetches, x)
         for s in range(slices):
             here, weight = x * stride + 4 * s, beta4 * step4
             at = (
@@ -61,12 +63,12 @@ def kick_all(
                 up[3] * stride + 4 * s,
             )
             if on_boundary(s, n5, slices):
-                action -= (0.5 * beta4) * _boundary_planes(u4, p4, here, at, seam, 0.5 * weight)
+                action -= (0.5 * beta4) * _boundary_planes(u4, p4, here, at, seams, 0.5 * weight)
                 forces = zeros(p4), zeros(p4), zeros(p4), zeros(p4)
                 for mu in range(4):
                     fetch_both(u4, p4, next_sites, stride, 4 * s + mu)
             else:
-                forces, traces = six_planes(u4, p4, here, at, seam, weight, next_sites, stride, 4 * s)
+                forces, traces = six_planes(u4, p4, here, at, seams, weight, next_sites, stride, 4 * s)
                 action -= beta4 * traces
             if s == n5:
                 continue
@@ -74,11 +76,11 @@ def kick_all(
             i, above = x * n5 + s, (x * slices + next_slice(s, slices)) * 4
             f5, traces = zeros(p5), real(u5, 0.0)
             for mu in range(4):
-                b, crossing = up[mu] * n5 + s, mu == 0 and seam
+                b = up[mu] * n5 + s
                 on_b, on_c, trace = plaquette_forces(
-                    u4[here + mu], ahead(u5[b], crossing), u4[above + mu], u5[i]
+                    u4[here + mu], ahead(u5[b], seams, mu), u4[above + mu], u5[i]
                 )
-                p5[b] = madd(beta5 * step5, behind(on_b, crossing), p5[b])
+                p5[b] = madd(beta5 * step5, sent_ahead(on_b, seams, mu), p5[b])
                 p4[above + mu] = madd(beta5 * step4, on_c, p4[above + mu])
                 p4[here + mu] += carried(u4[here + mu], madd(weight, forces[mu], (beta5 * step4) * on_b))
                 f5, traces = f5 + on_c, traces + trace
@@ -103,17 +105,17 @@ def kick_fifth(first: int, last: int, links: Links, p5: Field, beta5: float, ste
     u4, u5, hops, n5, slices, prefetches = links
     traces = real(u5, 0.0)
     for x in range(first, last):
-        up, seam, next_sites = sites_ahead(hops, x), hops[x, SEAM_UP] != 0, sites_to_fetch(prefetches, x)
+        up, seams, next_sites = sites_ahead(hops, x), hops[x, SEAMS], sites_to_fetch(prefetches, x)
         for s in range(n5):
             i, here, above = x * n5 + s, (x * slices + s) * 4, (x * slices + next_slice(s, slices)) * 4
             force = zeros(p5)
             for mu in range(4):
                 prefetch(u4, here + LOOK_AHEAD * 4 * slices + mu)
-                b, crossing = up[mu] * n5 + s, mu == 0 and seam
+                b = up[mu] * n5 + s
                 on_b, on_c, trace = plaquette_forces(
-                    u4[here + mu], ahead(u5[b], crossing), u4[above + mu], u5[i]
+                    u4[here + mu], ahead(u5[b], seams, mu), u4[above + mu], u5[i]
                 )
-                p5[b] = madd(beta5 * step, behind(on_b, crossing), p5[b])
+                p5[b] = madd(beta5 * step, sent_ahead(on_b, seams, mu), p5[b])
                 force, traces = force + on_c, traces + trace
             p5[i] = madd(beta5 * step, carried(u5[i], force), p5[i])
             fetch_both(u5, p5, next_sites, n5, s)

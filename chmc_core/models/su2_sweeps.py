@@ -5,26 +5,29 @@ import numpy as np
 from chmc_core.lattice.compiler import inline, kernel
 from chmc_core.lattice.dice import Dice
 from chmc_core.lattice.field import Field, Pack, prefetch
-from chmc_core.lattice.geometry import DOWN, SEAM_DOWN, SEAM_UP, ahead, behind
+from chmc_core.lattice.geometry import SEAMS
 from chmc_core.lattice.groups import carried, exponential, heated, overrelaxed
 from chmc_core.lattice.lanes import conj, diagonal, dot, if_less, im, join, madd, re, real, sqrt, zeros
 from chmc_core.lattice.schedule import sites_to_fetch
+from chmc_core.lattice.seams import DOWN, ahead, behind, crosses_behind
 from chmc_core.lattice.staples import add_temporal_staples, in_turn, spatial_staples
 from chmc_core.models.su2_links import Betas, Links, fetch_links, next_slice, on_boundary
 
 
 @inline
-def staples_of_u5(u4: Field, u5: Field, hops: np.ndarray, x: int, s: int, n5: int, slices: int) -> Pack:
+def staples_of_u5(
+    u4: Field, u5: Field, hops: np.ndarray, x: int, s: int, n5: int, slices: int, first_direction: int = 0
+) -> Pack:
     here, there = 4 * s, 4 * next_slice(s, slices)
     stride = 4 * slices
     total = zeros(u5)
-    for mu in range(4):
+    for mu in range(first_direction, 4):
         up, down = hops[x, mu], hops[x, DOWN + mu]
-        upper = u4[x * stride + here + mu] * ahead(u5[up * n5 + s], mu == 0 and hops[x, SEAM_UP] != 0)
+        upper = u4[x * stride + here + mu] * ahead(u5[up * n5 + s], hops[x, SEAMS], mu)
         total = madd(upper, conj(u4[x * stride + there + mu]), total)
         lower = conj(u4[down * stride + here + mu]) * u5[down * n5 + s]
-        if mu == 0:
-            total += behind(lower * u4[down * stride + there], hops[x, SEAM_DOWN] != 0)
+        if crosses_behind(total, hops[x, SEAMS], mu):
+            total += behind(lower * u4[down * stride + there + mu], hops[x, SEAMS], mu)
         else:
             total = madd(lower, u4[down * stride + there + mu], total)
     return total
@@ -35,15 +38,15 @@ def fifth_staples(
     u4: Field, u5: Field, hops: np.ndarray, x: int, s: int, mu: int, n5: int, slices: int
 ) -> Pack:
     """The staples of a four-dimensional link that step aside in the fifth direction."""
-    up, seam = hops[x, mu], mu == 0 and hops[x, SEAM_UP] != 0
+    up, seams = hops[x, mu], hops[x, SEAMS]
     total = zeros(u5)
     if s < n5:
         upper = u5[x * n5 + s] * u4[(x * slices + next_slice(s, slices)) * 4 + mu]
-        total = upper * conj(ahead(u5[up * n5 + s], seam))
+        total = upper * conj(ahead(u5[up * n5 + s], seams, mu))
     if s > 0 or slices == n5:
         below = s - 1 if s > 0 else n5 - 1
         lower = conj(u5[x * n5 + below]) * u4[(x * slices + below) * 4 + mu]
-        total = madd(lower, ahead(u5[up * n5 + below], seam), total)
+        total = madd(lower, ahead(u5[up * n5 + below], seams, mu), total)
     return total
 
 

@@ -4,24 +4,32 @@ import json
 from collections import deque
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from math import ceil, gcd, hypot
+from math import ceil, hypot
 from time import process_time
 
 import numpy as np
 
 from chmc_core.campaign import cost
+from chmc_core.campaign.layout import Lanes
 from chmc_core.campaign.run import Run
 from chmc_core.constraints.base import SolveFailed
 from chmc_core.errors import ChmcError
 from chmc_core.lattice import cache
-from chmc_core.lattice.geometry import MOST_LANES
 from chmc_core.lattice.noise import Noise
 from chmc_core.models.base import Observables
 from chmc_core.sampling.hmc import Hmc, estimates
 from chmc_core.sampling.rattle import SPLITTINGS, Rattle
 from chmc_core.sampling.records import Records
 from chmc_core.sampling.system import build_constraint, build_model
-from chmc_core.sampling.tuning import CHECKS, WARM_UP, StepControl, settled
+from chmc_core.sampling.tuning import (
+    CHECKS,
+    SWEEP_WINDOW,
+    WARM_UP,
+    StepControl,
+    more_sweeps,
+    settled,
+    usual_sweeps,
+)
 
 NO_TRAJECTORY: Observables = {"delta_H": 0.0, "accepted": True, "failed": False, "force_evaluations": 0}
 
@@ -41,21 +49,27 @@ class Chain:
         *,
         start: Sequence[np.ndarray] | None = None,
         observer: Callable[["Chain"], None] = lambda chain: None,
+        lanes: Lanes | None = None,
     ) -> None:
         """`start` is the fields of a `start_file`. `observer` sees the configuration of each row."""
         self.run, self.observer = run, observer
-        self.model = model = build_model(run, threads)
+        self.model = model = build_model(run, threads, lanes)
         self.constraint = build_constraint(run, model)
         self.noise = Noise(model.team, run.entropy)
 
         local = model.local_sectors if run.algorithm == "auto" else []
         self.local_links = model.links in local
-        self.local_higgs = model.higgs in local and self.constraint is None
+        # A scalar stays with its trajectories if the run says how to make them.
+        steered = (
+            run.integrator or run.step_size or run.steps or run.trajectory_length or run.target_acceptance
+        )
+        self.local_higgs = model.higgs in local and not (
+            self.constraint or (steered and not run.theory.compact)
+        )
         self.sweeps_only = self.local_higgs or (
             self.local_links and bool(self.constraint and self.constraint.may_freeze)
         )
-        # Without a trajectory to pay for, more sweeps per heatbath are worth their cost.
-        sweeps = 4 if self.local_higgs else 1
+        sweeps = usual_sweeps(run, self.local_higgs)
         self.overrelaxation = sweeps if run.overrelaxation is None else run.overrelaxation
         self.integrator = run.integrator or ("leapfrog" if run.unitary_gauge else "omelyan")
         rattle = Rattle(model, self.constraint, SPLITTINGS[self.integrator], with_links=not self.local_links)
@@ -69,8 +83,11 @@ class Chain:
             *(o.name for o in theory.observables if o.settles and o.name != run.constraint),
         ]
         self._dimensions = {observable.name: observable.dims for observable in theory.observables}
-        self._dimensions |= {operator.name: (*operator.dims, "t") for operator in theory.operators}
-        self._dimensions["trace_lines"] = ("line",)
+        for operator in theory.operators:
+            self._dimensions[operator.name] = (*operator.dims, "t")
+            self._dimensions[operator.basis] = (f"operator_{operator.channel}", *operator.dims, "t")
+        self._dimensions |= {"trace_lines": ("line",), "variates": ("variate",), "propagator": ("direction",)}
+        self._slow = [observable.name for observable in theory.observables if observable.levels]
 
         self._records = {name: Records() for name in ("thermalisation", "history", "trace")}
         self._seconds = np.zeros(2)  # of CPU time: thermalising, measuring
@@ -125,6 +142,7 @@ class Chain:
             "integrator": "none" if self.sweeps_only else self.integrator,
             "step_size": 0.0 if self.sweeps_only else step_size,
             "steps": 0 if self.sweeps_only else control.steps or ceil(control.typical_length() / step_size),
+            "overrelaxation": self.overrelaxation if self.local_links else 0,
             "thermalisation": len(self._records["thermalisation"]),
             "thermalised": int(self.thermalised),
             "thermalisation_seconds": float(self._seconds[0]),
@@ -147,6 +165,7 @@ class Chain:
             **dict(zip(("links", "higgs"), self.fields(), strict=True)),
             "generators": self.noise.state,
             "tuning": np.array([self.control.step_size, self.control.ceiling]),
+            "overrelaxation": np.array(self.overrelaxation),
             "thermalising": np.array(self.thermalising, dtype=np.int8),
             "thermalised": np.array(self.thermalised, dtype=np.int8),
             "seconds": self._seconds.copy(),
@@ -162,6 +181,7 @@ class Chain:
         self.noise.state = state["generators"]
         self.control.step_size, self.control.ceiling = state["tuning"].tolist()
         self.thermalising, self.thermalised = bool(state["thermalising"]), bool(state["thermalised"])
+        self.overrelaxation = int(state.get("overrelaxation", self.overrelaxation))
         self._seconds = np.array(state["seconds"])
 
         def section(title: str) -> dict[str, np.ndarray]:
@@ -194,7 +214,7 @@ class Chain:
             self.constraint.jump(self.noise)
         record = model.measure()
         if not self.thermalising:
-            record |= {} if self.constraint else model.measure_operators()
+            record |= {} if self.constraint else model.measure_operators(self.run.smearing)
             self.observer(self)
         if self.sweeps_only:
             return record | (estimates(self.constraint) if self.constraint else {}) | NO_TRAJECTORY
@@ -204,6 +224,7 @@ class Chain:
             0.005 * sum(sector.momenta.array.size for sector in self.hmc.rattle.sectors) if warming else 0.0
         )
         tracing = not self.thermalising and self.measured < self.run.trace
+        self.hmc.measuring = not self.thermalising
         record |= self.hmc.trajectory(step, steps, allowance, self._trace if tracing else None)
         self._lately.append(bool(record["accepted"]))
         return record
@@ -225,15 +246,19 @@ class Chain:
         record = self._update(warming)
         if not self.sweeps_only:
             self.control.learn(len(records), self.hmc.integration_error, bool(record["accepted"]), warming)
-        watched = {name: record[name] for name in self._settling if name in record}
+        watched = {name: record[name] for name in (*self._settling, *self._slow) if name in record}
         for observable in self.run.theory.observables:
             if observable.modulus_of and observable.settles:
                 watched[observable.name] = hypot(*(record[part] for part in observable.modulus_of))
         records.append(watched | {"step_size": self.control.step_size})
 
+        if self._slow and self.run.overrelaxation is None and len(records) % SWEEP_WINDOW == 0:
+            self.overrelaxation = more_sweeps(
+                self.overrelaxation, map(records.columns().__getitem__, self._slow)
+            )
         if len(records) not in ([wanted] if wanted else CHECKS):
             return
-        columns = records.columns()
+        columns = {name: x for name, x in records.columns().items() if name not in self._slow}
         step_sizes = columns.pop("step_size")
         self.thermalised = bool(wanted) or settled(columns.values())
         if self.thermalised or len(records) == CHECKS[-1]:
@@ -242,8 +267,7 @@ class Chain:
 
 
 def warm_up(run: Run) -> None:
-    """Compile the kernels that `run` needs, on the smallest lattice with as many lanes."""
-    first = run.base[0]
-    base = (max(gcd(first, MOST_LANES), 3 if first % 2 else 2), *[2] * (len(run.base) - 1))
-    lattice = (2,) * (len(run.lattice) - len(base)) + base
-    Chain(replace(run, lattice=lattice, thermalisation=0, start_file=None)).advance()
+    """Compile the kernels that `run` needs, on a small lattice with the same lanes."""
+    lanes = run.lanes
+    lattice = (2,) * run.theory.thermal + tuple(2 * count for count in lanes[: len(run.base)])
+    Chain(replace(run, lattice=lattice, thermalisation=0, start_file=None), lanes=lanes).advance()

@@ -14,18 +14,20 @@ from chmc_core.sampling.rattle import Rattle
 REVERSAL_TOLERANCE = 1e-7
 
 
-def estimates(constraint: Constraint) -> Observables:
+def estimates(constraint: Constraint, further: bool = False) -> Observables:
     """What needs no momenta."""
     constraint.linearise()
     gradient = constraint.sector.momenta  # free until they are drawn
     gradient.array[:] = 0.0
     constraint.model.kick_higgs(-1.0 / constraint.sector.speed)
-    return constraint.estimates(gradient) | {"residual": constraint.residual()}
+    found = constraint.estimates(gradient) | {"residual": constraint.residual()}
+    return found | (constraint.further(float(found["dU"])) if further else {})
 
 
 class Hmc:
     def __init__(self, rattle: Rattle, noise: Noise, reverse_check: bool = False) -> None:
         self.rattle, self.noise, self.reverse_check = rattle, noise, reverse_check
+        self.measuring = False
         self.integration_error = 0.0  # the part of the last ΔH that a smaller step would reduce
 
     def trajectory(
@@ -81,7 +83,7 @@ class Hmc:
 
     def _prepare(self, constraint: Constraint | None) -> Observables:
         """Draw momenta tangent to the surface, and measure what needs no step."""
-        record = estimates(constraint) if constraint else {}
+        record = estimates(constraint, self.measuring) if constraint else {}
         for sector in self.rattle.sectors:
             sector.draw_momenta(self.noise)
         self.rattle.project()

@@ -2,6 +2,7 @@
 
 from pkgutil import resolve_name
 
+from chmc_core.campaign.layout import Lanes
 from chmc_core.campaign.run import Run
 from chmc_core.constraints.base import Constraint
 from chmc_core.lattice.geometry import Geometry
@@ -15,8 +16,10 @@ def _kernels(run: Run) -> tuple[str, str | None]:
     return run.theory.kernels, run.held.kernels if run.held else None
 
 
-def build_model(run: Run, threads: int = 1, width: int | None = None) -> Model:
-    team = Team(Geometry(run.base, run.depth, width), threads)
+def build_model(run: Run, threads: int = 1, lanes: Lanes | None = None) -> Model:
+    team = Team(
+        Geometry(run.base, run.depth, lanes or run.lanes, run.theory.cost.link_bytes // 32 or 1), threads
+    )
     return resolve_name(_kernels(run)[0])(team, dict(run.couplings), run.link_mass)
 
 

@@ -19,6 +19,20 @@ SMALLEST_STEP = 1e-9
 # The defaults below gave the smallest error at a given core time, at the paper's couplings.
 ACCEPTANCE = {"leapfrog": 0.75, "omelyan": 0.85, "omf4": 0.9}
 FREE_TRAJECTORY_LENGTH = 1.5  # a constraint declares its own
+# While thermalising, the sweeps triple after each window in which a slow quantity seems this slow.
+SWEEP_WINDOW, SLOW, MOST_SWEEPS = 30, 2.5, 16
+
+
+def usual_sweeps(run: Run, with_higgs: bool) -> int:
+    """Without a trajectory to pay for, more overrelaxation per heatbath is worth its cost."""
+    return 1 if not with_higgs else 4 if run.theory.compact else 2
+
+
+def more_sweeps(sweeps: int, slow: Iterable[np.ndarray]) -> int:
+    """From the latest window. Twice the variance over the mean square step is about τ_int."""
+    windows = (series[-SWEEP_WINDOW:] for series in slow)
+    lagging = any(2 * x.var(axis=0).mean() > SLOW * np.mean(np.diff(x, axis=0) ** 2) for x in windows)
+    return min(3 * sweeps, MOST_SWEEPS) if lagging else sweeps
 
 
 def settled(series: Iterable[np.ndarray]) -> bool:

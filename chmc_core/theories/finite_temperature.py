@@ -38,9 +38,9 @@ SU2 = Theory(
     name="su2",
     title="SU(2) at finite temperature",
     kernels="chmc_core.models.thermal:Su2",
-    couplings=(Coupling("beta", Label("β", r"\beta")),),
+    couplings=(Coupling("beta", Label("β", r"\beta"), term=("plaquette", -6)),),
     fields=(Variable("links", "SU(2)", ("mu",)),),
-    compact=Compact(fewest_links=2, is_time=True),
+    compact=Compact(fewest_links=2, is_time=True, loop_weight=2.0),
     observables=(
         *_PLAQUETTES,
         _LINE,

@@ -14,6 +14,7 @@ from chmc_core.theories.terms import (
     Label,
     LineMeasure,
     Observable,
+    Operator,
     SiteMeasure,
     Theory,
     Variable,
@@ -29,6 +30,7 @@ def _constraints(haar: Callable[[Any], Any]) -> tuple[Constraint, Constraint]:
         SiteMeasure((-1.0, 1.0), haar, lambda p: p),
         "chmc_core.constraints.polyakov:Polyakov",
         even=True,
+        line_loop=True,
     )
     polyakov2 = Constraint(
         "polyakov2",
@@ -52,10 +54,13 @@ TORUS = Theory(
     name="torus",
     title="SU(2) torus",
     kernels="chmc_core.models.su2:Torus",
-    couplings=(Coupling("beta4", Label("β₄", r"\beta_4")), Coupling("beta5", Label("β₅", r"\beta_5"))),
+    couplings=(
+        Coupling("beta4", Label("β₄", r"\beta_4"), term=("plaquette4", -6)),
+        Coupling("beta5", Label("β₅", r"\beta_5"), term=("plaquette5", -4)),
+    ),
     fields=(Variable("links", "SU(2)", ("slice", "mu")), Variable("links5", "SU(2)", ("step",))),
     shorthands={"beta": ("beta4", "beta5")},
-    compact=Compact(fewest_links=2),
+    compact=Compact(fewest_links=2, loop_weight=3.0),
     observables=(
         Observable("plaquette4", Label("4D plaquette", r"\mathrm{4D\ plaquette}"), settles=True),
         Observable("plaquette5", Label("5D plaquette", r"\mathrm{plaquette}\ (\mu 5)"), settles=True),
@@ -65,6 +70,8 @@ TORUS = Theory(
         Observable("polyakov2", Label("⟨(tr P₅)²/4⟩", r"\langle(\mathrm{tr}\,P_5)^2/4\rangle"), settles=True),
     ),
     leading="polyakov2",
+    operators=(Operator("H"),),
+    moments_of="abs_polyakov",
     order_parameters=("plaquette4", "abs_polyakov"),
     constraints=(*_constraints(lambda p: (1 - p**2) ** 0.5), SU2_LINES),
     cost=Cost(link_seconds=100e-9, compile_seconds=14, link_bytes=32),
@@ -80,7 +87,7 @@ ORBIFOLD = replace(
     name="orbifold",
     title="SU(2) orbifold",
     kernels="chmc_core.models.su2:Orbifold",
-    compact=Compact(fewest_links=1, extra_slices=1),
+    compact=Compact(fewest_links=1, extra_slices=1, loop_weight=1.5, windings=2),
     fields=(replace(TORUS.fields[0], abelian_ends=True), TORUS.fields[1]),
     observables=(
         *TORUS.observables,
@@ -90,5 +97,7 @@ ORBIFOLD = replace(
             "holonomy", Label("⟨cos 2α⟩", r"\langle\cos2\alpha\rangle"), dims=("mu",), levels=(-0.5, 0.5)
         ),
     ),
+    # The stick symmetry makes ⟨O_Z⟩ vanish.
+    operators=(Operator("H"), Operator("Z", ("polarisation",), components=3, connected=False)),
     constraints=(_POLYAKOV, replace(_POLYAKOV2, higgs=_HIGGS)),
 )

@@ -21,9 +21,9 @@ from chmc_core.theories.terms import (
 )
 
 COUPLINGS = (
-    Coupling("beta", Label("β", r"\beta")),
-    Coupling("kappa", Label("κ", r"\kappa")),
-    Coupling("lambda", Label("λ", r"\lambda")),
+    Coupling("beta", Label("β", r"\beta"), term=("plaquette", -6)),
+    Coupling("kappa", Label("κ", r"\kappa"), term=("hopping", -8)),
+    Coupling("lambda", Label("λ", r"\lambda"), term=("quartic_term", 1)),
 )
 
 
@@ -33,6 +33,9 @@ def _observables(hopping: Label) -> tuple[Observable, ...]:
         Observable("rho", Label("⟨ρ⟩", r"\langle\rho\rangle")),
         Observable("phi2", Label("⟨φ†φ⟩", r"\langle\phi^\dagger\phi\rangle"), settles=True),
         Observable("hopping", hopping, settles=True),
+        Observable(
+            "quartic_term", Label("⟨(φ†φ − 1)²⟩", r"\langle(\phi^\dagger\phi-1)^2\rangle"), watched=False
+        ),
     )
 
 
@@ -52,8 +55,11 @@ def _constraints(components: int, vectors: Vectors) -> tuple[Constraint, Constra
         # Here U′ waits for the scalar, not for the links.
         trajectory_length=1.8,
         sweep_interval=2,
+        variates=10,
     )
-    rho = Constraint("rho", r"\rho", (0.0, inf), radial, "chmc_core.constraints.scalar:Rho", one_loop=vectors)
+    rho = Constraint(
+        "rho", r"\rho", (0.0, inf), radial, "chmc_core.constraints.scalar:Rho", variates=10, one_loop=vectors
+    )
     return phi2, rho
 
 

@@ -21,6 +21,8 @@ class Coupling:
     default: float | None = None  # left out of labels and run names
     range: tuple[float, float] = (0.0, inf)  # both ends included
     whole: bool = False
+    # ∂S/∂g per site of the whole lattice is a constant plus this observable times this factor.
+    term: tuple[str, float] | None = None
 
 
 @dataclass(frozen=True)
@@ -51,6 +53,11 @@ class Operator:
     @property
     def name(self) -> str:
         return self.channel if self.own else f"O_{self.channel}"
+
+    @property
+    def basis(self) -> str:
+        """Several operators of this channel, for the eigenvalue problem."""
+        return f"basis_{self.channel}"
 
     @property
     def mass(self) -> str:
@@ -134,8 +141,10 @@ class Constraint:
     even: bool = False  # U(−Φ) = U(Φ)
     trajectory_length: float = 1.0
     sweep_interval: int = 1  # updates from one round of local sweeps to the next
+    variates: int = 0  # control variates that its runs record
     higgs: HiggsField | None = None
     one_loop: Vectors | None = None  # if the paper's one-loop potential describes this field
+    line_loop: bool = False  # if the lattice's one-loop potential of an SU(2) line does
     unitary_gauge: tuple[str, str] | None = None  # the kernels of model and constraint in that gauge
     plane: Plane | None = None  # if Im f is held too, at `phi_im`
     doubt: Callable[[float, float], str | None] = lambda phi, phi_im: None  # a flag for runs at that point
@@ -153,6 +162,8 @@ class Compact:
     fewest_links: int
     extra_slices: int = 0  # four-dimensional slices beyond one for each link
     is_time: bool = False
+    loop_weight: float = 1.0  # c in the one-loop potential of the line
+    windings: int = 1  # how often the line runs along the links
 
 
 @dataclass(frozen=True)

@@ -14,9 +14,11 @@ ALL = CONSTRAINED | SPECIAL
 
 
 @over(ALL)
-@pytest.mark.parametrize("width", [1, 2, 4, 8])
-def test_simd_equals_numpy(run, width):
-    system = System(run, (8, 2, 3, 2), width)
+@pytest.mark.parametrize(
+    ("lattice", "lanes"), [((8, 2, 3, 2), (n, 1, 1, 1)) for n in (1, 2, 4, 8)] + [((4,) * 4, None)]
+)
+def test_simd_equals_numpy(run, lattice, lanes):
+    system = System(run, lattice, lanes)
     constraint, plain, higgs = system.constraint, system.plain, system.fields()[1]
     np.testing.assert_allclose(constraint.site_values(), plain.site_values(higgs).ravel(), atol=1e-13)
     normals = system.normals()

@@ -5,8 +5,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from chmc_core.lattice.geometry import DOWN, Geometry
+from chmc_core.lattice.geometry import Geometry
 from chmc_core.lattice.schedule import last_uses
+from chmc_core.lattice.seams import DOWN
 from chmc_core.lattice.team import Team
 
 lattices = st.tuples(st.integers(2, 16), st.integers(2, 26), st.integers(2, 6), st.integers(2, 4))

@@ -8,13 +8,19 @@ from scipy import special, stats
 from chmc_core.lattice.field import Field
 from chmc_core.lattice.geometry import Geometry
 from chmc_core.lattice.groups import exponential, heated
-from chmc_core.lattice.noise import Noise, box_muller
+from chmc_core.lattice.noise import Noise, box_muller, fill
 from chmc_core.lattice.team import Team
 
 
 @njit
 def exponentiate(angles, out):
     out[0] = exponential(angles[0])
+
+
+@njit
+def make_gaussian(pairs, count):
+    for i in range(count):
+        pairs[i] = box_muller(pairs[i])
 
 
 @njit
@@ -46,10 +52,18 @@ def test_box_muller_is_the_textbook_formula_to_rounding():
     uniform = np.random.default_rng(1).random((500, 2, 8))
     uniform[0, 0, :4] = 0.0, 2.0**-53, 1 - 2.0**-53, 0.5
     pairs = Field(uniform.copy())
-    box_muller(pairs, 500)
+    make_gaussian(pairs, 500)
     exact = np.sqrt(-2 * np.log1p(-uniform[:, 0])) * np.exp(2j * np.pi * (uniform[:, 1] - 0.5))
     np.testing.assert_allclose((pairs.array[:, 0] + 1j * pairs.array[:, 1]) ** 2, exact**2, atol=3e-13)
     np.testing.assert_allclose(pairs.array[1:, 0], exact[1:].real, atol=1e-13)
+
+
+def test_each_lane_is_numpys_sfc64():
+    generators, pairs = [np.random.SFC64(seed) for seed in range(8)], Field.zeros(100, 2, 8)
+    words = np.array([generator.state["state"]["state"] for generator in generators])
+    fill(pairs, 100, Field(words.T.copy().view(float)[None]), False)
+    expected = [(generator.random_raw(200) >> 12) / 2**52 for generator in generators]
+    assert np.array_equal(pairs.array.reshape(200, 8).T, expected)
 
 
 def test_gaussian_fields_are_independent_unit_normals():

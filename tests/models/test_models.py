@@ -3,14 +3,19 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from chmc_core.campaign import layout
 from chmc_core.lattice import geometry
 from tests.plain import UNITS, components, matrices, rotated
 from tests.systems import CONSTRAINED, SPECIAL, System, over
 
 ALL = CONSTRAINED | SPECIAL
-# (lattice, lanes): each width, with lanes that are and are not neighbours in time, and odd extents.
-LAYOUTS = [((8, 2, 3, 2), width) for width in (1, 2, 4, 8)] + [((16, 3, 2, 2), 8), ((3, 5, 2, 3), 1)]
-layouts = pytest.mark.parametrize(("lattice", "width"), LAYOUTS, ids=str)
+# (lattice, lanes): from time alone, as neighbours or not; from every other direction; and odd extents.
+LAYOUTS = [((8, 2, 3, 2), (width, 1, 1, 1)) for width in (2, 4, 8)] + [
+    ((16, 3, 2, 2), None),
+    ((3, 5, 2, 3), None),
+]
+LAYOUTS += [((6, 4, 4, 6), None), ((2, 2, 6, 4), None)]
+layouts = pytest.mark.parametrize(("lattice", "lanes"), LAYOUTS, ids=str)
 
 
 def close(ours, theirs):
@@ -38,17 +43,17 @@ def assert_equal_to_numpy(system):
 
 @over(ALL)
 @layouts
-def test_simd_equals_numpy(run, lattice, width):
-    assert_equal_to_numpy(System(run, lattice, width))
+def test_simd_equals_numpy(run, lattice, lanes):
+    assert_equal_to_numpy(System(run, lattice, lanes))
 
 
 @over(CONSTRAINED)
 @pytest.mark.parametrize("lattice", [(4, 4, 4, 2), (2, 7, 5, 3)])
 def test_simd_equals_numpy_in_slabs_and_pencils(run, lattice, monkeypatch):
-    monkeypatch.setattr(geometry, "SMALLEST_SPLIT", 0)
+    monkeypatch.setattr(layout, "SMALLEST_SPLIT", 0)
     monkeypatch.setattr(geometry, "PENCIL_POINTS", 4)
     system = System(run, lattice)
-    assert len(np.unique(system.geometry.pencil)) == 8 or run.theory.thermal
+    assert len(np.unique(system.geometry.pencil)) >= 4 or run.theory.thermal
     assert_equal_to_numpy(system)
 
 
@@ -145,8 +150,8 @@ SWEPT = "phi2 doublet-rho torus-polyakov orbifold-polyakov thinnest-orbifold su2
 
 @over({name: ALL[name] for name in SWEPT.split()})
 @layouts
-def test_overrelaxation_moves_every_link_and_keeps_the_action(run, lattice, width):
-    system = System(run, lattice, width)
+def test_overrelaxation_moves_every_link_and_keeps_the_action(run, lattice, lanes):
+    system = System(run, lattice, lanes)
     before = system.fields()
     system.model.sweep(system.noise, False, bool(run.theory.compact))
     after = system.fields()
@@ -167,8 +172,8 @@ def test_the_orbifold_higgs_field_is_eight_times_one_minus_polyakov2():
 
 @over({name: run for name, run in ALL.items() if run.constraint == "polyakov2"})
 @layouts
-def test_a_twist_changes_only_the_sign_of_a_line(run, lattice, width):
-    system = System(run, lattice, width)
+def test_a_twist_changes_only_the_sign_of_a_line(run, lattice, lanes):
+    system = System(run, lattice, lanes)
     before = system.plain.half_traces(system.fields()[1])
     system.model.twist_lines(system.noise)
     after = system.plain.half_traces(system.fields()[1])

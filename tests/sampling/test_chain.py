@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from chmc_core.lattice import geometry
+from chmc_core.campaign import layout
 from chmc_core.sampling.chain import Chain
 from chmc_core.sampling.tuning import settled
 from tests.systems import CONSTRAINED, FREE, MEANS, advanced, over, sample
@@ -42,7 +42,7 @@ THREADED = {
 )
 def test_threads_change_no_bit(algorithm, name, monkeypatch):
     run = (CONSTRAINED | FREE)[name]
-    monkeypatch.setattr(geometry, "SMALLEST_SPLIT", 0)
+    monkeypatch.setattr(layout, "SMALLEST_SPLIT", 0)
     monkeypatch.setattr("chmc_core.machine.cores", lambda: 3)
     monkeypatch.setattr("chmc_core.lattice.team.SOLO", 0)
     run = replace(

@@ -1,0 +1,72 @@
+"""Error² × CPU time of chmc 0.1.0 over today's. That release is taken from the git history."""
+
+import json
+import os
+import subprocess
+import sys
+import tarfile
+from dataclasses import replace
+from io import BytesIO
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+
+from benchmarks.timing import abelian, five_dimensional
+from chmc_core.analysis.correlators import correlator
+from chmc_core.analysis.gamma import blocked, estimate
+from chmc_core.analysis.variates import improved
+from chmc_core.campaign.run import Run
+
+RELEASE = "b309441"
+ROOT = Path(__file__).parents[1]
+BLOCKS = 500  # so that a slow mode cannot hide under quick noise
+STRONG = ("beta", 2.5), ("kappa", 0.184), ("lambda", 3.0)
+# The CPU seconds of each contender make a ratio good to about 20%.
+POINTS = {
+    "rho": (replace(abelian("rho"), phi=1.15), 10),
+    "phi2": (replace(abelian("phi2"), phi=1.35), 10),
+    "C_H(2) on 16×4³": (replace(abelian("rho"), constraint="none", phi=None, lattice=(16, 4, 4, 4)), 10),
+    "rho at β = 2.5": (replace(abelian("rho"), couplings=STRONG, phi=0.9), 60),
+    "torus": (five_dimensional("torus"), 60),
+    "orbifold": (replace(five_dimensional("orbifold"), phi=0.02), 400),
+}
+
+
+def histories(run: Run, seconds: int, trees: list[Path], folder: Path) -> list[dict[str, np.ndarray]]:
+    """The chains take turns, a second at a time."""
+    files = [folder / f"{i}.npz" for i in range(len(trees))]
+    command = [sys.executable, "-P", str(ROOT / "benchmarks/sampler.py"), json.dumps(run.parameters())]
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True, "bufsize": 1}
+    chains = [
+        subprocess.Popen([*command, str(file)], env=os.environ | {"PYTHONPATH": str(tree)}, **pipes)
+        for file, tree in zip(files, trees, strict=True)
+    ]
+    for chain in chains * seconds:
+        print(1, file=chain.stdin)
+        chain.stdout.readline()
+    for chain in chains:
+        chain.communicate()
+    return [dict(np.load(file)) for file in files]
+
+
+def series(history: dict[str, np.ndarray]) -> np.ndarray:
+    if "O_H" in history:
+        return correlator([history["O_H"]], connected=True)[0][:, 2]
+    return improved(history["dU"], history["variates"]) if "variates" in history else history["dU"]
+
+
+def main() -> None:
+    archive = subprocess.run(
+        ["git", "archive", RELEASE, "chmc_core"], cwd=ROOT, capture_output=True, check=True
+    )
+    with TemporaryDirectory() as name, tarfile.open(fileobj=BytesIO(archive.stdout)) as tree:
+        tree.extractall(folder := Path(name), filter="data")
+        for title, (run, seconds) in POINTS.items():
+            found = histories(run, seconds, [folder, ROOT], folder)
+            means = [estimate(blocked([series(history)], BLOCKS)) for history in found]
+            old, new = (
+                mean.error**2 * history["seconds"] for mean, history in zip(means, found, strict=True)
+            )
+            values = ", then ".join(f"{mean.value:.5f} ± {mean.error:.5f}" for mean in means)
+            print(f"  {title}: {values}; gain {old / new:.2f}", flush=True)

@@ -1,0 +1,33 @@
+"""U′ with less noise: a fitted sum of quantities of mean zero is taken off it."""
+
+import numpy as np
+
+FOLDS = 10
+FEWEST_BINS = 8  # for each coefficient
+LONGEST_BIN = 8  # trajectories
+
+
+def improved(dU: np.ndarray, variates: np.ndarray) -> np.ndarray:
+    """`variates` ends with `dU`, and may begin later. Too few of them leave `dU` as it is.
+
+    Each stretch is corrected with coefficients from the other stretches, so the mean has no bias. They are
+    fitted on bins, since it is the noise of long means that should fall.
+    """
+    count, size = len(variates), variates.std(axis=0)
+    if not (np.isfinite(size).all() and np.isfinite(dU).all()) or not (moving := size > 1e-12).any():
+        return dU
+    if (width := min(LONGEST_BIN, count // (FEWEST_BINS * int(moving.sum())))) < 1:
+        return dU
+    table = np.column_stack([variates[:, moving] / size[moving], dU[-count:]])
+    stretches = np.array_split(table, FOLDS)
+    bins = [
+        part[: len(part) // width * width].reshape(-1, width, table.shape[1]).mean(axis=1)
+        for part in stretches
+    ]
+    corrected = [dU[:-count]]
+    for i, part in enumerate(stretches):
+        others = np.concatenate(bins[:i] + bins[i + 1 :])
+        others -= others.mean(axis=0)
+        coefficients = np.linalg.lstsq(others[:, :-1], others[:, -1], rcond=1e-7)[0]
+        corrected.append(part[:, -1] - part[:, :-1] @ coefficients)
+    return np.concatenate(corrected)

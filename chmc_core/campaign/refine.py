@@ -1,0 +1,53 @@
+"""The key `refine`: what a scan should find out, in place of a fixed grid."""
+
+from math import inf
+from typing import Any, NamedTuple
+
+from pydantic import Field, model_validator
+
+from chmc_core.campaign.outputs import Strict
+from chmc_core.campaign.values import Integer, Number, lower_keys
+from chmc_core.theories import Constraint
+
+FIRST_LENGTH = 400  # trajectories of a new run
+USUAL_CAP = 100_000  # of a run, unless the scan gives `trajectories`
+Line = tuple[Any, ...]  # the values on every axis but `phi`
+
+
+class Refine(Strict):
+    """Add and lengthen runs until these total errors are reached."""
+
+    phi0: Number | None = Field(None, gt=0, description="The error of each minimum's place.")
+    curvature: Number | None = Field(None, gt=0, description="The error of U″ there.")
+    U: Number | None = Field(None, gt=0, description="The largest error of U within `range`.")
+    range: tuple[Number, Number] | None = Field(
+        None, description="Of Φ, for `U`. That of `phi` unless given."
+    )
+    runs: Integer = Field(20, ge=3, le=200, description="The most values of Φ on each line.")
+    budget: Integer | None = Field(
+        None, ge=10, description="The most trajectories on each line. Ten times `trajectories` unless given."
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _ignore_case(cls, data: Any) -> Any:
+        if not isinstance(data, dict):
+            raise ValueError("say which error to reach, as in `refine: {phi0: 0.002}`")
+        return {"U" if key == "u" else key: value for key, value in lower_keys(data).items()}
+
+    @property
+    def targets(self) -> dict[str, float]:
+        return {name: value for name in ("phi0", "curvature", "U") if (value := getattr(self, name))}
+
+
+class Stage(NamedTuple):
+    """How far the refinement of one line has come."""
+
+    lengths: dict[float, int]  # the trajectories of each replica, by Φ
+    finished: bool = False
+    notes: tuple[str, ...] = ()
+
+
+def first_grid(constraint: Constraint) -> tuple[float, ...]:
+    """For a scan that gives no `phi`."""
+    return (0.7, 1.2, 2.0) if constraint.range[1] == inf else (0.15, 0.4, 0.7)

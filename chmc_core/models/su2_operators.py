@@ -1,0 +1,97 @@
+"""The operators whose correlators give the masses in five dimensions."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from chmc_core.lattice.compiler import inline, kernel
+from chmc_core.lattice.field import Field, Pack
+from chmc_core.lattice.geometry import SEAMS
+from chmc_core.lattice.groups import carried
+from chmc_core.lattice.lanes import diagonal, dot, from_u1, if_less, join, real, sqrt, to_u1
+from chmc_core.lattice.seams import ahead
+from chmc_core.models.base import Observables
+from chmc_core.models.sector import LinkSector
+from chmc_core.models.smearing import Pair, Smearing, smear_links, smeared
+from chmc_core.models.su2_links import Links, half_trace, line_product
+from chmc_core.models.su2_sweeps import staples_of_u5
+
+
+@kernel
+def _smear_fifth(first: int, last: int, links: Links, out: Field) -> None:
+    u4, u5, hops, n5, slices, _ = links
+    for x in range(first, last):
+        for s in range(n5):
+            out[x * n5 + s] = smeared(u5[x * n5 + s], staples_of_u5(u4, u5, hops, x, s, n5, slices, 1))
+
+
+@inline
+def _higgs_direction(line: Pack) -> Pack:
+    """h/|h|, for the off-diagonal part h of P₅ = L σ₃ L† σ₃. The boundary's U(1) turns it twice as fast."""
+    axis = carried(line, from_u1(real(line, 1.0)))
+    h = axis - diagonal(axis)
+    return if_less(1e-200, dot(h, h), (1.0 / sqrt(dot(h, h))) * h, h)
+
+
+@kernel
+def _lines(first: int, last: int, links: Links, scalars: Field, directions: Field) -> None:
+    for x in range(first, last):
+        line, orbifold = line_product(links.u5, x, links.n5), links.slices > links.n5
+        p = half_trace(line, orbifold)
+        scalars[x] = join(p, p * p)
+        if orbifold:
+            directions[x] = _higgs_direction(line)
+
+
+@kernel
+def _hops(first: int, last: int, links: Links, directions: Field, out: Field) -> None:
+    """φ† U² φ of the Abelian model (eq:ops), along each direction of space."""
+    for x in range(first, last):
+        for mu in range(1, 4):
+            there = ahead(directions[links.hops[x, mu]], links.hops[x, SEAMS], mu)
+            out[3 * x + mu - 1] = to_u1(
+                -(directions[x] * carried(links.u4[4 * links.slices * x + mu], there))
+            )
+
+
+class Operators:
+    def __init__(self, four: LinkSector, fifth: LinkSector, links: Links) -> None:
+        self.team, self.sectors, self.links, geometry = four.team, (four, fifth), links, four.team.geometry
+        self._scalars, self._directions, self._hops = (
+            geometry.field(1, 2),
+            geometry.field(1, 3),
+            geometry.field(3, 2),
+        )
+
+    def measure(self, smearing: Sequence[int]) -> Observables:
+        """The scalars are p, p² and on the orbifold the real part of the hop. O_Z is its imaginary part."""
+        levels = [self._slices(self.links)]
+        levels += (
+            [self._slices(self._with(fields)) for fields in self._smearing.levels(smearing)]
+            if smearing
+            else []
+        )
+        scalars, vectors = (np.concatenate(part, dtype=np.float32) for part in zip(*levels, strict=True))
+        found = {"O_H": scalars[0], "basis_H": scalars}
+        return found | ({"O_Z": vectors[0], "basis_Z": vectors} if len(vectors) else {})
+
+    def _with(self, fields: Pair) -> Links:
+        return Links(*fields, *self.links[2:])
+
+    def _slices(self, links: Links) -> tuple[np.ndarray, np.ndarray]:
+        self.team.run(_lines, links, self._scalars, self._directions)
+        scalars = self.team.geometry.time_slices(self._scalars)
+        if links.slices == links.n5:
+            return scalars, np.zeros(0)
+        self.team.run(_hops, links, self._directions, self._hops)
+        hops = self.team.geometry.time_slices(self._hops).reshape(3, 2, -1)
+        return np.vstack([scalars, hops[:, 0].sum(axis=0)]), hops[None, :, 1]
+
+    @cached_property
+    def _smearing(self) -> Smearing:
+        def step(old: Pair, new: Pair) -> None:
+            self.team.run(smear_links, old[0], self.links.hops, self.links.slices, new[0])
+            self.team.run(_smear_fifth, self._with(old), new[1])
+
+        return Smearing(*self.sectors, step)

@@ -1,0 +1,164 @@
+"""The Wilson action in 3 + 1 dimensions, for SU(2) and SU(3).
+
+A *point* is a site of the base at one time: p = site * nt + s. Its link of direction μ is `space[3 * p + μ]`,
+and that of direction TIME is `time[p]`. The loops over directions stay loops, since SU(3)'s code is long.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from chmc_core.lattice import groups
+from chmc_core.lattice.any_group import algebra, begun, carried, ended, force, normalised_trace, updated
+from chmc_core.lattice.compiler import inline, kernel
+from chmc_core.lattice.dice import Dice
+from chmc_core.lattice.field import Field, Pack, prefetch
+from chmc_core.lattice.geometry import SEAMS
+from chmc_core.lattice.lanes import conj, dot, if_less, im, join, lane_sum, madd, re, real, sqrt, zeros
+from chmc_core.lattice.seams import DOWN, ahead, behind, sent_ahead
+from chmc_core.lattice.staples import in_turn
+from chmc_core.models.su2_links import line_product
+
+TIME = 3
+
+
+class Links(NamedTuple):
+    space: Field
+    time: Field
+    hops: np.ndarray  # of the points
+    nt: int
+    weight: float  # of `dot` of a plaquette's two halves
+    prefetches: np.ndarray  # `first_uses`, of the points
+
+
+class Momenta(NamedTuple):
+    space: Field
+    time: Field
+
+
+@inline
+def _index(p: int, mu: int) -> int:
+    return p if mu == TIME else 3 * p + mu
+
+
+@inline
+def _at(fields: Links | Momenta, p: int, mu: int) -> Pack:
+    return (fields.time if mu == TIME else fields.space)[_index(p, mu)]
+
+
+@inline
+def _put(fields: Links | Momenta, p: int, mu: int, value: Pack) -> None:
+    (fields.time if mu == TIME else fields.space)[_index(p, mu)] = value
+
+
+@inline
+def _fetch(fields: Links | Momenta, coming: int, mu: int) -> None:
+    if coming >= 0:
+        prefetch(fields.time if mu == TIME else fields.space, _index(coming, mu))
+
+
+@inline
+def _upper_staple(links: Links, p: int, mu: int, nu: int) -> Pack:
+    """The product so far changes lanes, not the next factor, which can then stay in memory."""
+    hops, seams = links.hops, links.hops[p, SEAMS]
+    path = sent_ahead(begun(_at(links, p, nu)), seams, nu) * _at(links, hops[p, nu], mu)
+    path = sent_ahead(ahead(path, seams, nu), seams, mu) * conj(_at(links, hops[p, mu], nu))
+    return ended(ahead(path, seams, mu))
+
+
+@inline
+def _staples(links: Links, p: int, mu: int) -> Pack:
+    hops, seams, total = links.hops, links.hops[p, SEAMS], zeros(links.time)
+    for k in range(3):
+        nu = k + (k >= mu)
+        _fetch(links, links.prefetches[p, k], mu)
+        if mu == TIME:  # which may be the only links that move
+            _fetch(links, links.prefetches[p, 0], k)
+        total += _upper_staple(links, p, mu, nu)
+        below = hops[p, DOWN + nu]
+        path = begun(conj(_at(links, below, nu))) * _at(links, below, mu)
+        path = sent_ahead(path, seams, mu) * _at(links, hops[below, mu], nu)
+        total += ended(behind(ahead(path, seams, mu), seams, nu))
+    return total
+
+
+@kernel
+def kick_time(first: int, last: int, links: Links, momenta: Field, step: float) -> float:
+    total = real(momenta, 0.0)
+    for p in range(first * links.nt, last * links.nt):
+        staples = _staples(links, p, TIME)
+        momenta[p] = madd(step * links.weight, force(links.time[p], staples), momenta[p])
+        total += dot(links.time[p], staples)
+    return -0.5 * links.weight * lane_sum(total)  # each plaquette was met from its two time links
+
+
+@kernel
+def kick_all(first: int, last: int, links: Links, momenta: Momenta, steps: tuple[float, float]) -> float:
+    """Each plaquette is met once, and serves its four links. `steps` are those in space and in time."""
+    hops, total = links.hops, real(links.time, 0.0)
+    for p in range(first * links.nt, last * links.nt):
+        seams = hops[p, SEAMS]
+        for nu in range(1, 4):
+            along, across = links.weight * steps[0], links.weight * (steps[1] if nu == TIME else steps[0])
+            for mu in range(nu):
+                if mu == 0 or nu == 2:  # four of the six planes
+                    _fetch(links, links.prefetches[p, 0], 0 if mu else nu)
+                    _fetch(momenta, links.prefetches[p, 0], 0 if mu else nu)
+                staple = _upper_staple(links, p, mu, nu)
+                on_far = sent_ahead(algebra(ended(begun(conj(_at(links, p, mu))) * staple)), seams, mu)
+                _put(momenta, hops[p, mu], nu, madd(across, on_far, _at(momenta, hops[p, mu], nu)))
+                loop = ended(begun(staple) * conj(_at(links, p, mu)))
+                total, on_own = total + re(normalised_trace(loop)), algebra(loop)
+                _put(momenta, p, mu, madd(along, on_own, _at(momenta, p, mu)))
+                _put(momenta, p, nu, madd(-across, on_own, _at(momenta, p, nu)))
+                on_top = sent_ahead(carried(conj(_at(links, p, nu)), on_own), seams, nu)
+                _put(momenta, hops[p, nu], mu, madd(-along, on_top, _at(momenta, hops[p, nu], mu)))
+    return lane_sum(total)
+
+
+@kernel
+def sweep(first: int, last: int, links: Links, directions: int, in_space: Dice, in_time: Dice) -> None:
+    for p in range(first * links.nt, last * links.nt):
+        for mu in range(directions):
+            turns = 2 if in_space.lanes_touch and mu > 0 else 1
+            for turn in range(turns):
+                staples, old = links.weight * _staples(links, p, mu), _at(links, p, mu)
+                new = updated(old, staples, in_time if mu == TIME else in_space, _index(p, mu))
+                _put(links, p, mu, in_turn(turn, turns, new, old))
+
+
+@kernel
+def measure(first: int, last: int, links: Links) -> tuple[float, float, float, float, float]:
+    spatial = temporal = square = real(links.time, 0.0)
+    loop = join(square, square)
+    for x in range(first, last):
+        for p in range(x * links.nt, (x + 1) * links.nt):
+            for nu in range(1, 4):
+                for mu in range(nu):
+                    trace = dot(_upper_staple(links, p, mu, nu), _at(links, p, mu))
+                    spatial, temporal = (
+                        (spatial, temporal + trace) if nu == TIME else (spatial + trace, temporal)
+                    )
+        line = normalised_trace(line_product(links.time, x, links.nt))
+        loop, square = loop + line, square + dot(line, line)
+    return lane_sum(spatial), lane_sum(temporal), lane_sum(re(loop)), lane_sum(im(loop)), lane_sum(square)
+
+
+@kernel
+def twist(first: int, last: int, links: Links, lanes_touch: bool, gaussian: Field, threshold: Field) -> None:
+    """Offer each line of SU(2) the twist by π of `su2_sweeps.sweep_twists`."""
+    time, nt = links.time, links.nt
+    turns = 2 if lanes_touch else 1
+    for x in range(first, last):
+        offer = groups.exponential((np.pi / nt / sqrt(dot(gaussian[x], gaussian[x]))) * gaussian[x])
+        one = join(real(time, 1.0), 0.0 * im(offer))
+        for turn in range(turns):
+            cost, here = real(time, 0.0), offer
+            for p in range(x * nt, (x + 1) * nt):
+                cost += links.weight * dot(time[p] - here * time[p], _staples(links, p, TIME))
+                here = join(re(here), carried(conj(time[p]), im(here)))
+            here = in_turn(turn, turns, if_less(cost, 0.5 * dot(threshold[x], threshold[x]), offer, one), one)
+            for p in range(x * nt, (x + 1) * nt):
+                link = time[p]
+                time[p] = here * link
+                here = join(re(here), carried(conj(link), im(here)))
