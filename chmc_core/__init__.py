@@ -10,13 +10,14 @@ from chmc_core.errors import CampaignError, ChmcError
 from chmc_core.version import __version__
 
 if TYPE_CHECKING:
-    from chmc_core.api import estimate, read_configuration, simulate, write_configuration
+    from chmc_core.api import estimate, load, read_configuration, simulate, write_configuration
 
 __all__ = [
     "CampaignError",
     "ChmcError",
     "__version__",
     "estimate",
+    "load",
     "observable",
     "read_configuration",
     "simulate",

@@ -1,4 +1,4 @@
-"""One chain in a notebook."""
+"""One chain, or a finished campaign, in a notebook."""
 
 import tempfile
 from collections.abc import Callable, Mapping, Sequence
@@ -22,7 +22,7 @@ from chmc_core.storage.configuration_files import read_configuration, read_start
 if TYPE_CHECKING:
     from chmc_core.analysis.gamma import Estimate
 
-__all__ = ["estimate", "read_configuration", "simulate", "write_configuration"]
+__all__ = ["estimate", "load", "read_configuration", "simulate", "write_configuration"]
 
 
 def simulate(
@@ -98,6 +98,13 @@ def _functions(observables: Any, plugins: Any) -> list[tuple[str, Callable[..., 
             )
         found.append((item.__name__, item) if callable(item) else (item, known[item]))
     return found
+
+
+def load(folder: str | PathLike[str]) -> dict[str, xr.Dataset]:
+    """The dataset of each scan, by name, from a campaign's output folder or a published one."""
+    from chmc_core.jobs.finished import datasets
+
+    return datasets(Path(folder).expanduser())
 
 
 def estimate(*replicas: ArrayLike) -> "Estimate":

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from chmc_core.analysis.scans import axes, cuts, held, select
+from chmc_core.analysis.scans import axes, cuts, held, select, volumes
 
 
 def pulls(line: xr.Dataset, point: xr.Dataset, field: str) -> np.ndarray:
@@ -26,15 +26,16 @@ def pulls(line: xr.Dataset, point: xr.Dataset, field: str) -> np.ndarray:
 def agreement(scans: Mapping[str, xr.Dataset]) -> Iterator[tuple[str, str, dict[str, Any], np.ndarray]]:
     """The two scans, the place and the pulls of each overlap."""
 
-    def ensemble(scan: xr.Dataset) -> tuple[Any, ...]:
-        couplings = set(axes(scan)) - {"phi", "start", "step_size"}
-        return scan.attrs["model"], tuple(scan.attrs["lattice"]), scan.attrs["n5"], couplings
+    def couplings(scan: xr.Dataset) -> tuple[str, set[str]]:
+        return scan.attrs["model"], set(axes(scan)) - {"phi", "start", "step_size", "lattice", "n5"}
 
     free = {name: scan for name, scan in scans.items() if not held(scan)}
     for name, scan in scans.items():
-        partners = [other for other in free if name not in free and ensemble(free[other]) == ensemble(scan)]
-        for other in partners:
+        partners = [other for other in free if name not in free and couplings(free[other]) == couplings(scan)]
+        for other in (other for other in partners if set(volumes(free[other])) & set(volumes(scan))):
             for place, line in cuts(scan, "phi"):
                 for more, point in cuts(select(free[other], place)):
-                    if len(found := pulls(line, point, scan.attrs["constraint"])):
+                    if volumes(point) == volumes(line) and len(
+                        found := pulls(line, point, scan.attrs["constraint"])
+                    ):
                         yield name, other, place | more, found

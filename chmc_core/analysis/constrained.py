@@ -7,7 +7,9 @@ import numpy as np
 from scipy.interpolate import PchipInterpolator
 
 from chmc_core.analysis.cells import SEPARATOR, Cell, measured, notes_of_points
+from chmc_core.analysis.ensemble import Samples
 from chmc_core.analysis.fits import HOPELESS, is_poor
+from chmc_core.analysis.line_loop import compare_line_loop
 from chmc_core.analysis.measure import measure_curve
 from chmc_core.analysis.minima import SIGMAS, Minimum, find_minima
 from chmc_core.analysis.one_loop import (
@@ -17,9 +19,10 @@ from chmc_core.analysis.one_loop import (
     fit_one_loop,
     one_loop_potential,
 )
-from chmc_core.analysis.potential import Curve, integrate
+from chmc_core.analysis.potential import Curve, around_deepest
+from chmc_core.analysis.reweighting import reweight_line
+from chmc_core.analysis.second_moment import second_moment
 from chmc_core.analysis.slope import Slope
-from chmc_core.analysis.smoothing import Smoother
 from chmc_core.campaign.outputs import Analysis
 from chmc_core.campaign.run import Run
 
@@ -28,47 +31,58 @@ UNKNOWN = (np.nan, np.nan, np.nan)
 BARE = 0.01
 
 
-def analyse_line(run: Run, analysis: Analysis, phi: np.ndarray, points: Sequence[Cell]) -> Cell:
-    """`run` is any one of the line."""
+def slope_of(run: Run, mirror: bool, phi: np.ndarray, dU: np.ndarray, error: np.ndarray) -> Slope:
+    """Of the points with a finite U′ and error. `run` is any one of the line."""
+    assert run.held
+    good = np.isfinite(dU + error)
+    slope = Slope(run.held, phi[good], dU[good], error[good], mirror)
+    nodes = slope.nodes()[0]
+    return replace(slope, measure=measure_curve(run, nodes[0], nodes[-1])) if len(nodes) > 1 else slope
+
+
+def analyse_line(
+    run: Run,
+    analysis: Analysis,
+    phi: np.ndarray,
+    points: Sequence[Cell],
+    samples: Sequence[Samples | None] = (),
+) -> Cell:
+    """An empty cell was never run. `samples` are needed for reweighting."""
 
     def column(name: str) -> np.ndarray:
-        return np.array([point[name][1] for point in points])
+        return np.array([point.get(name, ((), np.nan))[1] for point in points])
 
     assert run.held
     good = np.isfinite(column("dU") + column("dU_err"))
-    slope = Slope(run.held, phi[good], column("dU")[good], column("dU_err")[good], analysis.mirror)
-    nodes = slope.nodes()[0]
-    if len(nodes) > 1:
-        slope = replace(slope, measure=measure_curve(run, nodes[0], nodes[-1]))
+    slope = slope_of(run, analysis.mirror, phi, column("dU"), column("dU_err"))
+    higgs_loop = analysis.one_loop and bool(run.held.one_loop)
     minima, notes = find_minima(slope)
 
     cell: Cell = {"phi0_measure": ((), np.nan)}
     for name in ("U", "U_minus_measure"):
         cell |= measured(name, ("phi",), *np.full((3, len(phi)), np.nan))
-    for name in ("phi0", "curvature", "m_curvature", *RESULTS * analysis.one_loop):
+    for name in ("phi0", "curvature", "m_curvature", "inverse_curvature", *RESULTS * higgs_loop):
         cell |= measured(name, (), *UNKNOWN)
-    if analysis.one_loop:
+    if higgs_loop:
         cell |= {"one_loop_chi2_dof": ((), np.nan), "m_H_poor": ((), 0)}
-    if len(nodes) > 1:
-        smoother = Smoother(slope)
-        deepest = _deepest(smoother, minima)
-        curve = integrate(smoother, deepest.phi if deepest else None)
+    if len(slope.nodes()[0]) > 1:
+        curve, deepest = around_deepest(slope, minima)
         cell |= _potential(curve, phi) | _minima(curve, minima, deepest)
         notes += [*_open_ends(slope, curve, deepest), *_bare(slope)]
-        if analysis.one_loop and deepest:
+        if analysis.second_moment and deepest:
+            cell |= second_moment(
+                run, slope, deepest, column("propagator")[good], column("propagator_err")[good], notes
+            )
+        if analysis.reweight:
+            used = [each for each, kept in zip(samples, good, strict=True) if each and kept]
+            cell |= reweight_line(run, analysis.reweight, slope, curve, used, notes)
+        if higgs_loop and deepest:
             rho2 = MeanSquare(*(column(name)[good] for name in ("phi2", "phi2_err", "dU_phi2_correlation")))
             cell |= _one_loop(slope, deepest, rho2, dict(run.couplings), analysis.window, curve, notes)
+    if analysis.one_loop and run.held.line_loop:
+        cell |= compare_line_loop(run, slope, cell.get("curve_phi", ((), None))[1], notes)
     notes += notes_of_points([f"{value:g}" for value in phi], points, good)
     return cell | {"notes": ((), SEPARATOR.join(notes))}
-
-
-def _deepest(smoother: Smoother, minima: list[Minimum]) -> Minimum | None:
-    """Of a symmetric pair, the positive one."""
-    candidates = [minimum for minimum in minima if minimum.phi >= 0] or minima
-    if len(candidates) < 2:
-        return next(iter(candidates), None)
-    curve = integrate(smoother)
-    return min(candidates, key=lambda minimum: np.interp(minimum.phi, curve.phi, curve.U.value))
 
 
 def _open_ends(slope: Slope, curve: Curve, deepest: Minimum | None) -> Iterator[str]:
@@ -120,6 +134,9 @@ def _minima(curve: Curve, minima: list[Minimum], deepest: Minimum | None) -> Cel
     root = np.sqrt(deepest.value[1])
     cell |= measured(
         "m_curvature", (), root, deepest.error[1] / (2 * root), deepest.systematic[1] / (2 * root)
+    )
+    cell |= measured(
+        "inverse_curvature", (), root**-2, deepest.error[1] / root**4, deepest.systematic[1] / root**4
     )
     depth = (
         np.interp(table[:, 0, 0], curve.phi, y) for y in (curve.U.value, curve.U.error, curve.U.systematic)

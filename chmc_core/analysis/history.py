@@ -1,6 +1,6 @@
 """The per-trajectory series of a run, their averages, and whether the chain is long enough to trust them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -51,6 +51,10 @@ class Series:
                 )
             elif (column := self.columns.get(observable.name)) is not None:
                 found[observable.name] = column.reshape(len(column), -1).mean(axis=1, dtype=float)
+        if "propagator" in self.columns:  # at the lowest momentum of all
+            found["propagator"] = self.columns["propagator"][
+                :, np.equal(self.run.base, max(self.run.base))
+            ].mean(axis=1, dtype=float)
         for name, (_, column) in self.own.items():
             with np.errstate(invalid="ignore"):
                 found[name] = column.reshape(len(column), -1).mean(axis=1)
@@ -122,6 +126,13 @@ class Series:
             if lengths[name] < margin * FEWEST_TAUS:
                 return f"{lengths[name]:.0f} tau_int of {name}"
         return None
+
+
+def averages(replicas: Sequence[Series], names: Iterable[str]) -> dict[str, Estimate]:
+    """A chain that has not moved hardly fluctuates, which must not pass for precision."""
+    means = {name: average(replicas, name) for name in names}
+    moved = all(replica.columns["accepted"].sum() >= SHORTEST for replica in replicas)
+    return means if moved else {name: Estimate(mean.value, np.nan, np.nan) for name, mean in means.items()}
 
 
 def average(replicas: Sequence[Series], name: str) -> Estimate:

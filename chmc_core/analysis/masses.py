@@ -13,6 +13,7 @@ from chmc_core.analysis.correlators import (
     is_meaningless,
     range_systematic,
 )
+from chmc_core.analysis.eigenstates import eigenoperators
 from chmc_core.campaign.quantities import operators
 from chmc_core.campaign.schema import Scan
 from chmc_core.storage.history import History
@@ -26,7 +27,16 @@ def analyse_masses(scan: Scan, histories: Sequence[History], notes: list[str]) -
             columns = [history.own(operator.name, scan.measure_every) for history in histories]
             chains = [values for dims, values in columns if "t" in dims]
         else:
-            chains = [history.recorded()[operator.name] for history in histories]
+            records = [history.recorded() for history in histories]
+            chains = [columns[operator.name] for columns in records if operator.name in columns]
+            notes += [f"runs from an earlier chmc lack {operator.name}: lengthen them"] * (not chains)
+            bases = [columns[operator.basis] for columns in records if operator.basis in columns]
+            if bases and bases[0].shape[1] > 1 and (states := eigenoperators(bases, operator.connected)):
+                # Beside the lightest state: the operator without smearing, and the next state.
+                for suffix, each in zip(("plain", "excited"), (chains, *states[1:]), strict=False):
+                    found = effective_mass(correlator(each, operator.connected), each[0].shape[-1])
+                    cell |= measured(f"m_eff_{operator.channel}_{suffix}", ("dt",), *found)
+                chains = states[0]
         if chains:
             cell |= _masses(operator, chains, scan.analysis.fit_start, notes)
     return cell

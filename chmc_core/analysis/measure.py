@@ -6,7 +6,7 @@ At the saddle point the integrand hardly oscillates.
 """
 
 from collections.abc import Callable
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial
@@ -94,6 +94,7 @@ def measure_gradient(run: Run, phi: float) -> np.ndarray:
     return np.array([measure_slope(measure, dict(run.couplings), run.volume, phi)])
 
 
+@lru_cache(16)
 def measure_curve(run: Run, low: float, high: float) -> Callable[[np.ndarray], np.ndarray]:
     """The same for any Φ from `low` to `high`, and quick."""
     assert run.held

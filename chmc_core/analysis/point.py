@@ -7,8 +7,8 @@ import numpy as np
 
 from chmc_core.analysis.cells import SEPARATOR, Cell, measured, stack
 from chmc_core.analysis.flags import flags_of_replicas, flags_of_run, flags_of_starts, labelled
-from chmc_core.analysis.gamma import SHORTEST, Estimate, blocked, correlation, estimate
-from chmc_core.analysis.history import Series, average
+from chmc_core.analysis.gamma import Estimate, blocked, correlation, estimate
+from chmc_core.analysis.history import Series, averages
 from chmc_core.analysis.kernel import ratio
 from chmc_core.analysis.measure import measure_gradient
 from chmc_core.analysis.moments import moments
@@ -22,7 +22,7 @@ WORDS = ("algorithm", "integrator", "code_version", "commit", "hardware", "libra
 
 
 class Summary:
-    """All that is kept of a point's histories."""
+    """All that is kept of a point's histories. Only a reweighting needs the `samples` for long."""
 
     def __init__(
         self, point: Point, histories: Sequence[History], own: Sequence[str] = (), every: int = 1
@@ -36,6 +36,7 @@ class Summary:
             flags_of_run(replica, point.goal.target_error if capped else None) for replica in replicas
         ]
         self.shared = flags_of_replicas(replicas)
+        self.samples = [replica.values for replica in replicas]
         self.watched = {name: means[name] for name in replicas[0].watched}
 
         cell = _averages(means) | {
@@ -76,14 +77,17 @@ def compare_starts(points: Sequence[Point], summaries: Sequence[Summary]) -> Non
 
 
 def _means(replicas: Sequence[Series]) -> dict[str, Estimate]:
-    """A chain that has not moved hardly fluctuates, which must not pass for precision."""
-    names = dict.fromkeys(name for replica in replicas for name in replica.values)
-    means = {name: average(replicas, name) for name in names}
+    means = averages(replicas, dict.fromkeys(name for replica in replicas for name in replica.values))
     run = replicas[0].run
-    if run.theory.moments_of and not run.held:
+    if run.held or np.isnan(means[run.leading].error):
+        return means
+    if run.theory.moments_of:
         means |= moments([replica.values[run.theory.moments_of] for replica in replicas], run.volume)
-    moved = all(replica.columns["accepted"].sum() >= SHORTEST for replica in replicas)
-    return means if moved else {name: Estimate(mean.value, np.nan, np.nan) for name, mean in means.items()}
+    for field in run.theory.histogrammed:
+        # Of an even field, within one well.
+        chains = [np.abs(r.values[field.name]) if field.even else r.values[field.name] for r in replicas]
+        means[f"susceptibility_{field.name}"] = moments(chains, run.volume)["susceptibility"]
+    return means
 
 
 def _components(name: str, replicas: Sequence[Series]) -> Cell:

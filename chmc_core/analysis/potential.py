@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from chmc_core.analysis.minima import Minimum
+from chmc_core.analysis.slope import Slope
 from chmc_core.analysis.smoothing import Linear, Smoother
 
 PIECES = 12  # of the curve in each interval of the grid; fewer on a grid that is fine already
@@ -17,6 +19,16 @@ class Curve:
     U: Linear
     dU_measure: np.ndarray
     U_measure: np.ndarray
+
+
+def around_deepest(slope: Slope, minima: list[Minimum]) -> tuple[Curve, Minimum | None]:
+    """The curve, with U = 0 at the deepest minimum; of a symmetric pair, at the positive one."""
+    smoother, candidates = Smoother(slope), [minimum for minimum in minima if minimum.phi >= 0] or minima
+    if len(candidates) > 1:
+        curve = integrate(smoother)
+        candidates.sort(key=lambda minimum: np.interp(minimum.phi, curve.phi, curve.U.value))
+    deepest = next(iter(candidates), None)
+    return integrate(smoother, deepest.phi if deepest else None), deepest
 
 
 def integrate(smoother: Smoother, origin: float | None = None) -> Curve:

@@ -9,7 +9,8 @@ import numpy as np
 import xarray as xr
 
 from chmc_core.analysis.cells import SEPARATOR
-from chmc_core.campaign.outputs import Analysis, same
+from chmc_core.campaign.outputs import Abscissa, Analysis, same
+from chmc_core.campaign.values import extents_of
 from chmc_core.errors import StorageError
 from chmc_core.storage import atomic, check_format
 from chmc_core.theories import THEORIES, Constraint, Theory
@@ -57,6 +58,32 @@ def operators(scan: xr.Dataset) -> list[Operator]:
 
 def axes(scan: xr.Dataset) -> list[str]:
     return str(scan.attrs["axes"]).split()
+
+
+def volumes(scan: xr.Dataset) -> list[tuple[tuple[int, ...], int]]:
+    """Each lattice with its N₅, which is 0 in four dimensions."""
+    lattices = (
+        map(extents_of, np.ravel(scan["lattice"])) if "lattice" in scan.coords else [scan.attrs["lattice"]]
+    )
+    depths = np.ravel(scan["n5"] if "n5" in scan.coords else scan.attrs["n5"])
+    return [(tuple(map(int, lattice)), int(n5)) for lattice in lattices for n5 in depths]
+
+
+def abscissa(scan: xr.Dataset, against: Abscissa) -> np.ndarray:
+    """Along its axis, which the scan need not have. L is the geometric mean of the extents of the base."""
+    if against.axis == "lattice":
+        bases = np.array(list(dict.fromkeys(lattice for lattice, _ in volumes(scan))))[
+            :, theory(scan).thermal :
+        ]
+        values = bases.prod(axis=1) ** (1 / bases.shape[1] if against.variable == "L" else 1.0)
+    else:
+        name = (
+            against.axis
+            if against.axis in scan.coords
+            else theory(scan).shorthands.get(against.axis, ["n5"])[0]
+        )
+        values = np.ravel(scan[name] if name in scan.coords else scan.attrs["n5"]).astype(float)
+    return values**against.power
 
 
 def select(scan: xr.Dataset, at: Mapping[str, Any]) -> xr.Dataset:

@@ -1,8 +1,10 @@
 """Whether a chain has met its target error. This depends on its history alone."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
-from chmc_core.analysis.history import Series
+from chmc_core.analysis.history import Series, averages
 from chmc_core.campaign.run import Run
 from chmc_core.storage.history import History
 
@@ -20,3 +22,12 @@ def shortfall(run: Run, history: History, target_error: float) -> float:
         return np.inf
     factor = max(min(error / target_error, 1e9) ** 2, LEADING_TAUS * tau_int / len(series))
     return max(factor, 2.0) if factor < 2 and series.unresolved(MARGIN) else factor
+
+
+def judge(replicas: Sequence[Series]) -> tuple[float, float, bool]:
+    """For a refinement: U′, its error, and whether the chains are too short to be sure of that."""
+    dU, error, tau_int = averages(replicas, ["dU"])["dU"]
+    short = not LEADING_TAUS * tau_int <= len(replicas[0]) or any(
+        series.unresolved(MARGIN) for series in replicas
+    )
+    return dU, error, short

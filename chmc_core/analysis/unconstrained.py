@@ -17,7 +17,9 @@ def analyse_histograms(run: Run, analysis: Analysis, histories: Sequence[History
         found = histogram([columns[field] for columns in records], run.volume, analysis.bins, constraint.even)
         if found is None:
             # The short runs of a phase scan are not meant for it.
-            notes += [f"too few independent samples for a histogram of {field}"] * (not analysis.transitions)
+            notes += [f"too few independent samples for a histogram of {field}"] * (
+                not (analysis.transitions or analysis.reweight)
+            )
             continue
         cell |= measured(f"U_hist_{field}", ("bin",), found.U, found.U_error)
         cell |= measured(f"dU_hist_{field}", ("edge",), found.dU, found.dU_error)

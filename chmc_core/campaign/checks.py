@@ -127,9 +127,9 @@ def _constraint(scan: Scan) -> Iterator[Problem]:
     elif not scan.held.plane:
         low, high = scan.held.range
         allowed = f"phi > {low:g}" if high == inf else f"{low:g} < phi < {high:g}"
-        for key, values in (("phi",), scan.phi), (("refine", "range"), scan.refine and scan.refine.range):
+        for path, values in (("phi",), scan.phi), (("refine", "range"), scan.refine and scan.refine.range):
             if outside := [phi for phi in values or () if not low < phi < high]:
-                yield key, f"{outside[0]:.12g} is outside the range of {scan.constraint}; keep {allowed}"
+                yield path, f"{outside[0]:.12g} is outside the range of {scan.constraint}; keep {allowed}"
     own_keys = (
         ("phi_im", lambda held: held.plane, "[0, 0.1]"),
         ("wave", lambda held: held.each_line, "[0, 0, 1]"),

@@ -5,8 +5,15 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from chmc_core.campaign.document import KeyPath
-from chmc_core.campaign.outputs import Column, Panel, Table, same
-from chmc_core.campaign.quantities import grid, observables, operators, quantities
+from chmc_core.campaign.outputs import Abscissa, Column, Panel, Table, same
+from chmc_core.campaign.quantities import (
+    grid,
+    observables,
+    operators,
+    optional_results,
+    quantities,
+    reduced_axes,
+)
 from chmc_core.campaign.schema import Campaign, Scan
 from chmc_core.theories import THEORIES, Constraint
 
@@ -16,6 +23,7 @@ Problem = tuple[KeyPath, str]
 RESERVED = {"points", "minima", "agreement", "comparison", "all", "runs", "publish", "simulate"}
 RESERVED |= {"gather_scan", "draw_scan", "draw_figure", "write_table", "write_listings", "write_report"}
 PLANE = ("phi", "phi_im")
+MOST_NEARBY = 101
 
 
 def check_outputs(campaign: Campaign) -> Iterator[Problem]:
@@ -73,27 +81,120 @@ def _analysis(scan: Scan, axes: dict[str, list[Any]]) -> Iterator[Problem]:
         )
     elif analysis.mirror and "phi_im" not in axes and axes["phi"][0] < 0:
         yield ("mirror",), "the negative half is the mirror image: list only phi ≥ 0, or remove the key"
-    if analysis.one_loop and not (held and held.one_loop):
-        yield ("one_loop",), f"this fit needs {having(lambda held: held.one_loop)}; or remove the key"
-    elif analysis.one_loop and (min(axes["lambda"]) <= 0 or min(axes["beta"]) <= 0 or min(axes["kappa"]) < 0):
+    if analysis.one_loop and not (held and (held.one_loop or held.line_loop)):
+        yield (
+            ("one_loop",),
+            f"this fit needs {having(lambda held: held.one_loop or held.line_loop)}; or remove the key",
+        )
+    elif analysis.one_loop and held and held.line_loop and min(map(min, scan.couplings.values())) <= 0:
+        yield ("one_loop",), "the one-loop potential needs positive couplings: remove the key"
+    elif (
+        analysis.one_loop
+        and "lambda" in axes
+        and (min(axes["lambda"]) <= 0 or min(axes["beta"]) <= 0 or min(axes["kappa"]) < 0)
+    ):
         yield ("one_loop",), "the one-loop potential needs beta > 0, lambda > 0 and kappa ≥ 0: remove the key"
+    real_mean = held and not (held.plane or held.each_line)
+    if analysis.second_moment and not real_mean:
+        yield ("second_moment",), "needs a constraint on the mean of one real field; or remove the key"
+    if analysis.reweight and not (free or real_mean):
+        yield ("reweight",), "needs a constraint on the mean of one real field, or none; or remove the key"
+    elif analysis.reweight:
+        yield from ((("reweight", *key), message) for key, message in _reweight(scan, axes))
+    yield from ((("extrapolate", *key), message) for key, message in _limits(scan, axes))
     if analysis.correlators and not operators(scan):
         models = _listed(name for name, theory in THEORIES.items() if theory.operators)
         yield (
             ("correlators",),
             f"needs constraint: none (model {models}) or own observables; or remove the key",
         )
-    elif analysis.correlators and scan.lattice[0] // 2 <= analysis.fit_start:
+    elif analysis.correlators and min(scan.lattices)[0] // 2 <= analysis.fit_start:
         extent = 2 * analysis.fit_start + 2
         yield ("fit_start",), f"a cosh fit from here needs a time extent ≥ {extent}: lower it or raise Lt"
     if lines := analysis.transitions:
-        long = [axis for axis, values in axes.items() if len(values) > 2 and axis != "step_size"]
+        long = [
+            axis
+            for axis, values in axes.items()
+            if len(values) > 2 and axis not in ("step_size", "lattice", "n5")
+        ]
         if not free:
             yield ("transitions",), "needs constraint: none; or remove the key"
         elif lines.along not in long:
             yield ("transitions", "along"), "name a coupling for which the scan lists three values or more"
         if lines.observable not in observables(scan):
             yield ("transitions", "observable"), f"choose from {_listed(observables(scan))}"
+
+
+def _reweight(scan: Scan, axes: dict[str, list[Any]]) -> Iterator[Problem]:
+    theory, reweight = scan.theory, scan.analysis.reweight
+    assert reweight
+    tied = [
+        key
+        for key, names in theory.shorthands.items()
+        if key in axes or len({tuple(axes[n]) for n in names}) == 1 == len(axes[names[0]])
+    ]
+    known = [coupling.name for coupling in theory.couplings if coupling.term] + tied
+    if reweight.along not in known:
+        yield ("along",), f"choose from {_listed(known)}"
+    if len(reweight.values or ()) > MOST_NEARBY:
+        yield ("values",), f"give at most {MOST_NEARBY}"
+
+
+def _abscissa(scan: Scan, axes: dict[str, list[Any]], against: Abscissa) -> str | None:
+    """Why this is no abscissa for the scan."""
+    known = [
+        "volume",
+        "L",
+        *["n5"] * bool(scan.n5),
+        *(axis for axis in (*axes, *scan.couplings) if scan.theory.terms(axis)),
+    ]
+    if against.variable not in known:
+        return f"choose a power of {_listed(dict.fromkeys(known))}"
+    return (
+        f"{against} is not finite: leave out 0"
+        if against.power < 0 and 0 in axes.get(against.axis, ())
+        else None
+    )
+
+
+def _limits(scan: Scan, axes: dict[str, list[Any]]) -> Iterator[Problem]:
+    exact = ("_measure", "_chi2_dof", "_limit", "_at_crossing")
+    known = [
+        name
+        for name in quantities(scan)
+        if name.endswith("minus_measure") or not (name.endswith(exact) or "_hist_" in name)
+    ]
+    for i, limit in enumerate(limits := scan.analysis.extrapolate):
+        against = Abscissa.of(limit.against)
+        if limit.quantity not in known or against.axis in reduced_axes(scan, limit.quantity):
+            yield (i, "quantity"), f"choose from {_listed(known)}"
+        elif limit.quantity in (other.quantity for other in limits[:i]):
+            yield (i, "quantity"), "is listed twice; for another form, copy the scan, which shares its runs"
+        elif reason := _abscissa(scan, axes, against):
+            yield (i, "against"), reason
+        elif len(axes.get(against.axis, ())) < 2:
+            yield (i, "against"), f"needs several values of `{against.axis}` in the scan; list them"
+
+
+def _drawn_numbers(scans: dict[str, Scan], grids: dict[str, Any], panel: Panel) -> Iterator[Problem]:
+    """Of a trend or side_by_side panel. Each scan gives those of the quantities that it has."""
+    if not panel.quantities:
+        yield ("quantities",), f"missing; a {panel.kind} panel needs them, as in `quantities: [phi0]`"
+    known = {
+        name: extra
+        for scan in scans.values()
+        for name, extra in quantities(scan).items()
+        if "_hist_" not in name
+    }
+    for quantity in panel.quantities:
+        if quantity not in known:
+            yield ("quantities",), f"there is no {quantity}: choose from {_listed(known)}"
+    if panel.kind == "trend" and not panel.against:
+        yield ("against",), "missing; give the abscissa, as in `against: 1/volume`"
+    elif panel.kind == "trend" and panel.against:
+        for name, scan in scans.items():
+            if reason := _abscissa(scan, grids[name], Abscissa.of(panel.against)):
+                yield ("against",), reason
 
 
 def _place(at: dict[str, Any], axes: dict[str, list[Any]]) -> Iterator[Problem]:
@@ -128,6 +229,10 @@ def _panel(campaign: Campaign, grids: dict[str, Any], panel: Panel) -> Iterator[
             "phase_diagram": (scan.analysis.transitions, "analysis: transitions"),
             "effective_mass": (scan.analysis.correlators, "analysis: correlators"),
         }
+        needs["reweighted_potential"] = needs["coexistence"] = (
+            scan.held and scan.analysis.reweight,
+            "a constraint and analysis: reweight",
+        )
         needs |= {"multiplier": needs["lines"], "fit_range": needs["effective_mass"]}
         needs["potential_minus_measure"] = needs["potential" if scan.held else "derivative_minus_measure"]
         needs["couplings"] = needs["kernel"]
@@ -139,12 +244,25 @@ def _panel(campaign: Campaign, grids: dict[str, Any], panel: Panel) -> Iterator[
         if panel.kind == "observable" and panel.observable not in observables(scan):
             yield ("observable",), f"choose from {_listed(observables(scan))}"
         if panel.kind == "phase_diagram" and (lines := scan.analysis.transitions):
-            couplings = set(grids[name]) - {"start", "step_size"}
+            couplings = set(grids[name]) - {"start", "step_size", "lattice"}
             if len(set(panel.axes or ()) & couplings) < 2 or lines.along not in (panel.axes or ()):
                 yield ("axes",), f"name two couplings of scan '{name}', one of them {lines.along}"
+        if panel.kind == "reweighted":
+            own = [key.removeprefix("nearby_") for key, dims in optional_results(scan).items() if dims]
+            if scan.held and not own:
+                yield ("scans",), f"a reweighted panel needs analysis: reweight in scan '{name}'"
+            elif panel.observable not in (own or observables(scan)):
+                yield ("observable",), f"choose from {_listed(own or observables(scan))}"
         sources = [operator.name for operator in operators(scan)]
         if panel.kind in ("effective_mass", "fit_range") and sources and panel.observable not in sources:
             yield ("observable",), f"choose {' or '.join(sources)}"
+    if (
+        panel.kind == "reweighted"
+        and len({s.analysis.reweight.along for s in scans if s.analysis.reweight}) != 1
+    ):
+        yield ("scans",), "a reweighted panel needs scans with analysis: reweight, all along one coupling"
+    if panel.kind in ("trend", "side_by_side"):
+        yield from _drawn_numbers(dict(zip(panel.scans, scans, strict=True)), grids, panel)
     fields = {scan.constraint for scan in scans if scan.held}
     field = next(iter(fields), panel.observable) or ""
     drawn = [scan.theory.constraint(field) for scan in scans]
@@ -163,7 +281,7 @@ def _panel(campaign: Campaign, grids: dict[str, Any], panel: Panel) -> Iterator[
             ("measure",),
             "these scans have no curve in Φ: draw derivative_minus_measure, and remove the key",
         )
-    if panel.classical and not any(scan.analysis.one_loop for scan in scans):
+    if panel.classical and not any(s.analysis.one_loop and s.held and s.held.one_loop for s in scans):
         yield ("classical",), "needs a scan with analysis: one_loop; or remove the key"
 
 
@@ -175,16 +293,17 @@ def _number(scan: Scan, axes: dict[str, list[Any]], column: Column, alone: bool)
         return
     extra, at = known[column.quantity], dict(column.at)
     axes = {axis: values for axis, values in axes.items() if axis not in PLANE or axis in extra}
-    if column.quantity == "nearest_coupling":  # from all the waves
-        del axes["wave"]
+    axes = {axis: values for axis, values in axes.items() if axis not in reduced_axes(scan, column.quantity)}
+    if "nearby" in extra and scan.analysis.reweight:
+        axes["nearby"] = list(scan.analysis.reweight.values or ())
     if "phi" in extra and "phi" not in axes and not isinstance(at.pop("phi", None), float):
         yield ("at",), "give the phi at which to read the histogram"
     if "fit_start" in extra:
-        axes["fit_start"] = list(range(1, scan.lattice[0] // 2))
+        axes["fit_start"] = list(range(1, max(scan.lattices)[0] // 2))
         at.setdefault("fit_start", scan.analysis.fit_start)
     yield from _place(at, axes)
     for axis, values in axes.items():
-        if len(values) > 1 and axis not in at and (alone or axis in PLANE):
+        if len(values) > 1 and axis not in at and (alone or axis in (*PLANE, "nearby")):
             yield ("at",), f"the scan has several {axis}: choose one of {_listed(values)}"
 
 
@@ -195,7 +314,7 @@ def _table(campaign: Campaign, grids: dict[str, Any], table: Table) -> Iterator[
         return
     for i, group in enumerate(table.rows):
         yield from _place(table.at, {a: values for a, values in grids[group[0]].items() if a not in PLANE})
-        if len({(s.model, s.lattice, s.n5) for s in (campaign.scans[name] for name in group)}) > 1:
+        if len({(s.model, s.lattices, s.depths) for s in (campaign.scans[name] for name in group)}) > 1:
             yield ("rows", i), "the scans of a group share a row: they need one model and one lattice"
     for i, column in enumerate(table.columns):
         found = [list(_number(campaign.scans[name], grids[name], column, False)) for name in names]

@@ -3,6 +3,8 @@
 import re
 from typing import Any
 
+from chmc_core.campaign.outputs import Abscissa
+from chmc_core.campaign.run import Run
 from chmc_core.campaign.schema import Campaign, Scan
 from chmc_core.theories import THEORIES
 from chmc_core.theories.terms import Operator
@@ -10,6 +12,8 @@ from chmc_core.theories.terms import Operator
 ESTIMATORS = ("dU", "dU_lambda", "dU_lambda0", "lambda_bias")
 MOMENTS = ("susceptibility", "binder")
 ONE_LOOP = ("m_H", "m_Z", "m_classical", "rho2", "one_loop_chi2_dof")
+LINE_LOOP = ("one_loop_ratio", "line_Z")
+COEXISTENCE = ("coexistence", "barrier", "interface_tension", "latent_heat")
 # The other names in histories, datasets and `points.csv`.
 _OTHERS = """
 accepted failed delta_H force_evaluations lambda1 residual trajectory trajectories t mu polarisation isospin
@@ -19,10 +23,12 @@ algorithm integrator code_version commit hardware libraries U H Z HR ZR H0 dU_dH
 phi0_measure dU_measure U_measure curve minimum end bin edge dt fit_start transition hysteresis O_H O_Z C_H
 C_Z m_HR m_ZR m_curvature classical phi_im phi0_im wave background kernel kernel_at_phi coupling distance
 nearest_coupling displacement momentum2 shell susceptibility binder curl_dof U_degree variates variate
-overrelaxation
+overrelaxation propagator direction nearby reach profile coexistence barrier interface_tension latent_heat
+residue m_second_moment inverse_curvature line_Z binder_crossing binder_at_crossing
 """
 _PATTERNS = r"(run|map|curve|minimum|trace|m_eff|one_loop|classical|d?U_hist|dU)_.*"
-_PATTERNS += r"|.*_(err|sys|at|each|poor|chi2_dof|minus_measure)"
+_PATTERNS += r"|(nearby|rebuilt|coexistence|renormalised|basis|operator)_.*|peak_(coupling|susceptibility)"
+_PATTERNS += r"|.*_(err|sys|at|each|poor|chi2_dof|minus_measure|limit|limit_slope)"
 
 
 def observables(scan: Scan) -> list[str]:
@@ -30,10 +36,59 @@ def observables(scan: Scan) -> list[str]:
     names = [observable.name for observable in scan.theory.observables]
     if scan.held is None:
         names += MOMENTS * bool(scan.theory.moments_of)
+        names += [f"susceptibility_{field.name}" for field in scan.theory.histogrammed]
     else:
         names += ["dU", "kernel_at_phi"] if scan.held.each_line else ESTIMATORS
         names += ["dU_im"] * bool(scan.held.plane) + ["dU_plain"] * bool(scan.held.variates)
     return [*names, *scan.observables]
+
+
+def order_parameter(run: Run) -> str:
+    """Of a reweighted susceptibility and Binder ratio: the held field, or its modulus if it has a sign."""
+    if run.held and run.held.range[0] >= 0:
+        return run.held.name
+    return run.theory.moments_of or run.theory.leading
+
+
+def rebuilt(run: Run) -> list[str]:
+    """The observables that reweighting gives: not those that a symmetry of the line would average away."""
+    signed = {part for observable in run.theory.observables for part in observable.modulus_of}
+    return [observable.name for observable in run.theory.observables if observable.name not in signed]
+
+
+def crossing_axis(scan: Scan) -> str | None:
+    """The coupling along which the Binder ratios of the scan's lattices can cross."""
+    if len(scan.lattices) < 2 or not scan.theory.moments_of:
+        return None
+    if scan.analysis.reweight:
+        return scan.analysis.reweight.along
+    varying = [axis for axis in scan.varying_axes if scan.theory.terms(axis)]
+    return varying[0] if len(varying) == 1 and not scan.held else None
+
+
+def optional_results(scan: Scan) -> dict[str, tuple[str, ...]]:
+    """What the scan's analyses give where they can, each with its dimensions beyond those of a line."""
+    analysis, names = scan.analysis, []
+    found: dict[str, tuple[str, ...]] = {}
+    if scan.held:
+        names += ["m_second_moment", "residue"] * analysis.second_moment
+        names += LINE_LOOP * (analysis.one_loop and scan.held.line_loop)
+    if analysis.reweight:
+        averages = [*rebuilt(scan.first_run()), *MOMENTS]
+        names += [*(f"rebuilt_{name}" for name in averages), "peak_coupling", "peak_susceptibility"]
+        names += COEXISTENCE * bool(scan.held)
+        found = {f"nearby_{name}": ("nearby",) for name in averages}
+    return dict.fromkeys(names, ()) | found
+
+
+def reduced_axes(scan: Scan, quantity: str) -> set[str]:
+    """The axes from all of whose values a quantity is made."""
+    if quantity in ("binder_crossing", "binder_at_crossing"):
+        return {"lattice", *([] if scan.analysis.reweight else [crossing_axis(scan) or ""])}
+    for limit in scan.analysis.extrapolate:
+        if quantity in (f"{limit.quantity}_limit", f"{limit.quantity}_limit_chi2_dof"):
+            return {Abscissa.of(limit.against).axis} | reduced_axes(scan, limit.quantity)
+    return {"wave"} if quantity == "nearest_coupling" else set()
 
 
 def operators(scan: Scan) -> list[Operator]:
@@ -47,6 +102,7 @@ def is_taken(scan: Scan, name: str) -> bool:
     taken = {*_OTHERS.split(), *ESTIMATORS, *ONE_LOOP}
     taken |= {coupling.name for theory in THEORIES.values() for coupling in theory.couplings}
     taken |= {observable.name for observable in scan.theory.observables}
+    taken |= {f"susceptibility_{field.name}" for field in scan.theory.histogrammed}
     taken |= {f"{prefix}_{c.name}" for prefix in ("bin", "edge") for c in scan.theory.constraints}
     taken |= {f"{prefix}_{other}" for prefix in ("m", "C") for other in scan.observables}
     return name in taken or bool(re.fullmatch(_PATTERNS, name))
@@ -54,6 +110,15 @@ def is_taken(scan: Scan, name: str) -> bool:
 
 def quantities(scan: Scan) -> dict[str, set[str]]:
     """What a table can ask of a scan, each with the keys that `at` takes besides the couplings."""
+    found = _usual_quantities(scan)
+    listed = bool(scan.analysis.reweight and scan.analysis.reweight.values)
+    found |= {name: set(dims) for name, dims in optional_results(scan).items() if listed or not dims}
+    found |= {name: set() for name in ("binder_crossing", "binder_at_crossing") if crossing_axis(scan)}
+    limits = [limit.quantity for limit in scan.analysis.extrapolate if limit.quantity in found]
+    return found | {f"{name}_limit{part}": found[name] for name in limits for part in ("", "_chi2_dof")}
+
+
+def _usual_quantities(scan: Scan) -> dict[str, set[str]]:
     masses = {operator.mass: {"fit_start"} for operator in operators(scan) if scan.analysis.correlators}
     if scan.held is None:
         found: dict[str, set[str]] = {name: set() for name in observables(scan)}
@@ -64,9 +129,11 @@ def quantities(scan: Scan) -> dict[str, set[str]]:
         ["kernel", "nearest_coupling"],
     )
     if not scan.held.each_line:
-        at_points += ["U", "U_minus_measure"]
-        derived = ["phi0", "curvature", "m_curvature", "phi0_measure"]
-        derived += ["H0", "curvature_H"] * bool(scan.held.higgs) + [*ONE_LOOP] * scan.analysis.one_loop
+        at_points += ["U", "U_minus_measure", "propagator"]
+        derived = ["phi0", "curvature", "m_curvature", "inverse_curvature", "phi0_measure"]
+        derived += ["H0", "curvature_H"] * bool(scan.held.higgs) + [*ONE_LOOP] * bool(
+            scan.analysis.one_loop and scan.held.one_loop
+        )
     if scan.held.plane:
         derived = ["phi0", "phi0_im", "curl_chi2_dof"]
         at_points.append("dU_im_measure")

@@ -148,6 +148,11 @@ class Scan(_Section):
     def cap(self) -> int:
         return USUAL_CAP if self.refine and "trajectories" not in self.model_fields_set else self.trajectories
 
+    @property
+    def budget(self) -> int:
+        """Of a refinement: the most trajectories on a line."""
+        return (self.refine and self.refine.budget) or 10 * self.cap * self.replicas
+
     def first_stage(self) -> Stage:
         assert self.refine and self.held
         grid = {*(self.phi or ()), *(self.refine.range or ())} or first_grid(self.held)

@@ -12,6 +12,7 @@ from chmc_core.cli.text import duration, print_list, print_table, size, warn
 from chmc_core.jobs.attachments import try_out
 from chmc_core.jobs.backlog import Backlog
 from chmc_core.jobs.paths import output_folder
+from chmc_core.jobs.refinement import refined
 from chmc_core.lattice import cache
 
 
@@ -19,7 +20,8 @@ def plan(campaign_file: Path, out: Path | None) -> None:
     loaded = load_with_snapshot(campaign_file)
     try_out(loaded)
     warn(loaded.warnings)
-    campaign, out = loaded.campaign, output_folder(loaded.campaign.name, out)
+    out = output_folder(loaded.campaign.name, out)
+    campaign = refined(loaded.campaign, out)
     work, backlog, pace = tasks(campaign), Backlog(campaign, out), cost.pace()
 
     def row(title: str, lattice: str, names: Collection[str], more: float = 0.0) -> list[object]:
@@ -76,6 +78,11 @@ def plan(campaign_file: Path, out: Path | None) -> None:
     )
     if any(len(task.scans) > 1 for task in work.values()):
         print("Runs that several scans share count once in the total.")
+    for name in backlog.refining:
+        scan = campaign.scans[name]
+        runs = {tuple(point.coords.values())[:-1]: point.runs[0] for point in campaign.points(name)}
+        most = pace * sum(cost.seconds(run, scan.budget) for run in runs.values())
+        print(f"{name}: only the next step of its refinement is counted. Its budget allows {duration(most)}.")
     if any(scan.target_error for scan in campaign.scans.values()):
         capped = sum(cost.seconds(task.run, task.trajectories) for task in backlog.tasks.values())
         print(f"A target_error is guessed at. At their caps the runs take {duration(pace * capped)}.")

@@ -10,6 +10,7 @@ from pathlib import Path
 from chmc_core import machine
 from chmc_core.campaign import cost
 from chmc_core.campaign.loader import load_with_snapshot
+from chmc_core.campaign.schema import Campaign
 from chmc_core.campaign.tasks import Task, tasks
 from chmc_core.cli import arguments
 from chmc_core.cli.display import Display, Meter
@@ -17,8 +18,10 @@ from chmc_core.cli.summary import summarise
 from chmc_core.cli.text import size, warn
 from chmc_core.errors import CampaignError, ChmcError
 from chmc_core.jobs.attachments import try_out, write_snapshot
+from chmc_core.jobs.backlog import Backlog
 from chmc_core.jobs.context import CAMPAIGN_VARIABLE, Context, Stopped
 from chmc_core.jobs.paths import LOCK, SNAPSHOT, output_folder
+from chmc_core.jobs.refinement import refined
 from chmc_core.storage.files import lock
 from chmc_core.storage.folder import RunFolder
 
@@ -44,8 +47,7 @@ def run(campaign_file: Path, out: Path | None, options: list[str]) -> int:
         return 0 if args_to_api(args, parser) else 1
 
     began = time.time()
-    work = list(tasks(loaded.campaign).values())
-    pending = _unfinished(out, work)
+    pending = _unfinished(out, list(tasks(refined(loaded.campaign, out)).values()))
     if arguments.is_local(args):
         _check_memory(campaign_file, pending, args)
     with lock(out / LOCK) as ours:
@@ -56,10 +58,34 @@ def run(campaign_file: Path, out: Path | None, options: list[str]) -> int:
         # Every round runs the campaign as it is now, whatever becomes of the user's file.
         write_snapshot(loaded, out)
         os.environ[CAMPAIGN_VARIABLE] = str((out / SNAPSHOT).absolute())
-        success, messages = _rounds(out.absolute(), pending, parser, args)
+        success, messages = _steps(loaded.campaign, out.absolute(), parser, args)
     outcome = "stopped" if Stopped.received else "success" if success else "failure"
-    summarise(loaded.campaign, out, outcome, messages, began)
+    summarise(refined(loaded.campaign, out), out, outcome, messages, began)
     return {"stopped": 130, "success": 0, "failure": 1}[outcome]
+
+
+def _steps(campaign: Campaign, out: Path, parser: ArgumentParser, args: Namespace) -> tuple[bool, list[str]]:
+    """Snakemake's graph is static, so each step of a refinement is a workflow of its own, before the last."""
+    targets, success, messages = list(args.targets or ()), True, []
+    while any(scan.refine for scan in campaign.scans.values()):
+        backlog = Backlog(refined(campaign, out, save=True), out, targets)
+        if not (success and (work := [t for t in backlog.tasks.values() if t.scans & set(backlog.refining)])):
+            break
+        print(
+            f"chmc: refining {', '.join(backlog.refining)}: runs to add or lengthen: {len(work)}",
+            file=sys.stderr,
+        )
+        args.targets, Context.later_targets = ["runs"], targets
+        try:
+            success, said = _rounds(out, list(backlog.tasks.values()), parser, args)
+        finally:
+            args.targets, Context.later_targets = targets, None
+        messages += said
+        if Stopped.received:
+            return False, messages
+    # Also after a failure, which should hold up the analysis of no other scan.
+    success, said = _rounds(out, _unfinished(out, list(tasks(refined(campaign, out)).values())), parser, args)
+    return success, list(dict.fromkeys(messages + said))
 
 
 def _rounds(

@@ -12,6 +12,7 @@ from chmc_core.errors import ChmcError, StorageError
 from chmc_core.jobs import beats
 from chmc_core.jobs.backlog import Backlog
 from chmc_core.jobs.paths import RESULTS, SNAPSHOT, output_folder
+from chmc_core.jobs.refinement import refined
 from chmc_core.storage.folder import RunFolder
 
 STATES = ("done", "running", "paused", "waiting", "failed")
@@ -32,6 +33,7 @@ def status(source: Path | None, out: Path | None) -> None:
 
 
 def _show(campaign: Campaign, out: Path) -> None:
+    campaign = refined(campaign, out)
     backlog, live = Backlog(campaign, out), {beat.run: beat for beat in beats.listen(out)}
     states = dict.fromkeys(tasks(campaign), ("done", ""))
     states |= {name: _state(task, out, live.get(name)) for name, task in backlog.tasks.items()}
@@ -50,6 +52,8 @@ def _show(campaign: Campaign, out: Path) -> None:
         lines = [f"{name}: {detail}" for name, (state, detail) in states.items() if state == shown]
         print_list(shown.capitalize(), lines, limit=None)
     results.show(limit=None)
+    if backlog.refining:
+        print(f"Being refined, so more runs may follow: {', '.join(backlog.refining)}")
     if waiting := [name for name in campaign.scans if name not in backlog.analysed_scans()]:
         print(f"Not analysed yet, or out of date: {', '.join(waiting)}")
 
@@ -75,7 +79,7 @@ def _flags(campaign: Campaign, name: str, backlog: Backlog) -> list[str]:
     if not done:
         return flags
     from chmc_core.analysis.point import Summary, compare_starts
-    from chmc_core.jobs.produce import read_history
+    from chmc_core.jobs.goals import read_history
 
     summaries = {}
     for i in done:

@@ -1,5 +1,6 @@
 """One pair of axes that keeps a record of every number drawn on it."""
 
+import re
 from collections.abc import Iterator
 from itertools import count
 from typing import Any
@@ -12,13 +13,13 @@ from numpy.typing import ArrayLike
 
 from chmc_core.analysis.scans import cuts, select, theory
 from chmc_core.campaign.outputs import Panel
-from chmc_core.figures.notation import equations, symbol, volume
+from chmc_core.figures.notation import besides_volume, equations, symbol, volume_words
 
 # Okabe and Ito's palette; every series also has its own marker or dashes.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
 MARKERS = "os^Dv<>p"
 POINTS: dict[str, Any] = {"linestyle": "none", "markersize": 3.5, "elinewidth": 0.8, "capsize": 1.5}
-LONGEST_LEGEND = 9
+LONGEST_LEGEND, LONGEST_TITLE = 9, 66
 
 
 class Canvas:
@@ -37,7 +38,8 @@ class Canvas:
         # Points outside the range of a plane were never run.
         found = [pair for pair in found if (pair[1]["trajectories"] > 0).any()] or found
         words = [
-            [theory(cut).title, volume(cut, tex=True), *equations(place, tex=True)] for place, cut in found
+            [theory(cut).title, *volume_words(cut, tex=True), *equations(besides_volume(place), tex=True)]
+            for place, cut in found
         ]
         shared = [word for word in words[0] if all(word in other for other in words)]
         self.title, self._series = ", ".join(shared), len(found)
@@ -69,12 +71,23 @@ class Canvas:
         self, label: str, x: ArrayLike, y: ArrayLike, error: ArrayLike, flags: ArrayLike = "", **style: Any
     ) -> None:
         """A label that starts with _ stays out of the legend."""
-        x, y, error, flags = self.record(label, x, y, y_err=error, flags=flags)
+        more = {"y_err": error, "y_sys": style.pop("systematic", np.nan), "flags": flags}
+        x, y, error, systematic, flags = self.record(label, x, y, **more)
         if len(x):
             x = x + style.pop("shift", 0)  # only on the page, to part symbols that would coincide
             self.axes.errorbar(x, y, error, label=label, **POINTS | style)
+            if np.isfinite(systematic).any():
+                error = np.hypot(error, np.nan_to_num(systematic))
+                self.axes.errorbar(x, y, error, fmt="none", color=style["color"], elinewidth=0.5)
             self._extent += [y - np.nan_to_num(error), y + np.nan_to_num(error)]
             self.ring(x[flags != ""], y[flags != ""])
+
+    def measured(self, label: str, x: ArrayLike, line: xr.Dataset, name: str, **style: Any) -> None:
+        """A result along one axis of `line`: its statistical error, within a thinner bar for the total."""
+        y, error = line[name], line.get(f"{name}_err", np.nan * line[name])
+        flagged = (line["flags"] != "").any([dim for dim in line["flags"].dims if dim not in y.dims])
+        flags = np.where(flagged.broadcast_like(y), "from flagged runs", "")
+        self.points(label, x, y, error, flags, systematic=line.get(f"{name}_sys", np.nan), **style)
 
     def ring(self, x: np.ndarray, y: np.ndarray) -> None:
         self._flagged += list(np.transpose([x, y]))
@@ -104,16 +117,18 @@ class Canvas:
         if self._flagged:
             style: dict[str, Any] = {"markersize": 8, "fillstyle": "none", "markeredgewidth": 0.6}
             axes.plot(*np.transpose(self._flagged), "ko", label="flagged run", **style)
+        if self.panel.log:
+            axes.set_yscale("log")
         if self.panel.xlim:
             axes.set_xlim(*self.panel.xlim)
             seen = np.concatenate([np.zeros(0), *self._extent])
-            if len(seen) and (margin := 0.06 * np.ptp(seen)) > 0:
+            if len(seen) and (margin := 0.06 * np.ptp(seen)) > 0 and not self.panel.log:
                 axes.set_ylim(seen.min() - margin, seen.max() + margin)
         if not self.rows:
             axes.text(0.5, 0.3, "no result to draw", ha="center", transform=axes.transAxes)
         for text, (x, y) in self.panel.labels.items():
             axes.text(x, y, text, ha="center", va="center", fontsize=11, style="italic", parse_math=False)
-        axes.set_title(f"{letter}{self.title}", loc="left")
+        axes.set_title(_folded(f"{letter}{self.title}"), loc="left")
         handles, labels = axes.get_legend_handles_labels()
         entries = list(dict(zip(labels, handles, strict=True)).items())
         if len(entries) > LONGEST_LEGEND:
@@ -141,7 +156,15 @@ class Canvas:
             if not (crossed or box.count_contains(axes.transData.transform(marks))):
                 return
             low, high = axes.get_ylim()
-            axes.set_ylim(low, high + 0.12 * (high - low))
+            axes.set_ylim(low, high * (high / low) ** 0.12 if self.panel.log else high + 0.12 * (high - low))
+
+
+def _folded(title: str) -> str:
+    """At a comma, if it is wider than a panel."""
+    parts = title.split(", ")
+    widths = np.cumsum([2 + len(re.sub(r"\\[a-z]+", "x", re.sub(r"[$^_{}]", "", part))) for part in parts])
+    cut = max(1, int(np.searchsorted(widths, LONGEST_TITLE)))
+    return ",\n".join(filter(None, [", ".join(parts[:cut]), ", ".join(parts[cut:])]))
 
 
 def join(*words: str) -> str:

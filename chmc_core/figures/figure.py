@@ -19,8 +19,10 @@ from chmc_core.figures.dynamics import draw_lines, draw_multiplier, draw_step_si
 from chmc_core.figures.formats import write_csv
 from chmc_core.figures.lines import draw_couplings, draw_kernel, draw_map
 from chmc_core.figures.masses import draw_effective_mass, draw_fit_range
+from chmc_core.figures.nearby import draw_coexistence, draw_reweighted, draw_reweighted_potential
 from chmc_core.figures.phases import draw_observable, draw_phase_diagram
 from chmc_core.figures.potentials import draw_potential
+from chmc_core.figures.trends import draw_side_by_side, draw_trend
 from chmc_core.storage import atomic
 
 PAINTERS: dict[str, Callable[[Canvas], None]] = {
@@ -38,6 +40,11 @@ PAINTERS: dict[str, Callable[[Canvas], None]] = {
     "map": draw_map,
     "kernel": draw_kernel,
     "couplings": draw_couplings,
+    "trend": draw_trend,
+    "side_by_side": draw_side_by_side,
+    "reweighted": draw_reweighted,
+    "reweighted_potential": draw_reweighted_potential,
+    "coexistence": draw_coexistence,
 }
 STYLE: dict[Any, Any] = {
     "font.size": 9,
@@ -76,7 +83,9 @@ def default_figure(scan: xr.Dataset) -> Figure:
         if scan.sizes["phi"] > 1 or not panels:
             kinds = ("derivative", "potential")[: 1 + ("curve_phi" in scan)]
             views = (False, True)[: 1 + ("H" in scan.coords)]
-            panels += [{"kind": k, "higgs": h, "classical": analysis.one_loop} for h in views for k in kinds]
+            panels += [
+                {"kind": k, "higgs": h, "classical": "classical_U" in scan} for h in views for k in kinds
+            ]
             panels += [{"kind": f"{kind}_minus_measure"} for kind in kinds if len(kinds) > 1]
     elif scan["flags"].size > scan.sizes.get("start", 1):
         shown = list(declared.order_parameters)
@@ -85,6 +94,21 @@ def default_figure(scan: xr.Dataset) -> Figure:
         panels += [{"kind": "observable", "observable": observable} for observable in shown]
     else:
         panels += [{"kind": "derivative", "observable": field.name} for field in declared.histogrammed]
+    if "nearby_coupling" in scan:
+        shown = ["susceptibility", "binder" if declared.moments_of else declared.order_parameters[1]]
+        panels += [{"kind": "reweighted", "observable": observable} for observable in shown]
+        panels += [{"kind": "coexistence" if "coexistence_U" in scan else "reweighted_potential"}] * bool(
+            held(scan)
+        )
+    elif "binder_crossing" in scan:
+        panels += [{"kind": "observable", "observable": "binder"}]
+    trends = (
+        {"phi0": "1/volume" if "lattice" in scan.dims else "n5"}
+        if "phi0" in scan and {"lattice", "n5"} & set(scan.dims)
+        else {}
+    )
+    trends |= {limit.quantity: limit.against for limit in analysis.extrapolate}
+    panels += [{"kind": "trend", "quantities": [name], "against": x} for name, x in trends.items()]
     if "trace_lambda" in scan:
         at = next(place for place, point in cuts(scan) if point["trajectories"] > 0)
         panels += [{"kind": kind, "at": at} for kind in ("lines", "multiplier")]

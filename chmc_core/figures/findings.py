@@ -8,6 +8,7 @@ import xarray as xr
 
 from chmc_core.analysis.cells import SEPARATOR
 from chmc_core.analysis.scans import Number, cuts, held, number, operators, settings
+from chmc_core.campaign.quantities import COEXISTENCE, LINE_LOOP
 from chmc_core.figures.notation import marked, symbol, where
 
 
@@ -17,7 +18,7 @@ def varying(scan: xr.Dataset, place: dict[str, Any]) -> dict[str, Any]:
 
 def results(scan: xr.Dataset) -> list[tuple[str, str]]:
     """The place and the main numbers of each line in Φ, or of each point with masses."""
-    names = [name for name in ("phi0", "phi0_im", "H0") if name in scan] + ["m_H"] * settings(scan).one_loop
+    names = [name for name in ("phi0", "phi0_im", "H0") if name in scan] + ["m_H"] * ("m_H" in scan)
     names += [] if held(scan) else [operator.mass for operator in operators(scan)]
     found: list[tuple[str, str]] = []
     for place, _ in cuts(scan[["notes"]]) if names else ():
@@ -26,6 +27,23 @@ def results(scan: xr.Dataset) -> list[tuple[str, str]]:
             f"{name} = {marked(n)}" if np.isfinite(n.value) else f"no {name}" for name, n in numbers.items()
         ]
         found.append((where(varying(scan, place)), ", ".join(words)))
+    limits = [f"{limit.quantity}_limit" for limit in settings(scan).extrapolate]
+    for group in (
+        ["m_curvature", "m_second_moment", "residue"] * settings(scan).second_moment,
+        LINE_LOOP,
+        ["peak_coupling", *COEXISTENCE],
+        ["binder_crossing"],
+        *([name] for name in limits),
+    ):
+        if names := [name for name in group if name in scan and scan[name].notnull().any()]:
+            for place, _ in cuts(scan[names].isel(fit_start=0, missing_dims="ignore")):
+                numbers = {symbol(name): number(scan, name, place) or Number() for name in names}
+                words = [
+                    f"{name}{' =' * (not name.endswith(' at'))} {marked(n)}"
+                    for name, n in numbers.items()
+                    if np.isfinite(n.value)
+                ]
+                found += [(where(varying(scan, place)), ", ".join(words))] * bool(words)
     for place, waves in cuts(scan, "wave", "phi") if "coupling" in scan else ():
         nearest = number(scan, "nearest_coupling", place) or Number()
         found.append(

@@ -10,6 +10,7 @@ import xarray as xr
 from chmc_core.analysis.agreement import agreement
 from chmc_core.analysis.cells import SEPARATOR
 from chmc_core.analysis.scans import axes, cuts, held, theory
+from chmc_core.campaign.quantities import COEXISTENCE
 from chmc_core.campaign.schema import Campaign
 from chmc_core.figures.formats import write_csv
 from chmc_core.figures.tables import comparison_rows
@@ -64,6 +65,9 @@ def minimum_rows(scan: xr.Dataset) -> Iterator[dict[str, Any]]:
             own = {name: line[f"minimum_{name}"].values[i] for name in names}
             if own["phi0"] == line["phi0"]:
                 more = [name + part for name in ("m_curvature", "m_H", "H0", "curvature_H") for part in PARTS]
+                more += [
+                    name + part for name in ("m_second_moment", "residue", *COEXISTENCE) for part in PARTS
+                ]
                 more += ["phi0_measure", "one_loop_chi2_dof", "m_H_poor"]
                 own |= {name: line[name].item() for name in more if name in line}
             yield row | own

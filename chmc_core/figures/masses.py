@@ -25,6 +25,16 @@ def draw_effective_mass(canvas: Canvas) -> None:
         result = rf"{mass} = {marked(fit)} from $\Delta t={start}$" if start else "no sound fit"
         label, data = join(words, result), (point["dt"] + 0.5, point[name], point[f"{name}_err"])
         canvas.points(label + " (flagged run)" * bool(point["flags"].item()), *data, shift=0.05 * i, **style)
+        if f"{name}_plain" in point:
+            plain = point["dt"] + 0.5, point[f"{name}_plain"], point[f"{name}_plain_err"]
+            canvas.points(
+                f"_{join(words, 'plain operator')}",
+                *plain,
+                shift=0.05 * i - 0.12,
+                markerfacecolor="white",
+                **style,
+            )
+            canvas.remark("filled: eigenvalue problem, open: plain operator")
         if start:
             canvas.band(f"{label}, fit", [start, last], *fit[:3], color=style["color"], legend=False)
             canvas.remark("bands: the first cosh fit that is not poor")

@@ -1,13 +1,15 @@
 """How names, lattices and numbers are written in figures, tables and the report."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from itertools import groupby
 from math import floor, isfinite, log10
 from typing import Any
 
 import xarray as xr
 
-from chmc_core.analysis.scans import Number
+from chmc_core.analysis.scans import Number, volumes
+from chmc_core.campaign.outputs import Abscissa
+from chmc_core.campaign.values import extents_of
 from chmc_core.theories import CONSTRAINT_NAMES, THEORIES, Theory
 
 # Plain text, and TeX mathematics that matplotlib can set too.
@@ -49,13 +51,42 @@ SYMBOLS = {
     "m_HR": ("m_H,R", "m_{H,R}"),
     "m_ZR": ("m_Z,R", "m_{Z,R}"),
     "m_classical": ("2Φ₀√λ", r"2\Phi_0\sqrt{\lambda}"),
+    "n5": ("N₅", "N_5"),
+    "volume": ("Ω", r"\Omega"),
+    "L": ("L", "L"),
+    "nearby": ("at", r"\mathrm{at}\ g"),
+    "propagator": ("G(p)", "G(p)"),
+    "inverse_curvature": ("1/U″", r"1/U_\Omega''"),
+    "m_second_moment": ("m₂", r"m_\mathrm{2nd}"),
+    "residue": ("residue Z", "Z"),
+    "one_loop_ratio": ("U′/V′", "U_\\Omega'/V'"),
+    "line_Z": ("Z of the line", r"Z_\mathrm{line}"),
+    "peak_coupling": ("peak of χ at", r"g_\mathrm{peak}"),
+    "peak_susceptibility": ("χ at its peak", r"\chi_\mathrm{max}"),
+    "coexistence": ("coexistence at", r"g_\mathrm{coex.}"),
+    "barrier": ("barrier ΩΔU", r"\Omega\,\Delta U"),
+    "interface_tension": ("interface tension", r"\sigma"),
+    "latent_heat": ("latent heat", r"\Delta\langle\partial S/\partial g\rangle"),
+    "binder_crossing": ("Binder crossing at", r"g_\mathrm{cross.}"),
+    "binder_at_crossing": ("Binder ratio there", r"B_\mathrm{cross.}"),
     "one_loop_chi2_dof": ("χ²/dof", r"\chi^2/\mathrm{dof}"),
 } | {f"dU_hist_{field}": ("U′ hist.", r"U_\mathrm{hist.}'") for field in CONSTRAINT_NAMES}
+SYMBOLS |= {
+    f"susceptibility_{field}": (f"χ of {field}", rf"\chi_\mathrm{{{field}}}")
+    for field in CONSTRAINT_NAMES
+    if "_" not in field
+}
 _RAISED = str.maketrans("234", "²³⁴")
 
 
 def symbol(name: str, tex: bool = False, theory: Theory | None = None) -> str:
     """Where theories write one name in different ways, `theory` decides."""
+    if (inner := name.removeprefix("rebuilt_").removeprefix("nearby_")) != name:
+        return symbol(inner, tex, theory) + (", rebuilt" if name.startswith("rebuilt_") else "")
+    if name.endswith("_limit") and name != "dU_lambda_limit":
+        return f"limit of {symbol(name.removesuffix('_limit'), tex, theory)}"
+    if name.endswith("_limit_chi2_dof"):
+        return symbol("one_loop_chi2_dof", tex)
     theories = [theory, *THEORIES.values()] if theory else THEORIES.values()
     labels = [term.label for each in theories for term in each.observables if term.name == name]
     labels += [term.label for each in theories for term in each.couplings if term.name == name]
@@ -65,15 +96,35 @@ def symbol(name: str, tex: bool = False, theory: Theory | None = None) -> str:
     return f"${label[1]}$" if tex else label[0]
 
 
-def volume(scan: xr.Dataset, tex: bool = False) -> str:
-    """Time first, as in the campaign: 16×8³, or 8⁴, N₅ = 4."""
-    powers = [(int(n), len(list(group))) for n, group in groupby(scan.attrs["lattice"])]
-    n5 = scan.attrs["n5"]
+def power_of(against: Abscissa) -> str:
+    """In TeX, without dollars."""
+    power = f"^{{{abs(against.power):g}}}" * (abs(against.power) != 1)
+    return "1/" * (against.power < 0) + symbol(against.variable, tex=True).strip("$") + power
+
+
+def _lattice(extents: Sequence[int], tex: bool) -> str:
+    powers = [(n, len(list(group))) for n, group in groupby(extents)]
     if tex:
-        extents = r"\times".join(f"{n}^{k}" if k > 1 else f"{n}" for n, k in powers)
-        return f"${extents}$" + (f", $N_5={n5}$" if n5 else "")
-    extents = "×".join(f"{n}{str(k).translate(_RAISED)}" if k > 1 else f"{n}" for n, k in powers)
-    return extents + (f", N₅ = {n5}" if n5 else "")
+        return "$" + r"\times".join(f"{n}^{k}" if k > 1 else f"{n}" for n, k in powers) + "$"
+    return "×".join(f"{n}{str(k).translate(_RAISED)}" if k > 1 else f"{n}" for n, k in powers)
+
+
+def volume_words(scan: xr.Dataset, tex: bool = False) -> list[str]:
+    """Time first, as in the campaign: 16×8³; or 8⁴ and N₅ = 4. Several lattices are given by their range."""
+    lattices, depths = (list(dict.fromkeys(part)) for part in zip(*volumes(scan), strict=True))
+    words = [" to ".join(_lattice(extents, tex) for extents in dict.fromkeys([lattices[0], lattices[-1]]))]
+    n5 = " to ".join(map(str, dict.fromkeys([depths[0], depths[-1]])))
+    return words + [
+        f"$N_5$ = {n5}" if tex and len(depths) > 1 else f"$N_5={n5}$" if tex else f"N₅ = {n5}"
+    ] * bool(depths[0])
+
+
+def volume(scan: xr.Dataset, tex: bool = False) -> str:
+    return ", ".join(volume_words(scan, tex))
+
+
+def besides_volume(place: Mapping[str, Any]) -> dict[str, Any]:
+    return {axis: value for axis, value in place.items() if axis not in ("lattice", "n5")}
 
 
 def equations(place: Mapping[str, Any], tex: bool = False) -> list[str]:
@@ -81,6 +132,8 @@ def equations(place: Mapping[str, Any], tex: bool = False) -> list[str]:
     return [
         f"{value} start"
         if axis == "start"
+        else _lattice(extents_of(value), tex)
+        if axis == "lattice"
         else f"wave ({value})"
         if axis == "wave"
         else f"{symbol(axis, tex)[:-1]}={value:g}$"

@@ -9,14 +9,23 @@ import xarray as xr
 from chmc_core.analysis.scans import axes, cuts, settings
 from chmc_core.figures.canvas import Canvas, join
 from chmc_core.figures.notation import symbol
+from chmc_core.figures.trends import draw_trend
 
 
 def draw_observable(canvas: Canvas) -> None:
     name, first = canvas.panel.observable or "", canvas.scans[0]
     shared = [
-        a for a in axes(first) if a not in ("start", "wave") and all(a in scan.dims for scan in canvas.scans)
+        a
+        for a in axes(first)
+        if a not in ("start", "wave", "lattice") and all(a in scan.dims for scan in canvas.scans)
     ]
-    along = max(shared or ["replica"], key=lambda a: (first.sizes[a] > 1, a == _along(first), first.sizes[a]))
+    if "lattice" in first.dims and all(first.sizes[axis] == 1 for axis in shared):
+        canvas.panel = canvas.panel.model_copy(update={"quantities": [name], "against": "1/volume"})
+        return draw_trend(canvas)
+    along = max(
+        shared or ["replica"],
+        key=lambda a: (first.sizes[a] > 1, a == _along(first), a != "n5", first.sizes[a]),
+    )
     for words, line in canvas.cuts(along, "start"):
         base = canvas.style()
         for place, branch in cuts(line, along):

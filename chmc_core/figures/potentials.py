@@ -78,6 +78,8 @@ def _constrained(canvas: Canvas, view: View, words: str, line: xr.Dataset, detai
         canvas.line("bare measure", bare[0], bare[1], color="0.3", linestyle="-.", linewidth=0.8, zorder=2.5)
     if np.isfinite(line.get("one_loop_chi2_dof", np.nan)):
         _one_loop(canvas, view, words, line, COLOURS[2] if details else style["color"], details)
+    if "line_Z" in line and f"one_loop_{view.name}" in line:
+        _line_loop(canvas, view, words, line, style["color"], details)
     place = "H0" if view.higgs else "phi0"
     if details and np.isfinite(line[place]):
         canvas.remark(f"{canvas.symbol(place)} = {marked(number(line, place, {}) or Number())}")
@@ -100,6 +102,19 @@ def _one_loop(canvas: Canvas, view: View, words: str, line: xr.Dataset, colour: 
         )
     else:
         canvas.remark("dashed: one-loop fits" + ", dotted: classical" * canvas.panel.classical)
+
+
+def _line_loop(canvas: Canvas, view: View, words: str, line: xr.Dataset, colour: Any, details: bool) -> None:
+    phi, Z = line["curve_phi"], marked(number(line, "line_Z", {}) or Number())
+    curves = [line[f"{form}_{view.name}"] for form in ("one_loop", "renormalised")]
+    if view.name == "U":  # whose constant is arbitrary
+        curves = [curve + (line["curve_U"] - curve).mean() for curve in curves]
+    canvas.line("one loop, no free parameter", phi, curves[0], color="black", linestyle="--")
+    canvas.line(
+        join(f"one loop in $\\Phi/Z$, $Z$ = {Z}", words), phi, curves[1], details, color=colour, linestyle=":"
+    )
+    if not details:
+        canvas.remark(r"dotted: one loop in $\Phi/Z$, with $Z$ fitted")
 
 
 def _histogram(canvas: Canvas, view: View, field: str, words: str, point: xr.Dataset) -> None:

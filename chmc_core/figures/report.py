@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from chmc_core.analysis.scans import Number, axes, held, theory
+from chmc_core.analysis.scans import Number, axes, held, select, theory
 from chmc_core.campaign.outputs import Figure
 from chmc_core.campaign.schema import Campaign
 from chmc_core.figures import findings, listings, notation, tables
@@ -33,6 +33,11 @@ TOPICS = {
     "map": "the potential of the complex line",
     "kernel": "the kernel of the lines' effective action",
     "couplings": "the couplings of the lines",
+    "trend": "trends",
+    "side_by_side": "results side by side",
+    "reweighted": "averages at nearby couplings",
+    "reweighted_potential": "the potential at nearby couplings",
+    "coexistence": "the two wells at coexistence",
 }
 
 
@@ -51,6 +56,8 @@ def write_report(campaign: Campaign, scans: dict[str, xr.Dataset], out_dir: Path
     environment.filters |= {
         "where": notation.where,
         "volume": notation.volume,
+        "besides_volume": notation.besides_volume,
+        "at": select,
         "prose": as_html,
         "theory": theory,
     }

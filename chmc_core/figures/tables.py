@@ -9,10 +9,20 @@ from typing import Any
 import xarray as xr
 
 from chmc_core.analysis.cells import SEPARATOR
-from chmc_core.analysis.scans import Number, cuts, number, select, theory
+from chmc_core.analysis.scans import Number, cuts, number, select, theory, volumes
 from chmc_core.campaign.outputs import Column, Comparison, Table
+from chmc_core.campaign.values import lattice_label
 from chmc_core.figures.formats import write_csv, write_tex
-from chmc_core.figures.notation import equations, is_default, marked, symbol, volume, where, with_errors
+from chmc_core.figures.notation import (
+    besides_volume,
+    equations,
+    is_default,
+    marked,
+    symbol,
+    volume,
+    where,
+    with_errors,
+)
 from chmc_core.figures.prose import as_tex
 from chmc_core.theories import Theory
 
@@ -33,7 +43,17 @@ def table_rows(table: Table, scans: Mapping[str, xr.Dataset]) -> list[Row]:
     across = ["phi", "phi_im"]
     across += ["wave"] * all("wave" in c.at or c.quantity == "nearest_coupling" for c in table.columns)
     for group in table.rows:
-        for place, _ in cuts(select(scans[group[0]], table.at), *across):
+        # An axis gives no rows if every column is made from all its values, as a limit is.
+        used = {
+            dim
+            for name in group
+            for c in table.columns
+            if c.quantity in scans[name]
+            for dim in scans[name][c.quantity].dims
+        }
+        whole = all(any(c.quantity in scans[name] for name in group) for c in table.columns)
+        spanned = [axis for axis in scans[group[0]].dims if whole and axis not in used]
+        for place, _ in cuts(select(scans[group[0]], table.at), *across, *map(str, spanned)):
             members = [select(scans[name], place) for name in group]
             found = [[number(scan, c.quantity, c.at) for scan in members] for c in table.columns]
             cells = [next(filter(None, candidates), Number()) for candidates in found]
@@ -51,7 +71,9 @@ def heading(column: Column, declared: Theory, tex: bool = False) -> str:
 def printed(table: Table, rows: Sequence[Row], tex: bool = False) -> tuple[list[str], list[list[str]]]:
     """Header and cells, as plain text or TeX."""
     axes = list(
-        dict.fromkeys(axis for row in rows for axis, v in row.place.items() if not is_default(axis, v))
+        dict.fromkeys(
+            axis for row in rows for axis, v in besides_volume(row.place).items() if not is_default(axis, v)
+        )
     )
     header = [
         "volume",
@@ -78,8 +100,9 @@ def printed(table: Table, rows: Sequence[Row], tex: bool = False) -> tuple[list[
 def write_table(table: Table, scans: Mapping[str, xr.Dataset], stem: Path) -> None:
     rows, records = table_rows(table, scans), []
     for row in rows:
-        record: dict[str, Any] = {"lattice": "x".join(map(str, row.scan.attrs["lattice"]))}
-        record |= ({"n5": row.scan.attrs["n5"]} if row.scan.attrs["n5"] else {}) | row.place
+        lattices, depths = (dict.fromkeys(part) for part in zip(*volumes(row.scan), strict=True))
+        record: dict[str, Any] = {"lattice": " ".join(map(lattice_label, lattices))}
+        record |= ({"n5": " ".join(map(str, depths))} if any(depths) else {}) | row.place
         for column, cell in zip(table.columns, row.cells, strict=True):
             at = (f"{axis}_{v}" if isinstance(v, str) else f"{axis}_{v:g}" for axis, v in column.at.items())
             name = "_".join([column.quantity, *at])
@@ -111,7 +134,10 @@ def comparison_rows(entries: Sequence[Comparison], scans: Mapping[str, xr.Datase
         parts = ours.error, ours.systematic
         errors = (hypot(error, *filter(isfinite, parts[:count])) for count in (1, 2))
         strict, pull = ((ours.value - value) / combined if combined else nan for combined in errors)
-        place = next(cuts(select(scan, entry.at), "wave", "phi", "phi_im"))[0]
+        scan = select(scan, entry.at)
+        place = next(cuts(scan, "wave", "phi", "phi_im", *(str(d) for d, n in scan.sizes.items() if n > 1)))[
+            0
+        ]
         column = Column(quantity=entry.quantity, at={k: v for k, v in entry.at.items() if k not in place})
         rows.append(
             {
@@ -119,7 +145,7 @@ def comparison_rows(entries: Sequence[Comparison], scans: Mapping[str, xr.Datase
                 "scan": entry.scan,
                 "quantity": entry.quantity,
                 "label": heading(column, theory(scan)),
-                "where": f"{volume(scan)}, {where(place)}",
+                "where": f"{volume(scan)}, {where(besides_volume(place))}",
                 "quoted": entry.quoted,
                 "ours": with_errors(*ours[:3]),
                 "pull": pull,

@@ -23,6 +23,7 @@ class Backlog:
         self.stale = Ledger(campaign, out).stale(waiting)
 
         scans, wanted = _needed(campaign, out, targets)
+        self.refining = [name for name, scan in campaign.scans.items() if name in scans and scan.refining]
         self.products = [product for product in self.stale if product in wanted]
         self.tasks = {n: task for n, task in everything.items() if n in unfinished and task.scans & scans}
         progress = {name: RunFolder(out, task.run).progress() for name, task in self.tasks.items()}

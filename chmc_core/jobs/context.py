@@ -2,6 +2,7 @@
 
 import os
 import signal
+import sys
 import time
 import uuid
 from collections.abc import Callable, Iterable
@@ -22,6 +23,7 @@ from chmc_core.jobs.options import Options
 from chmc_core.jobs.packs import Pack
 from chmc_core.jobs.paths import BUNDLE, PACKS, SNAPSHOT, output_folder
 from chmc_core.jobs.products import products
+from chmc_core.jobs.refinement import refined
 from chmc_core.jobs.signals import on_stop
 from chmc_core.storage.folder import RunFolder
 
@@ -35,6 +37,8 @@ class Context:
     """One evaluation of the Snakefile, by the main process or by a cluster job."""
 
     listeners: ClassVar[list[Callable[["Context"], None]]] = []  # told when jobs are about to start
+    # In a step of a refinement, which only simulates: the targets that it is for.
+    later_targets: ClassVar[list[str] | None] = None
     backlog: Backlog
 
     def __init__(self, workflow: Any, config: dict[str, Any]) -> None:
@@ -52,7 +56,7 @@ class Context:
         else:
             self.out = Path(os.environ.get(OUT_VARIABLE, ".")).resolve()
             self.loaded = load_with_snapshot(self.out / SNAPSHOT)
-        self.campaign = self.loaded.campaign
+        self.campaign = refined(self.loaded.campaign, self.out) if self.main else self.loaded.campaign
         self.products = products(self.campaign)
         self.packs: dict[str, Pack] = {}
         self.messages: list[str] = []
@@ -73,8 +77,12 @@ class Context:
         """Make Snakemake do exactly the backlog. Its graph and its targets exist only after parsing."""
         if self._steered or not self.main:
             return
-        workflow, self._steered = self.workflow, True
-        self.backlog = backlog = Backlog(self.campaign, self.out, workflow.dag_settings.targets)
+        workflow, later, self._steered = self.workflow, self.later_targets, True
+        self.backlog = backlog = Backlog(
+            self.campaign, self.out, workflow.dag_settings.targets if later is None else later
+        )
+        if later is not None:
+            backlog.products = []
         plugin = workflow.executor_plugin
         self._remote = bool(plugin and plugin.common_settings.non_local_exec)
         if self._remote:
@@ -132,6 +140,10 @@ class Context:
 
     def finish(self) -> None:
         """Keep what the jobs printed, and remove their files."""
+        if not self.listeners and any(
+            scan.refining for scan in refined(self.loaded.campaign, self.out).scans.values()
+        ):
+            print("chmc: Snakemake alone makes one step of a refinement; use `chmc run`", file=sys.stderr)
         for name in self.packs:
             with suppress(OSError):
                 self.messages += (self.out / PACKS / f"{name}.log").read_text("utf-8", "replace").splitlines()

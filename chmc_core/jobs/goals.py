@@ -1,9 +1,15 @@
-"""The one loop that takes a chain to its goals, for a job and for `simulate`."""
+"""Where a chain meets its goals: the one loop that takes it there, and the history that a goal stands for."""
 
 from collections.abc import Callable, Iterable
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from chmc_core.campaign.run import Goal, Run
+from chmc_core.errors import NewerFormatError, StorageError
+from chmc_core.storage import history as histories
+from chmc_core.storage.folder import RunFolder
 from chmc_core.storage.history import History
 
 if TYPE_CHECKING:
@@ -60,3 +66,27 @@ def advance(
             rule.update(history)
         if all(rule.met for rule in rules):
             return history
+
+
+def read_history(out_dir: Path, run: Run, goal: Goal) -> History:
+    """Exactly the trajectories that `goal` asks for, even if the stored chain is longer."""
+    folder = RunFolder(out_dir, run)
+    try:
+        return _read_history(folder, goal)
+    except StorageError as error:
+        # Format 1 kept no digest, so only now is it known that this is not the history that was written.
+        if not (isinstance(error, NewerFormatError) or (progress := folder.progress()).digest):
+            with suppress(OSError, StorageError):
+                folder.save_progress(replace(progress, stored=0))
+        raise
+
+
+def _read_history(folder: RunFolder, goal: Goal) -> History:
+    stored, progress = histories.read(folder.history), folder.progress()
+    length = progress.length_for(goal) if progress.digest == stored.digest else None
+    if length is None:
+        (rule,) = rules_for(folder.run, [goal], stored)
+        if not rule.met:
+            raise StorageError(f"{folder.history} has too few trajectories; `chmc run` continues it")
+        length = rule.length
+    return stored.cut(length)

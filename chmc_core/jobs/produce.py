@@ -6,8 +6,6 @@ They work in the output folder. Each imports only what it needs, since imports a
 import argparse
 import sys
 from collections.abc import Iterable, Sequence
-from contextlib import suppress
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -15,39 +13,13 @@ import xarray as xr
 
 from chmc_core.analysis.scans import read_scan, write_scan
 from chmc_core.campaign.loader import load
-from chmc_core.campaign.run import Goal, Run
 from chmc_core.campaign.schema import Campaign
-from chmc_core.errors import ChmcError, NewerFormatError, StorageError
-from chmc_core.jobs.goals import rules_for
+from chmc_core.errors import ChmcError
+from chmc_core.jobs.goals import read_history
 from chmc_core.jobs.products import Ledger, dataset, products
-from chmc_core.storage import history
-from chmc_core.storage.folder import RunFolder
+from chmc_core.jobs.refinement import refined
 
 JOBS = ("gather", "scan-figure", "figure", "table", "listings", "report", "publish")
-
-
-def read_history(out_dir: Path, run: Run, goal: Goal) -> history.History:
-    """Exactly the trajectories that `goal` asks for, even if the stored chain is longer."""
-    folder = RunFolder(out_dir, run)
-    try:
-        return _read_history(folder, goal)
-    except StorageError as error:
-        # Format 1 kept no digest, so only now is it known that this is not the history that was written.
-        if not (isinstance(error, NewerFormatError) or (progress := folder.progress()).digest):
-            with suppress(OSError, StorageError):
-                folder.save_progress(replace(progress, stored=0))
-        raise
-
-
-def _read_history(folder: RunFolder, goal: Goal) -> history.History:
-    stored, progress = history.read(folder.history), folder.progress()
-    length = progress.length_for(goal) if progress.digest == stored.digest else None
-    if length is None:
-        (rule,) = rules_for(folder.run, [goal], stored)
-        if not rule.met:
-            raise StorageError(f"{folder.history} has too few trajectories; `chmc run` continues it")
-        length = rule.length
-    return stored.cut(length)
 
 
 def produce(campaign: Campaign, job: str, names: Sequence[str], out_dir: Path) -> None:
@@ -102,7 +74,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     parser.add_argument("names", nargs="*", help="scans, figures or tables; for publish, the files")
     given = parser.parse_args(arguments)
     try:
-        produce(load(given.campaign), given.job, given.names, Path())
+        produce(refined(load(given.campaign), Path()), given.job, given.names, Path())
     except ChmcError as error:
         print(f"error: {error}", file=sys.stderr)
         return 1

@@ -19,7 +19,14 @@ from chmc_core.storage.folder import RunFolder
 FIGURE_FORMATS = (".pdf", ".png", ".csv")
 TABLE_FORMATS = (".csv", ".tex")
 LISTINGS = tuple(f"tables/{name}.csv" for name in ("points", "minima", "agreement", "comparison"))
-ANALYSIS_CODE = ("theories/*.py", "campaign/*.py", "analysis/*.py", "jobs/goals.py", "jobs/produce.py")
+ANALYSIS_CODE = (
+    "theories/*.py",
+    "campaign/*.py",
+    "analysis/*.py",
+    "jobs/goals.py",
+    "jobs/produce.py",
+    "jobs/refinement.py",
+)
 FIGURE_CODE = ("theories/*.py", "campaign/*.py", "analysis/*.py", "figures/*.*", "jobs/produce.py")
 
 
@@ -55,6 +62,7 @@ def products(campaign: Campaign) -> dict[tuple[str, str], Product]:
     found, everything = [], tuple(campaign.scans)
     for name, scan in campaign.scans.items():
         settings = scan.model_dump_json(exclude={"threads", "checkpoint_seconds", "save_every"})
+        settings += str(scan.cap) * bool(scan.refine)
         found.append(Product("gather", name, (dataset(name),), (name,), settings))
         found.append(Product("scan-figure", name, files(f"figures/scans/{name}", FIGURE_FORMATS), (name,)))
     for name, figure in campaign.figures.items():
@@ -85,7 +93,7 @@ def products(campaign: Campaign) -> dict[tuple[str, str], Product]:
 
 
 @cache
-def _code(patterns: tuple[str, ...]) -> str:
+def code_digest(patterns: tuple[str, ...]) -> str:
     paths = sorted(path for pattern in patterns for path in Path(__file__).parents[1].glob(pattern))
     return hashlib.sha256(b"".join(path.read_bytes() for path in paths)).hexdigest()
 
@@ -101,9 +109,12 @@ class Ledger:
         """Of all that the product is made from."""
         if product.job == "gather":
             runs = (run for point in self.campaign.points(product.name) for run in point.runs)
-            inputs = [_code(ANALYSIS_CODE), *(RunFolder(self.out, run).history_digest() for run in runs)]
+            inputs = [
+                code_digest(ANALYSIS_CODE),
+                *(RunFolder(self.out, run).history_digest() for run in runs),
+            ]
         else:
-            inputs = [_code(FIGURE_CODE), *map(self._digest, product.inputs)]
+            inputs = [code_digest(FIGURE_CODE), *map(self._digest, product.inputs)]
         return hashlib.sha256(json.dumps([product.settings, product.scans, inputs]).encode()).hexdigest()
 
     def _entry(self, product: Product, signature: str) -> dict[str, object]:

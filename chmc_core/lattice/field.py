@@ -66,7 +66,7 @@ class Field:
         self.address, other.address = other.address, self.address
 
     def blank(self) -> "Field":
-        return Field.zeros(*self.array.shape, lanes=self.lanes)
+        return Field.zeros(len(self.array), self.array.shape[1], self.array.shape[2], self.lanes)
 
     def __getitem__(self, index: int) -> Pack:
         raise TypeError("only a kernel can index a Field; use its array")

@@ -7,14 +7,14 @@ For a direction that gives no lanes, these functions compile to nothing.
 from typing import Any
 
 import numpy as np
-from numba import types
+from numba import extending, types
 from numba.core import cgutils
-from numba.extending import intrinsic
 
 from chmc_core.lattice.field import PackType
 from chmc_core.lattice.lanes import shuffle
 
 DOWN = 4
+intrinsic: Any = extending.intrinsic  # numba supplies the first argument, which its own annotations miss
 
 
 def _crossing(b: Any, kind: PackType, seams: Any, mu: Any, first_bit: int) -> list[tuple[int, Any]]:

@@ -77,7 +77,7 @@ class Operators:
         return found | ({"O_Z": vectors[0], "basis_Z": vectors} if len(vectors) else {})
 
     def _with(self, fields: Pair) -> Links:
-        return Links(*fields, *self.links[2:])
+        return Links._make((*fields, *self.links[2:]))
 
     def _slices(self, links: Links) -> tuple[np.ndarray, np.ndarray]:
         self.team.run(_lines, links, self._scalars, self._directions)

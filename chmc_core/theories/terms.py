@@ -215,5 +215,9 @@ class Theory:
         """With each shorthand replaced by its couplings."""
         return {name: value for key, value in values.items() for name in self.shorthands.get(key, (key,))}
 
+    def terms(self, key: str) -> list[tuple[str, float]]:
+        """Those of the action that a coupling or a shorthand multiplies."""
+        return [c.term for c in self.couplings if c.term and c.name in self.shorthands.get(key, [key])]
+
     def is_default(self, coupling: str, value: Any) -> bool:
         return any((known.name, known.default) == (coupling, value) for known in self.couplings)

@@ -11,6 +11,7 @@ from chmc_core.analysis.correlators import (
     is_meaningless,
     range_systematic,
 )
+from chmc_core.analysis.eigenstates import eigenoperators
 
 EXTENT = 16
 
@@ -73,3 +74,15 @@ def test_noise_has_no_mass(noise):
         blocks = correlator([noise(rng, (1000, EXTENT), 2)], connected=True)
         assert np.isnan(fit_cosh(blocks, EXTENT, 2).value)
         assert np.isnan(effective_mass(blocks, EXTENT)[0][1:]).all()
+
+
+def test_the_eigenvalue_problem_separates_two_known_states(noise, assert_calibrated):
+    rng, mixing, pulls = np.random.default_rng(21), np.array([[1.0, 1.0], [0.5, -2.0], [1.0, 1.0]]), []
+    for _ in range(60):
+        states = np.stack([field(noise(rng, (4000, EXTENT), 2), mass) for mass in (0.4, 1.1)], axis=1)
+        basis = 3 + mixing @ states  # with one operator twice
+        fits = [fit_cosh(correlator(x, True), EXTENT, 1) for x in eigenoperators([basis], True)]
+        pulls.append([(fit.value - mass) / fit.error for fit, mass in zip(fits, (0.4, 1.1), strict=True)])
+    assert_calibrated(pulls)
+    plain, error = effective_mass(correlator([basis[:, 0]], True), EXTENT)
+    assert plain[1] > 0.4 + 5 * error[1]

@@ -121,7 +121,7 @@ def test_momenta_that_are_not_finite_fail_the_solve(run):
     {name: run for name, run in CONSTRAINED.items() if run.constraint != "phi2" and has_one_multiplier(run)}
 )
 def test_a_move_that_misses_the_surface_is_undone(run, monkeypatch):
-    honest, misled, step = System(run), System(run), 0.2 if run.theory.compact else 0.25
+    honest, misled, step = System(run), System(run), 0.25
     honest.rattle.integrate(step, 4)
     move, steps = misled.constraint.move, []
     monkeypatch.setattr(

@@ -12,7 +12,7 @@ import chmc_core
 from chmc_core.campaign.loader import scan_from
 from chmc_core.campaign.run import Goal
 from chmc_core.campaign.tasks import Task
-from chmc_core.jobs.produce import read_history
+from chmc_core.jobs.goals import read_history
 from chmc_core.jobs.shift import Shift
 from chmc_core.jobs.simulate import work
 from chmc_core.storage import history

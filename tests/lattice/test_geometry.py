@@ -87,3 +87,12 @@ def test_helpers_that_keep_the_caller_waiting_are_left_out_for_a_while(monkeypat
     assert slowdown(0.0) == pytest.approx(0.5)
     assert slowdown(0.01) < 1.15
     assert slowdown(0.0) < 0.7
+
+
+@pytest.mark.parametrize(
+    ("extents", "width"),
+    [((6,) * 4, 8), ((10,) * 4, 8), ((7, 8, 6, 6), 8), ((12,) * 3, 8), ((6, 5, 5, 5), 2), ((7,) * 4, 1)],
+)
+def test_lanes_come_from_every_even_direction(extents, width):
+    geometry = Geometry(extents)
+    assert geometry.width == width and min(geometry.local[: len(extents)]) > 1

@@ -25,7 +25,9 @@ def close(ours, theirs):
 def assert_equal_to_numpy(system):
     model, plain, fields = system.model, system.plain, system.fields()
     measured, expected = model.measure() | model.measure_operators(), plain.observables(*fields)
-    assert measured.keys() == expected.keys()
+    assert (
+        measured.keys() - {"O_H", "O_Z", "basis_H", "basis_Z"} <= expected.keys()
+    )  # those have their own test
     for name, value in expected.items():
         np.testing.assert_allclose(measured[name], value, atol=1e-6 if np.ndim(value) else 1e-13)
 
@@ -158,6 +160,24 @@ def test_overrelaxation_moves_every_link_and_keeps_the_action(run, lattice, lane
     assert system.plain.action(*after) == pytest.approx(system.plain.action(*before), abs=1e-10)
     for k in range(2 if run.theory.compact else 1):
         assert np.linalg.norm(after[k] - before[k], axis=-1).min() > 1e-9
+
+
+@over({name: ALL[name] for name in ("rho", "doublet-rho", "adjoint-rho")})
+@pytest.mark.parametrize("lattice", [(2, 2, 2, 2), (6, 4, 4, 6)])
+def test_overrelaxation_of_a_free_scalar_keeps_a_gaussian_action(run, lattice):
+    system = System(
+        replace(
+            run,
+            couplings=(("beta", 0.0), ("kappa", 0.1), ("lambda", 0.0), ("q", 1.0))[
+                : 3 + (run.model == "abelian")
+            ],
+        ),
+        lattice,
+    )
+    before, system.model._sweep_links = system.fields(), lambda noise, heat: None
+    system.model.sweep(system.noise, False, True)
+    assert system.plain.action(*system.fields()) == pytest.approx(system.plain.action(*before), abs=1e-9)
+    assert np.linalg.norm(system.fields()[1] - before[1], axis=-1).min() > 1e-9
 
 
 def test_the_orbifold_higgs_field_is_eight_times_one_minus_polyakov2():

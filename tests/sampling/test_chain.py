@@ -5,7 +5,7 @@ import pytest
 
 from chmc_core.campaign import layout
 from chmc_core.sampling.chain import Chain
-from chmc_core.sampling.tuning import settled
+from chmc_core.sampling.tuning import more_sweeps, settled
 from tests.systems import CONSTRAINED, FREE, MEANS, advanced, over, sample
 
 algorithms = pytest.mark.parametrize("algorithm", ["auto", "hmc"])
@@ -198,3 +198,17 @@ def test_thermalisation_goes_on_while_something_drifts():
     assert np.mean([settled([row + 30 * np.exp(-time / 6)]) for row in noise]) > 0.85
     assert np.mean([settled([row + 30 * np.exp(-time / 80)]) for row in noise]) < 0.05
     assert np.mean([settled([row + 5 * (time > 100)]) for row in noise]) < 0.05
+
+
+def test_the_sweeps_grow_only_while_a_slow_quantity_lags():
+    steps = np.random.default_rng(4).normal(size=(50, 30, 4))
+    assert {more_sweeps(1, [white]) for white in steps} == {1}
+    assert np.mean([more_sweeps(1, [white.cumsum(axis=0)]) == 3 for white in steps]) > 0.95
+    run = replace(
+        CONSTRAINED["orbifold-polyakov"], couplings=(("beta4", 40), ("beta5", 40)), thermalisation=60
+    )
+    chains = [Chain(replace(run, overrelaxation=given)) for given in (None, 1)]
+    for chain in chains:
+        advanced(chain, 1)
+    assert chains[0].attributes()["overrelaxation"] > chains[1].attributes()["overrelaxation"] == 1
+    assert Chain(run, state=chains[0].state()).overrelaxation == chains[0].overrelaxation

@@ -9,7 +9,7 @@ from chmc_core.analysis.gamma import estimate
 from chmc_core.constraints.polyakov import Polyakov2
 from chmc_core.sampling import hmc
 from tests.plain import UNITS, components, matrices, plain_model
-from tests.systems import CONSTRAINED, make_run, over, reference, sample
+from tests.systems import CONSTRAINED, FREE, make_run, over, reference, sample
 from validation.rows import groups, result
 
 EXACT = {
@@ -101,6 +101,15 @@ def test_hmc_of_all_fields_is_exact_and_agrees_with_local_updates(run):
         "plaquette_boundary",
     } & ours.keys():
         assert abs(pull(papers[name], *estimate([ours[name]])[:2])) < LIMIT
+
+
+@over({name: run for name, run in FREE.items() if not run.theory.compact})
+def test_local_updates_of_a_scalar_agree_with_its_trajectories(run):
+    run = replace(run, lattice=(4, 2, 2, 2))
+    local, moved = sample(run, 10_000), sample(replace(run, trajectory_length=1.5), 6_000)
+    assert not local["force_evaluations"].any() and moved["force_evaluations"].all()
+    for name in "phi2", "hopping", "quartic_term":
+        assert abs(pull(local[name], *estimate([moved[name]])[:2])) < LIMIT
 
 
 SMALL = {run.id: (run, rows) for run, rows in groups().items() if run.volume == 256}

@@ -14,7 +14,7 @@ from chmc_core.campaign.run import Goal
 from chmc_core.campaign.tasks import Task, tasks
 from chmc_core.errors import StorageError
 from chmc_core.jobs.chain_job import ChainJob
-from chmc_core.jobs.produce import read_history
+from chmc_core.jobs.goals import read_history
 from chmc_core.jobs.shift import Shift
 from chmc_core.lattice.geometry import Geometry
 from chmc_core.storage import history

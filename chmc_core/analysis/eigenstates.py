@@ -1,0 +1,49 @@
+"""The combinations of a basis of operators that couple best to the lightest states.
+
+They solve C(1) v = λ C(0) v (Lüscher and Wolff, Nucl. Phys. B 339 (1990) 222).
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.linalg import eigh
+
+SMALLEST = 1e-4  # eigenvalue of the normalised C(0) that is kept: nearly equal operators differ by noise
+
+
+def _vectors(x: np.ndarray) -> np.ndarray:
+    """[operator, state], the lightest first, from centred operators [sample, operator, t]."""
+    same, later = (
+        np.tensordot(x, np.roll(x, -dt, axis=-1), ([0, 2], [0, 2])) / x[:, 0].size for dt in (0, 1)
+    )
+    size = np.sqrt(np.maximum(np.diag(same), 1e-300))
+    variances, axes = eigh(same / np.outer(size, size))
+    kept = axes[:, variances > SMALLEST] / np.sqrt(variances[variances > SMALLEST]) / size[:, None]
+    return kept @ eigh(kept.T @ (later + later.T) / 2 @ kept)[1][:, ::-1]
+
+
+def eigenoperators(replicas: Sequence[np.ndarray], connected: bool, count: int = 2) -> list[list[np.ndarray]]:
+    """For each of the lightest states, the chains [trajectory, …, t] from [trajectory, operator, …, t].
+
+    Each half of a chain gets the vectors of the other halves: its own would fit its noise.
+    """
+    flat = [x.reshape(*x.shape[:2], -1, x.shape[-1]).astype(float) for x in replicas]
+    mean = np.average(
+        [x.mean(axis=(0, 3), keepdims=True) for x in flat], axis=0, weights=[len(x) for x in flat]
+    )
+    halves = [np.array_split(x - connected * mean, 2) for x in flat]
+    vectors = [
+        _vectors(
+            np.concatenate([pair[i] for pair in halves])
+            .swapaxes(1, 2)
+            .reshape(-1, flat[0].shape[1], flat[0].shape[3])
+        )
+        for i in (1, 0)
+    ]
+    return [
+        [
+            np.concatenate([np.tensordot(v[:, state], x, (0, 1)) for v, x in zip(vectors, pair, strict=True)])
+            for pair in halves
+        ]
+        for state in range(min(count, *(v.shape[1] for v in vectors)))
+    ]

@@ -1,0 +1,55 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from chmc_core.analysis.gamma import estimate
+from chmc_core.analysis.variates import improved
+from tests.sampling.test_exactness import EXACT, LIMIT, decoupled, pull
+from tests.systems import CONSTRAINED, SPECIAL, over, sample
+
+SCALAR = {name: run for name, run in CONSTRAINED.items() if run.held.variates} | {
+    "charge-2": SPECIAL["charge-2"]
+}
+
+
+@over(SCALAR)
+def test_every_variate_has_mean_zero(run):
+    variates = sample(replace(run, lattice=(3, 3, 3, 3)), 2_500)["variates"]
+    assert variates.shape[1] == run.held.variates
+    assert max(abs(pull(column, 0.0)) for column in variates.T) < 4
+
+
+def test_no_variate_winds_round_an_extent_of_two():
+    variates = sample(
+        replace(CONSTRAINED["rho"], couplings=(("beta", 4), ("kappa", 0.2), ("lambda", 0.2))), 4_000
+    )["variates"]
+    assert max(abs(pull(column, 0.0)) for column in variates.T if column.any()) < 4
+
+
+@pytest.mark.parametrize(
+    "name", [name for name, row in EXACT.items() if row["lambda"] and float(row["lambda"])]
+)
+def test_the_improved_slope_is_exact_on_sixteen_sites(name):
+    run = decoupled(EXACT[name], overrelaxation=0)
+    history = sample(run, 3_000)
+    ours, plain = estimate([improved(history["dU"], history["variates"])]), estimate([history["dU"]])
+    assert abs(ours.value - float(EXACT[name]["dU"])) < LIMIT * ours.error + 1e-5  # the table's last digit
+    assert ours.error < plain.error / 2
+
+
+def test_coefficients_are_not_fitted_on_the_data_that_they_correct():
+    """Variates that are pure noise must not seem to lower the error."""
+    rng = np.random.default_rng(1)
+    trials = [improved(rng.normal(size=100), rng.normal(size=(100, 10))) for _ in range(300)]
+    assert np.mean([x.var() for x in trials]) > 1.05
+    assert np.std([x.mean() / (x.std() / 10) for x in trials]) == pytest.approx(1, abs=0.13)
+
+
+def test_variates_that_began_late_correct_only_their_rows():
+    rng = np.random.default_rng(2)
+    variates, dU = rng.normal(size=(600, 2)), rng.normal(size=1000)
+    dU[400:] = 0.1 * dU[400:] + variates @ [1, -2]
+    found = improved(dU, variates)
+    assert np.array_equal(found[:400], dU[:400]) and found[400:].std() < 0.11
+    assert improved(dU, variates[-10:]) is dU

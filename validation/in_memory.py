@@ -1,0 +1,21 @@
+"""The datasets of a campaign, with no files and no workflow."""
+
+from functools import cache
+
+import xarray as xr
+
+from chmc_core.analysis.gather import gather
+from chmc_core.campaign.run import Goal, Run
+from chmc_core.campaign.schema import Campaign
+from chmc_core.jobs.goals import advance, rules_for
+from chmc_core.sampling.chain import Chain
+from chmc_core.storage.history import History
+
+
+@cache
+def _simulate(run: Run, goal: Goal) -> History:
+    return advance(Chain(run), rules_for(run, [goal]))
+
+
+def scan_dataset(keys: dict) -> xr.Dataset:
+    return gather(Campaign.model_validate({"scans": {"scan": keys}}), "scan", _simulate).squeeze()
