@@ -7,7 +7,7 @@ scans:
   higgs:                          # your name for the scan: letters, digits and _ . + -
     model: orbifold
     constraint: polyakov2         # polyakov2 fixes the mean of p^2, polyakov that of p = tr P / 2; or none
-    lattice: [8, 4, 4, 4]         # time first; fastest when that extent is a multiple of 8
+    lattice: [8, 4, 4, 4]         # time first; even extents are fastest
     n5: 4                         # links between the two U(1) boundaries, at least 1
     couplings: {beta4: 1.66, beta5: 1.66}  # lists fan out; `beta` sets both
     phi: {start: 0.2, stop: 0.5, num: 7}   # or a list; 0 < phi < 1

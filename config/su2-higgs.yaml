@@ -8,7 +8,7 @@ scans:
   held: &held                     # your name for the scan: letters, digits and _ . + -
     model: su2-higgs
     constraint: rho               # rho fixes the mean of |phi|, phi2 that of |phi|^2; or none
-    lattice: [8, 4, 4, 4]         # time first; fastest when that extent is a multiple of 8
+    lattice: [8, 4, 4, 4]         # time first; even extents are fastest
     couplings: {beta: 8, kappa: 0.14, lambda: 0.02}  # lists fan out
     phi: {start: 1.3, stop: 1.8, num: 11}  # or a list
     trajectories: 2000            # measured; raise it later and the chains continue

@@ -8,7 +8,7 @@ scans:
   held: &held                     # your name for the scan: letters, digits and _ . + -
     model: su2
     constraint: polyakov          # fixes the mean of the line, polyakov2 that of its square; or lines, or none
-    lattice: [4, 8, 8, 8]         # time first; fastest when the second extent is a multiple of 8
+    lattice: [4, 8, 8, 8]         # time first; even extents are fastest
     couplings: {beta: [2.2, 2.4]}  # lists fan out
     phi: {start: 0.06, stop: 0.42, num: 7}  # or a list
     trajectories: 2000            # measured; raise it later and the chains continue

@@ -8,7 +8,7 @@ scans:
   plane: &plane                   # your name for the scan: letters, digits and _ . + -
     model: su3
     constraint: polyakov_complex  # fixes the complex mean line, polyakov its real part; or lines, or none
-    lattice: [4, 4, 4, 4]         # time first; fastest when the second extent is a multiple of 8
+    lattice: [4, 4, 4, 4]         # time first; even extents are fastest
     couplings: {beta: 6.0}        # lists fan out
     phi: {start: 0.05, stop: 0.35, num: 6}  # or a list
     phi_im: [0, 0.07, 0.14]       # points outside the range are left out

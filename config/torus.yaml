@@ -7,7 +7,7 @@ scans:
   torus:                          # your name for the scan: letters, digits and _ . + -
     model: torus
     constraint: polyakov          # polyakov fixes the mean of p = tr P / 2, polyakov2 that of p^2; or none
-    lattice: [8, 4, 4, 4]         # time first; fastest when that extent is a multiple of 8
+    lattice: [8, 4, 4, 4]         # time first; even extents are fastest
     n5: 4                         # the periodic fifth dimension, at least 2
     couplings: {beta4: 1.66, beta5: 1.66}  # lists fan out; `beta` sets both
     phi: {start: 0.1, stop: 0.6, num: 6}   # or a list; -1 < phi < 1
