@@ -18,12 +18,13 @@ def slab_count(extents: Sequence[int], depth: int) -> int:
     return 4 * max(1, extents[1] // 12) if extents[1] >= 4 and prod(extents) * depth >= SMALLEST_SPLIT else 1
 
 
-def lanes_for(extents: Sequence[int], depth: int = 1, swept: bool = True) -> Lanes:
-    return _lanes((*extents, 1)[:4], slab_count(extents, depth), swept)
+def lanes_for(extents: Sequence[int], depth: int = 1, swept: bool = True, paired: bool = False) -> Lanes:
+    """Lines that change in pairs of lanes relax along the directions that give lanes, so they want many."""
+    return _lanes((*extents, 1)[:4], slab_count(extents, depth), swept, paired)
 
 
 @cache
-def _lanes(extents: tuple[int, ...], slabs: int, swept: bool) -> Lanes:
+def _lanes(extents: tuple[int, ...], slabs: int, swept: bool, paired: bool) -> Lanes:
     """As many as there can be. Only in time may two be neighbours, which costs a sweep two turns."""
     fewest_left = 1, max(2, slabs), 2, 2
     choices = (
@@ -33,8 +34,9 @@ def _lanes(extents: tuple[int, ...], slabs: int, swept: bool) -> Lanes:
     return max(
         (lanes for lanes in product(*choices) if prod(lanes) <= MOST_LANES),
         key=lambda lanes: (
+            paired and prod(lanes) > 1 and lanes[0] < extents[0],
             prod(lanes),
             swept and lanes[0] < extents[0],
-            [lanes == usual for usual in _USUAL],
+            [lanes == usual for usual in _USUAL[paired:]],
         ),
     )

@@ -77,7 +77,9 @@ class Run:
 
     @property
     def lanes(self) -> Lanes:
-        return lanes_for(self.base, self.depth, swept=self.algorithm == "auto")
+        swept, held = self.algorithm == "auto", self.held
+        lines = bool(self.theory.compact and held and not (held.each_line or held.plane))
+        return lanes_for(self.base, self.depth, swept, paired=swept and lines)
 
     @property
     def links(self) -> int:

@@ -93,6 +93,9 @@ class Constraint(ABC):
     def site_values(self) -> np.ndarray:
         return self.team.geometry.read(self.values())[..., 0].ravel()
 
+    def sweep(self, noise: Noise) -> None:  # noqa: B027 (not all have one)
+        """A local update of `model.higgs` that stays on the surface."""
+
     def jump(self, noise: Noise) -> None:  # noqa: B027 (most constraints need none)
         """An exact update between parts of the surface that trajectories hardly connect."""
 

@@ -120,6 +120,9 @@ class Polyakov(OneMultiplier):
     def attempt(self, step: float, impulse: float) -> float:
         return self.team.run(_attempt, self.motion, self._form, step, impulse)
 
+    def sweep(self, noise: Noise) -> None:
+        self.model.sweep_pairs(noise, square=bool(self.quadratic))
+
     def curvature(self) -> float:
         return self.team.run(_curvature, self.motion, self._form)
 

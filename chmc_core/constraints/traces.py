@@ -14,6 +14,7 @@ from chmc_core.lattice.any_group import exponential, normalised_trace, trace_gra
 from chmc_core.lattice.compiler import kernel, typed
 from chmc_core.lattice.field import Field
 from chmc_core.lattice.lanes import MATRIX, conj, dot, im, join, madd, re, real, zeros
+from chmc_core.lattice.noise import Noise
 from chmc_core.models.base import Model, Observables
 from chmc_core.models.sector import LinkSector
 from chmc_core.models.su2_links import line_product
@@ -230,6 +231,10 @@ class MeanTrace(Traces):
         change = np.tensordot(slopes, self._metric(a, b), ([0, 3], [0, 2]))[kept, kept, kept]
         divergence = self._solved(self.laplacian)[0] - np.einsum("ik,klj,lj->i", inverse, change, inverse)
         return dict(zip(("dU", "dU_im"), self._normal_force[0] - divergence, strict=False))
+
+    def sweep(self, noise: Noise) -> None:
+        if self.parts == 1:
+            self.model.sweep_pairs(noise, square=False)
 
     def curvature(self) -> np.ndarray:
         self.team.run(_acceleration, self._lines, self._scratch)

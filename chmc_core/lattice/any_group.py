@@ -5,6 +5,7 @@ from chmc_core.lattice.compiler import unless
 from chmc_core.lattice.dice import Dice
 from chmc_core.lattice.field import Pack
 from chmc_core.lattice.lanes import MATRIX, ROWS, conj, im, join, re, real
+from chmc_core.lattice.pairs import exchanged
 
 
 @unless(0, 8, lambda angle: su3.exponential(angle))
@@ -50,6 +51,13 @@ def updated(link: Pack, staples: Pack, dice: Dice, i: int) -> Pack:
     if dice.heat:
         return groups.heated(link, staples, dice.gaussian[i], dice.uniform[i], dice.abelian)
     return groups.overrelaxed(link, staples)
+
+
+@unless(0, MATRIX, lambda link, staples, rest, square, gaussian: su3.paired(link, staples, rest, gaussian))
+def paired(link: Pack, staples: Pack, rest: Pack, square: bool, gaussian: Pack) -> Pack:
+    """The link of the line link · rest, overrelaxed together with that of the opposite lane."""
+    line = exchanged(link * rest, staples * rest, real(link, 1.0), (False, square), gaussian)
+    return groups.renormalised(line * conj(rest))
 
 
 @unless(0, MATRIX, lambda line: (1.0 / 3.0) * su3.trace(line))

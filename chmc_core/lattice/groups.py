@@ -3,16 +3,19 @@
 A link U enters the action as −U·V, where V is its weighted sum of staples.
 """
 
-from math import factorial
+from math import factorial, log
 
 from chmc_core.lattice.compiler import inline
 from chmc_core.lattice.field import Pack
-from chmc_core.lattice.lanes import any_less, conj, dot, if_less, im, join, madd, real, sqrt
+from chmc_core.lattice.lanes import any_less, conj, dot, frexp, if_less, im, join, madd, re, real, sqrt
 
 # Taylor coefficients in θ², highest first: exact to rounding for θ² ≤ 0.4.
 COS = tuple((-1) ** k / factorial(2 * k) for k in range(7, -1, -1))
 SINC = tuple((-1) ** k / factorial(2 * k + 1) for k in range(7, -1, -1))
 MOST_HALVINGS = 60
+# ln m = z Σ 2 z²ᵏ / (2k + 1) with z = (m − 1) / (m + 1): exact to rounding for 1/√2 ≤ m ≤ √2.
+LOG = tuple(2 / (2 * k + 1) for k in range(9, -1, -1))
+LN2, ROOT2 = log(2), 2**0.5
 
 
 @inline
@@ -23,6 +26,13 @@ def polynomial(coefficients: tuple[float, ...], x: Pack) -> Pack:
     for k in range(2, len(coefficients), 2):
         value = value * square + (coefficients[k] * x + coefficients[k + 1])
     return value
+
+
+@inline
+def logarithm(x: Pack) -> Pack:
+    parts = frexp(ROOT2 * x)
+    z = (re(parts) - ROOT2) / (re(parts) + ROOT2)
+    return z * polynomial(LOG, z * z) + LN2 * im(parts)
 
 
 @inline
@@ -49,6 +59,12 @@ def carried(link: Pack, vector: Pack) -> Pack:
     """link · vector · link†, for SU(2)."""
     cross = 2.0 * im(im(link) * vector)
     return im(madd(link, cross, join(real(link, 0.0), vector)))
+
+
+@inline
+def conjugated(link: Pack, element: Pack) -> Pack:
+    """The same for a whole quaternion."""
+    return join(re(element), carried(link, im(element)))
 
 
 @inline

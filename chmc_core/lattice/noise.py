@@ -4,7 +4,7 @@ For a large field that generator only seeds a SIMD copy of its own algorithm, SF
 """
 
 from collections.abc import Callable
-from math import log, pi
+from math import pi
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,13 +13,10 @@ from llvmlite import ir
 from chmc_core.campaign.layout import MOST_LANES
 from chmc_core.lattice.compiler import inline, kernel
 from chmc_core.lattice.field import Field, Pack
-from chmc_core.lattice.groups import exponential, polynomial
-from chmc_core.lattice.lanes import Builder, Vectors, frexp, im, join, primitive, re, sqrt
+from chmc_core.lattice.groups import exponential, logarithm
+from chmc_core.lattice.lanes import Builder, Vectors, im, join, primitive, re, sqrt
 from chmc_core.lattice.team import Team
 
-# ln m = z Σ 2 z²ᵏ / (2k + 1) with z = (m − 1) / (m + 1): exact to rounding for 1/√2 ≤ m ≤ √2.
-LOG = tuple(2 / (2 * k + 1) for k in range(9, -1, -1))
-LN2, ROOT2 = log(2), 2**0.5
 PAIR = 2 * MOST_LANES  # numbers that one step of a kernel makes
 FEWEST_PAIRS = 32  # that are worth the call
 
@@ -54,13 +51,10 @@ def _advanced(b: Builder, state: Vectors) -> Vectors:
 @inline
 def box_muller(uniform: Pack) -> Pack:
     """A Gaussian pair from a uniform one. Several times faster than numpy's ziggurat."""
-    parts = frexp(ROOT2 * (1.0 - re(uniform)))
-    z = (re(parts) - ROOT2) / (re(parts) + ROOT2)
-    logarithm = z * polynomial(LOG, z * z) + LN2 * im(parts)
     phase = exponential(0.25 * pi * (im(uniform) - 0.5))
     phase = phase * phase
     phase = phase * phase
-    return sqrt(-2.0 * logarithm) * (phase * phase)
+    return sqrt(-2.0 * logarithm(1.0 - re(uniform))) * (phase * phase)
 
 
 @kernel

@@ -73,3 +73,15 @@ def time_parity(_: Any, like: PackType) -> Any:
     """Of each lane's place along time."""
     kind, parity = PackType(1, like.lanes), (np.indices(like.lanes)[0].ravel() % 2.0).tolist()
     return kind(like), lambda context, b, *_: cgutils.pack_array(b, [kind.llvm.element(parity)])
+
+
+@intrinsic
+def opposite(_: Any, value: PackType) -> Any:
+    """Each lane gets the value of the one halfway round the lattice."""
+    order = np.roll(np.arange(value.width).reshape(value.lanes), [n // 2 for n in value.lanes], range(4))
+
+    def emit(context: Any, b: Any, signature: Any, args: Any) -> Any:
+        parts = cgutils.unpack_tuple(b, args[0], value.components)
+        return cgutils.pack_array(b, [shuffle(b, part, order.ravel().tolist()) for part in parts])
+
+    return value(value), emit

@@ -27,8 +27,11 @@ from chmc_core.lattice.lanes import (
     madd,
     primitive,
     product,
+    re,
     real,
+    sqrt,
 )
+from chmc_core.lattice.pairs import exchanged
 
 # 1/k!, highest first: exact to rounding for θ² ≤ 0.4.
 TAYLOR = tuple(1 / factorial(k) for k in range(16, -1, -1))
@@ -187,6 +190,24 @@ def updated(link: Pack, staples: Pack, dice: Dice, i: int) -> Pack:
     link = turned1(_step(conj(part1(link * conj(staples))), dice, 3 * i + 1), link)
     link = turned2(_step(conj(part2(link * conj(staples))), dice, 3 * i + 2), link)
     return renormalised(link) if dice.heat else link
+
+
+@inline
+def _paired_step(of_action: Pack, of_line: Pack, gaussian: Pack) -> Pack:
+    """The turn r in a subgroup. The action is −r·`of_action`, and Re tr P is r·`of_line` and a constant."""
+    scale = sqrt(dot(of_line, of_line))
+    axis = (1.0 / scale) * of_line
+    return exchanged(conj(axis), of_action * conj(axis), scale, (False, False), gaussian) * axis
+
+
+@inline
+def paired(link: Pack, staples: Pack, rest: Pack, gaussian: Pack) -> Pack:
+    """`pairs.exchanged` in each subgroup, for the line P = link · rest. `gaussian` has three parts."""
+    first, second, third = re(gaussian), re(im(gaussian)), im(im(gaussian))
+    link = turned0(_paired_step(conj(part0(link * conj(staples))), conj(part0(link * rest)), first), link)
+    link = turned1(_paired_step(conj(part1(link * conj(staples))), conj(part1(link * rest)), second), link)
+    link = turned2(_paired_step(conj(part2(link * conj(staples))), conj(part2(link * rest)), third), link)
+    return renormalised(link)
 
 
 def haar(gaussian: np.ndarray) -> np.ndarray:

@@ -45,6 +45,10 @@ class Model(ABC):
     def sweep(self, noise: Noise, heat: bool, with_higgs: bool) -> None:
         """Update each link, and `higgs` if asked, by heatbath or else by overrelaxation."""
 
+    def sweep_pairs(self, noise: Noise, square: bool) -> None:
+        """Overrelax the lines at a fixed sum of their real traces, or of the squares of those."""
+        raise NotImplementedError
+
     @abstractmethod
     def measure(self) -> Observables:
         """Averages over the lattice."""

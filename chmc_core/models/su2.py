@@ -28,7 +28,7 @@ from chmc_core.models.su2_links import (
     on_boundary,
 )
 from chmc_core.models.su2_operators import Operators
-from chmc_core.models.su2_sweeps import sweep_fifth, sweep_links, sweep_twists
+from chmc_core.models.su2_sweeps import sweep_fifth, sweep_links, sweep_pairs, sweep_twists
 
 
 @kernel
@@ -75,6 +75,7 @@ class FiveDimensional(Model):
         self._momenta = typed(Momenta(self.links.momenta, self.higgs.momenta))
         self._releases = last_uses(geometry)
         self._cup4, self._cup5 = self.links.cup(), self.higgs.cup()
+        self._pair_noise = geometry.field(n5, 1)
         self._twist_noise = team.geometry.field(1, 3), team.geometry.field(1, 2)
 
     def start(self, ordered: bool, noise: Noise) -> None:
@@ -103,6 +104,10 @@ class FiveDimensional(Model):
         self.team.sweep(sweep_links, self._read_around, self.betas, self._cup4.throw(noise, heat))
         if with_higgs:
             self.team.sweep(sweep_fifth, self._read_around, self.betas.beta5, self._cup5.throw(noise, heat))
+
+    def sweep_pairs(self, noise: Noise, square: bool) -> None:
+        noise.gaussian(self._pair_noise)
+        self.team.sweep(sweep_pairs, self._read_around, self.betas.beta5, square, self._pair_noise)
 
     def twist_lines(self, noise: Noise) -> None:
         """A Metropolis sweep that changes only the sign of each p."""

@@ -6,12 +6,13 @@ from chmc_core.lattice.compiler import inline, kernel
 from chmc_core.lattice.dice import Dice
 from chmc_core.lattice.field import Field, Pack, prefetch
 from chmc_core.lattice.geometry import SEAMS
-from chmc_core.lattice.groups import carried, exponential, heated, overrelaxed
-from chmc_core.lattice.lanes import conj, diagonal, dot, if_less, im, join, madd, re, real, sqrt, zeros
+from chmc_core.lattice.groups import conjugated, exponential, heated, overrelaxed, renormalised
+from chmc_core.lattice.lanes import conj, diagonal, dot, if_less, im, join, madd, real, sqrt, zeros
+from chmc_core.lattice.pairs import exchanged
 from chmc_core.lattice.schedule import sites_to_fetch
 from chmc_core.lattice.seams import DOWN, ahead, behind, crosses_behind
 from chmc_core.lattice.staples import add_temporal_staples, in_turn, spatial_staples
-from chmc_core.models.su2_links import Betas, Links, fetch_links, next_slice, on_boundary
+from chmc_core.models.su2_links import Betas, Links, fetch_links, line_product, next_slice, on_boundary
 
 
 @inline
@@ -103,6 +104,23 @@ def sweep_fifth(first: int, last: int, links: Links, beta5: float, dice: Dice) -
 
 
 @kernel
+def sweep_pairs(first: int, last: int, links: Links, beta5: float, square: bool, gaussian: Field) -> None:
+    u4, u5, hops, n5, slices, prefetches = links
+    one = real(u5, 1.0)
+    for x in range(first, last):
+        next_sites, line = sites_to_fetch(prefetches, x), line_product(u5, x, n5)
+        before = join(one, 0.0 * im(line))  # the product of the links below this one
+        for s in range(n5):
+            for mu in range(4):
+                fetch_links(u4, u5, next_sites, s, mu, n5, slices)
+            i, staples = x * n5 + s, beta5 * staples_of_u5(u4, u5, hops, x, s, n5, slices)
+            pull = conjugated(before, staples * conj(u5[i])) * line
+            new = exchanged(line, pull, one, (slices > n5, square), gaussian[i])
+            u5[i] = renormalised(conjugated(conj(before), new * conj(line)) * u5[i])
+            line, before = new, before * u5[i]
+
+
+@kernel
 def sweep_twists(
     first: int, last: int, links: Links, beta5: float, lanes_touch: bool, gaussian: Field, threshold: Field
 ) -> None:
@@ -123,11 +141,11 @@ def sweep_twists(
             for s in range(n5):
                 link = u5[x * n5 + s]
                 cost += beta5 * dot(link - here * link, staples_of_u5(u4, u5, hops, x, s, n5, slices))
-                here = join(re(here), carried(conj(link), im(here)))
+                here = conjugated(conj(link), here)
             here = twist
             for i in range(x * n5, (x + 1) * n5):
                 link = u5[i]
                 # Half the square of two Gaussians is an exponential variate.
                 new = if_less(cost, 0.5 * dot(threshold[x], threshold[x]), here * link, link)
                 u5[i] = in_turn(turn, turns, new, link)
-                here = join(re(here), carried(conj(link), im(here)))
+                here = conjugated(conj(link), here)

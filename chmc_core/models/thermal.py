@@ -16,7 +16,17 @@ from chmc_core.lattice.seams import DOWN
 from chmc_core.lattice.team import Team
 from chmc_core.models.base import WEAKEST_HEATBATH_COUPLING, Model, Observables
 from chmc_core.models.sector import PAPER_SPEED, LinkSector, Sector
-from chmc_core.models.thermal_kernels import TIME, Links, Momenta, kick_all, kick_time, measure, sweep, twist
+from chmc_core.models.thermal_kernels import (
+    TIME,
+    Links,
+    Momenta,
+    kick_all,
+    kick_time,
+    measure,
+    sweep,
+    sweep_pairs,
+    twist,
+)
 
 
 def _at_each_time(sites: np.ndarray, nt: int) -> np.ndarray:
@@ -57,6 +67,7 @@ class Thermal(Model):
             for backward in (False, True)
         )
         self._momenta = typed(Momenta(self.links.momenta, self.higgs.momenta))
+        self._pair_noise = team.geometry.field(self.nt, 3 if self.higgs.su3 else 1)
         self._cups = self.links.cup(), self.higgs.cup()
 
     def start(self, ordered: bool, noise: Noise) -> None:
@@ -85,6 +96,10 @@ class Thermal(Model):
     def sweep(self, noise: Noise, heat: bool, with_higgs: bool) -> None:
         dice = self._cups[0].throw(noise, heat), self._cups[1].throw(noise, heat and with_higgs)
         self.team.sweep(sweep, self._links, TIME + with_higgs, *dice)
+
+    def sweep_pairs(self, noise: Noise, square: bool) -> None:
+        noise.gaussian(self._pair_noise)
+        self.team.sweep(sweep_pairs, self._links, square, self._pair_noise)
 
     def _means(self) -> tuple[Observables, float, float]:
         """What both groups record, and the means of Im ℓ and of |ℓ|²."""

@@ -9,7 +9,16 @@ from typing import NamedTuple
 import numpy as np
 
 from chmc_core.lattice import groups
-from chmc_core.lattice.any_group import algebra, begun, carried, ended, force, normalised_trace, updated
+from chmc_core.lattice.any_group import (
+    algebra,
+    begun,
+    carried,
+    ended,
+    force,
+    normalised_trace,
+    paired,
+    updated,
+)
 from chmc_core.lattice.compiler import inline, kernel
 from chmc_core.lattice.dice import Dice
 from chmc_core.lattice.field import Field, Pack, prefetch
@@ -128,6 +137,18 @@ def sweep(first: int, last: int, links: Links, directions: int, in_space: Dice, 
 
 
 @kernel
+def sweep_pairs(first: int, last: int, links: Links, square: bool, gaussian: Field) -> None:
+    time = links.time
+    for p in range(first * links.nt, last * links.nt):
+        later = links.hops[p, TIME]
+        rest = begun(time[later])
+        for _ in range(links.nt - 2):
+            later = links.hops[later, TIME]
+            rest = rest * time[later]
+        time[p] = paired(time[p], links.weight * _staples(links, p, TIME), ended(rest), square, gaussian[p])
+
+
+@kernel
 def measure(first: int, last: int, links: Links) -> tuple[float, float, float, float, float]:
     spatial = temporal = square = real(links.time, 0.0)
     loop = join(square, square)
@@ -156,9 +177,9 @@ def twist(first: int, last: int, links: Links, lanes_touch: bool, gaussian: Fiel
             cost, here = real(time, 0.0), offer
             for p in range(x * nt, (x + 1) * nt):
                 cost += links.weight * dot(time[p] - here * time[p], _staples(links, p, TIME))
-                here = join(re(here), carried(conj(time[p]), im(here)))
+                here = groups.conjugated(conj(time[p]), here)
             here = in_turn(turn, turns, if_less(cost, 0.5 * dot(threshold[x], threshold[x]), offer, one), one)
             for p in range(x * nt, (x + 1) * nt):
                 link = time[p]
                 time[p] = here * link
-                here = join(re(here), carried(conj(link), im(here)))
+                here = groups.conjugated(conj(link), here)

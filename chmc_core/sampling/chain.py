@@ -66,6 +66,8 @@ class Chain:
         self.local_higgs = model.higgs in local and not (
             self.constraint or (steered and not run.theory.compact)
         )
+        geometry = model.team.geometry
+        self._in_pairs = model.higgs in local and geometry.width > 1 and not geometry.lanes_touch
         self.sweeps_only = self.local_higgs or (
             self.local_links and bool(self.constraint and self.constraint.may_freeze)
         )
@@ -210,6 +212,8 @@ class Chain:
         if self.local_links and self.updates % self._sweep_interval == 0:
             for sweep in range(1 + self.overrelaxation):
                 model.sweep(self.noise, sweep == 0, self.local_higgs)
+                if self._in_pairs and self.constraint:
+                    self.constraint.sweep(self.noise)
         if self.constraint:
             self.constraint.jump(self.noise)
         record = model.measure()

@@ -180,6 +180,16 @@ def test_overrelaxation_of_a_free_scalar_keeps_a_gaussian_action(run, lattice):
     assert np.linalg.norm(system.fields()[1] - before[1], axis=-1).min() > 1e-9
 
 
+@over({name: run for name, run in ALL.items() if run.constraint in ("polyakov", "polyakov2")})
+@pytest.mark.parametrize("lattice", [(16, 3, 2, 2), (6, 4, 4, 6)])
+def test_lines_that_change_in_pairs_keep_the_constraint(run, lattice):
+    system = System(run, lattice)
+    before = system.plain.half_traces(system.fields()[1])
+    system.constraint.sweep(system.noise)
+    assert np.abs(system.conditions()).max() < 1e-11
+    assert (np.abs(system.plain.half_traces(system.fields()[1]) - before) > 1e-6).mean() > 0.3
+
+
 def test_the_orbifold_higgs_field_is_eight_times_one_minus_polyakov2():
     system = System(replace(CONSTRAINED["orbifold-polyakov2"], n5=1))
     link, sigma3 = np.einsum("...a,aij->...ij", system.fields()[1][..., 0, :], UNITS), np.diag([1, -1])

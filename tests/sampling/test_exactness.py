@@ -8,8 +8,9 @@ import pytest
 from chmc_core.analysis.gamma import estimate
 from chmc_core.constraints.polyakov import Polyakov2
 from chmc_core.sampling import hmc
+from chmc_core.sampling.chain import Chain
 from tests.plain import UNITS, components, matrices, plain_model
-from tests.systems import CONSTRAINED, FREE, make_run, over, reference, sample
+from tests.systems import CONSTRAINED, FREE, advanced, make_run, over, reference, sample
 from validation.rows import groups, result
 
 EXACT = {
@@ -110,6 +111,18 @@ def test_local_updates_of_a_scalar_agree_with_its_trajectories(run):
     assert not local["force_evaluations"].any() and moved["force_evaluations"].all()
     for name in "phi2", "hopping", "quartic_term":
         assert abs(pull(local[name], *estimate([moved[name]])[:2])) < LIMIT
+
+
+@over({name: run for name, run in CONSTRAINED.items() if run.constraint in ("polyakov", "polyakov2")})
+def test_lines_that_change_in_pairs_keep_the_ensemble(run, monkeypatch):
+    run = replace(run, lattice=(2, 4, 2, 2) if run.theory.thermal else (4, 2, 2, 2))
+    chain = Chain(replace(run, overrelaxation=4, trajectory_length=0.2))
+    assert chain._in_pairs
+    ours = advanced(chain, 1_500)
+    monkeypatch.setattr(type(chain.constraint), "sweep", lambda self, noise: None)
+    plain = sample(run, 1_500)
+    for name in {"dU", "plaquette5", "plaquette_temporal"} & ours.keys():
+        assert abs(pull(ours[name], *estimate([plain[name]])[:2])) < LIMIT
 
 
 SMALL = {run.id: (run, rows) for run, rows in groups().items() if run.volume == 256}
