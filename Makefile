@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/installed
 
-.PHONY: quick install test test-install test-slurm test-soak lint schema validate bench paper paper-small publish
+.PHONY: quick install test test-install test-slurm test-soak lint schema validate bench paper paper-small outlook publish
 
 quick: $(INSTALLED)
 	$(BIN)/chmc run config/quick.yaml $(ARGS)
@@ -43,11 +43,15 @@ validate: $(INSTALLED)
 	$(BIN)/python -m validation.run
 	$(BIN)/python -m validation.ends
 	$(BIN)/python -m validation.thermal
+	$(BIN)/python -m validation.variates
+	$(BIN)/python -m validation.refinement
+	$(BIN)/python -m validation.reweighting
+	$(BIN)/python -m validation.outlook
 
 bench: $(INSTALLED)
 	$(BIN)/python -m benchmarks
 
-paper paper-small: $(INSTALLED)
+paper paper-small outlook: $(INSTALLED)
 	$(BIN)/chmc run config/$@.yaml $(ARGS)
 
 publish: $(INSTALLED)

@@ -42,6 +42,7 @@ def test_the_kernels_record_what_is_declared(run):
         if not observable.modulus_of
     }
     declared |= {operator.name: len(operator.dims) + 1 for operator in theory.operators}
+    declared |= {operator.basis: len(operator.dims) + 2 for operator in theory.operators if run.n5}
     sampler = {"delta_H": 0, "accepted": 0, "failed": 0, "force_evaluations": 0}
     assert {name: values.ndim - 1 for name, values in history.items()} == declared | sampler
     for operator in theory.operators:

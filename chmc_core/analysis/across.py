@@ -32,7 +32,10 @@ def add_step_size_limit(scan: xr.Dataset) -> None:
 
 def add_missing(dataset: xr.Dataset, scan: Scan) -> None:
     """What was asked for is there even if no point gave it, as NaN."""
-    for name, dims in optional_results(scan).items():
+    extrapolated = {
+        limit.quantity: () for limit in scan.analysis.extrapolate if limit.quantity != "binder_crossing"
+    }
+    for name, dims in (extrapolated | optional_results(scan)).items():
         if name not in dataset and all(dim in dataset.dims for dim in dims):
             blank = xr.full_like(dataset["notes"], np.nan, float).expand_dims(
                 {d: dataset.sizes[d] for d in dims}, list(range(-len(dims), 0))
@@ -70,9 +73,9 @@ def add_binder_crossing(scan: xr.Dataset, along: str) -> None:
 
     def locate(*columns: np.ndarray) -> tuple[float, ...]:
         ratios = list(zip(*columns, strict=True))
-        place, error, systematic, value = limits.crossing(*ratios[-2:])
+        place, error, systematic, *height = limits.crossing(*ratios[-2:])
         drift = limits.crossing(*ratios[-3:-1])[0] - place if len(ratios) > 2 else 0.0
-        return place, error, np.hypot(systematic, np.nan_to_num(drift)), value
+        return place, error, np.hypot(systematic, np.nan_to_num(drift)), *height, drift
 
     if settings(scan).reweight:
         if "nearby_coupling" not in scan:
@@ -85,19 +88,15 @@ def add_binder_crossing(scan: xr.Dataset, along: str) -> None:
         locate,
         *columns,
         input_core_dims=[["lattice", along]] * 3,
-        output_core_dims=[[]] * 4,
-        output_dtypes=[float] * 4,
+        output_core_dims=[[]] * 6,
+        output_dtypes=[float] * 6,
         vectorize=True,
     )
-    scan.update(
-        dict(
-            zip(
-                ("binder_crossing", "binder_crossing_err", "binder_crossing_sys", "binder_at_crossing"),
-                found,
-                strict=True,
-            )
-        )
-    )
+    names = [f"binder_crossing{part}" for part in ("", "_err", "_sys")]
+    scan.update(dict(zip([*names, "binder_at_crossing", "binder_at_crossing_err"], found, strict=False)))
+    largest = _only(scan, "lattice", scan.sizes["lattice"] - 1)
+    alone = "the Binder ratios of the smaller lattices do not cross, so the systematic lacks their drift"
+    add_note(scan, found[0].notnull() & found[-1].isnull() & largest, alone)
 
 
 def _only(scan: xr.Dataset, axis: str, index: int) -> xr.DataArray:

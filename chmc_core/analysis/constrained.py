@@ -67,7 +67,9 @@ def analyse_line(
         cell |= {"one_loop_chi2_dof": ((), np.nan), "m_H_poor": ((), 0)}
     if len(slope.nodes()[0]) > 1:
         curve, deepest = around_deepest(slope, minima)
-        cell |= _potential(curve, phi) | _minima(curve, minima, deepest)
+        cell |= _potential(curve, np.where([bool(point) for point in points], phi, np.nan)) | _minima(
+            curve, minima, deepest
+        )
         notes += [*_open_ends(slope, curve, deepest), *_bare(slope)]
         if analysis.second_moment and deepest:
             cell |= second_moment(

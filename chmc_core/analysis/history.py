@@ -40,7 +40,7 @@ class Series:
         """One number for each trajectory, of everything that is averaged."""
         names = ("dU", "dU_im", "dU_lambda", "dU_lambda0")
         found = {name: self.columns[name].astype(float) for name in names if name in self.columns}
-        if self.run.held and self.run.held.variates:
+        if self.run.held and self.run.held.variates and "dU" in found:
             found["dU_plain"] = found["dU"]
             if "variates" in self.columns:
                 found["dU"] = improved(found["dU"], self.columns["variates"])

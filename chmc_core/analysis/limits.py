@@ -58,11 +58,11 @@ def extrapolate(x: np.ndarray, value: np.ndarray, error: np.ndarray, systematic:
 Ratio = tuple[np.ndarray, np.ndarray, np.ndarray]  # couplings, values and errors on one lattice
 
 
-def crossing(small: Ratio, large: Ratio) -> tuple[float, float, float, float]:
-    """The coupling, its error, how far other crossings or straight lines move it, and the ratio there."""
+def crossing(small: Ratio, large: Ratio) -> tuple[float, ...]:
+    """The coupling, its error, how far other crossings or straight lines move it; the ratio, its error."""
     curves = [[part[np.isfinite(sum(ratio))] for part in ratio] for ratio in (small, large)]
     if min(len(curve[0]) for curve in curves) < 2:
-        return np.nan, np.nan, np.nan, np.nan
+        return (np.nan,) * 5
     x = np.linspace(max(curve[0][0] for curve in curves), min(curve[0][-1] for curve in curves), 400)
     smooth = [CubicSpline(*curve[:2])(x) for curve in curves]
     gap, straight = (
@@ -71,9 +71,11 @@ def crossing(small: Ratio, large: Ratio) -> tuple[float, float, float, float]:
     )
     changes = [np.flatnonzero(np.diff(y > 0)) for y in (gap, straight)]
     if not (x[0] < x[-1] and len(changes[0])):
-        return np.nan, np.nan, np.nan, np.nan
+        return (np.nan,) * 5
     rate = np.diff(gap) / np.diff(x)
     k = changes[0][np.argmax(np.abs(rate[changes[0]]))]
     place = x[k] - gap[k] / rate[k]
-    error = np.hypot(*(np.interp(place, curve[0], curve[2]) for curve in curves)) / abs(rate[k])
-    return place, error, np.abs(x[np.concatenate(changes)] - x[k]).max(), np.interp(place, x, smooth[0])
+    errors = np.array([np.interp(place, curve[0], curve[2]) for curve in curves]) / abs(rate[k])
+    slopes = np.array([np.gradient(y, x)[k] for y in smooth])
+    moved = np.abs(x[np.concatenate(changes)] - x[k]).max()
+    return place, np.hypot(*errors), moved, np.interp(place, x, smooth[0]), np.hypot(*errors * slopes[::-1])

@@ -141,9 +141,10 @@ def _averages(
         phi, weights, tail = ensemble.quadrature(0.0 if half else curve.phi[0], half)
         if not (covered := tail < LARGEST_TAIL).all():
             which = "at some nearby couplings" if covered[STEPS] else "at this coupling"
-            notes += [
-                f"no averages {which}: over {LARGEST_TAIL:.0%} of Φ's distribution lies beyond the grid"
-            ] * (not covered[STEPS] or covered[:STEPS].mean() < 0.5)
+            if not covered[STEPS] or covered[:STEPS].mean() < 0.5:
+                notes.append(
+                    f"no averages {which}: over {LARGEST_TAIL:.0%} of Φ's distribution lies beyond the grid"
+                )
 
     def averages(means: Means, shifts: slice = slice(None)) -> np.ndarray:
         found = ensemble.averages(means.at(shifts), phi, weights[shifts])
@@ -177,7 +178,9 @@ def _coexistence(run: Run, ensemble: Ensemble, here: float, notes: list[str]) ->
     """Where two wells have equal depths."""
     assert run.held and ensemble.curve and ensemble.slope
     ends, mirror = ensemble.curve.phi[[0, -1]], ensemble.slope.mirror
-    phi = np.linspace(max(ends[0], 0.0) if run.held.even and ends[1] > 0 else ends[0], ends[1], 1501)
+    # Images under the centre are no second phase. In SU(3) they lie at −Φ/2, beyond the confined well.
+    lowest = 0.0 if run.held.even else -ends[1] / 8 if _by_sector(run) else ends[0]
+    phi = np.linspace(max(ends[0], lowest) if ends[1] > 0 else ends[0], ends[1], 1501)
     action = ensemble.action(ensemble.means, phi)[0, :STEPS]
     walls = np.maximum(
         np.minimum.accumulate(action, axis=1), np.minimum.accumulate(action[:, ::-1], axis=1)[:, ::-1]

@@ -166,7 +166,9 @@ def _limits(scan: Scan, axes: dict[str, list[Any]]) -> Iterator[Problem]:
     ]
     for i, limit in enumerate(limits := scan.analysis.extrapolate):
         against = Abscissa.of(limit.against)
-        if limit.quantity not in known or against.axis in reduced_axes(scan, limit.quantity):
+        if limit.quantity == "dU_lambda" and "step_size" in axes:
+            yield (i, "quantity"), "is already extrapolated in the step size; use dU"
+        elif limit.quantity not in known or against.axis in reduced_axes(scan, limit.quantity):
             yield (i, "quantity"), f"choose from {_listed(known)}"
         elif limit.quantity in (other.quantity for other in limits[:i]):
             yield (i, "quantity"), "is listed twice; for another form, copy the scan, which shares its runs"

@@ -58,7 +58,8 @@ def rebuilt(run: Run) -> list[str]:
 
 def crossing_axis(scan: Scan) -> str | None:
     """The coupling along which the Binder ratios of the scan's lattices can cross."""
-    if len(scan.lattices) < 2 or not scan.theory.moments_of:
+    one_temperature = not scan.theory.thermal or len({lattice[0] for lattice in scan.lattices}) == 1
+    if len(scan.lattices) < 2 or not (scan.theory.moments_of and one_temperature):
         return None
     if scan.analysis.reweight:
         return scan.analysis.reweight.along

@@ -276,6 +276,11 @@ class Campaign(_Section):
     )
     title: str = Field("", description="Of the report. Made from the models unless given.")
     summary: str = Field("", description="A paragraph to open the report. $…$ is mathematics.")
+    publish_in: str = Field(
+        "",
+        pattern=f"^({NAME})?$",
+        description="A folder within `published`, so that campaigns can share that.",
+    )
     seed: Integer = Field(1, ge=0, lt=2**63, description="Mixed with the parameters of each run.")
     plugins: Annotated[tuple[File, ...], BeforeValidator(listed)] = Field(
         (), description="Python files that define own observables. They are code that gets run."

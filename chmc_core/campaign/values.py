@@ -217,5 +217,6 @@ Names = Annotated[
 ]
 _EXTENTS = {"type": "array", "items": {"type": "integer", "minimum": 2}, "minItems": 4, "maxItems": 4}
 Lattices = Annotated[tuple[tuple[int, ...], ...], BeforeValidator(_lattices), _one_or_many(_EXTENTS)]
-Depths = Annotated[tuple[int, ...], _counts(4096), _one_or_many({"type": "integer", "minimum": 1})]
-Levels = Annotated[tuple[int, ...], _counts(200), _one_or_many({"type": "integer", "minimum": 1})]
+_COUNTS = _one_or_many({"type": ["integer", "null"], "minimum": 1})
+Depths = Annotated[tuple[int, ...], _counts(4096), _COUNTS]
+Levels = Annotated[tuple[int, ...], _counts(200), _COUNTS]

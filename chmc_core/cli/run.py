@@ -66,10 +66,12 @@ def run(campaign_file: Path, out: Path | None, options: list[str]) -> int:
 
 def _steps(campaign: Campaign, out: Path, parser: ArgumentParser, args: Namespace) -> tuple[bool, list[str]]:
     """Snakemake's graph is static, so each step of a refinement is a workflow of its own, before the last."""
-    targets, success, messages = list(args.targets or ()), True, []
+    targets, messages = list(args.targets or ()), []
+    work: list[Task] = []
     while any(scan.refine for scan in campaign.scans.values()):
         backlog = Backlog(refined(campaign, out, save=True), out, targets)
-        if not (success and (work := [t for t in backlog.tasks.values() if t.scans & set(backlog.refining)])):
+        earlier, work = work, [task for task in backlog.tasks.values() if task.scans & set(backlog.refining)]
+        if not work or work == earlier:  # finished, or held up by a run that fails
             break
         print(
             f"chmc: refining {', '.join(backlog.refining)}: runs to add or lengthen: {len(work)}",
@@ -77,7 +79,7 @@ def _steps(campaign: Campaign, out: Path, parser: ArgumentParser, args: Namespac
         )
         args.targets, Context.later_targets = ["runs"], targets
         try:
-            success, said = _rounds(out, list(backlog.tasks.values()), parser, args)
+            _, said = _rounds(out, list(backlog.tasks.values()), parser, args)
         finally:
             args.targets, Context.later_targets = targets, None
         messages += said

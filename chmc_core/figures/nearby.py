@@ -5,7 +5,8 @@ from functools import cache
 import numpy as np
 import xarray as xr
 
-from chmc_core.analysis.scans import Number, held, number, settings, theory, volumes
+from chmc_core.analysis.scans import Number, abscissa, held, number, settings, theory, volumes
+from chmc_core.campaign.outputs import Abscissa
 from chmc_core.figures.canvas import Canvas, join
 from chmc_core.figures.notation import marked, symbol
 
@@ -33,11 +34,11 @@ def draw_reweighted(canvas: Canvas) -> None:
     coupling, style_of = symbol(along, tex=True), cache(lambda words: canvas.style())
     for words, line in canvas.cuts("phi", along):
         style = style_of(words)  # free and constrained runs on one lattice share it
-        if not held(line):
-            own = line[along if along in line.coords else theory(line).shorthands[along][0]]
-            if name in line:
-                canvas.measured(join(words, "free runs"), own, line, name, **style)
-        for i in range(line.sizes.get(along, 1)) if f"nearby_{name}" in line else ():
+        if not held(line) and name in line and along in (*line.coords, *theory(line).shorthands):
+            canvas.measured(join(words, "free runs"), abscissa(line, Abscissa(along, 1)), line, name, **style)
+        for i in (
+            range(line.sizes.get(along, 1)) if {f"nearby_{name}", "nearby_coupling"} <= set(line) else ()
+        ):
             one = line.isel({along: i}, missing_dims="ignore")
             peak = _result(one, "peak_coupling") * (name == "susceptibility")
             label = join(words, f"peak at {peak}" * bool(peak)) or "reweighted"

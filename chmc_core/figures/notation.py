@@ -54,7 +54,7 @@ SYMBOLS = {
     "n5": ("N₅", "N_5"),
     "volume": ("Ω", r"\Omega"),
     "L": ("L", "L"),
-    "nearby": ("at", r"\mathrm{at}\ g"),
+    "nearby": ("g", "g"),
     "propagator": ("G(p)", "G(p)"),
     "inverse_curvature": ("1/U″", r"1/U_\Omega''"),
     "m_second_moment": ("m₂", r"m_\mathrm{2nd}"),

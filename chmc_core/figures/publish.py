@@ -14,14 +14,19 @@ from chmc_core.storage.files import write_text
 MANIFEST = "provenance.json"
 
 
+def _is_own(path: Path) -> bool:
+    """Not the folder of another campaign."""
+    return not (path / MANIFEST).is_file()
+
+
 def publish(campaign: Campaign, scans: Scans, out_dir: Path, files: Sequence[str]) -> Path:
     """Copy `files` to the folder `published` beside `out_dir`. Only what was published before is removed."""
-    folder = out_dir.resolve().parent / "published"
+    folder = out_dir.resolve().parent / "published" / campaign.publish_in
     manifest = folder / MANIFEST
     if folder == out_dir.resolve():
         raise StorageError(f"{folder} is the output folder itself; run the campaign with another --out")
     try:
-        earlier = json.loads(manifest.read_bytes())["files"] if any(folder.glob("*")) else []
+        earlier = json.loads(manifest.read_bytes())["files"] if any(map(_is_own, folder.glob("*"))) else []
     except (OSError, ValueError, KeyError, TypeError):
         raise StorageError(f"{folder} holds files that chmc did not publish; move it away") from None
     for path in folder.rglob("*"):

@@ -12,13 +12,20 @@ WITHIN_A_LINE = ("wave", "phi_im", "phi")
 
 
 def _parts(canvas: Canvas, line: xr.Dataset, name: str, along: str) -> list[tuple[str, xr.Dataset]]:
-    """A quantity that depends on Φ gives a series for each."""
+    """A quantity that depends on Φ, or on a nearby coupling, gives a series for each."""
     if name not in line:
         return []
     if "fit_start" in line[name].dims:
         line = line.sel(fit_start=canvas.panel.at.get("fit_start", settings(line).fit_start))
     kept = [axis for axis in WITHIN_A_LINE if axis not in line[name].dims]
-    return [(", ".join(equations(place, tex=True)), part) for place, part in cuts(line, along, *kept)]
+    parts = list(cuts(line, along, *kept))
+    if "nearby" in line[name].dims:
+        parts = [
+            (place | {"nearby": g}, part.sel(nearby=g))
+            for place, part in parts
+            for g in line["nearby"].values
+        ]
+    return [(", ".join(equations(place, tex=True)), part) for place, part in parts]
 
 
 def draw_trend(canvas: Canvas) -> None:
@@ -30,7 +37,7 @@ def draw_trend(canvas: Canvas) -> None:
                 label, style = join(canvas.symbol(name) * (len(names) > 1), words, place), canvas.style()
                 limit = number(part.isel({against.axis: 0}, missing_dims="ignore"), f"{name}_limit", {})
                 forms = {each.quantity: each.against for each in settings(part).extrapolate}
-                if limit and np.isfinite(limit.value) and forms[name] == str(against):
+                if limit and np.isfinite(limit.value) and forms.get(name) == str(against):
                     misfit = part[f"{name}_limit_chi2_dof"].item()
                     quality = rf"$\chi^2$/dof = {misfit:.1f}" * bool(np.isfinite(misfit))
                     label = join(label, f"limit {marked(limit._replace(flags=''))}", quality)

@@ -74,7 +74,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     parser.add_argument("names", nargs="*", help="scans, figures or tables; for publish, the files")
     given = parser.parse_args(arguments)
     try:
-        produce(refined(load(given.campaign), Path()), given.job, given.names, Path())
+        produce(refined(load(given.campaign), Path(), ahead=False), given.job, given.names, Path())
     except ChmcError as error:
         print(f"error: {error}", file=sys.stderr)
         return 1

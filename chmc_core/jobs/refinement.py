@@ -22,16 +22,17 @@ from chmc_core.storage.folder import RunFolder
 Finding = tuple[float, float, bool]  # U′, its error, and whether the chains are too short for that
 
 
-def refined(campaign: Campaign, out: Path, save: bool = False) -> Campaign:
-    """With the runs that are done, and those that the next step asks for."""
+def refined(campaign: Campaign, out: Path, save: bool = False, ahead: bool = True) -> Campaign:
+    """With the runs that are done, and if `ahead` those that the next step asks for."""
     scans = {}
     for name, scan in campaign.scans.items():
         if not scan.refine:
             continue
         record = out / RECORDS / f"refine-{name}.json"
-        if (stages := _recall(record, scan, campaign.seed, out)) is None:
+        stages = _recall(record, scan, campaign.seed, out)
+        if stages is None or (not ahead and scan.at_stages(stages).refining):
             lines = dict.fromkeys(tuple(coords.values())[:-1] for coords in scan.grid())
-            stages = {line: _replay(scan, campaign.seed, line, out) for line in lines}
+            stages = {line: _replay(scan, campaign.seed, line, out, ahead) for line in lines}
             if save:
                 content = [[line, list(stage.lengths.items()), *stage[1:]] for line, stage in stages.items()]
                 signature = _signature(scan.at_stages(stages), campaign.seed, out)
@@ -61,8 +62,9 @@ def _recall(record: Path, scan: Scan, seed: int, out: Path) -> dict[Line, Stage]
     return None
 
 
-def _replay(scan: Scan, seed: int, line: Line, out: Path) -> Stage:
-    stage, axes = scan.first_stage(), list(scan.axes())
+def _replay(scan: Scan, seed: int, line: Line, out: Path, ahead: bool) -> Stage:
+    stage = done = scan.first_stage()
+    axes = list(scan.axes())
     assert scan.refine
     # The grid grows, but the range in which U counts stays the one that was given.
     refine = scan.refine.model_copy(
@@ -76,7 +78,8 @@ def _replay(scan: Scan, seed: int, line: Line, out: Path) -> Stage:
             for phi, n in stage.lengths.items()
         ]
         if not all(findings := tuple(_finding(point, out) for point in points)):
-            break
+            return stage if ahead else done
+        done = stage
         stage = _following(
             first, scan.analysis.mirror, tuple(stage.lengths.items()), findings, refine, scan.cap, budget
         )

@@ -56,7 +56,8 @@ def test_the_kernel_at_strong_coupling(model, beta, strength, wave, cosines):
     run = make_run(model, "lines", 0.15, (2, 4, 4, 4), {"beta": beta}, wave=wave)
     value, error, _ = estimate([sample(run, 3_000)["dU"]])
     (_, kernel), (_, error) = ratio(run, value - dU_measure(run, run.phi), error).values()
-    # The formula is the leading order, and good to 3%.
+    # The formula is the leading order, and good to 3% once SU(2) has the adjoint character's term J(0).
+    kernel -= 48 * (iv(3, beta) / iv(1, beta)) ** 2 * (model == "su2")
     assert (
         abs(kernel + strength * cosines) < 3.5 * error + 0.03 * strength * 3 < 0.3 * strength * abs(cosines)
     )

@@ -100,7 +100,7 @@ def test_binder_ratios_cross_where_they_scale():
         (b, ratio(size, b), 0 * b + 0.01)
         for size, b in ((4, np.linspace(2.2, 2.4, 7)), (8, np.linspace(2.26, 2.33, 5)))
     )
-    place, error, systematic, _ = crossing(small, large)
+    place, error, systematic, *_ = crossing(small, large)
     assert place == pytest.approx(brentq(lambda b: ratio(4, b) - ratio(8, b), 2.2, 2.4), abs=1e-4)
     assert error == pytest.approx(0.014 / 3.5, rel=0.1) and systematic < error
     assert np.isnan(crossing(small, (large[0], large[1] + 1, large[2]))[0])

@@ -15,6 +15,8 @@ from chmc_core.campaign.loader import load, load_with_snapshot
 from chmc_core.campaign.tasks import tasks
 from chmc_core.campaign.values import axis
 from chmc_core.errors import CampaignError
+from chmc_core.jobs.attachments import write_snapshot
+from chmc_core.jobs.paths import SNAPSHOT
 
 CONFIG = Path(__file__).parents[2] / "config"
 TEXT = """\
@@ -215,9 +217,11 @@ def test_scans_share_a_run_and_keep_their_goals(read):
 
 
 @pytest.mark.parametrize("path", sorted(CONFIG.glob("*.yaml")), ids=lambda path: path.name)
-def test_a_snapshot_is_the_same_campaign(read, path):
-    loaded = load_with_snapshot(path)
-    assert read(loaded.snapshot).model_dump() == loaded.campaign.model_dump()
+def test_a_snapshot_is_the_same_campaign(path, tmp_path):
+    write_snapshot(loaded := load_with_snapshot(path), tmp_path)
+    ours, copy = loaded.campaign, load(tmp_path / SNAPSHOT)
+    assert copy.model_dump(exclude={"plugins"}) == ours.model_dump(exclude={"plugins"})
+    assert [plugin.digest for plugin in copy.plugins] == [plugin.digest for plugin in ours.plugins]
     assert loaded.warnings == []
 
 

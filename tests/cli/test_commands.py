@@ -54,7 +54,8 @@ def test_the_schema_is_current_and_fits_the_examples(tmp_path):
 
 def test_every_key_is_documented():
     manual = (ROOT / "docs/campaigns.md").read_text(encoding="utf-8")
-    assert [key for key in Campaign.model_fields | Scan.model_fields if f"`{key}`" not in manual] == []
+    keys = [field.alias or name for name, field in (Campaign.model_fields | Scan.model_fields).items()]
+    assert [key for key in keys if f"`{key}`" not in manual] == []
 
 
 def test_plan_and_status_follow_the_runs(tmp_path, capsys):

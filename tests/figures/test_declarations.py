@@ -36,6 +36,28 @@ CONFIG = Path(__file__).parents[2] / "config"
         ("{correlators: true}", "{correlators: true, fit_start: 4}", "time extent ≥ 10"),
         ("0.25, 0.4, 0.6]\n    analysis", "-0.25]\n    analysis", "phi ≥ 0"),
         ("along: beta5", "along: beta4", "three values"),
+        ("{correlators: true}", "{reweight: q}", "choose from beta, kappa, lambda"),
+        ("{correlators: true}", "{second_moment: true}", "needs a constraint"),
+        ("{correlators: true}", "{extrapolate: [phi2]}", "several values of `lattice`"),
+        (
+            "{correlators: true}",
+            "{extrapolate: [{quantity: phi2, against: 1/n5}]}",
+            "choose a power of volume, L, beta",
+        ),
+        (
+            "{correlators: true}",
+            "{extrapolate: [{quantity: phi2, against: exp(-L)}]}",
+            "write it like 1/volume",
+        ),
+        ("kind: fit_range", "kind: trend", "as in `quantities: [phi0]`"),
+        ("kind: fit_range", "kind: coexistence", "a constraint and analysis: reweight"),
+        ("replicas: 2", "refine: 0.01", "say which error to reach"),
+        ("replicas: 2", "refine: {phi: 0.01}", "did you mean `phi0`"),
+        ("replicas: 2", "refine: {phi0: 0.01, runs: 4}", "already has 6 points"),
+        ("replicas: 2", "refine: {phi0: 0.01}\n    target_error: 0.1", "remove one of the two"),
+        ("replicas: 2", "refine: {U: 0.01, range: [-1, 1]}", "outside the range of rho"),
+        ("replicas: 2", "smearing: [2]", "of an unconstrained run"),
+        ("replicas: 2", "lattice: [[4, 4, 4, 4], 4^4]", "listed twice"),
     ],
 )
 def test_bad_declarations_are_refused_with_the_fix(old, new, words, campaign_text, tmp_path):
