@@ -187,7 +187,7 @@ def _fill(step: _Step, curve: Curve, low: float, high: float) -> None:
         for _ in range(2):
             _halve_worst_gap(step, curve, min(low, origin), max(high, origin))
         step.settled &= len(step.slope.phi) >= 5  # fewer say nothing about the curve between them
-    if error > 0.3 * systematic:
+    if error > 0.5 * systematic:
         step.lower(curve.U.response[worst] * step.slope.error)
 
 
@@ -196,5 +196,8 @@ def _halve_worst_gap(step: _Step, curve: Curve, low: float, high: float) -> None
     nodes = np.union1d(step.slope.nodes()[0], step.new)
     middles, gaps = (nodes[1:] + nodes[:-1]) / 2, np.diff(nodes)
     counts = (nodes[1:] > low) & (nodes[:-1] < high) & ((middles > 0) | (not step.slope.mirror))
-    worst = np.argmax(counts * gaps**2 * (np.interp(middles, curve.phi, curve.dU.systematic) + 1e-300))
+    # The systematic hardly knows where a kink is, but the curve bends there.
+    ends, middle = (np.interp(x, curve.phi, curve.dU.value) for x in (nodes, middles))
+    bend = np.abs(middle - (ends[1:] + ends[:-1]) / 2)
+    worst = np.argmax(counts * gaps * (np.interp(middles, curve.phi, curve.dU.systematic) + bend + 1e-300))
     step.add(middles[worst], gaps[worst] / 2)

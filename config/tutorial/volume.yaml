@@ -6,7 +6,7 @@ scans:
     lattice: [[4, 4, 4, 4], [6, 6, 6, 6], [8, 8, 8, 8], [10, 10, 10, 10]]
     couplings: {beta: 8, kappa: 0.17, lambda: 0.15}
     phi: [1.15, 1.25]
-    refine: {phi0: 0.0003}
+    refine: {phi0: 0.0004}
     analysis:
       extrapolate: [{quantity: phi0, against: 1/volume}]
 

@@ -44,6 +44,14 @@ def test_a_barrier_reaches_its_error():
     assert curve.U.value == pytest.approx([quad(derivative, deepest.phi, x)[0] for x in curve.phi], abs=3e-3)
 
 
+def test_points_gather_at_a_kink():
+    def derivative(x):
+        return 0.1 * (x - 4) - 1.5 * np.logaddexp(0, 20 * (2.6 - x)) / 20
+
+    slope, stages = refine_synthetic(RHO, derivative, (2.2, 6.5), False, Refine(U=0.003, range=(2.2, 6.5)), 6)
+    assert not stages[-1].notes and np.sum(slope.phi < 3.3) > len(slope.phi) / 3
+
+
 @pytest.mark.parametrize(
     ("grid", "mirror"), [((0.15, 0.4, 0.7), True), ((0.15, 0.4, 0.7), False), ((0.9,), False)]
 )

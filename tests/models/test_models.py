@@ -50,7 +50,7 @@ def test_simd_equals_numpy(run, lattice, lanes):
 
 
 @over(CONSTRAINED)
-@pytest.mark.parametrize("lattice", [(4, 4, 4, 2), (2, 7, 5, 3)])
+@pytest.mark.parametrize("lattice", [(4, 4, 5, 3), (2, 7, 5, 3)])
 def test_simd_equals_numpy_in_slabs_and_pencils(run, lattice, monkeypatch):
     monkeypatch.setattr(layout, "SMALLEST_SPLIT", 0)
     monkeypatch.setattr(geometry, "PENCIL_POINTS", 4)

@@ -48,7 +48,7 @@ def test_threads_change_no_bit(algorithm, name, monkeypatch):
     run = replace(
         run,
         algorithm=algorithm,
-        lattice=(2, 2, 5, 4) if run.theory.thermal else (4, 5, 4, 4),
+        lattice=(2, 2, 5, 3) if run.theory.thermal else (4, 5, 4, 4),
         thermalisation=4,
     )
     chains = [Chain(run, threads) for threads in (1, 2, 3)]

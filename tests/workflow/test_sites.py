@@ -47,6 +47,14 @@ def test_a_full_queue_preemption_and_a_cancellation(tmp_path, local):
     assert not any((project.out / ".chmc/jobs").iterdir())
 
 
+def test_each_step_of_a_refinement_goes_to_the_queue(tmp_path):
+    project = Project(tmp_path, a=scan(phi=[0.9, 1.0], refine={"phi0": 0.01}, trajectories=2000))
+    environment = mock_slurm.install(tmp_path / "slurm", "PREEMPTED") | {"SNAKEMAKE_PROFILE": "slurm"}
+    output = project.chmc("run", "runs", *POLLING, env=environment)
+    assert len(mock_slurm.submissions(tmp_path / "slurm")) > output.count("chmc: refining a") > 1
+    assert "Being refined" not in project.chmc("status")
+
+
 @pytest.mark.parametrize(
     ("message", "passes"),
     [
