@@ -137,8 +137,8 @@ def _reach(outwards: np.ndarray, width: float) -> float:
 
 
 def _on_curve(smoother: Smoother, near: float, step: float) -> Minimum:
-    phi = near + step / 10 * np.array([-1, 0, 1])
-    derivatives = np.array([[0, 1, 0], [-5, 0, 5], [100, -200, 100]]) / step ** np.arange(3)[:, None]
+    phi = near + step * np.array([-1, 0, 1])
+    derivatives = np.array([[0, 1, 0], [-0.5, 0, 0.5], [1, -2, 1]]) / step ** np.arange(3)[:, None]
     dU, curvature, third = derivatives @ smoother.values(phi)
     # A change of U′ moves the zero, and U″ is read at the new place.
     shift = -derivatives[0] / curvature

@@ -15,6 +15,8 @@ LOOP_SECONDS = 0.02
 UPDATE_SECONDS = 0.13e-3
 NARROW_LANES_EXPONENT = 0.5
 PURE_HMC_FACTOR = 1.5
+SWEEP_FACTOR = 0.17  # of an update, for each sweep beyond the usual
+TUNED_SWEEPS = 9  # where a slow quantity chooses them
 SMEARING_FACTOR = 0.1  # of an update, for each step
 USUAL_STEPS = 10  # of the trajectories that the link costs were measured on
 THERMALISATION = 200
@@ -53,6 +55,12 @@ def seconds(run: Run, trajectories: int, done: int = 0) -> float:
     update = UPDATE_SECONDS + narrow**NARROW_LANES_EXPONENT * link * run.links
     if run.algorithm == "hmc":
         update *= PURE_HMC_FACTOR
+    else:
+        usual = 4 if run.theory.compact and not run.held else 1
+        tuned = TUNED_SWEEPS if any(observable.levels for observable in run.theory.observables) else usual
+        update *= 1 + SWEEP_FACTOR * max(
+            0, (tuned if run.overrelaxation is None else run.overrelaxation) - usual
+        )
     update *= 1 + SMEARING_FACTOR * max(run.smearing, default=0)
     steps = run.steps or ((run.trajectory_length or 1) / run.step_size if run.step_size else 0)
     update *= max(1, steps / USUAL_STEPS)

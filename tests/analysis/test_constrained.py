@@ -77,3 +77,13 @@ def test_a_one_loop_form_that_does_not_fit_gives_no_precise_mass(error):
         assert found["m_H_sys"] >= abs(found["m_H"] - found["m_curvature"]) > 0.02
     else:
         assert found["one_loop_chi2_dof"] > 1000 and np.isnan(found["m_H"]) and "no m_H" in found["notes"]
+
+
+def test_a_mirrored_shallow_well_has_a_curvature_that_rounding_does_not_spoil():
+    phi, run = (
+        np.array([0.12, 0.18, 0.23, 0.27, 0.31, 0.37]),
+        make_run("torus", "polyakov", lattice=(12, 6, 6, 6)),
+    )
+    found = analysed(phi, [-0.0111, -0.014, -0.0089, -0.0011, 0.0156, 0.0628], 7.5e-4, run, mirror=True)
+    assert found["curvature"] == pytest.approx((0.0156 + 0.0089) / 0.08, abs=0.03)
+    assert np.hypot(found["curvature_err"], found["curvature_sys"]) < 0.03

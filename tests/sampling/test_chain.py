@@ -200,13 +200,12 @@ def test_thermalisation_goes_on_while_something_drifts():
     assert np.mean([settled([row + 5 * (time > 100)]) for row in noise]) < 0.05
 
 
-def test_the_sweeps_grow_only_while_a_slow_quantity_lags():
+def test_the_sweeps_grow_only_while_a_slow_quantity_lags(monkeypatch):
     steps = np.random.default_rng(4).normal(size=(50, 30, 4))
     assert {more_sweeps(1, [white]) for white in steps} == {1}
     assert np.mean([more_sweeps(1, [white.cumsum(axis=0)]) == 3 for white in steps]) > 0.95
-    run = replace(
-        CONSTRAINED["orbifold-polyakov"], couplings=(("beta4", 40), ("beta5", 40)), thermalisation=60
-    )
+    monkeypatch.setattr("chmc_core.sampling.tuning.SLOW", 0.0)
+    run = replace(CONSTRAINED["orbifold-polyakov"], thermalisation=60)
     chains = [Chain(replace(run, overrelaxation=given)) for given in (None, 1)]
     for chain in chains:
         advanced(chain, 1)

@@ -57,7 +57,12 @@ def test_libraries_whose_internals_are_used_have_upper_bounds():
 def test_the_wheel_carries_the_workflow(tmp_path):
     with zipfile.ZipFile(build_wheel(tmp_path)) as wheel:
         names = set(wheel.namelist())
-    sources = [ROOT / "Snakefile", *ROOT.glob("workflow/**/*.*"), *ROOT.glob("config/*")]
+    sources = [
+        ROOT / "Snakefile",
+        *ROOT.glob("workflow/**/*.*"),
+        *ROOT.glob("config/**/*.yaml"),
+        *ROOT.glob("config/*.*"),
+    ]
     assert {f"chmc_core/bundle/{path.relative_to(ROOT)}" for path in sources} <= names
 
 
