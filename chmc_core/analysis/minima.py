@@ -137,6 +137,7 @@ def _reach(outwards: np.ndarray, width: float) -> float:
 
 
 def _on_curve(smoother: Smoother, near: float, step: float) -> Minimum:
+    # No smaller step: the longest kernels have huge amplitudes, and their rounding would show.
     phi = near + step * np.array([-1, 0, 1])
     derivatives = np.array([[0, 1, 0], [-0.5, 0, 0.5], [1, -2, 1]]) / step ** np.arange(3)[:, None]
     dU, curvature, third = derivatives @ smoother.values(phi)

@@ -142,7 +142,7 @@ def draw(figure: Figure, scans: dict[str, xr.Dataset], stem: Path) -> None:
         with atomic(f"{stem}.pdf") as path:
             page.savefig(path, metadata={"CreationDate": None})
     numbers = [
-        row | {"panel": letter, "series": re.sub(r"\\mathrm|[$\\{}]", "", row["series"])}
+        row | {"panel": letter, "series": re.sub(r"\\mathrm|[$\\{}]", "", row["series"]).replace("\n", ", ")}
         for letter, canvas in canvases.items()
         for row in canvas.rows
     ]

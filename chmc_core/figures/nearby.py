@@ -83,19 +83,18 @@ def draw_reweighted_potential(canvas: Canvas) -> None:
 
 
 def draw_coexistence(canvas: Canvas) -> None:
-    highest = 0.0
-    for words, line in canvas.cuts("phi"):
+    lines = list(canvas.cuts("phi"))
+    highest = 2 + 1.5 * max(line["barrier"].fillna(0).item() for _, line in lines)  # the walls go far beyond
+    for words, line in lines:
         canvas.axes.set(xlabel=_field(line), ylabel=r"$\Omega\,U_\Omega(\Phi)$ at equal depths")
         if not (found := _result(line, "coexistence")):
             canvas.remark(join(words, "no coexistence within reach"))
             continue
         ((lattice, _),) = volumes(line)
-        volume, highest = np.prod(lattice[theory(line).thermal :]), max(highest, line["barrier"].item())
+        volume = np.prod(lattice[theory(line).thermal :])
+        shown = volume * line["coexistence_U"] < highest
         label = join(
             words, f"{symbol(_coupling(canvas), tex=True)} = {found}", f"barrier {_result(line, 'barrier')}"
         )
-        parts = (volume * line[f"coexistence_U{part}"] for part in PARTS)
+        parts = (volume * line[f"coexistence_U{part}"].where(shown) for part in PARTS)
         canvas.band(label, line["coexistence_phi"], *parts, color=canvas.style()["color"])
-    if highest:
-        low, high = canvas.axes.get_ylim()
-        canvas.axes.set_ylim(max(low, -0.3 * highest - 1), min(high, 1.5 * highest + 2))

@@ -44,7 +44,12 @@ def draw_potential(canvas: Canvas) -> None:
             _constrained(canvas, view, words, line, few)
         else:
             _histogram(canvas, view, constraint.name, words, line)
-    if constraint.even and (None in constraints or any(settings(scan).mirror for scan in canvas.scans)):
+    seen = not panel.xlim or panel.xlim[0] < 0
+    if (
+        seen
+        and constraint.even
+        and (None in constraints or any(settings(scan).mirror for scan in canvas.scans))
+    ):
         canvas.remark(r"open symbols: mirror image, $\Phi\to-\Phi$")
     higgs = constraint.higgs if view.higgs else None
     x, definition = ("H", higgs.definition) if higgs else (r"\Phi", constraint.field)

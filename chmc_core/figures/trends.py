@@ -13,7 +13,10 @@ WITHIN_A_LINE = ("wave", "phi_im", "phi")
 
 def _parts(canvas: Canvas, line: xr.Dataset, name: str, along: str) -> list[tuple[str, xr.Dataset]]:
     """A quantity that depends on Φ, or on a nearby coupling, gives a series for each."""
-    if name not in line:
+    whole = any(name in scan and "phi" not in scan[name].dims for scan in canvas.scans)
+    if name not in line or (
+        whole and "phi" in line[name].dims
+    ):  # beside a free run's, a held one means little
         return []
     if "fit_start" in line[name].dims:
         line = line.sel(fit_start=canvas.panel.at.get("fit_start", settings(line).fit_start))
@@ -40,7 +43,8 @@ def draw_trend(canvas: Canvas) -> None:
                 if limit and np.isfinite(limit.value) and forms.get(name) == str(against):
                     misfit = part[f"{name}_limit_chi2_dof"].item()
                     quality = rf"$\chi^2$/dof = {misfit:.1f}" * bool(np.isfinite(misfit))
-                    label = join(label, f"limit {marked(limit._replace(flags=''))}", quality)
+                    found = join(f"limit {marked(limit._replace(flags=''))}", quality)
+                    label = "\n".join(filter(None, [label, found]))
                     ends, slope = np.array([0, x.max()]), part[f"{name}_limit_slope"].item()
                     canvas.line(
                         f"{label}, fit", ends, limit.value + slope * ends, False, color=style["color"]
@@ -57,9 +61,8 @@ def draw_trend(canvas: Canvas) -> None:
                 if part[name].isnull().all():
                     canvas.remark(join(label, "no signal"))
                 canvas.measured(label or f"_{name}", x, part, name, **style)
-    canvas.axes.set(
-        xlabel=f"${power_of(against)}$", ylabel=canvas.symbol(names[0]) * (len(names) == 1) or "lattice units"
-    )
+    canvas.axes.locator_params(axis="x", nbins=5)
+    canvas.axes.set(xlabel=f"${power_of(against)}$", ylabel=", ".join(map(canvas.symbol, names)))
 
 
 def draw_side_by_side(canvas: Canvas) -> None:
@@ -73,4 +76,4 @@ def draw_side_by_side(canvas: Canvas) -> None:
                 if np.isnan(found.value):
                     canvas.remark(join(f"no signal for {canvas.symbol(name)}", words))
     canvas.axes.set_xticks(range(len(names)), [canvas.symbol(name) for name in names])
-    canvas.axes.set(xlim=(-0.5, len(names) - 0.5), ylabel="lattice units")
+    canvas.axes.set(xlim=(-0.5, len(names) - 0.5), ylabel="value, in lattice units")

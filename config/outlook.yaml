@@ -1,0 +1,398 @@
+# yaml-language-server: $schema=campaign.schema.json
+#
+# What the conclusions of arXiv:1908.10950 leave to future work. One figure alone: chmc run config/outlook.yaml su3
+title: The outlook of constrained HMC for gauge-Higgs models
+summary: >-
+  One-loop potentials in five dimensions, masses from the curvature beside those from two-point functions, dimensional
+  reduction, and the transitions of SU(2), SU(3) and the SU(2) Higgs model. Every result is at one lattice spacing.
+seed: 1
+publish_in: outlook
+plugins: [reduction.py]
+
+scans:
+  # One loop, at weak coupling.
+  torus-loop: &loop
+    model: torus
+    constraint: polyakov
+    lattice: [8, 8, 8, 8]
+    n5: 2
+    couplings: {beta: [8, 12, 20, 40]}
+    phi: [0.3, 0.5, 0.7]
+    trajectory_length: 0.3  # the lines oscillate quickly here
+    overrelaxation: 1
+    trajectories: 2500
+    analysis: {mirror: true, one_loop: true, extrapolate: [{quantity: one_loop_ratio, against: 1/beta}]}
+  orbifold-loop:
+    <<: *loop
+    model: orbifold
+    n5: 1
+  su2-loop:
+    <<: *loop
+    model: su2
+    lattice: [2, 12, 12, 12]
+    n5: null
+
+  # Masses.
+  abelian-held:
+    <<: &abelian
+      model: abelian
+      lattice: [16, 6, 6, 6]
+      couplings: {beta: 8, kappa: 0.166, lambda: 0.15}
+    constraint: rho
+    phi: {start: 1.04, stop: 1.24, num: 6}
+    trajectories: 5000
+    analysis: {second_moment: true, reweight: kappa}
+  abelian-free:
+    <<: *abelian
+    constraint: none
+    smearing: [2, 6]
+    trajectories: 30000
+    analysis: {correlators: true, fit_start: 1}
+  abelian-strong:
+    model: abelian
+    constraint: none
+    lattice: [16, 4, 4, 4]
+    couplings: {beta: 2.5, kappa: 0.184, lambda: 3}
+    smearing: [2, 6]
+    trajectories: 60000
+    analysis: {correlators: true, fit_start: 1}
+  torus-held:
+    <<: &torus
+      model: torus
+      lattice: [12, 6, 6, 6]
+      n5: 2
+      couplings: {beta4: 1.2, beta5: 1.6}
+    constraint: polyakov
+    phi: [0.12, 0.18, 0.23, 0.27, 0.31, 0.37]
+    trajectories: 4000
+    analysis: {mirror: true, second_moment: true, reweight: beta5}
+  torus-free:
+    <<: *torus
+    constraint: none
+    smearing: [2, 6]
+    trajectories: 8000
+    analysis: {correlators: true, fit_start: 1}
+  orbifold-held:
+    <<: &thin
+      model: orbifold
+      lattice: [12, 6, 6, 6]
+      n5: 2
+      couplings: &thin-couplings {beta4: 1.66, beta5: 4}
+    constraint: polyakov
+    phi: [0.6, 0.635, 0.65, 0.658, 0.665, 0.673, 0.682, 0.695, 0.73]
+    overrelaxation: 2
+    trajectories: 3500
+    analysis: {second_moment: true, reweight: beta5}
+  orbifold-free:
+    <<: *thin
+    constraint: none
+    smearing: [3, 8, 16]
+    trajectories: 5000
+    analysis: {correlators: true}
+  orbifold-isotropic:
+    model: orbifold
+    constraint: none
+    lattice: [16, 6, 6, 6]
+    n5: 4
+    couplings: {beta: 1.66}
+    smearing: [3, 8, 16]
+    trajectories: 2500
+    analysis: {correlators: true}
+  narrow-held:  # a nearly Gaussian well
+    <<: &narrow {model: su2, lattice: [4, 12, 12, 12], couplings: {beta: 2.6}}
+    constraint: polyakov
+    phi: {start: 0.36, stop: 0.45, num: 5}
+    trajectories: 1500
+    analysis: {reweight: beta}
+  narrow-free:
+    <<: *narrow
+    constraint: none
+    trajectories: 6000
+
+  # The orbifold's double well against the volume.
+  wells-held:
+    <<: &wells
+      model: orbifold
+      n5: 4
+      couplings: {beta: 1.66}
+      overrelaxation: 10
+      thermalisation: 200
+    constraint: polyakov
+    lattice: [[6, 6, 6, 6], [8, 8, 8, 8], [10, 10, 10, 10]]
+    phi: [0.012, 0.028, 0.045, 0.062, 0.085]
+    overrelaxation: 6
+    trajectories: 900
+    analysis: {mirror: true}
+  wells-free:
+    <<: *wells
+    constraint: none
+    lattice: [[4, 4, 4, 4], [6, 6, 6, 6], [8, 8, 8, 8], [10, 10, 10, 10], [12, 12, 12, 12]]
+    trajectories: 1500
+
+  # Dimensional reduction. β is N₅β₄. κ and λ were adjusted until `spread` and `one_step` agreed.
+  reduced-torus:
+    <<: &reduced
+      constraint: none
+      lattice: [8, 8, 8, 8]
+      observables: [spread, one_step, diagonal_step, two_steps]
+      measure_every: 2
+      trajectories: 3000
+    model: torus
+    n5: 2
+    couplings: {beta4: 1.2, beta5: 4}
+  reduced-adjoint:
+    <<: *reduced
+    model: adjoint-higgs
+    couplings: {beta: 2.4, kappa: 0.1825, lambda: 0.074}
+  reduced-orbifold:
+    <<: *reduced
+    model: orbifold
+    n5: 2
+    couplings: *thin-couplings
+  reduced-abelian:
+    <<: *reduced
+    model: abelian
+    couplings: {beta: 3.32, kappa: 0.1977, lambda: 0.72, q: 2}
+
+  # SU(2) through deconfinement.
+  su2-held:
+    model: su2
+    constraint: polyakov
+    lattice: [[4, 6, 6, 6], [4, 12, 12, 12]]
+    couplings: {beta: 2.3}
+    phi: [0.04, 0.08, 0.12, 0.16, 0.2, 0.24, 0.29, 0.35, 0.43]
+    trajectory_length: 0.3
+    overrelaxation: 3
+    trajectories: 4000
+    analysis: {mirror: true, reweight: beta}
+  su2-free:
+    model: su2
+    constraint: none
+    lattice: [[4, 8, 8, 8], [4, 16, 16, 16]]
+    couplings: {beta: 2.3}
+    trajectories: 50000
+    analysis: {reweight: beta}
+  su2-phases:
+    model: su2
+    constraint: polyakov
+    lattice: [4, 8, 8, 8]
+    couplings: {beta: [2.2, 2.3, 2.4]}
+    phi: {start: 0.06, stop: 0.36, num: 6}
+    trajectories: 2000
+    analysis: {mirror: true}
+
+  # SU(3): a first-order transition.
+  su3-plane:
+    model: su3
+    constraint: polyakov_complex
+    lattice: [2, 4, 4, 4]
+    couplings: {beta: 5.15}
+    phi: {start: 0.08, stop: 0.48, num: 6}
+    phi_im: [0, 0.055, 0.11]
+    trajectories: 800
+    analysis: {mirror: true}
+  su3-transition:
+    model: su3
+    constraint: polyakov
+    lattice: [4, 16, 16, 16]
+    couplings: {beta: 5.69}
+    phi: [-0.01, 0.015, 0.036, 0.056, 0.078, 0.1, 0.12, 0.145, 0.18]
+    trajectory_length: 0.15  # sweeps move the lines more cheaply
+    overrelaxation: 3
+    thermalisation: 120
+    trajectories: 1600
+    analysis: {reweight: beta}
+  su3-interface:
+    <<: &two-slices
+      model: su3
+      lattice: [2, 24, 12, 12]
+      couplings: {beta: 5.094}
+    constraint: polyakov
+    phi: [-0.02, 0.01, 0.035, 0.06, 0.09, 0.13, 0.18, 0.23, 0.28, 0.32, 0.36, 0.4, 0.44]
+    trajectory_length: 0.15
+    overrelaxation: 3
+    thermalisation: 200
+    trajectories: 700
+    analysis: {reweight: beta}
+  su3-stuck:
+    <<: *two-slices
+    constraint: none
+    couplings: {beta: 5.096}  # where that scan finds coexistence
+    start: [ordered, disordered]
+    thermalisation: 200
+    trajectories: 1500
+
+  # The effective action of the lines.
+  su2-waves:
+    model: su2
+    constraint: lines
+    lattice: [4, 6, 6, 6]
+    couplings: {beta: [1.2, 2, 2.28]}
+    wave:  # every momentum, up to the lattice's symmetry
+      [[0, 0, 0], [0, 0, 1], [0, 0, 2], [0, 0, 3], [0, 1, 1], [0, 1, 2], [0, 1, 3], [0, 2, 2], [0, 2, 3], [0, 3, 3],
+       [1, 1, 1], [1, 1, 2], [1, 1, 3], [1, 2, 2], [1, 2, 3], [1, 3, 3], [2, 2, 2], [2, 2, 3], [2, 3, 3], [3, 3, 3]]
+    phi: [0.2, 0.4]
+    trajectories: 3000
+
+  # The first-order transition of the SU(2) Higgs model.
+  electroweak:
+    model: su2-higgs
+    constraint: phi2
+    lattice: [[4, 4, 4, 4], [6, 6, 6, 6], [8, 8, 8, 8]]
+    couplings: {beta: 2.3, kappa: 0.15, lambda: 0.01}
+    phi: [{start: 2.1, stop: 3, num: 10}, 3.2, 3.5, 3.9, 4.4, 5, 5.7, 6.5]
+    trajectories: 1500
+    analysis: {reweight: kappa}
+
+figures:
+  one-loop:
+    title: The line's potential against one loop
+    caption: >-
+      U′ approaches the lattice's one-loop potential, which has no free parameter, as 1/β. The distance is well described
+      by a renormalisation Z of the line. The orbifold has no bulk slice here, since its signal falls quickly with N₅. Its
+      holonomies stay near 0 at such weak coupling, as the formula assumes, which flags its runs. Nothing here tests one
+      loop at the paper's β = 1.66.
+    panels:
+      - {kind: derivative, scans: [torus-loop], xlim: [0, 0.75]}
+      - {kind: derivative, scans: [orbifold-loop], xlim: [0, 0.75]}
+      - {kind: trend, scans: [torus-loop, orbifold-loop, su2-loop], quantities: [one_loop_ratio], against: 1/beta}
+      - {kind: trend, scans: [torus-loop, orbifold-loop, su2-loop], quantities: [line_Z], against: 1/beta}
+  masses:
+    title: Curvature, second-moment and pole masses
+    caption: >-
+      Above, the three masses; below, the effective masses behind the last. They agree within 15% or their errors in the Abelian
+      model and on the torus. The eigenvalue problem finds the lightest scalar state, which need not be the Higgs. In (f)
+      and (g) it hardly couples to the plain operator and is about as light as the vector boson, so it may be a state
+      of the holonomies or of two vector bosons. There is no signal for the Higgs's own pole there, and (c) is no
+      test of the other two masses. In (h) it is probably the tunnelling between the two wells. The volumes are small, and
+      nothing is extrapolated.
+    columns: 3
+    panels:
+      - {kind: side_by_side, scans: [abelian-held, abelian-free], quantities: &masses [m_curvature, m_second_moment, m_HR]}
+      - {kind: side_by_side, scans: [torus-held, torus-free], quantities: *masses}
+      - {kind: side_by_side, scans: [orbifold-held, orbifold-free], quantities: *masses}
+      - {kind: effective_mass, scans: [abelian-free], observable: O_H}
+      - {kind: effective_mass, scans: [torus-free], observable: O_H}
+      - {kind: effective_mass, scans: [orbifold-free], observable: O_H}
+      - {kind: effective_mass, scans: [abelian-strong], observable: O_H}
+      - {kind: effective_mass, scans: [orbifold-isotropic], observable: O_H}
+      - {kind: effective_mass, scans: [orbifold-isotropic, orbifold-free], observable: O_Z}
+  wells:
+    title: The orbifold's double well against the volume
+    caption: >-
+      Φ₀ stays at 0.044 from 6⁴ to 10⁴, and so does ⟨|Φ|⟩ of free runs up to 12⁴. A well made by the holonomies alone would
+      close as L grows, and the bare measure has a single one, so the double well is real on these volumes. Only its top
+      flattens, as a potential must on its way to being convex. The holonomies are slow between the wells, where the flagged
+      errors may be too small. On 4⁴, ⟨|Φ|⟩ is mostly the width of the distribution.
+    panels:
+      - {kind: derivative, scans: [wells-held], xlim: [0, 0.09]}
+      - {kind: potential, scans: [wells-held]}
+      - {kind: trend, scans: [wells-held, wells-free], quantities: [phi0, abs_polyakov], against: 1/L^2}
+      - {kind: trend, scans: [wells-free], quantities: [holonomy], against: 1/L^2}
+  reduction:
+    title: Dimensional reduction
+    caption: >-
+      The four-dimensional model has β = N₅β₄. Its κ and λ were adjusted until two properties of the Higgs field's square f
+      agreed within 3%: its relative variance (spread) and its correlation over one step. The correlations over a diagonal and
+      over two steps were not used. The adjoint model gives the torus's within about 2σ. The Abelian model's are a third to twice as large
+      as the orbifold's. All fall off within a site or two, so this tests short distances and no continuum limit.
+    panels:
+      - {kind: side_by_side, scans: [reduced-torus, reduced-adjoint], quantities: &shared [spread, one_step, diagonal_step, two_steps], log: true}
+      - {kind: side_by_side, scans: [reduced-orbifold, reduced-abelian], quantities: *shared, log: true}
+  su2:
+    title: SU(2) through deconfinement
+    caption: >-
+      The single well becomes a double one. Each band is reweighted from β = 2.3: in (c) from constrained runs, and in (d) from
+      a free one. The Binder ratios cross at β_c, near the Ising value 1.604. Two lattices cannot show corrections to scaling,
+      and the errors leave those out.
+    panels:
+      - {kind: potential, scans: [su2-phases]}
+      - {kind: reweighted, scans: [su2-held, su2-free], observable: susceptibility}
+      - {kind: reweighted, scans: [su2-held], observable: binder}
+      - {kind: reweighted, scans: [su2-free], observable: binder}
+  su3:
+    title: "SU(3): three wells and a first-order transition"
+    caption: >-
+      (a) The three wells above the transition, on a very small volume. (b) β_c at $N_t = 4$, as the peak of the susceptibility
+      rebuilt from constrained runs. (c, d) The barrier at $N_t = 2$, and (e) free runs at that coexistence from both starts.
+      The barrier's top is not flat, so the interface tension from it has finite-volume errors that are not counted.
+    panels:
+      - {kind: map, scans: [su3-plane]}
+      - {kind: reweighted, scans: [su3-transition], observable: susceptibility}
+      - {kind: derivative, scans: [su3-interface]}
+      - {kind: coexistence, scans: [su3-interface]}
+      - {kind: side_by_side, scans: [su3-stuck], quantities: [abs_polyakov]}
+  kernel:
+    title: The effective action of the Polyakov lines
+    caption: >-
+      At β = 1.2 only nearest neighbours couple, with J(1) near the strong-coupling value $-4u^4 = -0.026$. Towards β_c the
+      kernel bends, and couplings out to distance 2 appear. This is the quadratic term alone, about ℓ = 0 and without the Haar
+      measure, and the couplings wrap round a lattice of extent 6.
+    panels:
+      - {kind: kernel, scans: [su2-waves]}
+      - {kind: couplings, scans: [su2-waves]}
+  electroweak:
+    title: The first-order transition of the SU(2) Higgs model
+    caption: >-
+      Two wells at coexistence, all from runs at κ = 0.15. The barrier grows about as the volume, so the field has not yet
+      split into domains, and its quotient by the area is no interface tension. The bare measure has one well.
+    panels:
+      - {kind: derivative, scans: [electroweak], xlim: [2.25, 6.6]}
+      - {kind: coexistence, scans: [electroweak]}
+      - {kind: reweighted, scans: [electroweak], observable: hopping}
+      - {kind: trend, scans: [electroweak], quantities: [coexistence], against: 1/volume}
+
+tables:
+  limits:
+    title: The ratio to one loop at infinite β
+    caption: >-
+      From a straight line in 1/β. The systematic is the change from a parabola, or without the smallest β.
+    rows: [[torus-loop], [orbifold-loop], [su2-loop]]
+    columns: [{quantity: one_loop_ratio_limit}, {quantity: one_loop_ratio_limit_chi2_dof}]
+  renormalisation:
+    title: Curvature, second-moment and pole masses
+    caption: >-
+      The rows are the Abelian model, the torus and the orbifold. The first three results come from constrained runs, and
+      the pole mass from a free one. Z belongs to the lattice field, ρ or p, and is not near 1 unless that is canonical.
+    rows: [[abelian-held, abelian-free], [torus-held, torus-free], [orbifold-held, orbifold-free]]
+    columns: [{quantity: m_curvature}, {quantity: m_second_moment}, {quantity: residue}, {quantity: m_HR}]
+  susceptibility:
+    title: The curvature against the susceptibility
+    caption: >-
+      1/U″ is the free run's susceptibility only where the well is narrow and nearly Gaussian. The one rebuilt from
+      all of U holds on any volume. The rows are the Abelian model, SU(2), the torus and the orbifold.
+    rows: [[abelian-held, abelian-free], [narrow-held, narrow-free], [torus-held, torus-free], [orbifold-held, orbifold-free]]
+    columns:
+      - {quantity: inverse_curvature}
+      - {quantity: rebuilt_susceptibility}
+      - {quantity: susceptibility_rho}
+      - {quantity: susceptibility_polyakov}
+  matching:
+    title: Dimensional reduction
+    caption: >-
+      The torus, the adjoint model, the orbifold and the Abelian model with q = 2. The first two results were matched,
+      and the last two were not.
+    rows: [[reduced-torus], [reduced-adjoint], [reduced-orbifold], [reduced-abelian]]
+    columns: [{quantity: spread}, {quantity: one_step}, {quantity: diagonal_step}, {quantity: two_steps}]
+  transitions:
+    title: First-order transitions
+    caption: >-
+      SU(3) in β, where the interface tension is $\sigma/T^3$, and the SU(2) Higgs model in κ, where it is in lattice
+      units. The latent heat is the jump of $\partial S/\partial g$ per site. None is extrapolated in the volume.
+    rows: [[su3-transition], [su3-interface], [electroweak]]
+    columns:
+      - {quantity: peak_coupling}
+      - {quantity: coexistence}
+      - {quantity: barrier}
+      - {quantity: interface_tension}
+      - {quantity: latent_heat}
+
+# Only ever shown beside our results. All are second-hand.
+comparison:
+  - {source: "Fingberg, Heller and Karsch", scan: su2-free, quantity: binder_crossing, quoted: "2.2986(6)"}
+  - {source: "Fingberg, Heller and Karsch", scan: su2-held, quantity: binder_crossing, quoted: "2.2986(6)"}
+  - {source: Boyd et al., scan: su3-transition, quantity: peak_coupling, quoted: "5.6908(2)"}
+  - {source: "Iwasaki et al., hep-lat/9309003", scan: su3-transition, quantity: interface_tension, quoted: "0.0292(22)",
+     note: "Theirs is at infinite volume. On ours the barrier is below 1, and has no flat top."}
+  - {source: hep-lat/9208020, scan: su3-interface, quantity: interface_tension, quoted: "0.139(4)",
+     note: "Theirs is from a transfer matrix. Ours is from one volume, with no logarithms."}
