@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/installed
 
-.PHONY: quick install test test-install test-slurm test-soak lint schema validate bench paper paper-small outlook publish
+.PHONY: quick install test test-install test-slurm test-soak test-tutorial lint schema validate bench paper paper-small outlook publish
 
 quick: $(INSTALLED)
 	$(BIN)/chmc run config/quick.yaml $(ARGS)
@@ -29,6 +29,9 @@ test-slurm: $(INSTALLED)
 
 test-soak: $(INSTALLED)
 	$(BIN)/python -m pytest -m soak tests/lattice tests/workflow
+
+test-tutorial: $(INSTALLED)
+	$(BIN)/python -m pytest -m tutorial tests/workflow
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .

@@ -10,6 +10,7 @@ import pytest
 import xarray as xr
 
 import chmc_core
+from chmc_core.campaign.loader import load
 from tests.workflow.project import ROOT, Project, scan, wait_for
 
 
@@ -81,13 +82,19 @@ def test_load_reads_released_and_published_folders(tmp_path):
         chmc_core.load(tmp_path)
 
 
+@pytest.mark.parametrize("path", sorted(ROOT.glob("config/tutorial/*.yaml")), ids=lambda path: path.stem)
+def test_the_tutorial_shows_its_files(path):
+    assert load(path).figures.keys() == {path.stem}
+    assert path.read_text().partition("\n")[2] in (ROOT / "docs/tutorial.md").read_text()
+
+
+@pytest.mark.tutorial
 @pytest.mark.parametrize(
     ("name", "result"), [("minimum", "phi0"), ("volume", "phi0_limit"), ("transition", "coexistence")]
 )
 def test_the_tutorial_answers_its_questions(name, result, tmp_path):
     project = Project(tmp_path)
     shutil.copy(ROOT / f"config/tutorial/{name}.yaml", project.file)
-    assert project.file.read_text().partition("\n")[2] in (ROOT / "docs/tutorial.md").read_text()
     assert "No run is flagged." in project.chmc("run")
     (found,) = chmc_core.load(project.out).values()
     assert 0 < found[f"{result}_err"].item() < 1e-3
