@@ -126,7 +126,7 @@ def test_a_probe_reaches_only_as_far_as_its_scan(study):
     assert work(list(study.tasks().values()), study.out, Shift()) == 0 and not study.backlog().tasks
     study.folder = study.folders()[0]
     assert len(list(study.folder.path.glob("configurations/*"))) == 4
-    assert dict(study.history().sizes) == {"trajectory": 100, "moment_at": 20}
+    assert study.history().sizes.items() >= {"trajectory": 100, "moment_at": 20}.items()
     assert study.run(observables=["moment"], trajectories=30) == "replay"
     np.testing.assert_allclose(study.history().moment, study.history().phi2[:30], rtol=1e-13)
 

@@ -9,6 +9,7 @@ import pytest
 import xarray as xr
 
 import chmc_core
+from chmc_core.analysis.variates import improved
 from chmc_core.campaign.loader import scan_from
 from chmc_core.campaign.run import Goal
 from chmc_core.campaign.tasks import Task
@@ -38,7 +39,7 @@ def job(tmp_path):
 def test_a_target_error_gives_one_history_by_every_route(job, tmp_path):
     direct = chmc_core.simulate(**SCAN | {"trajectories": 20_000, "target_error": 0.02, "phi": np.float64(1)})
     assert 250 < direct.sizes["trajectory"] < 20_000
-    assert chmc_core.estimate(direct.dU).error <= 0.02
+    assert chmc_core.estimate(improved(direct.dU.values, direct.variates.values)).error <= 0.02
     job("100")
     job("20000e0.02+300")
     xr.testing.assert_equal(read_history(tmp_path, RUN, Goal(20_000, 0.02)).dataset(), direct)
