@@ -260,7 +260,7 @@ figures:
   masses:
     title: Curvature, second-moment and pole masses
     caption: >-
-      Above, the three masses; below, the effective masses behind the last. They agree within 15% or their errors in the Abelian
+      Above, the three masses; below, the effective masses behind the last. They agree within 10% or their errors in the Abelian
       model and on the torus. The eigenvalue problem finds the lightest scalar state, which need not be the Higgs. In (f)
       and (g) it hardly couples to the plain operator and is about as light as the vector boson, so it may be a state
       of the holonomies or of two vector bosons. There is no signal for the Higgs's own pole there, and (c) is no
@@ -314,14 +314,13 @@ figures:
     title: "SU(3): three wells and a first-order transition"
     caption: >-
       (a) The three wells above the transition, on a very small volume. (b) β_c at $N_t = 4$, as the peak of the susceptibility
-      rebuilt from constrained runs. (c, d) The barrier at $N_t = 2$, and (e) free runs at that coexistence from both starts.
+      rebuilt from constrained runs. (c, d) The barrier at $N_t = 2$, which free runs at coexistence did not cross.
       The barrier's top is not flat, so the interface tension from it has finite-volume errors that are not counted.
     panels:
       - {kind: map, scans: [su3-plane]}
       - {kind: reweighted, scans: [su3-transition], observable: susceptibility}
       - {kind: derivative, scans: [su3-interface]}
       - {kind: coexistence, scans: [su3-interface]}
-      - {kind: side_by_side, scans: [su3-stuck], quantities: [abs_polyakov]}
   kernel:
     title: The effective action of the Polyakov lines
     caption: >-
@@ -386,6 +385,12 @@ tables:
       - {quantity: barrier}
       - {quantity: interface_tension}
       - {quantity: latent_heat}
+  tunnelling:
+    title: Free runs at that coexistence of SU(3)
+    caption: >-
+      Each start keeps its phase for 1500 updates, which is what flags them. With a barrier of 8, a much longer run would cross.
+    rows: [[su3-stuck]]
+    columns: [{quantity: abs_polyakov}, {quantity: plaquette}]
 
 # Only ever shown beside our results. All are second-hand.
 comparison:

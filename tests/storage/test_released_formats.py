@@ -42,8 +42,8 @@ def test_a_stored_format_opens_and_continues(version, name, tmp_path):
         assert np.array_equal(new[variable][:20], old[variable], equal_nan=True)
     assert np.abs(new["residual"]).max() < 1e-12 and new["accepted"][20:].mean() > 0.6
     assert not any(folder.path.glob("history.old*"))
-    if (version, name) == (1, "orbifold"):  # an observable that the code has gained since
-        assert json.loads(new.attrs["recorded_from"]) == {"holonomy": 20}
+    if (version, name) == (1, "orbifold"):  # observables that the code has gained since
+        assert json.loads(new.attrs["recorded_from"]) == {"holonomy": 20, "propagator": 20}
         assert new["holonomy"][:20].isnull().all() and new["holonomy"][20:].notnull().all()
 
 
