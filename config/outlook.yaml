@@ -41,7 +41,7 @@ scans:
     constraint: rho
     phi: {start: 1.04, stop: 1.24, num: 6}
     trajectories: 5000
-    analysis: {second_moment: true, reweight: kappa}
+    analysis: {second_moment: true, reweight: {along: kappa, values: [0.1655, 0.166, 0.1665]}}
   abelian-free:
     <<: *abelian
     constraint: none
@@ -65,7 +65,7 @@ scans:
     constraint: polyakov
     phi: [0.12, 0.18, 0.23, 0.27, 0.31, 0.37]
     trajectories: 4000
-    analysis: {mirror: true, second_moment: true, reweight: beta5}
+    analysis: {mirror: true, second_moment: true, reweight: {along: beta5, values: [1.59, 1.6, 1.61]}}
   torus-free:
     <<: *torus
     constraint: none
@@ -82,7 +82,7 @@ scans:
     phi: [0.6, 0.635, 0.65, 0.658, 0.665, 0.673, 0.682, 0.695, 0.73]
     overrelaxation: 2
     trajectories: 3500
-    analysis: {second_moment: true, reweight: beta5}
+    analysis: {second_moment: true, reweight: {along: beta5, values: [3.98, 4, 4.02]}}
   orbifold-free:
     <<: *thin
     constraint: none
@@ -103,7 +103,6 @@ scans:
     constraint: polyakov
     phi: {start: 0.36, stop: 0.45, num: 5}
     trajectories: 1500
-    analysis: {reweight: beta}
   narrow-free:
     <<: *narrow
     constraint: none
