@@ -12,8 +12,11 @@ ABELIAN |= {
     "couplings": {"beta": 1.4, "kappa": 0.16, "lambda": 0.3},
     "phi": {"start": 0.5, "stop": 1.6, "num": 9},
 }
-SU3 = {"model": "su3", "constraint": "polyakov", "lattice": [2, 4, 4, 4], "trajectories": 2500}
-SU3 |= {"couplings": {"beta": 5.05}, "phi": [-0.03, 0.01, 0.04, 0.08, 0.13, 0.19, 0.26, 0.33, 0.4, 0.47]}
+SU3 = {"model": "su3", "constraint": "polyakov", "lattice": [2, 4, 4, 4], "trajectories": 1200}
+SU3 |= {
+    "couplings": {"beta": 5.05},
+    "phi": [-0.03, 0.01, 0.04, 0.08, 0.13, 0.19, 0.26, 0.33, 0.4, 0.47, 0.55],
+}
 TORUS = {"model": "torus", "constraint": "polyakov", "lattice": [2, 2, 2, 2], "n5": 2, "trajectories": 1500}
 TORUS |= {"couplings": {"beta4": 1.2, "beta5": 0.8}, "phi": {"start": 0.1, "stop": 0.85, "num": 6}}
 # The scan, the coupling with its new value, and the averages to compare.

@@ -23,6 +23,7 @@ AMPLITUDES = 30  # of the process about its straight line: from the noise to twi
 PRECISION = 1e-6  # no point counts as more precise than this, over the largest value
 # The fit allows this much more roughness than the evidence asks for: less bias, for a little more noise.
 CAUTION = 2.0
+FAINTEST = 1e-6  # an odd kernel that strays less from a straight line would be lost in rounding
 RARE = 1e-3  # a kernel with less of the evidence is left out
 
 
@@ -120,6 +121,8 @@ class Smoother:
         modes, signal = self._contrasts @ rotation, np.outer(variances, sizes.clip(0))
         misfit = (1 / (1 + signal)) @ (modes.T @ self.y) ** 2
         evidence = -(misfit + np.log1p(signal).sum(axis=1)[:, None]) / 2
+        if self.odd and stray < FAINTEST:
+            evidence[:] = -np.inf
         return _Fits(shape, CAUTION**2 * variances, modes, 1 + CAUTION**2 * signal, evidence)
 
     def apply(self, phi: np.ndarray, combinations: np.ndarray) -> Linear:
