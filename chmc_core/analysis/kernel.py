@@ -10,7 +10,7 @@ from itertools import product
 import numpy as np
 
 from chmc_core.analysis.cells import SEPARATOR, Cell, measured, notes_of_points
-from chmc_core.analysis.fits import is_poor
+from chmc_core.analysis.fits import fit_weights, is_poor
 from chmc_core.campaign.run import Run
 from chmc_core.campaign.waves import components, period
 from chmc_core.theories.terms import LineMeasure
@@ -32,11 +32,11 @@ def _mean_square(steps: int) -> float:
 
 
 def _fit(design: np.ndarray, value: np.ndarray, error: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
-    inverse = np.linalg.pinv(design / error[:, None])
-    coefficients = inverse @ (value / error)
+    weights = fit_weights(design, error)
+    coefficients = weights @ value
     return (
         coefficients,
-        np.linalg.norm(inverse, axis=1),
+        np.linalg.norm(weights * error, axis=1),
         float(np.sum(((design @ coefficients - value) / error) ** 2)),
     )
 

@@ -5,6 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.interpolate import CubicSpline
 
+from chmc_core.analysis.fits import fit_weights
+
 
 class Limit(NamedTuple):
     value: float = np.nan
@@ -35,10 +37,7 @@ def extrapolate(x: np.ndarray, value: np.ndarray, error: np.ndarray, systematic:
     total = np.maximum(np.hypot(error, systematic), 1e-12)
 
     def fit(terms: int, count: int) -> np.ndarray:
-        """[coefficient, point]"""
-        return (
-            np.linalg.pinv(np.vander(x[:count], terms, increasing=True) / total[:count, None]) / total[:count]
-        )
+        return fit_weights(np.vander(x[:count], terms, increasing=True), total[:count])
 
     line, n = fit(2, len(x)), len(x)
     limit, slope = line @ value

@@ -3,6 +3,7 @@
 import numpy as np
 
 from chmc_core.analysis.cells import Cell, measured
+from chmc_core.analysis.fits import fit_weights
 from chmc_core.analysis.minima import Minimum
 from chmc_core.analysis.slope import Slope
 from chmc_core.campaign.run import Run
@@ -23,9 +24,7 @@ def second_moment(
         1 / propagator[near],
         error[near] / propagator[near] ** 2,
     )
-    line, parabola = (
-        np.linalg.pinv(np.vander(offset, n, increasing=True) / spread[:, None]) / spread for n in (2, 3)
-    )
+    line, parabola = (fit_weights(np.vander(offset, n, increasing=True), spread) for n in (2, 3))
     stiffness, rate = line @ inverse
     # [statistical or systematic, source], of 1/G and of U″.
     shifts = np.array([

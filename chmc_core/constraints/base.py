@@ -158,13 +158,23 @@ class OneMultiplier(Constraint):
     def along(self) -> float:
         return self.sector.inner(self.normal, self.sector.momenta) / self.norm
 
-    def drift(self, step: float, along: float) -> float:
-        """The secant method finds the impulse.
+    def first_guess(self, step: float, along: float) -> float:
+        """With the curvature at its mean, ΔG. The choice of a root must depend on the present state alone."""
+        return along + 0.5 * step * self.laplacian / self.norm
 
-        The first guess takes the curvature at its mean over the momenta, ΔG. It depends on the
-        present state alone, as the choice of a root must.
-        """
-        impulse, slope = along + 0.5 * step * self.laplacian / self.norm, -step * self.norm
+    def arrives(self, step: float, impulse: float) -> bool:
+        """Make an attempt that is nearly always the last by the move itself, and undo it if need be."""
+        self.move(step, impulse)
+        self.missed_by = self.excess
+        if abs(self.excess) <= self.tolerance and self.norm > 0:
+            return True
+        self.move(-step, 0.0)
+        self.sector.push(impulse, self.normal)
+        return False
+
+    def drift(self, step: float, along: float) -> float:
+        """The secant method finds the impulse."""
+        impulse, slope = self.first_guess(step, along), -step * self.norm
         excess, change, secant, expected_gain = self.attempt(step, impulse), 0.0, 0.0, 1.0
         for _ in range(MOST_ITERATIONS):
             # A slope of the other sign lies past a fold of the surface, and leads to another root.
@@ -175,13 +185,10 @@ class OneMultiplier(Constraint):
             impulse += change
             if abs(excess) * expected_gain > self.tolerance:
                 excess = self.attempt(step, impulse)
+            elif self.arrives(step, impulse):
+                return impulse
             else:
-                # Nearly always the last attempt, so make it the move itself, and undo it if need be.
-                self.move(step, impulse)
-                if abs(excess := self.excess) <= self.tolerance and self.norm > 0:
-                    return impulse
-                self.move(-step, 0.0)
-                self.sector.push(impulse, self.normal)
+                excess = self.missed_by
             if not change:
                 break
             slope = secant = (excess - before) / change

@@ -2,7 +2,7 @@
 
 from math import sqrt as root
 
-from chmc_core.constraints.base import Motion, OneMultiplier, SolveFailed
+from chmc_core.constraints.base import MOST_ITERATIONS, Motion, OneMultiplier, SolveFailed
 from chmc_core.constraints.variates import Variates
 from chmc_core.lattice.compiler import kernel
 from chmc_core.lattice.field import Field
@@ -32,14 +32,20 @@ def _move(
 @kernel
 def _attempt(
     first: int, last: int, motion: Motion, power: int, target: float, step: float, impulse: float
-) -> float:
+) -> tuple[float, float, float, float]:
+    """The excess; then, for `rho`, what it gains by a further shift −δ ∇G: the factors of −δ, δ²/2, δ³/2."""
     phi, momenta, normal = motion
-    excess = real(phi, 0.0)
+    excess = slope = bend = twist = real(phi, 0.0)
     for x in range(first, last):
         moved = madd(step, madd(-impulse, normal[x], momenta[x]), phi[x])
         square = dot(moved, moved)
-        excess += (square if power == 2 else sqrt(square)) - target
-    return lane_sum(excess)
+        rho = sqrt(square)
+        inverse = 1.0 / rho
+        cosine = inverse * dot(moved, normal[x])
+        across = inverse * (1.0 - cosine * cosine)
+        excess += (square if power == 2 else rho) - target
+        slope, bend, twist = slope + cosine, bend + across, twist + across * cosine * inverse
+    return lane_sum(excess), lane_sum(slope), lane_sum(bend), lane_sum(twist)
 
 
 @kernel
@@ -66,6 +72,7 @@ class Radial(OneMultiplier):
 
     def __init__(self, model: GaugeHiggs, phi: float) -> None:
         super().__init__(model, phi)
+        self.components = model.scalar_components
         self._variates = Variates(model, self.power, phi)
 
     def further(self, dU: float) -> Observables:
@@ -79,17 +86,13 @@ class Radial(OneMultiplier):
         self.norm = 4.0 * (self.volume * self.phi + self.excess) if self.power == 2 else float(self.volume)
 
     def attempt(self, step: float, impulse: float) -> float:
-        return self.team.run(_attempt, self.motion, self.power, self.phi, step, impulse)
+        return self.team.run(_attempt, self.motion, self.power, self.phi, step, impulse)[0]
 
     def estimate(self, gradient: Field) -> float:
         # From φ → (1 + ε) φ, under which the measure and δ(G − ΩΦ) scale with known powers.
         # For `rho` this has a finite variance, which the paper's ∂S/∂ρ − 1/ρ has not.
         virial = self.sector.inner(self.sector.field, gradient)
         return (virial - (self.dimension - self.power)) / (self.power * self.volume * self.phi)
-
-    @property
-    def components(self) -> int:
-        return self.normal.array.shape[1]
 
     @property
     def dimension(self) -> int:
@@ -130,6 +133,21 @@ class Rho(Radial):
 
     def curvature(self) -> float:
         return self.team.run(_centrifugal, self.motion)
+
+    def drift(self, step: float, along: float) -> float:
+        """G is convex in the impulse. Its Taylor series mostly gives the root after two attempts."""
+        impulse = self.first_guess(step, along)
+        for _ in range(MOST_ITERATIONS):
+            excess, slope, bend, twist = self.team.run(_attempt, self.motion, 1, self.phi, step, impulse)
+            if not slope > 0:  # past the fold, on the way to the other root
+                break
+            shift = excess / slope
+            second, third = 0.5 * bend * shift / slope, 0.5 * twist * shift * shift / slope
+            third += 2.0 * second * second
+            impulse += shift * (1.0 + max(-0.5, min(second + third, 0.5))) / step
+            if abs(excess * third) <= self.tolerance and self.arrives(step, impulse):
+                return impulse
+        raise SolveFailed
 
 
 class UnitaryRho(Rho):

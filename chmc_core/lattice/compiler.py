@@ -2,7 +2,8 @@
 
 import pickle
 from collections.abc import Callable
-from functools import partial
+from functools import cache as remembered
+from functools import partial, wraps
 from typing import Any, TypeVar
 
 import numba
@@ -51,10 +52,14 @@ def _type_of(arguments: _Typed, _: Any) -> Any:
     return arguments._numba_type_
 
 
+@remembered
+def _typed_class(kind: type, numba_type: Any) -> type:
+    return type(kind.__name__, (_Typed, kind), {"_numba_type_": numba_type})
+
+
 def typed(arguments: Arguments) -> Arguments:
     """A named tuple that carries its numba type. Finding that at every call would cost more than a kernel."""
-    kind = type(arguments)
-    return type(kind.__name__, (_Typed, kind), {"_numba_type_": numba.typeof(arguments)})(*arguments)
+    return _typed_class(type(arguments), numba.typeof(arguments))(*arguments)
 
 
 class _Cache(NullCache):
@@ -88,4 +93,17 @@ def kernel(function: Callable[..., Any]) -> Any:
             return at_once(signature)
 
     compiled.compile = in_turn
-    return compiled
+    # On a small lattice numba's choice of the code takes as long as the code. Most classes settle it.
+    by_classes: dict[tuple[type, ...], Callable[..., Any]] = {}
+
+    def choose(*args: Any) -> Any:
+        settled = all(isinstance(a, int | float) or hasattr(type(a), "_numba_type_") for a in args)
+        code = in_turn(tuple(map(numba.typeof, args))) if settled else compiled
+        by_classes[tuple(map(type, args))] = code
+        return code(*args)
+
+    @wraps(compiled, updated=())
+    def call(*args: Any) -> Any:
+        return by_classes.get(tuple(map(type, args)), choose)(*args)
+
+    return call

@@ -37,10 +37,6 @@ class FieldType(types.Type):
         super().__init__(f"field{components}x{lanes}")
 
 
-# numba knows a type by a code that lasts only as long as an instance does.
-field_type = cache(FieldType)
-
-
 class Field:
     """`array[index, component, lane]`, which a kernel reads and writes as `field[index]`."""
 
@@ -48,7 +44,7 @@ class Field:
         assert array.ndim == 3 and array.dtype == np.float64 and array.flags.c_contiguous
         self.array, self.lanes = array, lanes or (array.shape[2], 1, 1, 1)
         self.address = array.ctypes.data
-        self._numba_type_ = field_type(array.shape[1], self.lanes)
+        self.__class__ = _class_of(array.shape[1], self.lanes)
 
     @classmethod
     def zeros(cls, length: int, components: int, width: int, lanes: Lanes | None = None) -> "Field":
@@ -73,6 +69,12 @@ class Field:
 
     def __setitem__(self, index: int, value: Pack) -> None:
         raise TypeError("only a kernel can index a Field; use its array")
+
+
+@cache
+def _class_of(components: int, lanes: Lanes) -> type[Field]:
+    """One for each numba type, which numba knows by a code that lasts only as long as an instance does."""
+    return type("Field", (Field,), {"_numba_type_": FieldType(components, lanes)})
 
 
 @register_model(PackType)

@@ -228,8 +228,9 @@ class Chain:
             0.005 * sum(sector.momenta.array.size for sector in self.hmc.rattle.sectors) if warming else 0.0
         )
         tracing = not self.thermalising and self.measured < self.run.trace
-        self.hmc.measuring = not self.thermalising
-        record |= self.hmc.trajectory(step, steps, allowance, self._trace if tracing else None)
+        record |= self.hmc.trajectory(
+            step, steps, allowance, self._trace if tracing else None, further=not self.thermalising
+        )
         self._lately.append(bool(record["accepted"]))
         return record
 

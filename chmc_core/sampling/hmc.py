@@ -27,21 +27,25 @@ def estimates(constraint: Constraint, further: bool = False) -> Observables:
 class Hmc:
     def __init__(self, rattle: Rattle, noise: Noise, reverse_check: bool = False) -> None:
         self.rattle, self.noise, self.reverse_check = rattle, noise, reverse_check
-        self.measuring = False
         self.integration_error = 0.0  # the part of the last ΔH that a smaller step would reduce
 
     def trajectory(
-        self, step: float, steps: int, allowance: float = 0.0, watch: Callable[[float], None] | None = None
+        self,
+        step: float,
+        steps: int,
+        allowance: float = 0.0,
+        watch: Callable[[float], None] | None = None,
+        further: bool = False,
     ) -> Observables:
         """Propose, then accept or reject. The estimators of U′ are those of the starting field.
 
         `allowance` is taken off ΔH, which only thermalisation may do. `watch` is called after every
-        step with the time.
+        step with the time. `further` adds what only a history needs.
         """
         rattle, constraint = self.rattle, self.rattle.constraint
         for sector in rattle.sectors:
             sector.save()
-        record = self._prepare(constraint)
+        record = self._prepare(constraint, further)
 
         evaluations, fixman = rattle.force_evaluations, self._fixman()
         rattle.multipliers.clear()
@@ -81,9 +85,9 @@ class Hmc:
             watch(n * step)
         return change
 
-    def _prepare(self, constraint: Constraint | None) -> Observables:
+    def _prepare(self, constraint: Constraint | None, further: bool) -> Observables:
         """Draw momenta tangent to the surface, and measure what needs no step."""
-        record = estimates(constraint, self.measuring) if constraint else {}
+        record = estimates(constraint, further) if constraint else {}
         for sector in self.rattle.sectors:
             sector.draw_momenta(self.noise)
         self.rattle.project()

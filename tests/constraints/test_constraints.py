@@ -117,10 +117,17 @@ def test_momenta_that_are_not_finite_fail_the_solve(run):
         system.rattle.integrate(0.1, 1)
 
 
-@over(
-    {name: run for name, run in CONSTRAINED.items() if run.constraint != "phi2" and has_one_multiplier(run)}
-)
-def test_a_move_that_misses_the_surface_is_undone(run, monkeypatch):
+@over({name: run for name, run in CONSTRAINED.items() if has_one_multiplier(run)})
+def test_a_move_that_misses_the_surface_is_undone(run):
+    system = System(run)
+    before = system.fields() + system.momenta()
+    assert not system.constraint.arrives(0.1, 0.3)
+    for ours, theirs in zip(system.fields() + system.momenta(), before, strict=True):
+        np.testing.assert_allclose(ours, theirs, atol=1e-12)
+
+
+@over({name: run for name, run in CONSTRAINED.items() if run.theory.compact and has_one_multiplier(run)})
+def test_the_secant_method_goes_on_after_a_move_that_missed(run, monkeypatch):
     honest, misled, step = System(run), System(run), 0.25
     honest.rattle.integrate(step, 4)
     move, steps = misled.constraint.move, []

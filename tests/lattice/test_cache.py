@@ -21,7 +21,7 @@ for width in map(int, sys.argv[1:]):
     field = Field.zeros(100, 2, width)
     field.array[:, 0], field.array[:, 1] = 1, 2
     assert _inner(0, 10, 1, field, field) == 50 * width, width
-print(sum(_inner.stats.cache_hits.values()))
+print(sum(_inner.__wrapped__.stats.cache_hits.values()))
 """
 ALL = (1, 2, 4, 8)
 
@@ -62,7 +62,8 @@ def test_a_kernel_of_named_tuples_is_looked_up_once():
     counts = []
     for chain in chains * 2:
         chain.advance()
-        counts.append(kick_scalar.stats.cache_hits.total() + kick_scalar.stats.cache_misses.total())
+        stats = kick_scalar.__wrapped__.stats
+        counts.append(stats.cache_hits.total() + stats.cache_misses.total())
     assert counts[0] == counts[1] and counts[2] == counts[-1]
 
 
