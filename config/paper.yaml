@@ -16,6 +16,7 @@ scans:
       lattice: [8, 6, 6, 6]
       n5: 4
       start: [ordered, disordered]
+      overrelaxation: 4
       thermalisation: 150
       trajectories: 300
       analysis: {transitions: {along: beta5, observable: plaquette5}}
@@ -66,7 +67,7 @@ scans:
     <<: *phi2
     constraint: phi2
     phi: [0.1, 0.2, 0.35, 0.5, 0.7, 0.9, 1, 1.1, 1.2, 1.28, 1.35, 1.42, 1.5, 1.7, 2, 2.5, 3, 4]
-    trajectories: 2000
+    trajectories: 1500
   step-size:  # the paper's own recipe
     <<: *phi2
     constraint: phi2
@@ -87,7 +88,7 @@ scans:
     constraint: phi2
     couplings: *phi2-strong
     phi: [0.9, 0.95, 1, 1.04, 1.08, 1.12, 1.17, 1.25]
-    trajectories: 2000
+    trajectories: 2500
 
   # Fig. 4 and Tables 1 and 2: the constraint on ρ. Scans that ask for the same run share it.
   rho-8x16:
@@ -95,7 +96,7 @@ scans:
       model: abelian
       constraint: rho
       lattice: [16, 8, 8, 8]
-      trajectories: 2500
+      trajectories: 1200
       analysis: {one_loop: true}
     couplings: &weak {beta: 8, kappa: [0.164, 0.166, 0.168, 0.17], lambda: 0.15}
     phi: &weak-grid [1, 1.05, 1.11, 1.15, 1.22, 1.3]
@@ -107,7 +108,8 @@ scans:
     <<: *rho
     couplings: &strong {beta: 2.5, kappa: 0.184, lambda: 3}
     phi: &strong-grid [0.78, 0.84, 0.9, 0.96, 1.02, 1.08]
-    trajectories: 5000
+    overrelaxation: 4
+    trajectories: 5500
   rho-overview:
     <<: *rho
     couplings: &reference {beta: 8, kappa: 0.166, lambda: 0.15}
@@ -117,32 +119,33 @@ scans:
     lattice: [16, 4, 4, 4]
     couplings: *weak
     phi: *weak-grid
-    trajectories: 12000
+    trajectories: 4500
   rho-4x16-deep:
     <<: *rho
     lattice: [16, 4, 4, 4]
     couplings: *deep
     phi: *deep-grid
-    trajectories: 12000
+    trajectories: 4500
   rho-4x16-strong:
     <<: *rho
     lattice: [16, 4, 4, 4]
     couplings: *strong
     phi: *strong-grid
-    trajectories: 12000
+    overrelaxation: 4
+    trajectories: 14000
   rho-4:
     <<: *rho
     lattice: [4, 4, 4, 4]
     couplings: *reference
     phi: *weak-grid
-    target_error: 0.0016
+    target_error: 0.001
     trajectories: 200000
   rho-8:
     <<: *rho
     lattice: [8, 8, 8, 8]
     couplings: *reference
     phi: *weak-grid
-    trajectories: 8000
+    trajectories: 3000
   free-8x16:
     <<: &free
       model: abelian
@@ -198,20 +201,19 @@ scans:
       lattice: [8, 8, 8, 8]
       n5: 4
       couplings: *isotropic
-      trajectories: 1200
+      trajectories: 8000
     constraint: none
-    trajectories: 8000
   torus-polyakov:
     <<: *torus
     constraint: polyakov
     phi: [0.06, 0.12, 0.18, 0.23, 0.26, 0.275, 0.29, 0.305, 0.32, 0.4, 0.5, 0.65, 0.8, 0.9, 0.95]
-    target_error: 0.0018
-    trajectories: 7000
+    target_error: 0.0014
     analysis: {mirror: true}
   torus-polyakov2:
-    <<: *torus
+    <<: [&swept {overrelaxation: 4, trajectory_length: 0.4}, *torus]  # where a slow mode needs sweeps
     constraint: polyakov2
     phi: [0.02, 0.05, 0.1, 0.15, 0.2, 0.245, 0.256, 0.267, 0.274, 0.281, 0.289, 0.31, 0.38, 0.5, 0.65, 0.8, 0.9, 0.95]
+    target_error: 0.003
 
   # Fig. 7: the compact phase, on three volumes.
   compact-free:
@@ -220,18 +222,20 @@ scans:
       lattice: [24, 12, 12, 12]
       n5: 4
       couplings: {beta4: 1, beta5: 2.8}
-      trajectories: 400
+      trajectories: 5000
     constraint: none
-    trajectories: 2500
+    trajectories: 2000
   compact-polyakov:
     <<: *compact
     constraint: polyakov
     phi: [0.08, 0.15, 0.2, 0.24, 0.28, 0.33]
+    target_error: 0.0008
     analysis: {mirror: true}
   compact-polyakov2:
     <<: *compact
     constraint: polyakov2
     phi: [0.25, 0.266, 0.276, 0.286, 0.3]
+    target_error: 0.0025
   compact-4-free:
     <<: *compact
     lattice: [4, 4, 4, 4]
@@ -242,7 +246,7 @@ scans:
     lattice: [4, 4, 4, 4]
     constraint: polyakov
     phi: {start: 0.06, stop: 0.54, num: 9}
-    trajectories: 5000
+    trajectories: 8000
     analysis: {mirror: true}
   compact-8-free:
     <<: *compact
@@ -254,7 +258,8 @@ scans:
     lattice: [8, 8, 8, 8]
     constraint: polyakov2
     phi: {start: 0.23, stop: 0.32, num: 7}
-    trajectories: 1000
+    target_error: 0.004
+    trajectories: 8000
 
   # Fig. 8, and the orbifold's true Higgs field.
   orbifold-free:
@@ -263,26 +268,29 @@ scans:
       lattice: [8, 8, 8, 8]
       n5: 4
       couplings: *isotropic
-      trajectories: 1200
+      trajectories: 16000
     constraint: none
-    trajectories: 8000
+    overrelaxation: 8
+    trajectories: 5000
   orbifold-polyakov:
-    <<: *orbifold
+    <<: [*swept, *orbifold]
     constraint: polyakov
     phi: [0.01, 0.02, 0.03, 0.04, 0.05, 0.065, 0.085, 0.12, 0.2, 0.35, 0.5, 0.65, 0.8, 0.9, 0.95]
-    target_error: 0.0012
-    trajectories: 8000
+    target_error: 0.003
     analysis: {mirror: true}
   orbifold-polyakov2:
-    <<: *orbifold
+    <<: [*swept, *orbifold]
     constraint: polyakov2
     phi: [0.02, 0.05, 0.1, 0.18, 0.25, 0.3, 0.322, 0.344, 0.37, 0.42, 0.5, 0.65, 0.8, 0.9, 0.95]
+    target_error: 0.002
   orbifold-thin:  # a shorter fifth dimension, where that field's potential has dynamics
-    <<: *orbifold
+    <<: [*swept, *orbifold]
+    lattice: [6, 6, 6, 6]
     n5: 2
     couplings: {beta4: 1.66, beta5: 4}
     constraint: polyakov2
-    phi: [0.05, 0.12, 0.19, 0.25, 0.3, 0.35, 0.4, 0.45, 0.52, 0.62, 0.75, 0.9]
+    phi: [0.5, 0.51, 0.52, 0.535, 0.55, 0.58, 0.62, 0.7, 0.8, 0.9]
+    target_error: 0.004
 
 figures:
   fig1:

@@ -25,6 +25,8 @@ SWEEP_WINDOW, SLOW, MOST_SWEEPS = 30, 2.5, 16
 
 def usual_sweeps(run: Run, with_higgs: bool) -> int:
     """Without a trajectory to pay for, more overrelaxation per heatbath is worth its cost."""
+    if run.held:
+        return run.held.overrelaxation
     return 1 if not with_higgs else 4 if run.theory.compact else 2
 
 

@@ -58,7 +58,14 @@ def _constraints(components: int, vectors: Vectors) -> tuple[Constraint, Constra
         variates=10,
     )
     rho = Constraint(
-        "rho", r"\rho", (0.0, inf), radial, "chmc_core.constraints.scalar:Rho", variates=10, one_loop=vectors
+        "rho",
+        r"\rho",
+        (0.0, inf),
+        radial,
+        "chmc_core.constraints.scalar:Rho",
+        overrelaxation=2,  # at strong coupling U′ waits for the links
+        variates=10,
+        one_loop=vectors,
     )
     return phi2, rho
 

@@ -141,6 +141,7 @@ class Constraint:
     even: bool = False  # U(−Φ) = U(Φ)
     trajectory_length: float = 1.0
     sweep_interval: int = 1  # updates from one round of local sweeps to the next
+    overrelaxation: int = 1  # sweeps in such a round, after the heatbath
     variates: int = 0  # control variates that its runs record
     higgs: HiggsField | None = None
     one_loop: Vectors | None = None  # if the paper's one-loop potential describes this field
