@@ -16,6 +16,7 @@ scans:
       lattice: [8, 4, 4, 4]
       n5: 4
       start: [ordered, disordered]
+      overrelaxation: 4
       thermalisation: 150
       trajectories: 300
       analysis: {transitions: {along: beta5, observable: plaquette5}}
@@ -233,6 +234,7 @@ scans:
       lattice: [8, 4, 4, 4]
       n5: 4
       couplings: *isotropic
+      overrelaxation: 4
       trajectories: 800
     constraint: none
     trajectories: 8000

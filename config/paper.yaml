@@ -77,7 +77,7 @@ scans:
     link_mass: 1
     trajectory_length: 1
     step_size: [0.01, 0.02, 0.04, 0.05, 0.0625, 0.07]
-    trajectories: 2000
+    trajectories: 1200
   phi2-strong-free:
     <<: *phi2
     constraint: none
@@ -96,7 +96,7 @@ scans:
       model: abelian
       constraint: rho
       lattice: [16, 8, 8, 8]
-      trajectories: 1200
+      trajectories: 900
       analysis: {one_loop: true}
     couplings: &weak {beta: 8, kappa: [0.164, 0.166, 0.168, 0.17], lambda: 0.15}
     phi: &weak-grid [1, 1.05, 1.11, 1.15, 1.22, 1.3]
@@ -107,7 +107,7 @@ scans:
   rho-8x16-strong:
     <<: *rho
     couplings: &strong {beta: 2.5, kappa: 0.184, lambda: 3}
-    phi: &strong-grid [0.78, 0.84, 0.9, 0.96, 1.02, 1.08]
+    phi: &strong-grid [0.8, 0.87, 0.92, 0.945, 1, 1.08]
     overrelaxation: 4
     trajectories: 5500
   rho-overview:
@@ -138,7 +138,7 @@ scans:
     lattice: [4, 4, 4, 4]
     couplings: *reference
     phi: *weak-grid
-    target_error: 0.001
+    target_error: 0.0013
     trajectories: 200000
   rho-8:
     <<: *rho
@@ -151,17 +151,26 @@ scans:
       model: abelian
       constraint: none
       lattice: [16, 8, 8, 8]
-      trajectories: 40000
+      trajectories: 36000
       analysis: {correlators: true}
-    couplings: &weak-and-deep {beta: 8, kappa: [0.164, 0.166, 0.168, 0.17, 0.2], lambda: 0.15}
+    couplings: *weak
+  free-8x16-deep:
+    <<: *free
+    couplings: *deep
+    trajectories: 62000
   free-8x16-strong:
     <<: *free
     couplings: *strong
   free-4x16:
     <<: *free
     lattice: [16, 4, 4, 4]
-    couplings: *weak-and-deep
-    trajectories: 150000
+    couplings: *weak
+    trajectories: 120000
+  free-4x16-deep:
+    <<: *free
+    lattice: [16, 4, 4, 4]
+    couplings: *deep
+    trajectories: 230000
   free-4x16-strong:
     <<: *free
     lattice: [16, 4, 4, 4]
@@ -203,17 +212,18 @@ scans:
       couplings: *isotropic
       trajectories: 8000
     constraint: none
+    trajectories: 6000
   torus-polyakov:
     <<: *torus
     constraint: polyakov
     phi: [0.06, 0.12, 0.18, 0.23, 0.26, 0.275, 0.29, 0.305, 0.32, 0.4, 0.5, 0.65, 0.8, 0.9, 0.95]
-    target_error: 0.0014
+    target_error: 0.0017
     analysis: {mirror: true}
   torus-polyakov2:
     <<: [&swept {overrelaxation: 4, trajectory_length: 0.4}, *torus]  # where a slow mode needs sweeps
     constraint: polyakov2
     phi: [0.02, 0.05, 0.1, 0.15, 0.2, 0.245, 0.256, 0.267, 0.274, 0.281, 0.289, 0.31, 0.38, 0.5, 0.65, 0.8, 0.9, 0.95]
-    target_error: 0.003
+    target_error: 0.0043
 
   # Fig. 7: the compact phase, on three volumes.
   compact-free:
@@ -224,18 +234,19 @@ scans:
       couplings: {beta4: 1, beta5: 2.8}
       trajectories: 5000
     constraint: none
-    trajectories: 2000
+    trajectories: 1200
   compact-polyakov:
     <<: *compact
     constraint: polyakov
-    phi: [0.08, 0.15, 0.2, 0.24, 0.28, 0.33]
-    target_error: 0.0008
+    phi: [0.08, 0.15, 0.21, 0.23, 0.25, 0.31]
+    trajectory_length: 0.25
+    target_error: 0.00075
     analysis: {mirror: true}
   compact-polyakov2:
-    <<: *compact
+    <<: [*swept, *compact]
     constraint: polyakov2
-    phi: [0.25, 0.266, 0.276, 0.286, 0.3]
-    target_error: 0.0025
+    phi: [0.268, 0.276, 0.286, 0.3]  # lower down the lines lose their order, and relax over minutes
+    target_error: 0.003
   compact-4-free:
     <<: *compact
     lattice: [4, 4, 4, 4]
@@ -246,19 +257,19 @@ scans:
     lattice: [4, 4, 4, 4]
     constraint: polyakov
     phi: {start: 0.06, stop: 0.54, num: 9}
-    trajectories: 8000
+    trajectories: 6000
     analysis: {mirror: true}
   compact-8-free:
     <<: *compact
     lattice: [8, 8, 8, 8]
     constraint: none
-    trajectories: 8000
+    trajectories: 6000
   compact-8-polyakov2:
-    <<: *compact
+    <<: [*swept, *compact]
     lattice: [8, 8, 8, 8]
     constraint: polyakov2
-    phi: {start: 0.23, stop: 0.32, num: 7}
-    target_error: 0.004
+    phi: [0.23, 0.25, 0.27, 0.28, 0.3, 0.32]
+    target_error: 0.0045
     trajectories: 8000
 
   # Fig. 8, and the orbifold's true Higgs field.
@@ -271,17 +282,17 @@ scans:
       trajectories: 16000
     constraint: none
     overrelaxation: 8
-    trajectories: 5000
+    trajectories: 4000
   orbifold-polyakov:
     <<: [*swept, *orbifold]
     constraint: polyakov
-    phi: [0.01, 0.02, 0.03, 0.04, 0.05, 0.065, 0.085, 0.12, 0.2, 0.35, 0.5, 0.65, 0.8, 0.9, 0.95]
-    target_error: 0.003
+    phi: [0.01, 0.02, 0.03, 0.04, 0.05, 0.065, 0.085, 0.12, 0.2, 0.35, 0.5, 0.65, 0.8, 0.95]
+    target_error: 0.0045
     analysis: {mirror: true}
   orbifold-polyakov2:
     <<: [*swept, *orbifold]
     constraint: polyakov2
-    phi: [0.02, 0.05, 0.1, 0.18, 0.25, 0.3, 0.322, 0.344, 0.37, 0.42, 0.5, 0.65, 0.8, 0.9, 0.95]
+    phi: [0.02, 0.1, 0.25, 0.3, 0.322, 0.344, 0.37, 0.5, 0.65, 0.8, 0.95]
     target_error: 0.002
   orbifold-thin:  # a shorter fifth dimension, where that field's potential has dynamics
     <<: [*swept, *orbifold]
@@ -421,10 +432,10 @@ tables:
     rows:
       - [rho-8x16-strong, free-8x16-strong]
       - [rho-8x16, free-8x16]
-      - [rho-8x16-deep, free-8x16]
+      - [rho-8x16-deep, free-8x16-deep]
       - [rho-4x16-strong, free-4x16-strong]
       - [rho-4x16, free-4x16]
-      - [rho-4x16-deep, free-4x16]
+      - [rho-4x16-deep, free-4x16-deep]
     columns:
       - {quantity: phi0}
       - {quantity: rho}
@@ -515,15 +526,15 @@ comparison:
   - {source: Table 1, scan: rho-8x16, quantity: m_Z, at: {kappa: 0.17}, quoted: "0.263(1)", note: *volume-note}
   - {source: Table 1, scan: free-8x16, quantity: m_ZR, at: {kappa: 0.17, fit_start: 2}, quoted: "0.224(17)", note: *photon-note}
   - {source: Table 1, scan: free-8x16, quantity: m_ZR, at: {kappa: 0.17, fit_start: 1}, quoted: "0.224(17)", note: *photon-note}
-  - {source: Table 1, scan: free-8x16, quantity: rho, at: {kappa: 0.2}, quoted: "1.555(1)", note: *volume-note}
-  - {source: Table 1, scan: free-8x16, quantity: phi2, at: {kappa: 0.2}, quoted: "2.593(2)", note: *volume-note}
+  - {source: Table 1, scan: free-8x16-deep, quantity: rho, quoted: "1.555(1)", note: *volume-note}
+  - {source: Table 1, scan: free-8x16-deep, quantity: phi2, quoted: "2.593(2)", note: *volume-note}
   - {source: Table 1, scan: rho-8x16-deep, quantity: m_classical, quoted: "1.204(1)", note: *volume-note}
   - {source: Table 1, scan: rho-8x16-deep, quantity: m_H, quoted: "1.575(1)", note: *window-note}
-  - {source: Table 1, scan: free-8x16, quantity: m_HR, at: {kappa: 0.2, fit_start: 2}, quoted: "1.787(26)", note: *range-note}
-  - {source: Table 1, scan: free-8x16, quantity: m_HR, at: {kappa: 0.2, fit_start: 1}, quoted: "1.787(26)", note: *range-note}
+  - {source: Table 1, scan: free-8x16-deep, quantity: m_HR, at: {fit_start: 2}, quoted: "1.787(26)", note: *range-note}
+  - {source: Table 1, scan: free-8x16-deep, quantity: m_HR, at: {fit_start: 1}, quoted: "1.787(26)", note: *range-note}
   - {source: Table 1, scan: rho-8x16-deep, quantity: m_Z, quoted: "0.360(1)", note: *volume-note}
-  - {source: Table 1, scan: free-8x16, quantity: m_ZR, at: {kappa: 0.2, fit_start: 2}, quoted: "0.328(19)", note: *photon-note}
-  - {source: Table 1, scan: free-8x16, quantity: m_ZR, at: {kappa: 0.2, fit_start: 1}, quoted: "0.328(19)", note: *photon-note}
+  - {source: Table 1, scan: free-8x16-deep, quantity: m_ZR, at: {fit_start: 2}, quoted: "0.328(19)", note: *photon-note}
+  - {source: Table 1, scan: free-8x16-deep, quantity: m_ZR, at: {fit_start: 1}, quoted: "0.328(19)", note: *photon-note}
   # Table 1 against 16×4³
   - {source: Table 1, scan: free-4x16-strong, quantity: rho, quoted: "0.931(1)"}
   - {source: Table 1, scan: free-4x16-strong, quantity: phi2, quoted: "0.913(2)"}
@@ -571,15 +582,15 @@ comparison:
   - {source: Table 1, scan: rho-4x16, quantity: m_Z, at: {kappa: 0.17}, quoted: "0.263(1)"}
   - {source: Table 1, scan: free-4x16, quantity: m_ZR, at: {kappa: 0.17, fit_start: 2}, quoted: "0.224(17)", note: *photon-note}
   - {source: Table 1, scan: free-4x16, quantity: m_ZR, at: {kappa: 0.17, fit_start: 1}, quoted: "0.224(17)", note: *photon-note}
-  - {source: Table 1, scan: free-4x16, quantity: rho, at: {kappa: 0.2}, quoted: "1.555(1)"}
-  - {source: Table 1, scan: free-4x16, quantity: phi2, at: {kappa: 0.2}, quoted: "2.593(2)"}
+  - {source: Table 1, scan: free-4x16-deep, quantity: rho, quoted: "1.555(1)"}
+  - {source: Table 1, scan: free-4x16-deep, quantity: phi2, quoted: "2.593(2)"}
   - {source: Table 1, scan: rho-4x16-deep, quantity: m_classical, quoted: "1.204(1)", note: *mean-note}
   - {source: Table 1, scan: rho-4x16-deep, quantity: m_H, quoted: "1.575(1)", note: *window-note}
-  - {source: Table 1, scan: free-4x16, quantity: m_HR, at: {kappa: 0.2, fit_start: 2}, quoted: "1.787(26)", note: *range-note}
-  - {source: Table 1, scan: free-4x16, quantity: m_HR, at: {kappa: 0.2, fit_start: 1}, quoted: "1.787(26)", note: *range-note}
+  - {source: Table 1, scan: free-4x16-deep, quantity: m_HR, at: {fit_start: 2}, quoted: "1.787(26)", note: *range-note}
+  - {source: Table 1, scan: free-4x16-deep, quantity: m_HR, at: {fit_start: 1}, quoted: "1.787(26)", note: *range-note}
   - {source: Table 1, scan: rho-4x16-deep, quantity: m_Z, quoted: "0.360(1)"}
-  - {source: Table 1, scan: free-4x16, quantity: m_ZR, at: {kappa: 0.2, fit_start: 2}, quoted: "0.328(19)", note: *photon-note}
-  - {source: Table 1, scan: free-4x16, quantity: m_ZR, at: {kappa: 0.2, fit_start: 1}, quoted: "0.328(19)", note: *photon-note}
+  - {source: Table 1, scan: free-4x16-deep, quantity: m_ZR, at: {fit_start: 2}, quoted: "0.328(19)", note: *photon-note}
+  - {source: Table 1, scan: free-4x16-deep, quantity: m_ZR, at: {fit_start: 1}, quoted: "0.328(19)", note: *photon-note}
   # Table 2
   - {source: Table 2, scan: rho-4, quantity: phi0, quoted: "1.122(8)"}
   - {source: Table 2, scan: rho-4, quantity: m_H, quoted: "1.068(1)", note: *window-note}

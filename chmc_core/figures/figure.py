@@ -1,5 +1,6 @@
 """A declared or default figure, as PDF and PNG, with the plotted numbers as CSV."""
 
+import logging
 import re
 from collections.abc import Callable
 from pathlib import Path
@@ -65,6 +66,9 @@ STYLE: dict[Any, Any] = {
     "pdf.fonttype": 42,
 }
 COLUMNS = ("panel", "series", "x", "y", "y_err", "y_sys", "flags")
+
+# It warns of the dates inside matplotlib's own fonts, and a step that writes to its log counts as failed.
+logging.getLogger("fontTools").setLevel(logging.ERROR)
 
 
 def default_figure(scan: xr.Dataset) -> Figure:
