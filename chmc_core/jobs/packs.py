@@ -28,6 +28,11 @@ class Pack:
     def threads(self) -> int:
         return self.tasks[0].threads
 
+    @property
+    def priority(self) -> int:
+        """Long runs start first, or the last one would leave the other cores idle."""
+        return int(self.seconds // LONGEST_LOCAL_PACK)
+
     def megabytes(self, attempt: int) -> int:
         return max(cost.requested_megabytes(task.run, task.trajectories, attempt) for task in self.tasks)
 

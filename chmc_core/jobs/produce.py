@@ -4,6 +4,7 @@ They work in the output folder. Each imports only what it needs, since imports a
 """
 
 import argparse
+import gc
 import sys
 from collections.abc import Iterable, Sequence
 from functools import partial
@@ -82,4 +83,6 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    status = main()
+    gc.freeze()  # tidying up every module would take a sixth of the job's time
+    sys.exit(status)

@@ -10,6 +10,7 @@ rule simulate:
     params:
         time_limit=lambda wildcards, resources: CONTEXT.time_limit(resources.runtime),
     threads: lambda wildcards: CONTEXT.pack(wildcards.pack).threads
+    priority: lambda wildcards: CONTEXT.pack(wildcards.pack).priority
     resources:
         mem_mb=lambda wildcards, attempt: CONTEXT.pack(wildcards.pack).megabytes(attempt),
         runtime=lambda wildcards, attempt: CONTEXT.minutes(wildcards.pack, attempt),
