@@ -91,17 +91,18 @@ def _add_up(
 
 class Variates:
     def __init__(self, model: GaugeHiggs, power: int, phi: float) -> None:
-        self.model, self.power, self.phi, geometry = model, power, phi, model.team.geometry
+        self.model, geometry = model, model.team.geometry
         self._prepared = typed(Prepared(*(model.higgs.field.blank() for _ in range(3))))
         self._sums = [Field.zeros(_LINKS + 2, 2, geometry.width, geometry.lanes) for _ in geometry.slabs]
         d, q = model.link_components - 1, model.action.charge
         self._form = typed(Form(power, float(model.scalar_components), float(d), float(q * (q + d - 1))))
         self._used = np.ones(_LINKS + 2)
+        self._growth = np.append(_DEGREES + power - 1, [0, 0]) / (power * geometry.volume * phi)  # v·∇B / B
         if min(geometry.extents) == 2:  # two steps wind round the lattice, which adds to these divergences
             self._used[[list(FLOWS).index(name) for name in ("Hh", "H sφ")]] = 0.0
 
     def measure(self, dU: float) -> np.ndarray:
-        model, volume = self.model, self.model.team.geometry.volume
+        model = self.model
         model.team.run(_prepare, model.fields, model.action.charge, self._prepared)
 
         def of_slab(i: int) -> np.ndarray:
@@ -111,8 +112,5 @@ class Variates:
             )
             return self._sums[i].array.sum(axis=2)
 
-        unprojected, across = reduce(np.add, model.team.map(of_slab, range(len(self._sums)))).T / volume
-        unprojected[:_LINKS] += across[:_LINKS] * (
-            (_DEGREES + self.power - 1) / (self.power * volume * self.phi) - dU
-        )
-        return self._used * unprojected
+        sums = reduce(np.add, model.team.map(of_slab, range(len(self._sums))))
+        return self._used * (sums[:, 0] + sums[:, 1] * (self._growth - dU)) / model.team.geometry.volume

@@ -89,9 +89,21 @@ class FieldModel(models.PrimitiveModel):
         super().__init__(manager, kind, kind.pack.llvm.as_pointer())
 
 
+def _attribute(c: Any, owner: ir.Value, name: str) -> ir.Value:
+    """The name is interned once. numba would make a new string at each call, which doubles its cost."""
+    builder, module, pointer = c.builder, c.builder.module, c.pyapi.pyobj
+    interned = cgutils.add_global_variable(module, pointer, module.get_unique_name(name))
+    interned.linkage, interned.initializer = "internal", pointer(None)
+    with cgutils.if_unlikely(builder, cgutils.is_null(builder, builder.load(interned))):
+        kind = ir.FunctionType(pointer, [c.pyapi.cstring])
+        intern = cgutils.get_or_insert_function(module, kind, "PyUnicode_InternFromString")
+        builder.store(builder.call(intern, [c.context.insert_const_string(module, name)]), interned)
+    return c.pyapi.object_getattr(owner, builder.load(interned))
+
+
 @unbox(FieldType)
 def _unbox(kind: FieldType, field: Any, c: Any) -> NativeValue:
-    address = c.pyapi.object_getattr_string(field, "address")
+    address = _attribute(c, field, "address")
     pointer = c.builder.bitcast(c.pyapi.long_as_voidptr(address), kind.pack.llvm.as_pointer())
     c.pyapi.decref(address)
     return NativeValue(pointer)
