@@ -61,6 +61,6 @@ def main() -> None:
     table(8 if avx512 else 4)
     if avx512:
         print("AVX-512 switched off:", flush=True)
-        environment = os.environ | {"NUMBA_CPU_NAME": "skylake", "NUMBA_CPU_FEATURES": ""}
+        environment = os.environ | {"NUMBA_CPU_NAME": "skylake", "NUMBA_CPU_FEATURES": "", "CHMC_LANES": "4"}
         code = "from benchmarks import kernels, trajectories; kernels.table(4); trajectories.main()"
         subprocess.run([sys.executable, "-c", code], env=environment, check=True)

@@ -37,6 +37,13 @@ def cores() -> int:
 
 
 @cache
+def has_avx512() -> bool:
+    with suppress(OSError), open(PROC / "cpuinfo") as lines:
+        return any("avx512f" in line.split() for line in lines)
+    return False
+
+
+@cache
 def _host() -> str:
     """The same for all processes that see each other's ids, and for no others."""
     parts = [os.uname().nodename]

@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable
 from math import ceil, prod
 from typing import NamedTuple
 
-from chmc_core.campaign.layout import MOST_LANES, Lanes
+from chmc_core.campaign.layout import Lanes, most_lanes
 from chmc_core.campaign.run import CONFIGURATIONS, Goal, Run
 from chmc_core.campaign.tasks import Task
 from chmc_core.theories import THEORIES
@@ -51,7 +51,7 @@ SPARE_BYTES = 600e6  # the compiler, and the analysis that judges a target error
 def seconds(run: Run, trajectories: int, done: int = 0) -> float:
     """Core time to go from `done` measured trajectories to `trajectories`."""
     link = run.theory.cost.link_seconds
-    narrow = MOST_LANES / prod(run.lanes)
+    narrow = most_lanes(run.theory) / prod(run.lanes)
     update = UPDATE_SECONDS + narrow**NARROW_LANES_EXPONENT * link * run.links
     if run.algorithm == "hmc":
         update *= PURE_HMC_FACTOR

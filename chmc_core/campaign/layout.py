@@ -1,16 +1,34 @@
 """How a base lattice is shared out among threads and SIMD lanes. The kernels and the cost model read it."""
 
+import os
 from collections.abc import Sequence
 from functools import cache
 from itertools import product
 from math import prod
 
+from chmc_core import machine
+from chmc_core.errors import ChmcError
+from chmc_core.theories import Theory
+
 MOST_LANES = 8
+LANES_VARIABLE = "CHMC_LANES"
 # Below this many points, handing a slab to a thread costs more than it saves.
 SMALLEST_SPLIT = 32768
 Lanes = tuple[int, ...]  # taken from each of four directions
 # Each choice is compiled by itself, so most lattices should share a few.
-_USUAL = [(8, 1, 1, 1), (2, 1, 2, 2), (2, 2, 2, 1)]
+_USUAL = {8: [(8, 1, 1, 1), (2, 1, 2, 2), (2, 2, 2, 1)], 4: [(4, 1, 1, 1), (2, 1, 2, 1)]}
+
+
+def lanes_of_machine() -> int:
+    """Without AVX-512, a product of quaternions in eight lanes overflows the registers."""
+    given = os.environ.get(LANES_VARIABLE) or ("8" if machine.has_avx512() else "4")
+    if given not in map(str, _USUAL):
+        raise ChmcError(f"the environment has {LANES_VARIABLE}={given}; set it to 4 or 8, or unset it")
+    return int(given)
+
+
+def most_lanes(theory: Theory) -> int:
+    return MOST_LANES if theory.fields[0].kind == "U(1)" else lanes_of_machine()
 
 
 def slab_count(extents: Sequence[int], depth: int) -> int:
@@ -18,13 +36,15 @@ def slab_count(extents: Sequence[int], depth: int) -> int:
     return 4 * max(1, extents[1] // 12) if extents[1] >= 4 and prod(extents) * depth >= SMALLEST_SPLIT else 1
 
 
-def lanes_for(extents: Sequence[int], depth: int = 1, swept: bool = True, paired: bool = False) -> Lanes:
+def lanes_for(
+    extents: Sequence[int], depth: int = 1, swept: bool = True, paired: bool = False, most: int = MOST_LANES
+) -> Lanes:
     """Lines that change in pairs of lanes relax along the directions that give lanes, so they want many."""
-    return _lanes((*extents, 1)[:4], slab_count(extents, depth), swept, paired)
+    return _lanes((*extents, 1)[:4], slab_count(extents, depth), swept, paired, most)
 
 
 @cache
-def _lanes(extents: tuple[int, ...], slabs: int, swept: bool, paired: bool) -> Lanes:
+def _lanes(extents: tuple[int, ...], slabs: int, swept: bool, paired: bool, most: int) -> Lanes:
     """As many as there can be. Only in time may two be neighbours, which costs a sweep two turns."""
     fewest_left = 1, max(2, slabs), 2, 2
     choices = (
@@ -32,11 +52,11 @@ def _lanes(extents: tuple[int, ...], slabs: int, swept: bool, paired: bool) -> L
         for extent, left in zip(extents, fewest_left, strict=True)
     )
     return max(
-        (lanes for lanes in product(*choices) if prod(lanes) <= MOST_LANES),
+        (lanes for lanes in product(*choices) if prod(lanes) <= most),
         key=lambda lanes: (
             paired and prod(lanes) > 1 and lanes[0] < extents[0],
             prod(lanes),
             swept and lanes[0] < extents[0],
-            [lanes == usual for usual in _USUAL[paired:]],
+            [lanes == usual for usual in _USUAL[most][paired:]],
         ),
     )

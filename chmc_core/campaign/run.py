@@ -7,7 +7,7 @@ from functools import cached_property
 from math import prod
 from typing import Any, NamedTuple
 
-from chmc_core.campaign.layout import Lanes, lanes_for
+from chmc_core.campaign.layout import Lanes, lanes_for, most_lanes
 from chmc_core.theories import THEORIES, Constraint, Theory
 
 
@@ -79,7 +79,7 @@ class Run:
     def lanes(self) -> Lanes:
         swept, held = self.algorithm == "auto", self.held
         lines = bool(self.theory.compact and held and not (held.each_line or held.plane))
-        return lanes_for(self.base, self.depth, swept, paired=swept and lines)
+        return lanes_for(self.base, self.depth, swept, swept and lines, most_lanes(self.theory))
 
     @property
     def links(self) -> int:

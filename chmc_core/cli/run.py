@@ -8,7 +8,7 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 from chmc_core import machine
-from chmc_core.campaign import cost
+from chmc_core.campaign import cost, layout
 from chmc_core.campaign.loader import load_with_snapshot
 from chmc_core.campaign.schema import Campaign
 from chmc_core.campaign.tasks import Task, tasks
@@ -31,6 +31,7 @@ _NEWS = ("Nothing to be done", "Trying to restart")
 
 def run(campaign_file: Path, out: Path | None, options: list[str]) -> int:
     loaded = load_with_snapshot(campaign_file)
+    layout.lanes_of_machine()  # a bad setting is refused here, not by a job
     out = output_folder(loaded.campaign.name, out)
     if out.exists() and not out.is_dir():
         raise ChmcError(f"{out} is a file; give --out a folder")

@@ -169,7 +169,7 @@ class Compact:
 
 @dataclass(frozen=True)
 class Cost:
-    link_seconds: float  # of a usual update, on eight lanes
+    link_seconds: float  # of a usual update, on as many lanes as there can be
     compile_seconds: float
     link_bytes: float  # in a checkpoint, with the link's share of the matter field
 

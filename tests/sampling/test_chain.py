@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from chmc_core.campaign import layout
+from chmc_core.errors import ChmcError
 from chmc_core.sampling.chain import Chain
 from chmc_core.sampling.tuning import more_sweeps, settled
 from tests.systems import CONSTRAINED, FREE, MEANS, advanced, over, sample
@@ -28,6 +29,35 @@ def test_a_chain_resumed_at_every_update_is_the_unbroken_one(run, algorithm):
         broken.advance()
     assert whole.measured == 8
     assert_identical(broken.state(), whole.state())
+
+
+def test_a_chain_moves_between_processors_with_other_lanes(monkeypatch):
+    run = replace(CONSTRAINED["torus-polyakov"], lattice=(4,) * 4, thermalisation=4)
+    state = None
+    for width in 8, 4:
+        monkeypatch.setenv("CHMC_LANES", str(width))
+        chain = Chain(run, state=state)
+        assert chain.model.team.geometry.width == width
+        assert_identical(chain.state(), state or chain.state())
+        advanced(chain, chain.measured + 5)
+        state = chain.state()
+    assert abs(state["history.residual"]).max() < 1e-12 and state["history.accepted"][5:].any()
+
+
+def test_the_processor_chooses_the_lanes_unless_the_user_does(monkeypatch):
+    def widths():
+        return [
+            np.prod(replace(FREE[name], lattice=(8,) * 4).lanes) for name in ("abelian-none", "torus-none")
+        ]
+
+    monkeypatch.delenv("CHMC_LANES")
+    monkeypatch.setattr("chmc_core.machine.has_avx512", lambda: True)
+    assert widths() == [8, 8]
+    monkeypatch.setattr("chmc_core.machine.has_avx512", lambda: False)
+    assert widths() == [8, 4]
+    monkeypatch.setenv("CHMC_LANES", "16")
+    with pytest.raises(ChmcError, match="CHMC_LANES=16; set it to 4 or 8"):
+        widths()
 
 
 # Between them these call every kernel. More would be slow, since the threads outnumber the cores.
