@@ -309,8 +309,8 @@ figures:
     caption: >-
       Phase diagrams of the orbifold and of the Abelian Higgs model, on the small volumes stated. A bar
       takes in the steepest step of the order parameter and any hysteresis. Runs on a transition tunnel
-      or relax slowly, and are flagged for it. At β = 1.5 two disordered starts stay in a metastable state
-      of the Higgs phase, which widens that bar.
+      or relax slowly, and are flagged for it; so are some in the orbifold's Higgs phase, for their holonomies.
+      In the Abelian model at β = 1.5 a disordered start can stay in a metastable state, which widens that bar.
     panels:
       - kind: phase_diagram
         scans: [orbifold-bulk-1, orbifold-bulk-2, orbifold-bulk-3, orbifold-bulk-4, orbifold-boundary]
@@ -392,7 +392,7 @@ figures:
     caption: >-
       The orbifold near its minima and over the full range, with N₅ = 4 as in the paper's text (its caption
       says 5). Negative Φ is the mirror image of positive Φ. Between the minima U′ switches between two
-      levels every few hundred trajectories, so those runs are flagged and their errors are rough.
+      levels as the holonomies move, which makes those errors larger.
     panels:
       - {kind: derivative, scans: &stick [orbifold-polyakov, orbifold-free], xlim: [-0.09, 0.09]}
       - {kind: derivative, scans: *stick}
@@ -403,7 +403,7 @@ figures:
     caption: >-
       The potential of $H = 8 (1 - \Phi)$. At the paper's couplings (a to d) it is the bare Haar measure, whose
       minimum is at 16/3: what is left in (d) is all the dynamics there is. With $N_5 = 2$ and $\beta_5 = 4$
-      (e, f) there is dynamics, and the minimum moves. At large H the holonomies are pinned there, which flags those runs.
+      (e, f) there is dynamics, and the minimum moves. Those end at H = 4, beyond which the holonomies slow down and are then pinned.
     panels:
       - {kind: derivative, scans: &higgs [orbifold-polyakov2, orbifold-free], higgs: true, measure: true, xlim: [5, 5.65]}
       - {kind: potential, scans: *higgs, higgs: true, measure: true}
@@ -413,7 +413,9 @@ figures:
       - {kind: potential_minus_measure, scans: [orbifold-thin], higgs: true}
   masses:
     title: Masses from two-point functions
-    caption: Effective masses behind Table 1, and how the fitted masses depend on the fit range.
+    caption: >-
+      Effective masses behind Table 1, and how the fitted masses depend on the fit range. On the smaller volume
+      that of the scalar falls towards twice the photon's mass, so the lower bands in (a) and (e) are not the Higgs.
     panels:
       - {kind: effective_mass, observable: O_H, scans: &two-point [free-8x16, free-4x16], at: {kappa: 0.166}}
       - {kind: effective_mass, observable: O_Z, scans: *two-point, at: {kappa: 0.166}}
@@ -495,7 +497,7 @@ comparison:
   - {source: Table 1, scan: free-8x16, quantity: m_HR, at: {kappa: 0.164, fit_start: 2}, quoted: "1.054(19)",
      note: &range-note "The paper says that it fits from Δt = 2, but its m_H,R and their errors resemble fits from Δt = 1. Both are shown."}
   - {source: Table 1, scan: free-8x16, quantity: m_HR, at: {kappa: 0.164, fit_start: 1}, quoted: "1.054(19)",
-     note: &light-note "We find less from either Δt. So does an independent Metropolis code: 0.951(33) on 16×4³ and 0.914(72) on 16×8³, from Δt = 1."}
+     note: &light-note "On 16×4³ we find less from either Δt. So does an independent Metropolis code: 0.951(33) there, and 0.914(72) on 16×8³, from Δt = 1."}
   - {source: Table 1, scan: rho-8x16, quantity: m_Z, at: {kappa: 0.164}, quoted: "0.241(1)", note: *volume-note}
   - {source: Table 1, scan: free-8x16, quantity: m_ZR, at: {kappa: 0.164, fit_start: 2}, quoted: "0.176(13)", note: *photon-note}
   - {source: Table 1, scan: free-8x16, quantity: m_ZR, at: {kappa: 0.164, fit_start: 1}, quoted: "0.176(13)", note: *photon-note}
