@@ -56,7 +56,7 @@ def seconds(run: Run, trajectories: int, done: int = 0) -> float:
     if run.algorithm == "hmc":
         update *= PURE_HMC_FACTOR
     else:
-        usual = 4 if run.theory.compact and not run.held else 1
+        usual = run.held.overrelaxation if run.held else 4 if run.theory.compact else 2
         tuned = TUNED_SWEEPS if any(observable.levels for observable in run.theory.observables) else usual
         update *= 1 + SWEEP_FACTOR * max(
             0, (tuned if run.overrelaxation is None else run.overrelaxation) - usual

@@ -8,6 +8,7 @@ from functools import cache
 from importlib import metadata
 from pathlib import Path
 
+from chmc_core.campaign.layout import lanes_of_machine
 from chmc_core.storage.files import FORMAT_VERSION
 from chmc_core.version import __version__
 
@@ -42,11 +43,12 @@ def _commit() -> str:
 
 @cache
 def _hardware() -> str:
+    kind = f"{platform.machine()}, {lanes_of_machine()} lanes"
     with suppress(OSError), open("/proc/cpuinfo") as lines:
         for line in lines:
             if line.startswith("model name"):
-                return f"{line.partition(':')[2].strip()} ({platform.machine()})"
-    return platform.machine()
+                return f"{line.partition(':')[2].strip()} ({kind})"
+    return kind
 
 
 @cache
