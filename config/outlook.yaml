@@ -169,7 +169,7 @@ scans:
     constraint: none
     lattice: [[4, 8, 8, 8], [4, 16, 16, 16]]
     couplings: {beta: 2.3}
-    trajectories: 50000
+    trajectories: 35000
     analysis: {reweight: beta}
   su2-phases:
     model: su2
@@ -199,7 +199,7 @@ scans:
     trajectory_length: 0.15  # sweeps move the lines more cheaply
     overrelaxation: 3
     thermalisation: 120
-    trajectories: 1600
+    trajectories: 1200
     analysis: {reweight: beta}
   su3-interface:
     <<: &two-slices
@@ -231,7 +231,7 @@ scans:
       [[0, 0, 0], [0, 0, 1], [0, 0, 2], [0, 0, 3], [0, 1, 1], [0, 1, 2], [0, 1, 3], [0, 2, 2], [0, 2, 3], [0, 3, 3],
        [1, 1, 1], [1, 1, 2], [1, 1, 3], [1, 2, 2], [1, 2, 3], [1, 3, 3], [2, 2, 2], [2, 2, 3], [2, 3, 3], [3, 3, 3]]
     phi: [0.2, 0.4]
-    trajectories: 3000
+    trajectories: 2400
 
   # The first-order transition of the SU(2) Higgs model.
   electroweak:
