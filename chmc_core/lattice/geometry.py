@@ -36,6 +36,8 @@ class Geometry:
         self.lanes = lanes or lanes_for(extents, depth)
         self.width = prod(self.lanes)
         self.local = lt, lx, ly, lz = [n // cut for n, cut in zip((*extents, 1), self.lanes, strict=False)]
+        touching = [n == 1 < cut for n, cut in zip(self.local, self.lanes, strict=True)]
+        assert not any(touching[1:]), "only in time may two lanes be neighbours"
         self.sites = self.volume // self.width
         # With one local time, neighbouring lanes are neighbouring times and cannot change together.
         self.lanes_touch = lt == 1

@@ -14,7 +14,7 @@ LAYOUTS = [((8, 2, 3, 2), (width, 1, 1, 1)) for width in (2, 4, 8)] + [
     ((16, 3, 2, 2), None),
     ((3, 5, 2, 3), None),
 ]
-LAYOUTS += [((6, 4, 4, 6), None), ((2, 2, 6, 4), None), ((4, 3, 4, 2), (2, 1, 2, 1))]
+LAYOUTS += [((6, 4, 4, 6), None), ((2, 2, 6, 4), None), ((4, 3, 4, 4), (2, 1, 2, 1))]
 layouts = pytest.mark.parametrize(("lattice", "lanes"), LAYOUTS, ids=str)
 
 
