@@ -1,6 +1,6 @@
 """The results of one cell of a scan's grid, and how cells are stacked into a dataset's variables."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -48,3 +48,9 @@ def stack(cells: Sequence[Cell], axes: Mapping[str, int]) -> Cell:
                 array[tuple(corner)] = cell[name][1]
         stacked[name] = (*axes, *dims), array.reshape(*axes.values(), *shape)
     return stacked
+
+
+def joined(remarks: Iterable[str]) -> str:
+    """The flags or the notes of several points, each once."""
+    parts = (part for remark in remarks for part in remark.split(SEPARATOR))
+    return SEPARATOR.join(dict.fromkeys(filter(None, parts)))

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from chmc_core.analysis.cells import SEPARATOR
+from chmc_core.analysis.cells import joined
 from chmc_core.campaign.outputs import Abscissa, Analysis, same
 from chmc_core.campaign.values import extents_of
 from chmc_core.errors import StorageError
@@ -121,7 +121,7 @@ def number(scan: xr.Dataset, quantity: str, at: Mapping[str, Any]) -> Number | N
     scan = select(scan, {"fit_start": settings(scan).fit_start, **at})
     if 0 in scan.sizes.values() or scan["notes" if from_histogram else quantity].size != 1:
         return None
-    flags = SEPARATOR.join(filter(None, scan["flags"].values.ravel()))
+    flags = joined(scan["flags"].values.ravel())
     if from_histogram:
         return Number(*_histogram_at(scan, quantity.removeprefix("dU_hist_"), at["phi"]), flags=flags)
     names = (quantity, f"{quantity}_err", f"{quantity}_sys")

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from chmc_core.analysis.agreement import agreement
-from chmc_core.analysis.cells import SEPARATOR
+from chmc_core.analysis.cells import joined
 from chmc_core.analysis.scans import axes, cuts, held, theory
 from chmc_core.campaign.quantities import COEXISTENCE
 from chmc_core.campaign.schema import Campaign
@@ -52,7 +52,7 @@ def minimum_rows(scan: xr.Dataset) -> Iterator[dict[str, Any]]:
     if "phi0" not in scan:
         return
     for place, line in cuts(scan, "phi", "phi_im"):
-        flags = SEPARATOR.join(dict.fromkeys(filter(None, line["flags"].values.ravel())))
+        flags = joined(line["flags"].values.ravel())
         row = _identity(scan, place) | {"notes": line["notes"].item(), "flags": flags, "place": place}
         found = np.flatnonzero(line["minimum_phi0"].notnull()) if "minimum_phi0" in line else np.array([])
         if "phi0_im" in line:

@@ -8,7 +8,7 @@ from typing import Any
 
 import xarray as xr
 
-from chmc_core.analysis.cells import SEPARATOR
+from chmc_core.analysis.cells import joined
 from chmc_core.analysis.scans import Number, cuts, number, select, theory, volumes
 from chmc_core.campaign.outputs import Column, Comparison, Table
 from chmc_core.campaign.values import lattice_label
@@ -57,7 +57,7 @@ def table_rows(table: Table, scans: Mapping[str, xr.Dataset]) -> list[Row]:
             members = [select(scans[name], place) for name in group]
             found = [[number(scan, c.quantity, c.at) for scan in members] for c in table.columns]
             cells = [next(filter(None, candidates), Number()) for candidates in found]
-            notes = SEPARATOR.join(note for scan in members for note in scan["notes"].values.ravel() if note)
+            notes = joined(note for scan in members for note in scan["notes"].values.ravel())
             rows.append(Row(members[0], place, cells, notes))
     return rows
 
@@ -107,7 +107,7 @@ def write_table(table: Table, scans: Mapping[str, xr.Dataset], stem: Path) -> No
             at = (f"{axis}_{v}" if isinstance(v, str) else f"{axis}_{v:g}" for axis, v in column.at.items())
             name = "_".join([column.quantity, *at])
             record |= dict(zip((name, f"{name}_err", f"{name}_sys"), cell, strict=False))
-        flags = SEPARATOR.join(dict.fromkeys(cell.flags for cell in row.cells if cell.flags))
+        flags = joined(cell.flags for cell in row.cells)
         records.append(record | {"flags": flags, "notes": row.notes})
     write_csv(Path(f"{stem}.csv"), records)
     write_tex(Path(f"{stem}.tex"), *printed(table, rows, tex=True), f"{table.caption} {LEGEND}".strip())

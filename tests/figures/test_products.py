@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 import xarray as xr
 
+from chmc_core.analysis.cells import joined
 from chmc_core.analysis.scans import read_scan, write_scan
 from chmc_core.errors import StorageError
 from chmc_core.figures.notation import with_errors
@@ -28,6 +29,12 @@ def out(gathered):
     for job in ("listings", "report"):
         produce(campaign, job, [], out)
     return out
+
+
+def test_a_remark_that_several_points_share_stands_once():
+    assert joined(["drift; short chain", "", "short chain; few accepted", "drift"]) == (
+        "drift; short chain; few accepted"
+    )
 
 
 def rows(path):
