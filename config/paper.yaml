@@ -17,8 +17,8 @@ scans:
       n5: 4
       start: [ordered, disordered]
       overrelaxation: 4
-      thermalisation: 150
-      trajectories: 300
+      thermalisation: 100
+      trajectories: 200
       analysis: {transitions: {along: beta5, observable: plaquette5}}
     couplings: {beta4: 1.5, beta5: {start: 1.65, stop: 1.95, num: 7}}
   orbifold-bulk-2:
@@ -212,7 +212,7 @@ scans:
       couplings: *isotropic
       trajectories: 8000
     constraint: none
-    trajectories: 6000
+    trajectories: 4500
   torus-polyakov:
     <<: *torus
     constraint: polyakov
@@ -223,7 +223,7 @@ scans:
     <<: [&swept {overrelaxation: 4, trajectory_length: 0.4}, *torus]  # where a slow mode needs sweeps
     constraint: polyakov2
     phi: [0.02, 0.05, 0.1, 0.15, 0.2, 0.245, 0.256, 0.267, 0.274, 0.281, 0.289, 0.31, 0.38, 0.5, 0.65, 0.8, 0.9, 0.95]
-    target_error: 0.0043
+    target_error: 0.005
 
   # Fig. 7: the compact phase, on three volumes.
   compact-free:
@@ -234,18 +234,20 @@ scans:
       couplings: {beta4: 1, beta5: 2.8}
       trajectories: 5000
     constraint: none
-    trajectories: 1200
+    trajectories: 900
   compact-polyakov:
     <<: *compact
     constraint: polyakov
     phi: [0.08, 0.15, 0.21, 0.23, 0.25, 0.31]
     trajectory_length: 0.25
-    target_error: 0.00075
+    thermalisation: 160  # domains take that long to form
+    target_error: 0.0007
     analysis: {mirror: true}
   compact-polyakov2:
     <<: [*swept, *compact]
     constraint: polyakov2
     phi: [0.268, 0.276, 0.286, 0.3]  # lower down the lines lose their order, and relax over minutes
+    thermalisation: 80
     target_error: 0.003
   compact-4-free:
     <<: *compact
@@ -263,7 +265,7 @@ scans:
     <<: *compact
     lattice: [8, 8, 8, 8]
     constraint: none
-    trajectories: 6000
+    trajectories: 4000
   compact-8-polyakov2:
     <<: [*swept, *compact]
     lattice: [8, 8, 8, 8]
@@ -282,17 +284,17 @@ scans:
       trajectories: 16000
     constraint: none
     overrelaxation: 8
-    trajectories: 4000
+    trajectories: 3000
   orbifold-polyakov:
     <<: [*swept, *orbifold]
     constraint: polyakov
-    phi: [0.01, 0.02, 0.03, 0.04, 0.05, 0.065, 0.085, 0.12, 0.2, 0.35, 0.5, 0.65, 0.8, 0.95]
+    phi: [0.01, 0.02, 0.03, 0.04, 0.05, 0.065, 0.085, 0.12, 0.2, 0.35, 0.55, 0.8, 0.95]
     target_error: 0.0045
     analysis: {mirror: true}
   orbifold-polyakov2:
     <<: [*swept, *orbifold]
     constraint: polyakov2
-    phi: [0.02, 0.1, 0.25, 0.3, 0.322, 0.344, 0.37, 0.5, 0.65, 0.8, 0.95]
+    phi: [0.06, 0.2, 0.3, 0.322, 0.344, 0.37, 0.55, 0.75, 0.95]
     target_error: 0.002
   orbifold-thin:  # a shorter fifth dimension, where that field's potential has dynamics
     <<: [*swept, *orbifold]
