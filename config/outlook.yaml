@@ -293,8 +293,8 @@ figures:
     caption: >-
       The four-dimensional model has β = N₅β₄. Its κ and λ were adjusted until two properties of the Higgs field's square f
       agreed within 3%: its relative variance (spread) and its correlation over one step. The correlations over a diagonal and
-      over two steps were not used. The adjoint model gives the torus's within about 2σ. The Abelian model's are a third to twice as large
-      as the orbifold's. All fall off within a site or two, so this tests short distances and no continuum limit.
+      over two steps were not used. The adjoint model gives the torus's within 2.5σ. The Abelian model's exceed the orbifold's
+      by a third and by a factor of two. All fall off within a site or two, so this tests short distances and no continuum limit.
     panels:
       - {kind: side_by_side, scans: [reduced-torus, reduced-adjoint], quantities: &shared [spread, one_step, diagonal_step, two_steps], log: true}
       - {kind: side_by_side, scans: [reduced-orbifold, reduced-abelian], quantities: *shared, log: true}
@@ -313,7 +313,8 @@ figures:
     title: "SU(3): three wells and a first-order transition"
     caption: >-
       (a) The three wells above the transition, on a very small volume. (b) β_c at $N_t = 4$, as the peak of the susceptibility
-      rebuilt from constrained runs. (c, d) The barrier at $N_t = 2$, which free runs at coexistence did not cross.
+      rebuilt from constrained runs; † marks that one of them is short for its slowest mode.
+      (c, d) The barrier at $N_t = 2$, which free runs at coexistence did not cross.
       The barrier's top is not flat, so the interface tension from it has finite-volume errors that are not counted.
     panels:
       - {kind: map, scans: [su3-plane]}
