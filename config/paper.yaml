@@ -17,8 +17,8 @@ scans:
       n5: 4
       start: [ordered, disordered]
       overrelaxation: 4
-      thermalisation: 100
-      trajectories: 200
+      thermalisation: 150
+      trajectories: 300
       analysis: {transitions: {along: beta5, observable: plaquette5}}
     couplings: {beta4: 1.5, beta5: {start: 1.65, stop: 1.95, num: 7}}
   orbifold-bulk-2:
@@ -270,8 +270,8 @@ scans:
     <<: [*swept, *compact]
     lattice: [8, 8, 8, 8]
     constraint: polyakov2
-    phi: [0.23, 0.25, 0.27, 0.28, 0.3, 0.32]
-    target_error: 0.0045
+    phi: [0.23, 0.25, 0.26, 0.27, 0.28, 0.29, 0.3, 0.32]
+    target_error: 0.0037
     trajectories: 8000
 
   # Fig. 8, and the orbifold's true Higgs field.
