@@ -20,7 +20,7 @@ SMALLEST_STEP = 1e-9
 ACCEPTANCE = {"leapfrog": 0.75, "omelyan": 0.85, "omf4": 0.9}
 FREE_TRAJECTORY_LENGTH = 1.5  # a constraint declares its own
 # While thermalising, the sweeps triple after each window in which a slow quantity seems this slow.
-SWEEP_WINDOW, SLOW, MOST_SWEEPS = 30, 2.5, 16
+SWEEP_WINDOW, SLOW, MOST_SWEEPS = 30, 1.5, 16
 
 
 def usual_sweeps(run: Run, with_higgs: bool) -> int:
@@ -31,9 +31,14 @@ def usual_sweeps(run: Run, with_higgs: bool) -> int:
 
 
 def more_sweeps(sweeps: int, slow: Iterable[np.ndarray]) -> int:
-    """From the latest window. Twice the variance over the mean square step is about τ_int."""
-    windows = (series[-SWEEP_WINDOW:] for series in slow)
-    lagging = any(2 * x.var(axis=0).mean() > SLOW * np.mean(np.diff(x, axis=0) ** 2) for x in windows)
+    """Twice the variance over the latest mean square step is about τ_int.
+
+    The variance is of all since the warm-up, because one window hides whatever is slower than itself.
+    """
+    spans = (series[min(WARM_UP, len(series) - SWEEP_WINDOW) :] for series in slow)
+    lagging = any(
+        2 * x.var(axis=0).mean() > SLOW * np.mean(np.diff(x[-SWEEP_WINDOW:], axis=0) ** 2) for x in spans
+    )
     return min(3 * sweeps, MOST_SWEEPS) if lagging else sweeps
 
 

@@ -234,6 +234,9 @@ def test_the_sweeps_grow_only_while_a_slow_quantity_lags(monkeypatch):
     steps = np.random.default_rng(4).normal(size=(50, 30, 4))
     assert {more_sweeps(1, [white]) for white in steps} == {1}
     assert np.mean([more_sweeps(1, [white.cumsum(axis=0)]) == 3 for white in steps]) > 0.95
+    levels = np.concatenate([steps[0] + 50, steps[1] + 4, steps[2], steps[3]])[10:]
+    assert more_sweeps(1, [levels]) == 3  # though each level by itself looks quick
+    assert more_sweeps(1, [np.concatenate([levels[:20], steps[2], steps[3]])]) == 1  # the start is no level
     monkeypatch.setattr("chmc_core.sampling.tuning.SLOW", 0.0)
     run = replace(CONSTRAINED["orbifold-polyakov"], thermalisation=60)
     chains = [Chain(replace(run, overrelaxation=given)) for given in (None, 1)]
