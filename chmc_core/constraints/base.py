@@ -113,6 +113,7 @@ class OneMultiplier(Constraint):
         self.normal = self.sector.momenta.blank()  # ∇G
         self._values = self.team.geometry.field(1, 1)
         self.motion = typed(Motion(self.sector.field, self.sector.momenta, self.normal))
+        self._normal_momentum = self.sector.momentum_along(self.normal)
 
     @abstractmethod
     def move(self, step: float, impulse: float) -> None:
@@ -156,7 +157,7 @@ class OneMultiplier(Constraint):
         self.move(0.0, 0.0)
 
     def along(self) -> float:
-        return self.sector.inner(self.normal, self.sector.momenta) / self.norm
+        return self._normal_momentum() / self.norm
 
     def first_guess(self, step: float, along: float) -> float:
         """With the curvature at its mean, ΔG. The choice of a root must depend on the present state alone."""

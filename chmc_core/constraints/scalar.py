@@ -74,19 +74,22 @@ class Radial(OneMultiplier):
         super().__init__(model, phi)
         self.components = model.scalar_components
         self._variates = Variates(model, self.power, phi)
+        self._move, self._attempt = (
+            self.team.bind(each, self.motion, self.power, float(phi), floats=2) for each in (_move, _attempt)
+        )
 
     def further(self, dU: float) -> Observables:
         return super().further(dU) | {"variates": self._variates.measure(dU)}
 
     def move(self, step: float, impulse: float) -> None:
-        self.excess = self.team.run(_move, self.motion, self.power, self.phi, step, impulse)
+        self.excess = self._move(step, impulse)
         # ΔG is Σ (n − 1)/ρ for `rho`; its value in a uniform field is safe from sites near ρ = 0.
         n = self.components
         self.laplacian = self.volume * (2.0 * n if self.power == 2 else (n - 1) / self.phi)
         self.norm = 4.0 * (self.volume * self.phi + self.excess) if self.power == 2 else float(self.volume)
 
     def attempt(self, step: float, impulse: float) -> float:
-        return self.team.run(_attempt, self.motion, self.power, self.phi, step, impulse)[0]
+        return self._attempt(step, impulse)[0]
 
     def estimate(self, gradient: Field) -> float:
         # From φ → (1 + ε) φ, under which the measure and δ(G − ΩΦ) scale with known powers.
@@ -138,7 +141,7 @@ class Rho(Radial):
         """G is convex in the impulse. Its Taylor series mostly gives the root after two attempts."""
         impulse = self.first_guess(step, along)
         for _ in range(MOST_ITERATIONS):
-            excess, slope, bend, twist = self.team.run(_attempt, self.motion, 1, self.phi, step, impulse)
+            excess, slope, bend, twist = self._attempt(step, impulse)
             if not slope > 0:  # past the fold, on the way to the other root
                 break
             shift = excess / slope

@@ -96,14 +96,17 @@ def kernel(function: Callable[..., Any]) -> Any:
     # On a small lattice numba's choice of the code takes as long as the code. Most classes settle it.
     by_classes: dict[tuple[type, ...], Callable[..., Any]] = {}
 
-    def choose(*args: Any) -> Any:
+    def code_for(*args: Any) -> Callable[..., Any]:
         settled = all(isinstance(a, int | float) or hasattr(type(a), "_numba_type_") for a in args)
-        code = in_turn(tuple(map(numba.typeof, args))) if settled else compiled
-        by_classes[tuple(map(type, args))] = code
+        return in_turn(tuple(map(numba.typeof, args))) if settled else compiled
+
+    def choose(*args: Any) -> Any:
+        by_classes[tuple(map(type, args))] = code = code_for(*args)
         return code(*args)
 
     @wraps(compiled, updated=())
     def call(*args: Any) -> Any:
         return by_classes.get(tuple(map(type, args)), choose)(*args)
 
+    call.__dict__["code_for"] = code_for
     return call

@@ -2,6 +2,7 @@
 
 import weakref
 from collections.abc import Callable, Sequence
+from functools import partial
 from itertools import pairwise
 from threading import Thread
 from time import perf_counter, thread_time
@@ -76,6 +77,13 @@ class Team:
         if len(self.slabs) == 1:
             return kernel(0, self.geometry.sites, *args)
         return _total(self.map(lambda slab: kernel(*slab, *args), self.slabs))
+
+    def bind(self, kernel: Any, *fixed: Any, floats: int = 0) -> Callable[..., Any]:
+        """`run` with all arguments given but so many floats. On one slab no Python is left in the call."""
+        if len(self.slabs) > 1:
+            return partial(self.run, kernel, *fixed)
+        fixed = 0, self.geometry.sites, *fixed
+        return partial(kernel.code_for(*fixed, *[0.0] * floats), *fixed)
 
     def sweep(self, kernel: Any, *args: Any) -> Any:
         """Like `run`, for a kernel that changes what its neighbours use: even slabs first, then odd."""

@@ -1,6 +1,6 @@
 """The gauge-Higgs models: which kernels each one takes, and what it keeps for them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -65,7 +65,11 @@ class GaugeHiggs(Model):
         self.higgs.field.array /= np.linalg.norm(self.higgs.field.array, axis=1, keepdims=True)
 
     def kick_higgs(self, step: float) -> float:
-        return self.team.run(kick_scalar, self.fields, self.action, self.higgs.momenta, step)
+        return self._kick_scalar(step)
+
+    @cached_property
+    def _kick_scalar(self) -> Callable[[float], float]:
+        return self.team.bind(kick_scalar, self.fields, self.action, self.higgs.momenta, floats=1)
 
     def kick_all(self, step: float, drift: float) -> float:
         links = self.links

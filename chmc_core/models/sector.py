@@ -1,5 +1,7 @@
 """Fields of one kind with their momenta, and their free motion."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from chmc_core.lattice import su3
@@ -60,6 +62,10 @@ class Sector:
 
     def inner(self, a: Field, b: Field) -> float:
         return self.team.run(_inner, self.per_site, a, b)
+
+    def momentum_along(self, direction: Field) -> Callable[[], float]:
+        """A function that gives their inner product as it is then."""
+        return self.team.bind(_inner, self.per_site, direction, self.momenta)
 
     def push(self, factor: float, direction: Field) -> None:
         self.team.run(_add, self.per_site, self.momenta, factor, direction)
