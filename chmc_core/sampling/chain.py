@@ -258,9 +258,9 @@ class Chain:
         records.append(watched | {"step_size": self.control.step_size})
 
         if self._slow and self.run.overrelaxation is None and len(records) % SWEEP_WINDOW == 0:
-            self.overrelaxation = more_sweeps(
-                self.overrelaxation, map(records.columns().__getitem__, self._slow)
-            )
+            so_far = records.columns()
+            slow = [so_far[name] for name in self._slow]
+            self.overrelaxation = more_sweeps(self.overrelaxation, slow, so_far.get("dU"))
         if len(records) not in ([wanted] if wanted else CHECKS):
             return
         columns = {name: x for name, x in records.columns().items() if name not in self._slow}

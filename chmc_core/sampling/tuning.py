@@ -20,7 +20,7 @@ SMALLEST_STEP = 1e-9
 ACCEPTANCE = {"leapfrog": 0.75, "omelyan": 0.85, "omf4": 0.9}
 FREE_TRAJECTORY_LENGTH = 1.5  # a constraint declares its own
 # While thermalising, the sweeps triple after each window in which a slow quantity seems this slow.
-SWEEP_WINDOW, SLOW, MOST_SWEEPS = 30, 1.5, 16
+SWEEP_WINDOW, SLOW, FEW_SWEEPS, MOST_SWEEPS = 30, 1.5, 3, 16
 
 
 def usual_sweeps(run: Run, with_higgs: bool) -> int:
@@ -30,16 +30,16 @@ def usual_sweeps(run: Run, with_higgs: bool) -> int:
     return 1 if not with_higgs else 4 if run.theory.compact else 2
 
 
-def more_sweeps(sweeps: int, slow: Iterable[np.ndarray]) -> int:
-    """Twice the variance over the latest mean square step is about τ_int.
+def _lags(series: np.ndarray) -> bool:
+    """Twice the variance over the mean square step is about τ_int. One window would hide what is slower."""
+    x = series[min(WARM_UP, len(series) - SWEEP_WINDOW) :]
+    return bool(2 * x.var(axis=0).mean() > SLOW * np.mean(np.diff(x, axis=0) ** 2))
 
-    The variance is of all since the warm-up, because one window hides whatever is slower than itself.
-    """
-    spans = (series[min(WARM_UP, len(series) - SWEEP_WINDOW) :] for series in slow)
-    lagging = any(
-        2 * x.var(axis=0).mean() > SLOW * np.mean(np.diff(x[-SWEEP_WINDOW:], axis=0) ** 2) for x in spans
-    )
-    return min(3 * sweeps, MOST_SWEEPS) if lagging else sweeps
+
+def more_sweeps(sweeps: int, slow: Iterable[np.ndarray], dU: np.ndarray | None = None) -> int:
+    """A few sweeps cost less than the trajectory. More pay only where U′ feels the slow quantity."""
+    pays = dU is None or sweeps < FEW_SWEEPS or _lags(dU)
+    return min(3 * sweeps, MOST_SWEEPS) if pays and any(map(_lags, slow)) else sweeps
 
 
 def settled(series: Iterable[np.ndarray]) -> bool:
