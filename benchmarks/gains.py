@@ -29,7 +29,8 @@ POINTS = {
     "C_H(2) on 16×4³": (replace(abelian("rho"), constraint="none", phi=None, lattice=(16, 4, 4, 4)), 10),
     "rho at β = 2.5": (replace(abelian("rho"), couplings=STRONG, phi=0.9), 60),
     "torus": (five_dimensional("torus"), 60),
-    "orbifold": (replace(five_dimensional("orbifold"), phi=0.02), 400),
+    "orbifold at Φ = 0.3": (five_dimensional("orbifold"), 30),
+    "orbifold at Φ = 0.02": (replace(five_dimensional("orbifold"), phi=0.02), 400),
 }
 
 
