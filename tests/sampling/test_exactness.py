@@ -20,7 +20,7 @@ EXACT = {
 }
 LIMIT = 3.5  # σ
 # Where the Fixman term matters most, with the trajectories that resolve it.
-FIXMAN = {"torus-polyakov2-0.1": 10_000, "orbifold-polyakov2-0.1": 25_000}
+FIXMAN = {"torus-polyakov2-0.1": 40_000, "orbifold-polyakov2-0.1": 25_000}
 FIXMAN["su2-polyakov--0.3"] = 25_000  # in SU(3) it takes ten times as long, and `make validate` shows it
 
 
