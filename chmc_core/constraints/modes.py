@@ -4,27 +4,18 @@ import numpy as np
 
 from chmc_core.lattice.compiler import kernel
 from chmc_core.lattice.field import Field
-from chmc_core.lattice.lanes import im, lane_sum, madd, re, zeros
+from chmc_core.lattice.lanes import join, lane_sums, madd, re, zeros
 from chmc_core.lattice.team import Team
 
 
 @kernel
-def _project(first: int, last: int, values: Field, phases: Field) -> tuple[complex, ...]:
-    a = b = c = d = zeros(phases)
+def _project(first: int, last: int, values: Field, phases: Field) -> tuple[float, ...]:
+    zero = zeros(phases)
+    sums = join(zero, zero, zero, zero)
     for x in range(first, last):
-        f, i = re(values[x]), 4 * x
-        a, b, c, d = (
-            madd(f, phases[i], a),
-            madd(f, phases[i + 1], b),
-            madd(f, phases[i + 2], c),
-            madd(f, phases[i + 3], d),
-        )
-    return (
-        complex(lane_sum(re(a)), lane_sum(im(a))),
-        complex(lane_sum(re(b)), lane_sum(im(b))),
-        complex(lane_sum(re(c)), lane_sum(im(c))),
-        complex(lane_sum(re(d)), lane_sum(im(d))),
-    )
+        i = 4 * x
+        sums = madd(re(values[x]), join(phases[i], phases[i + 1], phases[i + 2], phases[i + 3]), sums)
+    return lane_sums(sums)
 
 
 class Modes:
@@ -40,5 +31,6 @@ class Modes:
     def propagator(self, values: Field) -> np.ndarray:
         """G(p) = |Σₓ f(x) exp(i p·x)|² / Ω."""
         geometry = self.team.geometry
-        sums = self.team.run(_project, values, self.phases)[: len(geometry.extents)]
-        return np.array([abs(total) ** 2 / geometry.volume for total in sums], np.float32)
+        sums = self.team.run(_project, values, self.phases)
+        squares = [sums[2 * mu] ** 2 + sums[2 * mu + 1] ** 2 for mu in range(len(geometry.extents))]
+        return np.array([square / geometry.volume for square in squares], np.float32)

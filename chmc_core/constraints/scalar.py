@@ -1,5 +1,7 @@
 """Constraints on a scalar field: `phi2` (§3.1) and `rho` (§3.3)."""
 
+from collections.abc import Callable
+from functools import cached_property
 from math import sqrt as root
 
 from chmc_core.constraints.base import MOST_ITERATIONS, Motion, OneMultiplier, SolveFailed
@@ -8,18 +10,21 @@ from chmc_core.lattice.compiler import kernel
 from chmc_core.lattice.field import Field
 from chmc_core.lattice.lanes import dot, lane_sum, madd, real, sqrt
 from chmc_core.lattice.representations import cross
+from chmc_core.lattice.team import Team, shared
 from chmc_core.models.base import Observables
 from chmc_core.models.gauge_higgs import GaugeHiggs
 
+Arrival = tuple[float, float]  # the impulse of a drift, and the excess after it
 
-@kernel
+
+@shared
 def _move(
     first: int, last: int, motion: Motion, power: int, target: float, step: float, impulse: float
 ) -> float:
     phi, momenta, normal = motion
     excess = real(phi, 0.0)
     for x in range(first, last):
-        if step != 0.0:
+        if step != 0.0 or impulse != 0.0:
             momenta[x] = madd(-impulse, normal[x], momenta[x])
             phi[x] = madd(step, momenta[x], phi[x])
         here = phi[x]
@@ -29,7 +34,7 @@ def _move(
     return lane_sum(excess)
 
 
-@kernel
+@shared
 def _attempt(
     first: int, last: int, motion: Motion, power: int, target: float, step: float, impulse: float
 ) -> tuple[float, float, float, float]:
@@ -46,6 +51,50 @@ def _attempt(
         excess += (square if power == 2 else rho) - target
         slope, bend, twist = slope + cosine, bend + across, twist + across * cosine * inverse
     return lane_sum(excess), lane_sum(slope), lane_sum(bend), lane_sum(twist)
+
+
+@shared
+def _squared_momentum(first: int, last: int, motion: Motion) -> float:
+    total = real(motion.momenta, 0.0)
+    for x in range(first, last):
+        total += dot(motion.momenta[x], motion.momenta[x])
+    return lane_sum(total)
+
+
+@kernel
+def _drift_phi2(
+    team: Team, motion: Motion, target: float, excess: float, norm: float, step: float, along: float
+) -> Arrival:
+    # eq:lambel, arranged so that no two large numbers are subtracted: the step shrinks φ by
+    # the factor √(1 − loss), to make room for the motion across it.
+    across = _squared_momentum(team, motion) - along * along * norm
+    loss = 4.0 * (excess + step * step * across) / norm
+    if not -1.0 < loss < 1.0:
+        raise SolveFailed
+    impulse = along + loss / (2.0 * step * (1.0 + root(1.0 - loss)))
+    return impulse, _move(team, motion, 2, target, step, impulse)
+
+
+@kernel
+def _drift_rho(
+    team: Team, motion: Motion, target: float, tolerance: float, step: float, impulse: float
+) -> Arrival:
+    """G is convex in the impulse. Its Taylor series mostly gives the root after two attempts."""
+    for _ in range(MOST_ITERATIONS):
+        excess, slope, bend, twist = _attempt(team, motion, 1, target, step, impulse)
+        if not slope > 0:  # past the fold, on the way to the other root
+            break
+        shift = excess / slope
+        second, third = 0.5 * bend * shift / slope, 0.5 * twist * shift * shift / slope
+        third += 2.0 * second * second
+        impulse += shift * (1.0 + max(-0.5, min(second + third, 0.5))) / step
+        if abs(excess * third) <= tolerance:
+            excess = _move(team, motion, 1, target, step, impulse)
+            if abs(excess) <= tolerance:
+                return impulse, excess
+            _move(team, motion, 1, target, -step, 0.0)
+            _move(team, motion, 1, target, 0.0, -impulse)
+    raise SolveFailed
 
 
 @kernel
@@ -74,22 +123,19 @@ class Radial(OneMultiplier):
         super().__init__(model, phi)
         self.components = model.scalar_components
         self._variates = Variates(model, self.power, phi)
-        self._move, self._attempt = (
-            self.team.bind(each, self.motion, self.power, float(phi), floats=2) for each in (_move, _attempt)
-        )
+        # ΔG is Σ (n − 1)/ρ for `rho`; its value in a uniform field is safe from sites near ρ = 0.
+        n = self.components
+        self.laplacian = self.volume * (2.0 * n if self.power == 2 else (n - 1) / self.phi)
 
     def further(self, dU: float) -> Observables:
         return super().further(dU) | {"variates": self._variates.measure(dU)}
 
     def move(self, step: float, impulse: float) -> None:
-        self.excess = self._move(step, impulse)
-        # ΔG is Σ (n − 1)/ρ for `rho`; its value in a uniform field is safe from sites near ρ = 0.
-        n = self.components
-        self.laplacian = self.volume * (2.0 * n if self.power == 2 else (n - 1) / self.phi)
+        self.excess = _move(self.team, self.motion, self.power, self.phi, step, impulse)
         self.norm = 4.0 * (self.volume * self.phi + self.excess) if self.power == 2 else float(self.volume)
 
     def attempt(self, step: float, impulse: float) -> float:
-        return self._attempt(step, impulse)[0]
+        return _attempt(self.team, self.motion, self.power, self.phi, step, impulse)[0]
 
     def estimate(self, gradient: Field) -> float:
         # From φ → (1 + ε) φ, under which the measure and δ(G − ΩΦ) scale with known powers.
@@ -120,15 +166,13 @@ class Phi2(Radial):
         return 4.0 * self.sector.kinetic_energy()
 
     def drift(self, step: float, along: float) -> float:
-        # eq:lambel, arranged so that no two large numbers are subtracted: the step shrinks φ by
-        # the factor √(1 − loss), to make room for the motion across it.
-        across = 2.0 * self.sector.kinetic_energy() - along * along * self.norm
-        loss = 4.0 * (self.excess + step * step * across) / self.norm
-        if not -1.0 < loss < 1.0:
-            raise SolveFailed
-        impulse = along + loss / (2.0 * step * (1.0 + root(1.0 - loss)))
-        self.move(step, impulse)
+        impulse, self.excess = self._drift(self.excess, self.norm, step, along)
+        self.norm = 4.0 * (self.volume * self.phi + self.excess)
         return impulse
+
+    @cached_property
+    def _drift(self) -> Callable[..., Arrival]:
+        return self.team.routine(_drift_phi2, self.motion, self.phi, floats=4)
 
 
 class Rho(Radial):
@@ -138,19 +182,12 @@ class Rho(Radial):
         return self.team.run(_centrifugal, self.motion)
 
     def drift(self, step: float, along: float) -> float:
-        """G is convex in the impulse. Its Taylor series mostly gives the root after two attempts."""
-        impulse = self.first_guess(step, along)
-        for _ in range(MOST_ITERATIONS):
-            excess, slope, bend, twist = self._attempt(step, impulse)
-            if not slope > 0:  # past the fold, on the way to the other root
-                break
-            shift = excess / slope
-            second, third = 0.5 * bend * shift / slope, 0.5 * twist * shift * shift / slope
-            third += 2.0 * second * second
-            impulse += shift * (1.0 + max(-0.5, min(second + third, 0.5))) / step
-            if abs(excess * third) <= self.tolerance and self.arrives(step, impulse):
-                return impulse
-        raise SolveFailed
+        impulse, self.excess = self._drift(step, self.first_guess(step, along))
+        return impulse
+
+    @cached_property
+    def _drift(self) -> Callable[..., Arrival]:
+        return self.team.routine(_drift_rho, self.motion, self.phi, self.tolerance, floats=2)
 
 
 class UnitaryRho(Rho):

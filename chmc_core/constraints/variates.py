@@ -5,22 +5,19 @@ B = g·∇G and v = φ / kG is the flow of `dU`. Its variate is g·∇S − div 
 the degree of B in φ times B / kG. Below, H is the covariant sum over the neighbours, h = Hφ and s = φ·h.
 """
 
-from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
 
-from chmc_core.lattice.compiler import inline, kernel, typed
-from chmc_core.lattice.field import Field, Pack
+from chmc_core.lattice.compiler import kernel, typed
+from chmc_core.lattice.field import Field
 from chmc_core.lattice.groups import force
-from chmc_core.lattice.lanes import dot, join, real, sqrt
+from chmc_core.lattice.lanes import dot, join, lane_sums, madd, real, sqrt
 from chmc_core.lattice.representations import cross, transported
 from chmc_core.models.gauge_higgs import GaugeHiggs
 from chmc_core.models.gauge_higgs_kernels import Action, Fields, neighbour, neighbour_sum, staples_of
 
-# The flows of φ, with their degrees in it. Two of the links follow, along ∇ of plaquettes and of hops.
-FLOWS = {"ρφ": 2, "ρ²φ": 3, "sφ": 3, "h": 1, "ρ²h": 3, "Hh": 1, "H ρ²φ": 3, "H sφ": 3}
-_DEGREES, _LINKS = np.array(list(FLOWS.values())), len(FLOWS)
+FLOWS = "ρφ", "ρ²φ", "sφ", "h", "ρ²h", "Hh", "H ρ²φ", "H sφ", "links along ∇ plaquettes", "links along ∇ hops"
 
 
 class Prepared(NamedTuple):
@@ -31,6 +28,7 @@ class Prepared(NamedTuple):
 
 class Form(NamedTuple):
     power: int
+    total: float  # kG
     components: float
     # The Casimirs. On a link's unit sphere of dimension d, −Δ is q (q + d − 1) on a term of charge q.
     of_plaquettes: float
@@ -46,71 +44,62 @@ def _prepare(first: int, last: int, fields: Fields, charge: int, prepared: Prepa
         cubic[x], coupled[x] = dot(here, here) * here, dot(here, around) * here
 
 
-@inline
-def _enter(sums: Field, k: int, flow: Pack, gradient: Pack, normal: Pack, divergence: Pack) -> None:
-    sums[k] += join(dot(flow, gradient) - divergence, dot(flow, normal))
-
-
 @kernel
 def _add_up(
-    first: int,
-    last: int,
-    fields: Fields,
-    action: Action,
-    prepared: Prepared,
-    form: Form,
-    sums: Field,
-) -> None:
-    """g·∇S − div g and B of each flow."""
+    first: int, last: int, fields: Fields, action: Action, prepared: Prepared, form: Form, dU: float
+) -> tuple[float, ...]:
     (links, phi, hops), (beta, kappa, quartic, charge) = fields, action
-    power, n, of_plaquettes, of_hops = form
+    power, total, n, of_plaquettes, of_hops = form
     zero = real(phi, 0.0)
+    of_links = join(zero, zero)
+    of_phi = join(of_links, of_links, of_links, of_links)
     for x in range(first, last):
-        here, h = phi[x], prepared[0][x]
+        here, h = phi[x], prepared.h[x]
         square, s = dot(here, here), dot(here, h)
         rho = sqrt(square)
         gradient = (2.0 + 4.0 * quartic * (square - 1.0)) * here - (2.0 * kappa) * h
         normal = 2.0 * here if power == 2 else (1.0 / rho) * here
-        _enter(sums, 0, rho * here, gradient, normal, (n + 1) * rho)
-        _enter(sums, 1, square * here, gradient, normal, (n + 2) * square)
-        _enter(sums, 2, s * here, gradient, normal, (n + 1) * s)
-        _enter(sums, 3, h, gradient, normal, zero)
-        _enter(sums, 4, square * h, gradient, normal, 2.0 * s)
-        # A path back to x: each of the eight neighbours gives n in Hh, and its ρ² in H sφ.
-        for k in range(3):
-            flow = neighbour_sum(Fields(links, prepared[k], hops), x, charge)
-            _enter(sums, 5 + k, flow, gradient, normal, zero + 8 * n if k == 0 else (8.0 * (k - 1)) * square)
+        # g·∇S − B `dU` + v·∇B is the product of g with one of these, by its degree in φ.
+        linear = madd(power / total - dU, normal, gradient)
+        quadratic = madd((power + 1) / total - dU, normal, gradient)
+        cubic = madd((power + 2) / total - dU, normal, gradient)
+        of_phi += join(
+            rho * (dot(here, quadratic) - (n + 1)),
+            square * (dot(here, cubic) - (n + 2)),
+            s * (dot(here, cubic) - (n + 1)),
+            dot(h, linear),
+            square * dot(h, cubic) - 2.0 * s,
+            # A path back to x: each of the eight neighbours gives n in Hh, and its ρ² in H sφ.
+            dot(neighbour_sum(Fields(links, prepared.h, hops), x, charge), linear) - 8.0 * n,
+            dot(neighbour_sum(Fields(links, prepared.cubic, hops), x, charge), cubic),
+            dot(neighbour_sum(Fields(links, prepared.coupled, hops), x, charge), cubic) - 8.0 * square,
+        )
         for mu in range(4):
             link, staples = links[4 * x + mu], staples_of(links, hops, x, mu)
             there = transported(link, neighbour(phi, hops, x, mu), charge)
             gauge, matter = force(link, staples), float(charge) * cross(here, there)
             uphill = -beta * gauge - (2.0 * kappa) * matter
-            _enter(sums, _LINKS, gauge, uphill, 0.0 * gauge, -of_plaquettes * dot(link, staples))
-            _enter(sums, _LINKS + 1, matter, uphill, 0.0 * gauge, -of_hops * dot(here, there))
+            of_links += join(
+                dot(gauge, uphill) + of_plaquettes * dot(link, staples),
+                dot(matter, uphill) + of_hops * dot(here, there),
+            )
+    return lane_sums(join(of_phi, of_links))
 
 
 class Variates:
     def __init__(self, model: GaugeHiggs, power: int, phi: float) -> None:
-        self.model, geometry = model, model.team.geometry
-        self._prepared = typed(Prepared(*(model.higgs.field.blank() for _ in range(3))))
-        self._sums = [Field.zeros(_LINKS + 2, 2, geometry.width, geometry.lanes) for _ in geometry.slabs]
-        d, q = model.link_components - 1, model.action.charge
-        self._form = typed(Form(power, float(model.scalar_components), float(d), float(q * (q + d - 1))))
-        self._used = np.ones(_LINKS + 2)
-        self._growth = np.append(_DEGREES + power - 1, [0, 0]) / (power * geometry.volume * phi)  # v·∇B / B
-        if min(geometry.extents) == 2:  # two steps wind round the lattice, which adds to these divergences
-            self._used[[list(FLOWS).index(name) for name in ("Hh", "H sφ")]] = 0.0
+        team, geometry = model.team, model.team.geometry
+        prepared = typed(Prepared(*(model.higgs.field.blank() for _ in range(3))))
+        d, q, n = model.link_components - 1, model.action.charge, model.scalar_components
+        form = typed(
+            Form(power, float(power * geometry.volume * phi), float(n), float(d), float(q * (q + d - 1)))
+        )
+        self._prepare = team.bind(_prepare, model.fields, q, prepared)
+        self._add_up = team.bind(_add_up, model.fields, model.action, prepared, form, floats=1)
+        # On an extent of 2, two steps wind round the lattice, which adds to these divergences.
+        unused = ("Hh", "H sφ") if min(geometry.extents) == 2 else ()
+        self._scale = np.array([name not in unused for name in FLOWS]) / geometry.volume
 
     def measure(self, dU: float) -> np.ndarray:
-        model = self.model
-        model.team.run(_prepare, model.fields, model.action.charge, self._prepared)
-
-        def of_slab(i: int) -> np.ndarray:
-            self._sums[i].array[:] = 0.0
-            _add_up(
-                *model.team.slabs[i], model.fields, model.action, self._prepared, self._form, self._sums[i]
-            )
-            return self._sums[i].array.sum(axis=2)
-
-        sums = reduce(np.add, model.team.map(of_slab, range(len(self._sums))))
-        return self._used * (sums[:, 0] + sums[:, 1] * (self._growth - dU)) / model.team.geometry.volume
+        self._prepare()
+        return self._scale * self._add_up(dU)

@@ -22,6 +22,10 @@ inline: Callable[[Callable[..., Any]], Any] = _jit(
     forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True
 )
 
+_OPTIONS: Any = {"forceinline": True, "_nrt": False, "error_model": "numpy"}
+# Gives a Python function a form for kernels, chosen by the types of its arguments.
+within_kernels: Any = partial(overload, jit_options=_OPTIONS)
+
 Arguments = TypeVar("Arguments", bound=tuple)
 
 
@@ -34,10 +38,7 @@ def unless(argument: int, components: int, other: Callable[..., Any]) -> Callabl
         def forward(form: Any) -> Callable[..., Any]:
             return lambda *values: form(*values)
 
-        options: Any = {"forceinline": True, "_nrt": False, "error_model": "numpy"}
-        overload(usual, jit_options=options)(
-            lambda *values: forward(forms[values[argument].components == components])
-        )
+        within_kernels(usual)(lambda *values: forward(forms[values[argument].components == components]))
         return usual
 
     return register
@@ -108,5 +109,10 @@ def kernel(function: Callable[..., Any]) -> Any:
     def call(*args: Any) -> Any:
         return by_classes.get(tuple(map(type, args)), choose)(*args)
 
-    call.__dict__["code_for"] = code_for
+    call.__dict__.update(code_for=code_for, source=function)
     return call
+
+
+def bound(kernel: Any, *fixed: Any, floats: int = 0) -> Callable[..., Any]:
+    """The kernel's code with all arguments given but so many floats. No Python is left in the call."""
+    return partial(kernel.code_for(*fixed, *[0.0] * floats), *fixed)

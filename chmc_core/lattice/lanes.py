@@ -204,9 +204,10 @@ def im(b: Builder, p: Vectors) -> Vectors:
     return p[1:]
 
 
-@primitive(operator.add)
-def join(b: Builder, real: Vectors, imaginary: Vectors) -> Vectors:
-    return real + imaginary
+@primitive(lambda *parts: sum(parts))
+def join(b: Builder, *parts: Vectors) -> Vectors:
+    """The components of one after those of the other, as of a real and an imaginary part."""
+    return [component for part in parts for component in part]
 
 
 @primitive(_same)
@@ -271,3 +272,9 @@ def any_less(b: Builder, x: Vectors, y: Vectors) -> ir.Value:
 @primitive(lambda p: types.float64)
 def lane_sum(b: Builder, p: Vectors) -> ir.Value:
     return reduce(b.fadd, (b.extract_element(p[0], ir.IntType(32)(k)) for k in range(p[0].type.count)))
+
+
+@primitive(lambda p: types.UniTuple(types.float64, p))
+def lane_sums(b: Builder, p: Vectors) -> Vectors:
+    """Of each component."""
+    return [lane_sum(b, [component]) for component in p]

@@ -3,9 +3,9 @@
 For a large field that generator only seeds a SIMD copy of its own algorithm, SFC64, in each lane.
 """
 
-from collections.abc import Callable
+from functools import partial
 from math import pi
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from llvmlite import ir
@@ -66,20 +66,25 @@ def fill(pairs: Field, count: int, seeds: Field, gaussian: bool) -> None:
         pairs[i] = box_muller(pair) if gaussian else pair
 
 
-class _Share(NamedTuple):
+class _Share:
     """The part of a field that one generator fills."""
 
-    generator: np.random.Generator
-    pairs: Field
-    seeds: Field
-    rest: np.ndarray
+    def __init__(self, generator: np.random.Generator, values: np.ndarray) -> None:
+        self.generator = generator
+        self.count = len(values) // PAIR if len(values) >= FEWEST_PAIRS * PAIR else 0
+        self.rest = values[self.count * PAIR :]
+        if self.count:
+            seeds = Field.zeros(1, 4, MOST_LANES)
+            fixed = Field(values[: self.count * PAIR].reshape(-1, 2, MOST_LANES)), self.count, seeds
+            self.fill_pairs = partial(fill.code_for(*fixed, True), *fixed)
+            self.words = seeds.array.view(np.uint64).ravel()
 
-
-def _share(generator: np.random.Generator, values: np.ndarray) -> _Share:
-    cut = len(values) // PAIR * PAIR if len(values) >= FEWEST_PAIRS * PAIR else 0
-    return _Share(
-        generator, Field(values[:cut].reshape(-1, 2, MOST_LANES)), Field.zeros(1, 4, MOST_LANES), values[cut:]
-    )
+    def fill(self, gaussian: bool) -> None:
+        if self.count:
+            self.words[:] = self.generator.bit_generator.random_raw(4 * MOST_LANES)
+            self.fill_pairs(gaussian)
+        if len(self.rest):
+            (self.generator.standard_normal if gaussian else self.generator.random)(out=self.rest)
 
 
 class Noise:
@@ -91,27 +96,18 @@ class Noise:
         self._shares: dict[int, list[_Share]] = {}  # by the address of a field, which they keep alive
 
     def uniform(self, field: Field) -> None:
-        self._fill(field, False, np.random.Generator.random)
+        self._fill(field, False)
 
     def gaussian(self, field: Field) -> None:
-        self._fill(field, True, np.random.Generator.standard_normal)
+        self._fill(field, True)
 
-    def _fill(self, field: Field, gaussian: bool, plain: Callable[..., Any]) -> None:
+    def _fill(self, field: Field, gaussian: bool) -> None:
         if (shares := self._shares.get(field.address)) is None:
             by_site = field.array.reshape(self._team.geometry.sites, -1)
             slabs = zip(self._generators[1:], self._team.slabs, strict=True)
-            shares = [_share(generator, by_site[slice(*slab)].reshape(-1)) for generator, slab in slabs]
+            shares = [_Share(generator, by_site[slice(*slab)].reshape(-1)) for generator, slab in slabs]
             self._shares[field.address] = shares
-
-        def one_slab(share: _Share) -> None:
-            generator, pairs, seeds, rest = share
-            if count := len(pairs.array):
-                seeds.array.view(np.uint64)[:] = generator.bit_generator.random_raw(seeds.array.shape)
-                fill(pairs, count, seeds, gaussian)
-            if len(rest):
-                plain(generator, out=rest)
-
-        self._team.map(one_slab, shares)
+        self._team.map(lambda share: share.fill(gaussian), shares)
 
     @property
     def state(self) -> np.ndarray:

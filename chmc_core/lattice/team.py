@@ -9,6 +9,7 @@ from time import perf_counter, thread_time
 from typing import Any
 
 from chmc_core import machine
+from chmc_core.lattice.compiler import bound, inline, kernel, within_kernels
 from chmc_core.lattice.geometry import Geometry
 from chmc_core.lattice.mailbox import Mailbox
 
@@ -31,6 +32,17 @@ def _total(parts: list[Any]) -> Any:
     if isinstance(parts[0], tuple):
         return tuple(sum(values) for values in zip(*parts, strict=True))
     return None if parts[0] is None else sum(parts)
+
+
+def shared(function: Callable[..., Any]) -> Callable[..., Any]:
+    """A kernel that Python or a `Team.routine` calls with the team in place of its first and last site."""
+    compiled, inlined = kernel(function), inline(function)
+
+    def run(team: Team, *args: Any) -> Any:
+        return team.run(compiled, *args)
+
+    within_kernels(run)(lambda sites, *args: lambda sites, *args: inlined(0, sites, *args))
+    return run
 
 
 class Team:
@@ -79,11 +91,16 @@ class Team:
         return _total(self.map(lambda slab: kernel(*slab, *args), self.slabs))
 
     def bind(self, kernel: Any, *fixed: Any, floats: int = 0) -> Callable[..., Any]:
-        """`run` with all arguments given but so many floats. On one slab no Python is left in the call."""
+        """`run` with all arguments given but so many floats, which is quicker on one slab."""
         if len(self.slabs) > 1:
             return partial(self.run, kernel, *fixed)
-        fixed = 0, self.geometry.sites, *fixed
-        return partial(kernel.code_for(*fixed, *[0.0] * floats), *fixed)
+        return bound(kernel, 0, self.geometry.sites, *fixed, floats=floats)
+
+    def routine(self, routine: Any, *fixed: Any, floats: int = 0) -> Callable[..., Any]:
+        """`bind` for a kernel that calls `shared` ones. With several slabs it runs as plain Python."""
+        if len(self.slabs) > 1:
+            return partial(routine.source, self, *fixed)
+        return bound(routine, self.geometry.sites, *fixed, floats=floats)
 
     def sweep(self, kernel: Any, *args: Any) -> Any:
         """Like `run`, for a kernel that changes what its neighbours use: even slabs first, then odd."""

@@ -1,6 +1,7 @@
 """Fields of one kind with their momenta, and their free motion."""
 
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 
@@ -46,7 +47,7 @@ def _rotate(first: int, last: int, per_site: int, links: Field, step: float, mom
 @kernel
 def _renormalise(first: int, last: int, per_site: int, target: Field, links: Field) -> None:
     for i in range(first * per_site, last * per_site):
-        target[i] = links[i] = renormalised(links[i])
+        target[i] = renormalised(links[i])
 
 
 class Sector:
@@ -71,7 +72,11 @@ class Sector:
         self.team.run(_add, self.per_site, self.momenta, factor, direction)
 
     def kinetic_energy(self) -> float:
-        return 0.5 * self.inner(self.momenta, self.momenta)
+        return 0.5 * self._squared_momentum()
+
+    @cached_property
+    def _squared_momentum(self) -> Callable[[], float]:
+        return self.momentum_along(self.momenta)
 
     def draw_momenta(self, noise: Noise) -> None:
         noise.gaussian(self.momenta)
@@ -106,6 +111,7 @@ class LinkSector(Sector):
     def save(self) -> None:
         # Once a trajectory is often enough to keep rounding errors from adding up.
         self.team.run(_renormalise, self.per_site, self.saved, self.field)
+        self.field.swap(self.saved)
 
     def cup(self) -> Cup:
         """The momenta are free between trajectories, so they hold the Gaussian numbers."""

@@ -92,7 +92,7 @@ class Chain:
         self._slow = [observable.name for observable in theory.observables if observable.levels]
 
         self._records = {name: Records() for name in ("thermalisation", "history", "trace")}
-        self._seconds = np.zeros(2)  # of CPU time: thermalising, measuring
+        self._seconds = [0.0, 0.0]  # of CPU time: thermalising, measuring
         self._lately: deque[bool] = deque(maxlen=200)  # accepted or not
         self.thermalising = run.thermalisation != 0
         self.thermalised = True
@@ -126,7 +126,7 @@ class Chain:
             self._records["history"].append(self._update())
         else:
             self._thermalise()
-        self._seconds[int(measuring)] += process_time() - began
+        self._seconds[measuring] += process_time() - began
 
     def history(self) -> dict[str, tuple[tuple[str, ...], np.ndarray]]:
         """The measurements so far, as name → (dimensions, values)."""
@@ -147,8 +147,8 @@ class Chain:
             "overrelaxation": self.overrelaxation if self.local_links else 0,
             "thermalisation": len(self._records["thermalisation"]),
             "thermalised": int(self.thermalised),
-            "thermalisation_seconds": float(self._seconds[0]),
-            "seconds": float(self._seconds[1]),
+            "thermalisation_seconds": self._seconds[0],
+            "seconds": self._seconds[1],
         } | ({"recorded_from": json.dumps(late)} if late else {})
 
     def fields(self) -> list[np.ndarray]:
@@ -170,7 +170,7 @@ class Chain:
             "overrelaxation": np.array(self.overrelaxation),
             "thermalising": np.array(self.thermalising, dtype=np.int8),
             "thermalised": np.array(self.thermalised, dtype=np.int8),
-            "seconds": self._seconds.copy(),
+            "seconds": np.array(self._seconds),
             **{f"first.{name}": np.array(row) for name, row in self._records["history"].first.items()},
         } | {
             f"{table}.{name}": values
@@ -184,7 +184,7 @@ class Chain:
         self.control.step_size, self.control.ceiling = state["tuning"].tolist()
         self.thermalising, self.thermalised = bool(state["thermalising"]), bool(state["thermalised"])
         self.overrelaxation = int(state.get("overrelaxation", self.overrelaxation))
-        self._seconds = np.array(state["seconds"])
+        self._seconds = state["seconds"].tolist()
 
         def section(title: str) -> dict[str, np.ndarray]:
             return {key.partition(".")[2]: state[key] for key in state if key.startswith(f"{title}.")}

@@ -4,7 +4,8 @@ from itertools import product
 import numpy as np
 import pytest
 
-from chmc_core.constraints import base
+from chmc_core.campaign import layout
+from chmc_core.constraints import base, scalar
 from chmc_core.constraints.base import SolveFailed
 from chmc_core.sampling.chain import Chain
 from tests.plain import conditions
@@ -126,6 +127,48 @@ def test_a_move_that_misses_the_surface_is_undone(run):
         np.testing.assert_allclose(ours, theirs, atol=1e-12)
 
 
+def assert_same_state(system, other):
+    for ours, theirs in zip(
+        system.fields() + system.momenta(), other.fields() + other.momenta(), strict=True
+    ):
+        np.testing.assert_allclose(ours, theirs, atol=1e-10)
+
+
+def whole_and_in_slabs(run, monkeypatch):
+    """The drift of a scalar is compiled on one slab, and plain Python on several."""
+    whole = System(run, (2, 4, 3, 3))
+    monkeypatch.setattr(layout, "SMALLEST_SPLIT", 0)
+    split = System(run, whole.run.lattice)
+    assert len(whole.geometry.slabs) == 1 < len(split.geometry.slabs)
+    split.set(whole.fields(), whole.momenta())
+    return whole, split
+
+
+@over({name: run for name, run in CONSTRAINED.items() if run.constraint in ("phi2", "rho")})
+def test_a_scalar_drifts_alike_in_one_slab_and_in_several(run, monkeypatch):
+    whole, split = whole_and_in_slabs(run, monkeypatch)
+    assert whole.rattle.integrate(0.05, 4) == pytest.approx(split.rattle.integrate(0.05, 4), abs=1e-9)
+    assert_same_state(whole, split)
+    split.model.higgs.momenta.array[0, 0, 0] = np.nan
+    with pytest.raises(SolveFailed):
+        split.rattle.integrate(0.1, 1)
+
+
+def test_the_series_of_rho_goes_on_after_a_move_that_missed(monkeypatch):
+    honest, misled = whole_and_in_slabs(CONSTRAINED["rho"], monkeypatch)
+    move, steps = scalar._move, []
+
+    def missing_once(*args):
+        steps.append(args[-2])
+        return move(*args) + (len(steps) == 1)
+
+    honest.rattle.integrate(0.05, 2)
+    monkeypatch.setattr(scalar, "_move", missing_once)
+    misled.rattle.integrate(0.05, 2)
+    assert min(steps) < 0
+    assert_same_state(misled, honest)
+
+
 @over({name: run for name, run in CONSTRAINED.items() if run.theory.compact and has_one_multiplier(run)})
 def test_the_secant_method_goes_on_after_a_move_that_missed(run, monkeypatch):
     honest, misled, step = System(run), System(run), 0.25
@@ -137,7 +180,4 @@ def test_the_secant_method_goes_on_after_a_move_that_missed(run, monkeypatch):
     monkeypatch.setattr(base, "PARABOLA_GAIN", 0.0)
     misled.rattle.integrate(step, 4)
     assert min(steps) < 0
-    for ours, theirs in zip(
-        misled.fields() + misled.momenta(), honest.fields() + honest.momenta(), strict=True
-    ):
-        np.testing.assert_allclose(ours, theirs, atol=1e-10)
+    assert_same_state(misled, honest)
