@@ -32,9 +32,11 @@ class PackType(types.Type):
 
 
 class FieldType(types.Type):
-    def __init__(self, components: int, lanes: Lanes) -> None:
-        self.pack = PackType(components, lanes)
-        super().__init__(f"field{components}x{lanes}")
+    def __init__(self, components: int, lanes: Lanes, seen: tuple[int, ...] = ()) -> None:
+        """A view has only the components `seen`."""
+        self.stored, self.seen = PackType(components, lanes), seen or range(components)
+        self.pack = PackType(len(self.seen), lanes)
+        super().__init__(f"field{components}x{lanes}{seen or ''}")
 
 
 class Field:
@@ -86,7 +88,7 @@ class PackModel(models.PrimitiveModel):
 @register_model(FieldType)
 class FieldModel(models.PrimitiveModel):
     def __init__(self, manager: Any, kind: FieldType) -> None:
-        super().__init__(manager, kind, kind.pack.llvm.as_pointer())
+        super().__init__(manager, kind, kind.stored.llvm.as_pointer())
 
 
 def _attribute(c: Any, owner: ir.Value, name: str) -> ir.Value:
@@ -110,7 +112,7 @@ def _unbox(kind: FieldType, field: Any, c: Any) -> NativeValue:
 
 
 def _components(builder: ir.IRBuilder, kind: FieldType, field: ir.Value, index: ir.Value) -> list[ir.Value]:
-    return [builder.gep(field, [index, ir.IntType(32)(k)]) for k in range(kind.pack.components)]
+    return [builder.gep(field, [index, ir.IntType(32)(k)]) for k in kind.seen]
 
 
 @type_callable(operator.getitem)
@@ -118,8 +120,15 @@ def _type_load(_: Any) -> Any:
     return lambda field, index: field.pack(field, types.intp) if isinstance(field, FieldType) else None
 
 
+def _align_stack(function: ir.Function) -> None:
+    """Otherwise the registers that overflow straddle cache lines, which costs the 5D force a quarter more."""
+    function.attributes.alignstack = CACHE_LINE
+    function.attributes.add("noredzone")  # harmless; llvmlite writes the alignment only beside another
+
+
 @lower_builtin(operator.getitem, FieldType, types.intp)
 def _load(_: Any, builder: ir.IRBuilder, signature: Any, args: Any) -> ir.Value:
+    _align_stack(builder.function)
     pack = signature.return_type.llvm(ir.Undefined)
     for k, address in enumerate(_components(builder, signature.args[0], *args)):
         pack = builder.insert_value(pack, builder.load(address, align=8), k)
@@ -142,6 +151,18 @@ def _store(context: Any, builder: ir.IRBuilder, signature: Any, args: Any) -> ir
     return context.get_dummy_value()
 
 
+def _onward(_: Any, field: FieldType, index: types.Integer) -> Any:
+    """`field[index:]`. Constant indices into that need no arithmetic, which would compete with the packs'."""
+    return field(field, types.intp), lambda context, builder, signature, args: builder.gep(args[0], args[1:])
+
+
+def _u1_part(_: Any, field: FieldType) -> Any:
+    """A view of a field of SU(2), or of its algebra, in which each pack is cut down as by `lanes.to_u1`."""
+    count = field.pack.components
+    view = FieldType(count, field.pack.lanes, (*range(count - 3), count - 1))
+    return view(field), lambda context, builder, signature, args: args[0]
+
+
 def _prefetch(_: Any, field: FieldType, index: types.Integer) -> Any:
     """Ask for `field[index]` in the second-level cache, and do not wait for it."""
 
@@ -157,4 +178,6 @@ def _prefetch(_: Any, field: FieldType, index: types.Integer) -> Any:
     return types.none(field, types.intp), emit
 
 
+onward: Any = intrinsic(_onward)
+u1_part: Any = intrinsic(_u1_part)
 prefetch: Any = intrinsic(_prefetch)

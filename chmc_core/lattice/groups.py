@@ -12,6 +12,8 @@ from chmc_core.lattice.lanes import any_less, conj, dot, frexp, if_less, im, joi
 # Taylor coefficients in θ², highest first: exact to rounding for θ² ≤ 0.4.
 COS = tuple((-1) ** k / factorial(2 * k) for k in range(7, -1, -1))
 SINC = tuple((-1) ** k / factorial(2 * k + 1) for k in range(7, -1, -1))
+# Two fewer do for θ² ≤ 0.06.
+SHORT_COS, SHORT_SINC, SMALL_ANGLE = COS[2:], SINC[2:], 0.06
 MOST_HALVINGS = 60
 # ln m = z Σ 2 z²ᵏ / (2k + 1) with z = (m − 1) / (m + 1): exact to rounding for 1/√2 ≤ m ≤ √2.
 LOG = tuple(2 / (2 * k + 1) for k in range(9, -1, -1))
@@ -52,6 +54,13 @@ def exponential(angle: Pack) -> Pack:
     for _ in range(halvings):
         element = renormalised(element * element)
     return element
+
+
+@inline
+def small_exponential(angle: Pack) -> Pack:
+    """The same up to θ² = SMALL_ANGLE, with no branch."""
+    square = dot(angle, angle)
+    return join(polynomial(SHORT_COS, square), polynomial(SHORT_SINC, square) * angle)
 
 
 @inline

@@ -8,32 +8,33 @@ In five dimensions that takes about 150 multiply-adds a link, where a sum of sta
 import numpy as np
 
 from chmc_core.lattice.compiler import inline
-from chmc_core.lattice.field import Field, Pack
+from chmc_core.lattice.field import Field, Pack, onward
 from chmc_core.lattice.lanes import conj, dot, im, madd, re
 from chmc_core.lattice.schedule import Sites, fetch
 from chmc_core.lattice.seams import ahead, sent_ahead
 
 Indices = tuple[int, int, int, int]  # one for each direction
+# A field from the site ahead in each direction on, and from the site itself at HERE.
+Star = tuple[Field, Field, Field, Field, Field]
+HERE = 4
 
 
 @inline
 def plaquette_forces(a: Pack, b: Pack, c: Pack, d: Pack) -> tuple[Pack, Pack, Pack]:
     """The forces on b and on c, and ½ Re tr of the plaquette."""
     e, k = b * conj(c), conj(a) * d
-    even, odd = re(e) * im(k) - re(k) * im(e), im(im(e) * im(k))
-    return odd + even, odd - even, dot(e, k)
+    odd = im(im(e) * im(k))
+    on_b = madd(re(e), im(k), madd(-re(k), im(e), odd))
+    return on_b, 2.0 * odd - on_b, dot(e, k)
 
 
 @inline
-def _plane(
-    u4: Field, p4: Field, here: int, at: Indices, mu: int, nu: int, seams: int, weight: float
-) -> tuple[Pack, Pack, Pack]:
-    b, c = at[mu] + nu, at[nu] + mu
+def _plane(u: Star, p: Star, mu: int, nu: int, seams: int, weight: float) -> tuple[Pack, Pack, Pack]:
     on_b, on_c, trace = plaquette_forces(
-        u4[here + mu], ahead(u4[b], seams, mu), ahead(u4[c], seams, nu), u4[here + nu]
+        u[HERE][mu], ahead(u[mu][nu], seams, mu), ahead(u[nu][mu], seams, nu), u[HERE][nu]
     )
-    p4[b] = madd(weight, sent_ahead(on_b, seams, mu), p4[b])
-    p4[c] = madd(weight, sent_ahead(on_c, seams, nu), p4[c])
+    p[mu][nu] = madd(weight, sent_ahead(on_b, seams, mu), p[mu][nu])
+    p[nu][mu] = madd(weight, sent_ahead(on_c, seams, nu), p[nu][mu])
     return on_b, on_c, trace
 
 
@@ -44,36 +45,33 @@ def sites_ahead(hops: np.ndarray, x: int) -> Indices:
 
 
 @inline
+def star(field: Field, x: int, up: Indices, stride: int) -> Star:
+    return (
+        onward(field, up[0] * stride),
+        onward(field, up[1] * stride),
+        onward(field, up[2] * stride),
+        onward(field, up[3] * stride),
+        onward(field, x * stride),
+    )
+
+
+@inline
 def fetch_both(links: Field, momenta: Field, next_sites: Sites, stride: int, offset: int) -> None:
     fetch(links, next_sites, stride, offset)
     fetch(momenta, next_sites, stride, offset)
 
 
 @inline
-def six_planes(
-    u4: Field,
-    p4: Field,
-    here: int,
-    at: Indices,
-    seams: int,
-    weight: float,
-    next_sites: Sites,
-    stride: int,
-    offset: int,
-) -> tuple[tuple[Pack, ...], Pack]:
+def six_planes(u: Star, p: Star, seams: int, weight: float) -> tuple[tuple[Pack, ...], Pack]:
     """The six planes of one slice. Returns the forces still to be carried along the site's own links."""
-    fetch_both(u4, p4, next_sites, stride, offset)
-    f0, f1, traces = _plane(u4, p4, here, at, 0, 1, seams, weight)
-    g0, f2, trace = _plane(u4, p4, here, at, 0, 2, seams, weight)
+    f0, f1, traces = _plane(u, p, 0, 1, seams, weight)
+    g0, f2, trace = _plane(u, p, 0, 2, seams, weight)
     f0, traces = f0 + g0, traces + trace
-    fetch_both(u4, p4, next_sites, stride, offset + 1)
-    g0, f3, trace = _plane(u4, p4, here, at, 0, 3, seams, weight)
+    g0, f3, trace = _plane(u, p, 0, 3, seams, weight)
     f0, traces = f0 + g0, traces + trace
-    g1, g2, trace = _plane(u4, p4, here, at, 1, 2, seams, weight)
+    g1, g2, trace = _plane(u, p, 1, 2, seams, weight)
     f1, f2, traces = f1 + g1, f2 + g2, traces + trace
-    fetch_both(u4, p4, next_sites, stride, offset + 2)
-    g1, g3, trace = _plane(u4, p4, here, at, 1, 3, seams, weight)
+    g1, g3, trace = _plane(u, p, 1, 3, seams, weight)
     f1, f3, traces = f1 + g1, f3 + g3, traces + trace
-    g2, g3, trace = _plane(u4, p4, here, at, 2, 3, seams, weight)
-    fetch_both(u4, p4, next_sites, stride, offset + 3)
+    g2, g3, trace = _plane(u, p, 2, 3, seams, weight)
     return (f0, f1, f2 + g2, f3 + g3), traces + trace

@@ -36,6 +36,10 @@ class Model(ABC):
         may do them in one pass over the memory.
         """
 
+    def kick_midway(self, step: float, drift: float) -> None:
+        """`kick_all` between the ends of a trajectory, where a model may spare the action."""
+        self.kick_all(step, drift)
+
     @property
     @abstractmethod
     def local_sectors(self) -> list[Sector]:

@@ -14,7 +14,7 @@ from chmc_core.lattice.field import Field, Pack
 from chmc_core.lattice.geometry import SEAMS
 from chmc_core.lattice.groups import carried, exponential, force
 from chmc_core.lattice.lanes import conj, dot, if_less, im, join, lane_sum, madd, re, real, sqrt, zeros
-from chmc_core.lattice.plaquettes import sites_ahead, six_planes
+from chmc_core.lattice.plaquettes import sites_ahead, six_planes, star
 from chmc_core.lattice.representations import (
     add_transported,
     cross,
@@ -124,8 +124,7 @@ def kick_fused(
     total, pull = real(phi, 0.0), 2.0 * kappa * step
     for x in range(first, last):
         up, seams, here = sites_ahead(hops, x), hops[x, SEAMS], phi[x]
-        at = 4 * up[0], 4 * up[1], 4 * up[2], 4 * up[3]
-        forces, traces = six_planes(links, turns, 4 * x, at, seams, beta * link_step, (-1, -1, -1), 4, 0)
+        forces, traces = six_planes(star(links, x, up, 4), star(turns, x, up, 4), seams, beta * link_step)
         around = zeros(phi)
         for mu in range(4):
             link = links[4 * x + mu]

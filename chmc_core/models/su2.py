@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from chmc_core.lattice.team import Team
 from chmc_core.models.base import WEAKEST_HEATBATH_COUPLING, Model, Observables
 from chmc_core.models.holonomy import Holonomies
 from chmc_core.models.sector import PAPER_SPEED, LinkSector, Sector
-from chmc_core.models.su2_force import kick_all, kick_fifth
+from chmc_core.models.su2_force import kick_all, kick_fifth, kick_midway
 from chmc_core.models.su2_links import (
     Betas,
     Links,
@@ -72,8 +73,7 @@ class FiveDimensional(Model):
         layout = self.links.field, self.higgs.field, geometry.neighbours, n5, slices
         self._read_ahead = typed(Links(*layout, first_uses(geometry, backward=False)))
         self._read_around = typed(Links(*layout, first_uses(geometry, backward=True)))
-        self._momenta = typed(Momenta(self.links.momenta, self.higgs.momenta))
-        self._releases = last_uses(geometry)
+        self._momenta = typed(Momenta(self.links.momenta, self.higgs.momenta, last_uses(geometry)))
         self._cup4, self._cup5 = self.links.cup(), self.higgs.cup()
         self._pair_noise = geometry.field(n5, 1)
         self._twist_noise = team.geometry.field(1, 3), team.geometry.field(1, 2)
@@ -91,8 +91,14 @@ class FiveDimensional(Model):
         return self.team.sweep(kick_fifth, self._read_ahead, u5.momenta, self.betas.beta5, step * u5.speed)
 
     def kick_all(self, step: float, drift: float) -> float:
+        return self._kick(kick_all, step, drift)
+
+    def kick_midway(self, step: float, drift: float) -> None:
+        self._kick(kick_midway, step, drift)
+
+    def _kick(self, kernel: Any, step: float, drift: float) -> Any:
         steps = step * self.links.speed, step * self.higgs.speed, drift * self.links.speed
-        return self.team.sweep(kick_all, self._read_ahead, self._momenta, self.betas, self._releases, steps)
+        return self.team.sweep(kernel, self._read_ahead, self._momenta, self.betas, steps)
 
     @property
     def local_sectors(self) -> list[Sector]:

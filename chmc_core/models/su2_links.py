@@ -26,6 +26,7 @@ class Links(NamedTuple):
 class Momenta(NamedTuple):
     p4: Field
     p5: Field
+    releases: np.ndarray  # from `last_uses`
 
 
 class Betas(NamedTuple):

@@ -58,32 +58,32 @@ class Rattle:
         """
         outer, drifts = self.splitting.kicks, self.splitting.drifts * steps
         kicks = outer[:1] + (*outer[1:-1], outer[-1] + outer[0]) * (steps - 1) + outer[1:]
-        before = self._kinetic_energy()
+        before, model, constraint = self._kinetic_energy(), self.model, self.constraint
         for n, (kick, drift) in enumerate(zip(kicks, drifts, strict=False)):
-            action = self._kick(kick * step, drift * step)
-            along, impulse = self._drift_higgs(drift * step)
             if n == 0:
-                before += action
+                before += self._kick(kick * step, drift * step)
+            else:
+                self._kick(kick * step, drift * step, midway=True)
+            if not constraint:
+                model.higgs.drift(drift * step)
+                continue
+            along = constraint.along()
+            impulse = constraint.drift(model.higgs.speed * (drift * step), along)
+            if n == 0:
                 # The kick's share is ∇G·∇S / D at any step size. With leapfrog this is eq:lambel.
-                rate = along / kick + 2 * (impulse - along) / drift
-                if self.constraint and (rate := self.constraint.multiplier(rate)) is not None:
-                    self.multipliers.append(self.constraint.volume * rate / (step * self.model.higgs.speed))
+                rate = constraint.multiplier(along / kick + 2 * (impulse - along) / drift)
+                if rate is not None:
+                    self.multipliers.append(constraint.volume * rate / (step * model.higgs.speed))
         action = self._kick(kicks[-1] * step, 0.0)
         self.project()
         return action + self._kinetic_energy() - before
 
     def _kinetic_energy(self) -> float:
-        return sum(sector.kinetic_energy() for sector in self.sectors)
+        return sum([sector.kinetic_energy() for sector in self.sectors])
 
-    def _kick(self, step: float, drift: float) -> float:
-        """A kick, and the drift of the links, which no constraint acts on."""
+    def _kick(self, step: float, drift: float, midway: bool = False) -> Any:
+        """A kick, and the drift of the links, which no constraint acts on. Gives the action at the ends."""
         self.force_evaluations += 1
-        return self.model.kick_all(step, drift) if self.with_links else self.model.kick_higgs(step)
-
-    def _drift_higgs(self, step: float) -> tuple[Any, Any]:
-        """Returns the momenta's component along ∇G, and the impulse that replaced it."""
-        if constraint := self.constraint:
-            along = constraint.along()
-            return along, constraint.drift(self.model.higgs.speed * step, along)
-        self.model.higgs.drift(step)
-        return 0.0, 0.0
+        if not self.with_links:
+            return self.model.kick_higgs(step)
+        return self.model.kick_midway(step, drift) if midway else self.model.kick_all(step, drift)

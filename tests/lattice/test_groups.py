@@ -1,3 +1,5 @@
+from operator import setitem
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -7,7 +9,7 @@ from scipy import special, stats
 
 from chmc_core.lattice.field import Field
 from chmc_core.lattice.geometry import Geometry
-from chmc_core.lattice.groups import exponential, heated
+from chmc_core.lattice.groups import SMALL_ANGLE, exponential, heated, small_exponential
 from chmc_core.lattice.noise import Noise, box_muller, fill
 from chmc_core.lattice.team import Team
 
@@ -39,6 +41,19 @@ def test_exponential_holds_for_all_angles(dimension, seed, decades):
     size = np.linalg.norm(angles, axis=1, keepdims=True)
     exact = np.concatenate([np.cos(size), np.sin(size) * angles / size], axis=1)
     assert np.abs(out.array - exact).max() < 1e-15 * (1 + 2 * size.max())
+
+
+def test_the_short_series_holds_to_rounding_up_to_its_limit():
+    size, axis = np.sqrt(SMALL_ANGLE * np.array([1e-6, 0.1, 0.5, 1.0])), np.array([[2], [-1], [2]]) / 3
+    angles, out = Field((axis * size)[None]), Field.zeros(1, 4, 4)
+    njit(lambda angles, out: setitem(out, 0, small_exponential(angles[0])))(angles, out)
+    assert np.abs(out.array[0] - [np.cos(size), *axis * np.sin(size)]).max() < 3e-16
+
+
+def test_code_that_reads_a_field_asks_for_an_aligned_stack():
+    compiled = njit(exponentiate.py_func)
+    compiled(Field.zeros(1, 3, 4), Field.zeros(1, 4, 4))
+    assert "alignstack=64" in compiled.inspect_llvm(compiled.signatures[0])
 
 
 @pytest.mark.parametrize("angle", [np.nan, np.inf])

@@ -44,6 +44,19 @@ def assert_equal_to_numpy(system):
 
 
 @over(ALL)
+@pytest.mark.parametrize("drift", [0.02, 0.08, 0.7])  # short series, both, and long ones
+def test_a_kick_midway_is_the_same_kick_and_drift(run, drift):
+    system = System(run)
+    fields, before = system.fields(), system.momenta()
+    system.model.kick_midway(0.1, drift)
+    after, gradients = system.momenta(), system.plain.gradient(*fields)
+    for sector, old, new, gradient in zip(system.sectors, before, after, gradients, strict=True):
+        close(new, old - 0.1 * sector.speed * gradient)
+    expected = rotated(fields[0], drift * system.model.links.speed * after[0])
+    np.testing.assert_allclose(system.fields()[0], expected, rtol=0, atol=2e-14)
+
+
+@over(ALL)
 @layouts
 def test_simd_equals_numpy(run, lattice, lanes):
     assert_equal_to_numpy(System(run, lattice, lanes))
