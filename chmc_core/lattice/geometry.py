@@ -40,7 +40,7 @@ class Geometry:
         assert not any(touching[1:]), "only in time may two lanes be neighbours"
         self.sites = self.volume // self.width
         # With one local time, neighbouring lanes are neighbouring times and cannot change together.
-        self.lanes_touch = lt == 1
+        self.lanes_touch = touching[0]
 
         slabs = slab_count(extents, depth)
         t, x, y, z = place = np.indices(self.local).reshape(4, -1)
@@ -48,7 +48,9 @@ class Geometry:
         section = self.width * lt * depth * ly * (1 if lz == 1 else lx // slabs)
         pencils = ceil(bulk * section / PENCIL_POINTS) if slabs > 1 or lz == 1 else 1
         pencil = slab * ly + y * min(pencils, ly // 2) // ly
-        self._order = np.lexsort((t, y, x, z, pencil))
+        # A sweep keeps three cross-sections in the cache, and they are smallest across the longer direction.
+        outer = (z, x) if slabs == 1 and lx > lz > 1 else (x, z)
+        self._order = np.lexsort((t, y, *outer, pencil))
         self.pencil = pencil[self._order]
         self.coordinates = place[:, self._order]  # of each site, in the local lattice
         self.slabs = list(pairwise([0, *np.cumsum(np.bincount(slab)).tolist()]))

@@ -23,10 +23,10 @@ def exchanged(line: Pack, pull: Pack, scale: Pack, form: tuple[bool, bool], gaus
         near, along = diagonal(line), diagonal(pull)
     else:
         near, along = join(re(line), 0.0 * im(line)), join(re(pull), 0.0 * im(line))
-    near, far = overrelaxed(near, along), overrelaxed(line - near, pull - along)
+    far, across = line - near, pull - along
     c, s = sqrt(dot(near, near)) if orbifold else re(near), sqrt(dot(far, far))
-    of_near, of_far = dot(near, pull), dot(far, pull)
-    a, b = of_near / c + HAAR * orbifold, of_far / s + HAAR
+    of_near, of_far, over_both = dot(near, along), dot(far, across), 1.0 / (c * s)
+    a, b = of_near * s * over_both + HAAR * orbifold, of_far * c * over_both + HAAR
     inverse = 1.0 / (a * a + b * b)
     if orbifold:
         p, mode, variance = c * c - s * s, (a * a - b * b) * inverse, (a * a * b * b + 1.0) * inverse
@@ -40,8 +40,9 @@ def exchanged(line: Pack, pull: Pack, scale: Pack, form: tuple[bool, bool], gaus
     else:
         push = scale * (mode - p) * opposite(variance)
         new = p + 2.0 * (push - opposite(push)) / (scale * (variance + opposite(variance)))
-    grow = (sqrt(0.5 + 0.5 * new) if orbifold else new) / c
-    shrink = sqrt(0.5 - 0.5 * new if orbifold else 1.0 - new * new) / s
+    near, far = overrelaxed(near, along) if orbifold else near, overrelaxed(far, across)
+    grow = (sqrt(0.5 + 0.5 * new) if orbifold else new) * (s * over_both)
+    shrink = sqrt(0.5 - 0.5 * new if orbifold else 1.0 - new * new) * (c * over_both)
     # Half the squares of the pair's two Gaussians are an exponential variate. Out of range, all is NaN.
     cost = (1.0 - grow) * of_near + (1.0 - shrink) * of_far - 0.5 * gaussian * gaussian
     if not orbifold:  # where p is not uniform under the Haar measure

@@ -4,38 +4,62 @@ The link of direction μ on a site is `links[site * stride + offset + μ]`, so t
 five-dimensional lattice is served like a four-dimensional one.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from chmc_core.lattice.compiler import inline
-from chmc_core.lattice.field import Field, Pack
+from chmc_core.lattice.field import Field, Pack, onward
 from chmc_core.lattice.geometry import SEAMS
 from chmc_core.lattice.lanes import conj, dot, if_less, madd, real, zeros
 from chmc_core.lattice.seams import DOWN, ahead, behind, crosses_behind, time_parity
 
 
-@inline
-def add_plane(
-    total: Pack,
-    links: Field,
-    hops: np.ndarray,
-    x: int,
-    stride: int,
-    offset: int,
-    mu: int,
-    nu: int,
-) -> Pack:
-    """Add the two staples of link μ in the plane (μ, ν)."""
-    seams = hops[x, SEAMS]
-    along, across = offset + mu, offset + nu
-    below = hops[x, DOWN + nu]
+class Plane(NamedTuple):
+    """Where the two staples of link μ in the plane (μ, ν) are: the links from each of five sites on."""
 
-    upper = links[x * stride + across] * ahead(links[hops[x, nu] * stride + along], seams, nu)
-    total = madd(upper, conj(ahead(links[hops[x, mu] * stride + across], seams, mu)), total)
-    lower = conj(links[below * stride + across]) * links[below * stride + along]
-    last = ahead(links[hops[below, mu] * stride + across], seams, mu)
+    here: Field
+    front: Field  # x + μ
+    above: Field  # x + ν
+    below: Field  # x − ν
+    corner: Field  # x − ν + μ
+    mu: int
+    nu: int
+    seams: int
+
+
+@inline
+def plane_at(links: Field, hops: np.ndarray, x: int, stride: int, mu: int, nu: int) -> Plane:
+    below = hops[x, DOWN + nu]
+    return Plane(
+        onward(links, x * stride),
+        onward(links, hops[x, mu] * stride),
+        onward(links, hops[x, nu] * stride),
+        onward(links, below * stride),
+        onward(links, hops[below, mu] * stride),
+        mu,
+        nu,
+        hops[x, SEAMS],
+    )
+
+
+@inline
+def add_staples(total: Pack, plane: Plane, offset: int) -> Pack:
+    here, front, above, below, corner, mu, nu, seams = plane
+    along, across = offset + mu, offset + nu
+    upper = here[across] * ahead(above[along], seams, nu)
+    total = madd(upper, conj(ahead(front[across], seams, mu)), total)
+    lower, last = conj(below[across]) * below[along], ahead(corner[across], seams, mu)
     if crosses_behind(total, seams, nu):
         return total + behind(lower * last, seams, nu)
     return madd(lower, last, total)
+
+
+@inline
+def add_plane(
+    total: Pack, links: Field, hops: np.ndarray, x: int, stride: int, offset: int, mu: int, nu: int
+) -> Pack:
+    return add_staples(total, plane_at(links, hops, x, stride, mu, nu), offset)
 
 
 @inline

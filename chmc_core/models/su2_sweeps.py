@@ -2,17 +2,19 @@
 
 import numpy as np
 
-from chmc_core.lattice.compiler import inline, kernel
+from chmc_core.lattice.compiler import inline, kernel, unless
 from chmc_core.lattice.dice import Dice
-from chmc_core.lattice.field import Field, Pack, prefetch
+from chmc_core.lattice.field import Field, Pack, prefetch, u1_part
 from chmc_core.lattice.geometry import SEAMS
 from chmc_core.lattice.groups import conjugated, exponential, heated, overrelaxed, renormalised
-from chmc_core.lattice.lanes import conj, diagonal, dot, if_less, im, join, madd, real, sqrt, zeros
+from chmc_core.lattice.lanes import conj, diagonal, dot, if_less, im, join, madd, real, sqrt, to_u1, zeros
 from chmc_core.lattice.pairs import exchanged
 from chmc_core.lattice.schedule import sites_to_fetch
 from chmc_core.lattice.seams import DOWN, ahead, behind, crosses_behind
-from chmc_core.lattice.staples import add_temporal_staples, in_turn, spatial_staples
-from chmc_core.models.su2_links import Betas, Links, fetch_links, line_product, next_slice, on_boundary
+from chmc_core.lattice.staples import add_staples, in_turn, plane_at
+from chmc_core.models.su2_links import Betas, Links, fetch_links, line_product, next_slice
+
+Group = tuple[Field, Field, bool]  # the links and the Gaussian numbers of SU(2) or U(1), and if it is U(1)
 
 
 @inline
@@ -51,35 +53,47 @@ def fifth_staples(
     return total
 
 
+@unless(0, 2, lambda link, staples: to_u1(staples))
+def _in_group_of(link: Pack, staples: Pack) -> Pack:
+    return staples
+
+
+@inline
+def _update_slices(
+    group: Group, chosen: range, links: Links, x: int, mu: int, betas: Betas, dice: Dice
+) -> None:
+    """Link μ of the chosen slices of a site. They share the arithmetic on indices."""
+    (own, gaussian, abelian), (u4, u5, hops, n5, slices, prefetches) = group, links
+    next_sites, turns = sites_to_fetch(prefetches, x), 2 if dice.lanes_touch and mu > 0 else 1
+    first = plane_at(own, hops, x, 4 * slices, mu, 2 if mu == 1 else 1)
+    second = plane_at(own, hops, x, 4 * slices, mu, 2 if mu == 3 else 3)
+    third = plane_at(own, hops, x, 4 * slices, mu, 2 if mu == 0 else 0)  # only this one can join lanes
+    for s in chosen:
+        i = (x * slices + s) * 4 + mu
+        fetch_links(u4, u5, next_sites, s, mu, n5, slices)
+        if dice.heat:
+            prefetch(gaussian, i + 4 * slices)
+        spatial = add_staples(add_staples(-zeros(own), first, 4 * s), second, 4 * s)
+        fifth = betas.beta5 * _in_group_of(spatial, fifth_staples(u4, u5, hops, x, s, mu, n5, slices))
+        for turn in range(turns):
+            staples = madd(betas.beta4, add_staples(spatial, third, 4 * s), fifth)
+            if dice.heat:
+                new = heated(own[i], staples, gaussian[i], dice.uniform[i], abelian)
+            else:
+                new = overrelaxed(own[i], staples)
+            own[i] = in_turn(turn, turns, new, own[i])
+
+
 @kernel
 def sweep_links(first: int, last: int, links: Links, betas: Betas, dice: Dice) -> None:
-    (u4, u5, hops, n5, slices, prefetches), (beta4, beta5) = links, betas
-    heat, gaussian, uniform, _, lanes_touch = dice
+    n5, slices = links.n5, links.slices
+    su2, u1 = (links.u4, dice.gaussian, False), (u1_part(links.u4), u1_part(dice.gaussian), True)
+    on_the_boundary = Betas(0.5 * betas.beta4, betas.beta5)
     for x in range(first, last):
-        next_sites = sites_to_fetch(prefetches, x)
         for mu in range(4):
-            turns = 2 if lanes_touch and mu > 0 else 1
-            for s in range(slices):
-                i = (x * slices + s) * 4 + mu
-                fetch_links(u4, u5, next_sites, s, mu, n5, slices)
-                if heat:
-                    prefetch(gaussian, i + 4 * slices)
-                boundary = on_boundary(s, n5, slices)
-                weight = 0.5 * beta4 if boundary else beta4
-                spatial = spatial_staples(u4, hops, x, 4 * slices, 4 * s, mu)
-                fifth = beta5 * fifth_staples(u4, u5, hops, x, s, mu, n5, slices)
-                for turn in range(turns):
-                    staples = madd(
-                        weight, add_temporal_staples(spatial, u4, hops, x, 4 * slices, 4 * s, mu), fifth
-                    )
-                    if boundary:
-                        staples = diagonal(staples)
-                    if heat:
-                        noise = diagonal(gaussian[i]) if boundary else gaussian[i]
-                        new = heated(u4[i], staples, noise, uniform[i], boundary)
-                    else:
-                        new = overrelaxed(u4[i], staples)
-                    u4[i] = in_turn(turn, turns, new, u4[i])
+            if slices > n5:
+                _update_slices(u1, range(0, slices, n5), links, x, mu, on_the_boundary, dice)
+            _update_slices(su2, range(slices - n5, n5), links, x, mu, betas, dice)
 
 
 @kernel
@@ -105,19 +119,18 @@ def sweep_fifth(first: int, last: int, links: Links, beta5: float, dice: Dice) -
 
 @kernel
 def sweep_pairs(first: int, last: int, links: Links, beta5: float, square: bool, gaussian: Field) -> None:
-    u4, u5, hops, n5, slices, prefetches = links
+    u4, u5, hops, n5, slices, _ = links
     one = real(u5, 1.0)
     for x in range(first, last):
-        next_sites, line = sites_to_fetch(prefetches, x), line_product(u5, x, n5)
-        before = join(one, 0.0 * im(line))  # the product of the links below this one
+        line = line_product(u5, x, n5)
+        below, above = join(one, im(zeros(u5))), line  # the products of the links on either side of this one
         for s in range(n5):
-            for mu in range(4):
-                fetch_links(u4, u5, next_sites, s, mu, n5, slices)
-            i, staples = x * n5 + s, beta5 * staples_of_u5(u4, u5, hops, x, s, n5, slices)
-            pull = conjugated(before, staples * conj(u5[i])) * line
-            new = exchanged(line, pull, one, (slices > n5, square), gaussian[i])
-            u5[i] = renormalised(conjugated(conj(before), new * conj(line)) * u5[i])
-            line, before = new, before * u5[i]
+            i = x * n5 + s
+            above = conj(u5[i]) * above
+            pull = below * (beta5 * staples_of_u5(u4, u5, hops, x, s, n5, slices) * above)
+            line = exchanged(line, pull, one, (slices > n5, square), gaussian[i])
+            onwards = line * conj(above)
+            u5[i], below = renormalised(conj(below) * onwards), onwards
 
 
 @kernel
