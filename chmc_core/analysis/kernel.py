@@ -9,7 +9,7 @@ from itertools import product
 
 import numpy as np
 
-from chmc_core.analysis.cells import SEPARATOR, Cell, measured, notes_of_points
+from chmc_core.analysis.cells import Cell, joined, measured, notes_of_points
 from chmc_core.analysis.fits import fit_weights, is_poor
 from chmc_core.campaign.run import Run
 from chmc_core.campaign.waves import components, period
@@ -64,7 +64,7 @@ def analyse_waves(run: Run, labels: Sequence[str], phi: np.ndarray, points: Sequ
     cell |= measured("nearest_coupling", (), np.nan, np.nan, np.nan)
     known = np.isfinite(kernel[:, 0])
     cell |= _couplings(run.base, momenta[known], *kernel[known].T, notes=notes)
-    return cell | {"notes": ((), SEPARATOR.join(dict.fromkeys(notes)))}
+    return cell | {"notes": ((), joined(notes))}
 
 
 def _limit(
