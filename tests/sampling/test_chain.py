@@ -238,11 +238,8 @@ def test_the_sweeps_grow_only_while_a_slow_quantity_lags(monkeypatch):
     assert more_sweeps(1, [levels]) == 3  # though each level by itself looks quick
     assert more_sweeps(1, [np.concatenate([levels[:20], steps[2], steps[3]])]) == 1  # the start is no level
     quick = steps[4:7].ravel()
-    assert [more_sweeps(n, [levels], dU) for n, dU in ((1, quick), (3, quick), (3, levels[:, 0]))] == [
-        3,
-        3,
-        9,
-    ]
+    assert more_sweeps(1, [levels], quick) == more_sweeps(3, [levels], quick) == 3
+    assert more_sweeps(3, [levels], levels[:, 0]) == 9
     monkeypatch.setattr("chmc_core.sampling.tuning.SLOW", 0.0)
     run = replace(CONSTRAINED["orbifold-polyakov"], thermalisation=60)
     chains = [Chain(replace(run, overrelaxation=given)) for given in (None, 1)]
