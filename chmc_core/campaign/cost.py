@@ -40,7 +40,7 @@ PRODUCT_SECONDS = {
 PANEL_SECONDS, SCAN_SECONDS, RUN_SECONDS, ROW_SECONDS = 0.5, 0.05, 0.08, 1e-5
 
 BASE_BYTES = 200e6
-LINK_BYTES = 150
+LINK_BYTES = 170  # of SU(2), with its momenta, copies and random numbers
 HISTORY_COPIES = 3  # held in memory while a file is written
 FILE_BYTES = 100e3
 
@@ -135,7 +135,8 @@ def history_bytes(run: Run, trajectories: int) -> float:
 
 
 def memory_bytes(run: Run, trajectories: int) -> float:
-    return BASE_BYTES + LINK_BYTES * run.links + HISTORY_COPIES * history_bytes(run, trajectories)
+    link = LINK_BYTES * max(1, run.theory.cost.link_bytes / 32)
+    return BASE_BYTES + link * run.links + HISTORY_COPIES * history_bytes(run, trajectories)
 
 
 def disk_bytes(run: Run, trajectories: int) -> float:
