@@ -9,10 +9,9 @@ STEPS = {"steps": 5, "step_size": 0.1, "thermalisation": 20}
 
 
 def main() -> None:
-    for run, updates in (abelian("rho", **STEPS), 40), (five_dimensional("torus", **STEPS), 5):
+    for run in abelian("rho", **STEPS), abelian("phi2", **STEPS), five_dimensional("torus", **STEPS):
+        updates = 5 if run.n5 else 40
         chains = {n: thermalised(replace(run, lattice=(n,) * 4)) for n in (8, 6, 7, 10)}
         times = race({n: repeated(chain.advance, n**4, updates) for n, chain in chains.items()}, 15)
-        print(
-            f"  {run.model}: " + ", ".join(f"{n}⁴ {time / times[8]:.2f}" for n, time in times.items()),
-            flush=True,
-        )
+        ratios = ", ".join(f"{n}⁴ {time / times[8]:.2f}" for n, time in times.items())
+        print(f"  {run.model} {run.constraint}: {ratios}", flush=True)

@@ -38,9 +38,10 @@ def table(register_width: int) -> None:
     volume = su2.run.volume
     # name: call, items, and the additions, multiplications and multiply-adds that one item needs.
     # A quaternion product is 16 and a complex one 4; `exponential` is 24 for SU(2) and 20 for U(1).
+    # The drift of the 4D links in 5D has a shorter series, of 20.
     kernels = {
-        "5D force and drift, per link": (lambda: five.kick_all(0.0, 0.01), 20 * volume, 179),
-        "5D force on U₅, per U₅ link": (lambda: five.kick_higgs(0.0), 4 * volume, 258),
+        "5D force and drift, per link": (lambda: five.kick_all(0.0, 0.01), 20 * volume, 170),
+        "5D force on U₅, per U₅ link": (lambda: five.kick_higgs(0.0), 4 * volume, 246),
         "5D overrelaxation, per 4D link": (lambda: five.sweep(su2.noise, False, False), 16 * volume, 281),
         "5D solver attempt, per U₅ link": (lambda: lines.attempt(0.05, 0.01), 4 * volume, 58),
         "5D drift and ∇G, per U₅ link": (lambda: lines.move(1e-4, 1e-9), 4 * volume, 81),
