@@ -166,6 +166,7 @@ def test_the_series_of_rho_goes_on_after_a_move_that_missed(monkeypatch):
     monkeypatch.setattr(scalar, "_move", missing_once)
     misled.rattle.integrate(0.05, 2)
     assert min(steps) < 0
+    assert misled.rattle.multipliers == pytest.approx(honest.rattle.multipliers)
     assert_same_state(misled, honest)
 
 
