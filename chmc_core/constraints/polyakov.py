@@ -112,15 +112,13 @@ class Polyakov(OneMultiplier):
         self._form = typed(
             Form(model.higgs.per_site, model.orbifold, self.linear, self.quadratic, float(phi))
         )
-        self._move, self._attempt = (
-            self.team.bind(each, self.motion, self._form, floats=2) for each in (_move, _attempt)
-        )
 
     def move(self, step: float, impulse: float) -> None:
-        self.excess, self.norm, self.laplacian, self.norm_slope = self._move(step, impulse)
+        sums = self.team.run(_move, self.motion, self._form, step, impulse)
+        self.excess, self.norm, self.laplacian, self.norm_slope = sums
 
     def attempt(self, step: float, impulse: float) -> float:
-        return self._attempt(step, impulse)
+        return self.team.run(_attempt, self.motion, self._form, step, impulse)
 
     def sweep(self, noise: Noise) -> None:
         self.model.sweep_pairs(noise, square=bool(self.quadratic))

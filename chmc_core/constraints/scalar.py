@@ -117,18 +117,22 @@ def _values(first: int, last: int, motion: Motion, power: int, out: Field) -> No
 class Radial(OneMultiplier):
     """f = |φ|^power."""
 
+    model: GaugeHiggs
     power: int
 
     def __init__(self, model: GaugeHiggs, phi: float) -> None:
         super().__init__(model, phi)
         self.components = model.scalar_components
-        self._variates = Variates(model, self.power, phi)
         # ΔG is Σ (n − 1)/ρ for `rho`; its value in a uniform field is safe from sites near ρ = 0.
         n = self.components
         self.laplacian = self.volume * (2.0 * n if self.power == 2 else (n - 1) / self.phi)
 
     def further(self, dU: float) -> Observables:
         return super().further(dU) | {"variates": self._variates.measure(dU)}
+
+    @cached_property
+    def _variates(self) -> Variates:
+        return Variates(self.model, self.power, self.phi)  # which compiles its kernels
 
     def move(self, step: float, impulse: float) -> None:
         self.excess = _move(self.team, self.motion, self.power, self.phi, step, impulse)
