@@ -15,6 +15,7 @@ from chmc_core.sampling.rattle import SPLITTINGS, Rattle
 from chmc_core.sampling.system import build_constraint, build_model
 from chmc_core.theories import THEORIES
 from tests.plain import conditions, plain_model
+from tests.suites import cases
 
 TINY = (2, 2, 2, 2)
 
@@ -57,12 +58,37 @@ SPECIAL = {
 }
 
 
+def scan_keys(run, **more):
+    """The keys of a short scan at the couplings and the Φ of this run."""
+    given = {"model": run.model, "constraint": run.constraint, "couplings": dict(run.couplings)}
+    given |= {"wave": run.wave, "background": run.background} if run.wave else {}
+    given |= {"n5": run.n5, "phi": run.phi, "phi_im": run.phi_im}
+    return given | {"lattice": [4, 3, 2, 2], "thermalisation": 10, "trajectories": 10} | more
+
+
 def has_one_multiplier(run):
     return not run.wave and run.model != "su3"
 
 
-def over(runs):
-    return pytest.mark.parametrize("run", runs.values(), ids=runs.keys())
+def over(runs, quick=None):
+    """Run a test for each of these. With `quick`, only the runs of those names are in the quick suite."""
+    return pytest.mark.parametrize("run", cases(runs, quick))
+
+
+def over_layouts(runs, layouts, quick):
+    """Run a test for each run on each pair of a lattice and its lanes.
+
+    Each layout compiles a model's kernels anew. So the quick suite has every run on four lanes in time,
+    which other tests compile anyway, and the other layouts only for the runs that `quick` names.
+    """
+    named = {f"{name}-{layout}": (run, *layout) for name, run in runs.items() for layout in layouts}
+    chosen = [
+        f"{name}-{layout}"
+        for name in runs
+        for layout in layouts
+        if name in quick or layout[1] == (4, 1, 1, 1)
+    ]
+    return pytest.mark.parametrize(("run", "lattice", "lanes"), cases(named, chosen))
 
 
 class System:

@@ -5,12 +5,20 @@ from dataclasses import replace
 from pathlib import Path
 
 import pytest
+import xarray as xr
 
 import chmc_core
+from chmc_core.analysis.gather import gather
+from chmc_core.campaign.checks import check_campaign
+from chmc_core.campaign.run import Run
+from chmc_core.campaign.schema import Campaign
+from chmc_core.figures import findings
+from chmc_core.figures.figure import default_figure
 from chmc_core.sampling.chain import Chain
 from chmc_core.theories import CONSTRAINT_NAMES, THEORIES
 from tests.plain import TWINS
-from tests.systems import CONSTRAINED, FREE, advanced, over
+from tests.systems import CONSTRAINED, FREE, advanced, over, scan_keys
+from validation.in_memory import simulated
 
 PACKAGE = Path(chmc_core.__file__).parent
 
@@ -25,6 +33,25 @@ def test_no_other_code_names_a_model_or_compares_a_constraint():
             if names_constraint or (isinstance(node, ast.Constant) and node.value in list(THEORIES)):
                 found.append(f"{path.name}:{node.lineno}")
     assert found == []
+
+
+@over(CONSTRAINED | FREE, quick=["rho", "orbifold-polyakov2", "su3-none"])
+def test_a_declaration_under_a_new_name_gives_the_same_results(run, monkeypatch):
+    """The search above misses a table that is keyed by name, or a test on a part of a name."""
+    monkeypatch.setitem(THEORIES, "renamed", replace(run.theory, name="renamed"))
+    monkeypatch.setattr(Run, "entropy", 1)  # which would follow the name
+    grid = {"phi": [run.phi, run.phi + 0.05]} if run.held else {}
+    campaign = Campaign.model_validate({"scans": {"a": scan_keys(run, trajectories=50, **grid)}})
+    renamed = campaign.with_scans({"a": campaign.scans["a"].model_copy(update={"model": "renamed"})})
+    assert check_campaign(renamed) == []
+
+    ours, theirs = (gather(each, "a", simulated) for each in (renamed, campaign))
+    assert ours.attrs["model"] == "renamed"
+    differing = ["run_id", "run_seconds", "run_thermalisation_seconds"]
+    xr.testing.assert_equal(ours.drop_vars(differing), theirs.drop_vars(differing))
+    assert default_figure(ours) == default_figure(theirs) and findings.results(ours) == findings.results(
+        theirs
+    )
 
 
 def test_every_declaration_has_its_twin_and_its_tests():

@@ -13,9 +13,9 @@ from chmc_core.storage.history import History
 
 
 @cache
-def _simulate(run: Run, goal: Goal) -> History:
+def simulated(run: Run, goal: Goal) -> History:
     return advance(Chain(run), rules_for(run, [goal]))
 
 
 def scan_dataset(keys: dict) -> xr.Dataset:
-    return gather(Campaign.model_validate({"scans": {"scan": keys}}), "scan", _simulate).squeeze()
+    return gather(Campaign.model_validate({"scans": {"scan": keys}}), "scan", simulated).squeeze()

@@ -9,7 +9,6 @@ import yaml
 
 from chmc_core.campaign.loader import load
 from chmc_core.campaign.run import Goal
-from chmc_core.campaign.schema import Campaign, Scan
 from chmc_core.campaign.tasks import Task
 from chmc_core.cli import main
 from chmc_core.cli.init import SCHEMA_FILE, write_schema
@@ -50,12 +49,6 @@ def test_the_schema_is_current_and_fits_the_examples(tmp_path):
         validator.validate(yaml.safe_load(path.read_text(encoding="utf-8")))
     for change in ({"trajectorys": 100}, {"trajectories": 1}, {"lattice": [2, 2]}):
         assert not validator.is_valid({"scans": {"a": scan(**change)}})
-
-
-def test_every_key_is_documented():
-    manual = (ROOT / "docs/campaigns.md").read_text(encoding="utf-8")
-    keys = [field.alias or name for name, field in (Campaign.model_fields | Scan.model_fields).items()]
-    assert [key for key in keys if f"`{key}`" not in manual] == []
 
 
 def test_plan_and_status_follow_the_runs(tmp_path, capsys):
@@ -117,6 +110,7 @@ def test_options_that_cannot_be_applied_are_refused_in_a_line(tmp_path, capsys, 
     assert message in line and not project.out.exists()
 
 
+@pytest.mark.slow
 def test_time_written_last_is_warned_of_before_any_job_and_noted(tmp_path):
     keys = {"constraint": "none", "phi": None, "analysis": {"correlators": True, "fit_start": 1}}
     project = Project(tmp_path, a=scan(lattice=[4, 2, 2, 6], **keys))

@@ -1,11 +1,14 @@
 import csv
 import json
 import re
+from string import ascii_lowercase
 from urllib.parse import unquote
 
 import numpy as np
 import pytest
 import xarray as xr
+from PIL import Image
+from pypdf import PdfReader
 
 from chmc_core.analysis.cells import joined
 from chmc_core.analysis.scans import read_scan, write_scan
@@ -129,10 +132,26 @@ def test_comparison_and_agreement(out):
     assert 0.3 < float(overlap["rms_pull"]) < 2
 
 
+def test_each_panel_shows_its_data_in_the_png_and_its_words_in_the_pdf(gathered, out):
+    for stem in ["everything", *(f"scans/{name}" for name in gathered[0].scans)]:
+        pixels = np.array(Image.open(out / f"figures/{stem}.png").convert("RGB"), dtype=int)
+        (page,) = PdfReader(out / f"figures/{stem}.pdf").pages
+        assert page.mediabox.width / page.mediabox.height == pytest.approx(pixels.shape[1] / pixels.shape[0])
+        shape = round(page.mediabox.height / 72 / 3.4), round(page.mediabox.width / 72 / 4.6)
+        panels = [
+            x for row in np.array_split(pixels, shape[0]) for x in np.array_split(row, shape[1], axis=1)
+        ]
+        for letter in {row["panel"] for row in rows(out / f"figures/{stem}.csv")}:
+            panel = panels[ascii_lowercase.index(letter)]
+            coloured = np.ptp(panel, axis=-1) > 60  # axes and text are grey
+            assert coloured.sum() > 20, (stem, letter)
+            assert len(panels) == 1 or f"({letter})" in page.extract_text()
+    words = PdfReader(out / "figures/everything.pdf").pages[0].extract_text()
+    assert all(word in words for word in ("constrained", "histogram", "hysteresis", "cosh fit"))
+
+
 def test_figures_come_with_their_numbers(gathered, out):
     for stem in ["everything", *(f"scans/{name}" for name in gathered[0].scans)]:
-        assert (out / f"figures/{stem}.pdf").read_bytes().startswith(b"%PDF")
-        assert (out / f"figures/{stem}.png").read_bytes().startswith(b"\x89PNG")
         assert rows(out / f"figures/{stem}.csv")
     drawn = [
         r for r in rows(out / "figures/everything.csv") if (r["panel"], r["series"]) == ("a", "constrained")

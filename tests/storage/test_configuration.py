@@ -13,15 +13,7 @@ import chmc_core
 from chmc_core.errors import StorageError
 from chmc_core.storage.configuration import random_configuration, to_fields
 from tests.plain import at, dagger, trace
-from tests.systems import CONSTRAINED, FREE, over
-
-SHORT = {"lattice": [4, 3, 2, 2], "thermalisation": 10, "trajectories": 10}
-
-
-def keys(run, **more):
-    given = {"model": run.model, "constraint": run.constraint, "couplings": dict(run.couplings)}
-    given |= {"wave": run.wave, "background": run.background} if run.wave else {}
-    return given | {"n5": run.n5, "phi": run.phi, "phi_im": run.phi_im} | SHORT | more
+from tests.systems import CONSTRAINED, FREE, over, scan_keys
 
 
 def my_plaquette(configuration):
@@ -62,25 +54,25 @@ def my_hopping(configuration):
 def test_numpy_observables_agree_with_the_built_in_ones(run):
     own = [my_plaquette, my_hopping]
     history, last = chmc_core.simulate(
-        **keys(run), observables=own, measure_every=2, return_configuration=True
+        **scan_keys(run), observables=own, measure_every=2, return_configuration=True
     )
     for function, names in zip(own, (("plaquette", "plaquette4"), ("hopping", "polyakov")), strict=True):
         (name,) = set(names) & set(history)
         np.testing.assert_allclose(history[function.__name__], history[name][::2], rtol=0, atol=1e-12)
         assert function(last) == pytest.approx(history[name][-1].item(), abs=1e-12)
     xr.testing.assert_equal(
-        history.drop_dims(["my_plaquette_at", "my_hopping_at"]), chmc_core.simulate(**keys(run))
+        history.drop_dims(["my_plaquette_at", "my_hopping_at"]), chmc_core.simulate(**scan_keys(run))
     )
 
 
 @over(FREE)
 def test_a_configuration_reads_back_exactly_and_starts_a_chain(run, tmp_path):
-    _, last = chmc_core.simulate(**keys(run), return_configuration=True)
+    _, last = chmc_core.simulate(**scan_keys(run), return_configuration=True)
     chmc_core.write_configuration(last, tmp_path / "a.nc")
     xr.testing.assert_identical(chmc_core.read_configuration(tmp_path / "a.nc"), last)
     assert xr.load_dataset(tmp_path / "a.nc").links.dims[-1] == "part"
 
-    again = keys(run, thermalisation=0, algorithm="hmc")
+    again = scan_keys(run, thermalisation=0, algorithm="hmc")
     first = chmc_core.simulate(**again, start=last, observables=my_plaquette)
     assert first.my_plaquette[0].item() == pytest.approx(my_plaquette(last), abs=1e-12)
     (tmp_path / "a.nc").rename(tmp_path / "renamed")

@@ -4,6 +4,7 @@ import subprocess
 import sys
 import tomllib
 import zipfile
+from inspect import iscoroutinefunction, isfunction, signature
 from pathlib import Path
 
 import pytest
@@ -11,6 +12,7 @@ import xarray as xr
 import yaml
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
+from packaging.version import Version
 
 from tests.workflow.project import ROOT
 
@@ -39,19 +41,43 @@ def test_the_conda_environment_is_in_step():
     assert conda == requirements(PROJECT["dependencies"])
 
 
-def test_every_dependency_is_pinned_within_its_range():
+def pinned_versions():
     lines = [line for line in (ROOT / "constraints.txt").read_text().splitlines() if not line.startswith("#")]
-    pins = {canonicalize_name(name): version for name, version in (line.split("==") for line in lines)}
+    return {canonicalize_name(name): Version(version) for name, version in (x.split("==") for x in lines)}
+
+
+def test_every_dependency_is_pinned_within_its_range():
+    pins = pinned_versions()
     for name, allowed in requirements(
         PROJECT["dependencies"] + PROJECT["optional-dependencies"]["dev"]
     ).items():
         assert pins[name] in allowed
 
 
-def test_libraries_whose_internals_are_used_have_upper_bounds():
-    allowed = requirements(PROJECT["dependencies"])
-    for name in ("numba", "pyerrors", "snakemake", "snakemake-executor-plugin-slurm"):
-        assert any(bound.operator == "<" for bound in allowed[name])
+@pytest.mark.parametrize("name", ["numba", "pyerrors", "snakemake", "snakemake-executor-plugin-slurm"])
+def test_a_library_whose_internals_are_used_cannot_move_far_from_the_tested_version(name):
+    allowed, tested = requirements(PROJECT["dependencies"])[name], pinned_versions()[name]
+    # Before version 1, a library may break anything with each minor version.
+    too_new = f"{tested.major + 1}.0" if tested.major else f"0.{tested.minor + 2}"
+    assert tested in allowed and too_new not in allowed and "0.1" not in allowed
+
+
+def test_the_internals_that_chmc_replaces_are_still_there():
+    """Python lets one override a method that a library has renamed, and then nothing calls ours."""
+    from numba.core.caching import NullCache
+    from snakemake.dag import DAG
+
+    from chmc_core.jobs import slurm
+    from chmc_core.lattice import compiler
+
+    for ours, theirs, own_methods in (
+        (slurm.Executor, slurm.plugin.Executor, set()),
+        (compiler._Cache, NullCache, {"key"}),
+    ):
+        for name in {name for name, item in vars(ours).items() if isfunction(item)} - own_methods:
+            count = len(signature(getattr(ours, name)).parameters)
+            assert name == "__init__" or count == len(signature(getattr(theirs, name)).parameters), name
+    assert iscoroutinefunction(DAG.check_output_mtime) and iscoroutinefunction(slurm.plugin.query_job_status)
 
 
 def test_the_wheel_carries_the_workflow(tmp_path):
