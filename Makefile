@@ -2,8 +2,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/installed
+PYTEST := $(BIN)/python -m pytest -n auto --maxprocesses 4 --dist worksteal
 
-.PHONY: quick install test test-install test-slurm test-soak test-tutorial lint schema validate bench paper paper-small outlook publish
+.PHONY: quick install test test-full test-install test-slurm test-soak test-tutorial lint schema validate bench paper paper-small outlook publish
 
 quick: $(INSTALLED)
 	$(BIN)/chmc run config/quick.yaml $(ARGS)
@@ -17,7 +18,11 @@ $(INSTALLED): pyproject.toml constraints.txt
 	touch $@
 
 test: $(INSTALLED)
-	$(BIN)/python -m pytest -n auto --maxprocesses 4
+	$(PYTEST)
+
+# What `make test` leaves out to be quick.
+test-full: $(INSTALLED)
+	$(PYTEST) -m 'slow and not soak'
 
 # Installs a wheel and a git URL into new environments, so it needs a package index.
 test-install: $(INSTALLED)

@@ -30,6 +30,7 @@ def test_the_correlator_is_the_papers_sum():
 
 
 @pytest.mark.parametrize(("mass", "start", "shape"), [(0.9, 1, ()), (0.2, 2, (3,))])
+@pytest.mark.slow
 def test_masses_are_unbiased_and_cover(mass, start, shape, noise, assert_calibrated):
     rng, pulls, misfits = np.random.default_rng(14), [], []
     for _ in range(200):

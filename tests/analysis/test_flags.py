@@ -40,6 +40,7 @@ def healthy(noise):
     return make
 
 
+@pytest.mark.slow
 def test_a_healthy_campaign_of_1000_runs_is_next_to_free_of_flags(healthy):
     rng = np.random.default_rng(17)
     found = [flag for n in [500, 2000] * 250 for flag in flags([healthy(rng, n), healthy(rng, n)])]

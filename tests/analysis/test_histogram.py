@@ -8,6 +8,7 @@ from chmc_core.analysis.histogram import histogram
 VOLUME, SHAPE = 50, 40
 
 
+@pytest.mark.slow
 def test_potential_and_slope_are_unbiased_and_cover(noise, assert_calibrated):
     # A skewed P with autocorrelation: Φ is Gamma distributed, so Ω U = 40 Φ − 39 ln Φ.
     rng, pulls = np.random.default_rng(9), []

@@ -52,6 +52,7 @@ def test_waves_along_one_axis_cannot_tell_the_diagonals_apart():
     [("su2", 0.8, 8 * (iv(2, 0.8) / iv(1, 0.8)) ** 2), ("su3", 1.5, 36 * (1.5 / 18 + 1.5**2 / 216) ** 2)],
 )
 @pytest.mark.parametrize(("wave", "cosines"), [((0, 0, 1), 2), ((2, 2, 2), -3)])
+@pytest.mark.slow
 def test_the_kernel_at_strong_coupling(model, beta, strength, wave, cosines):
     run = make_run(model, "lines", 0.15, (2, 4, 4, 4), {"beta": beta}, wave=wave)
     value, error, _ = estimate([sample(run, 3_000)["dU"]])

@@ -36,6 +36,7 @@ def test_the_potential_of_the_complex_line_has_its_gradient_and_its_symmetry(vol
 
 
 @over({name: run for name, run in CONSTRAINED.items() if run.wave})
+@pytest.mark.slow
 def test_decoupled_lines_on_a_wave_have_the_measures_slope(run):
     free = tuple((name, 0.0) for name, _ in run.couplings)
     run = replace(run, couplings=free, lattice=(2, 2, 2, 6), thermalisation=5)
@@ -55,7 +56,7 @@ def test_the_orbifolds_higgs_field_has_its_minimum_at_sixteen_thirds():
     assert dU_measure(run, 1 - (16 / 3) / 8) == pytest.approx(0, abs=1e-6)
 
 
-@over({name: run for name, run in MEANS.items() if run.phi_im is None})
+@over({name: run for name, run in MEANS.items() if run.phi_im is None}, quick=["rho", "su2-polyakov"])
 def test_the_curve_follows_the_exact_values_up_to_the_ends(run):
     low, high = run.held.range[0] + 1e-3, min(run.held.range[1], 5) - 1e-3
     phi = np.r_[low, np.random.default_rng(1).uniform(low, high, 6), high]

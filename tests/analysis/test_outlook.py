@@ -38,6 +38,7 @@ def test_a_renormalisation_of_the_line_is_recovered(assert_calibrated):
     assert_calibrated([(cell["line_Z"][1] - 0.9) / cell["line_Z_err"][1] for cell in cells])
 
 
+@pytest.mark.slow
 def test_su2_at_weak_coupling_has_the_one_loop_potential():
     keys = {"model": "su2", "constraint": "polyakov", "lattice": [2, 4, 4, 4], "couplings": {"beta": 40}}
     scan = scan_dataset(keys | {"phi": [0.4, 0.6], "trajectories": 2500, "analysis": {"one_loop": True}})

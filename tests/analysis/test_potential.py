@@ -78,6 +78,7 @@ def test_poles_and_polynomials_are_integrated_within_the_systematic(seed):
 
 
 @pytest.mark.parametrize("mirror", [False, True])
+@pytest.mark.slow
 def test_potential_and_minimum_are_unbiased_and_cover(mirror, noise, assert_calibrated):
     rng = np.random.default_rng(6)
     truth = exact("polyakov", [0.1, 0.22, 0.33, 0.42, 0.5, 0.57, 0.66, 0.8], mirror)
@@ -99,6 +100,7 @@ def test_potential_and_minimum_are_unbiased_and_cover(mirror, noise, assert_cali
     [([1.2333], 0.01), ([1.24, 1.26], 0.01), ([1.0667, 1.0668, 1.3999], 0.01), ([1.1, 1.37], 1.0)],
 )
 @pytest.mark.parametrize("points", [4, 7])
+@pytest.mark.slow
 def test_close_and_noisy_points_do_no_harm(extra, error, points):
     rng, phi = np.random.default_rng(8), np.r_[np.linspace(0.9, 1.4, points), extra]
     order, errors = np.argsort(phi), np.r_[np.full(points, 0.01), np.full(len(extra), error)]
@@ -151,6 +153,7 @@ def test_an_even_potential_near_its_symmetric_point():
 
 
 @pytest.mark.parametrize("points", [2, 3, 4, 6])
+@pytest.mark.slow
 def test_the_systematic_covers_the_miss_on_coarse_grids(points):
     rng = np.random.default_rng(points)
     truth, covered = minimum_of("rho", 0.5, 1.5), []

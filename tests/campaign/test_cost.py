@@ -18,6 +18,7 @@ def allocated(run):
 
 
 @pytest.mark.parametrize("model", ["su2", "su3"])
+@pytest.mark.slow
 def test_the_memory_estimate_grows_as_the_fields_of_the_group_do(model):
     run = next(run for run in FREE.values() if run.model == model)
     small, large = (replace(run, lattice=(4, n, n, n), start="ordered") for n in (32, 40))

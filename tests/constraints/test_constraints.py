@@ -9,15 +9,15 @@ from chmc_core.constraints import base, scalar
 from chmc_core.constraints.base import SolveFailed
 from chmc_core.sampling.chain import Chain
 from tests.plain import conditions
-from tests.systems import CONSTRAINED, SPECIAL, System, has_one_multiplier, over
+from tests.systems import CONSTRAINED, SPECIAL, System, has_one_multiplier, over, over_layouts
 
 ALL = CONSTRAINED | SPECIAL
 
 
-@over(ALL)
-@pytest.mark.parametrize(
-    ("lattice", "lanes"), [((8, 2, 3, 2), (n, 1, 1, 1)) for n in (1, 2, 4, 8)] + [((4,) * 4, None)]
-)
+LAYOUTS = [((8, 2, 3, 2), (n, 1, 1, 1)) for n in (1, 2, 4, 8)] + [((4,) * 4, None)]
+
+
+@over_layouts(ALL, LAYOUTS, quick=["phi2"])
 def test_simd_equals_numpy(run, lattice, lanes):
     system = System(run, lattice, lanes)
     constraint, plain, higgs = system.constraint, system.plain, system.fields()[1]
@@ -104,6 +104,7 @@ def test_every_start_lies_on_the_surface(run, start):
 
 @pytest.mark.parametrize("start", ["ordered", "disordered"])
 @pytest.mark.parametrize("turns", [0, 1, 2])
+@pytest.mark.slow
 def test_each_corner_of_the_triangle_is_reached(start, turns):
     phi = (0.92 + 0.002j) * np.exp(2j * np.pi / 3 * turns)
     run = replace(ALL["su3-complex"], phi=phi.real, phi_im=phi.imag, start=start, lattice=(4, 2, 4, 4))
@@ -144,7 +145,7 @@ def whole_and_in_slabs(run, monkeypatch):
     return whole, split
 
 
-@over({name: run for name, run in CONSTRAINED.items() if run.constraint in ("phi2", "rho")})
+@over({name: run for name, run in CONSTRAINED.items() if run.constraint in ("phi2", "rho")}, quick=["rho"])
 def test_a_scalar_drifts_alike_in_one_slab_and_in_several(run, monkeypatch):
     whole, split = whole_and_in_slabs(run, monkeypatch)
     assert whole.rattle.integrate(0.05, 4) == pytest.approx(split.rattle.integrate(0.05, 4), abs=1e-9)

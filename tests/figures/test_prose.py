@@ -48,6 +48,7 @@ def compile_tables(folder, *tables):
 
 
 @needs_latex
+@pytest.mark.slow
 def test_pdflatex_compiles_any_caption(tmp_path):
     rng = random.Random(1)
     pieces = [

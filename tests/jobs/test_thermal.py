@@ -29,6 +29,7 @@ def written(path, **keys):
     return path / "a.yaml"
 
 
+@pytest.mark.slow
 def test_every_product_is_made(tmp_path, monkeypatch):
     monkeypatch.setattr("chmc_core.analysis.plane.MAP_NODES", 11)
     torus = WAVES | {"model": "torus", "n5": 2, "couplings": {"beta": 1}, "wave": [0, 1, 0], "phi": 0.2}

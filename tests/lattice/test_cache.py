@@ -39,6 +39,7 @@ def hits(process):
 
 
 @pytest.mark.parametrize("repeat", [0, *(pytest.param(n, marks=pytest.mark.soak) for n in range(20))])
+@pytest.mark.slow
 def test_eight_compilers_at_once_without_a_lock(tmp_path, repeat):
     processes = [start(tmp_path, (ALL * 2)[(n + repeat) % 4 :][:4]) for n in range(8)]
     assert all(hits(process) <= 4 for process in processes)
@@ -74,6 +75,7 @@ def test_a_full_disk_leaves_the_kernels_uncached(tmp_path):
     assert {path.suffix for path in tmp_path.glob("*/*")} == {".lock"}
 
 
+@pytest.mark.slow
 def test_an_unusable_cache_folder_gives_way_to_a_temporary_one(tmp_path):
     (tmp_path / "file").touch()
     assert [hits(start(tmp_path / "file/cache", [1], {"TMPDIR": str(tmp_path)})) for _ in range(2)] == [0, 1]

@@ -6,7 +6,7 @@ import pytest
 from chmc_core.campaign import layout
 from chmc_core.lattice import geometry
 from tests.plain import UNITS, components, matrices, rotated
-from tests.systems import CONSTRAINED, SPECIAL, System, over
+from tests.systems import CONSTRAINED, SPECIAL, System, over, over_layouts
 
 ALL = CONSTRAINED | SPECIAL
 # (lattice, lanes): from time alone, as neighbours or not; from every other direction; and odd extents.
@@ -15,7 +15,6 @@ LAYOUTS = [((8, 2, 3, 2), (width, 1, 1, 1)) for width in (2, 4, 8)] + [
     ((3, 5, 2, 3), None),
 ]
 LAYOUTS += [((6, 4, 4, 6), None), ((2, 2, 6, 4), None), ((4, 3, 4, 4), (2, 1, 2, 1))]
-layouts = pytest.mark.parametrize(("lattice", "lanes"), LAYOUTS, ids=str)
 
 
 def close(ours, theirs):
@@ -56,13 +55,12 @@ def test_a_kick_midway_is_the_same_kick_and_drift(run, drift):
     np.testing.assert_allclose(system.fields()[0], expected, rtol=0, atol=2e-14)
 
 
-@over(ALL)
-@layouts
+@over_layouts(ALL, LAYOUTS, quick=["phi2"])
 def test_simd_equals_numpy(run, lattice, lanes):
     assert_equal_to_numpy(System(run, lattice, lanes))
 
 
-@over(CONSTRAINED)
+@over(CONSTRAINED, quick=["rho", "torus-polyakov"])
 @pytest.mark.parametrize("lattice", [(4, 4, 5, 3), (2, 7, 5, 3)])
 def test_simd_equals_numpy_in_slabs_and_pencils(run, lattice, monkeypatch):
     monkeypatch.setattr(layout, "SMALLEST_SPLIT", 0)
@@ -163,8 +161,7 @@ def test_the_centre_turns_the_line_and_the_gradient_of_the_potential(run):
 SWEPT = "phi2 doublet-rho torus-polyakov orbifold-polyakov thinnest-orbifold su2-polyakov su3-polyakov"
 
 
-@over({name: ALL[name] for name in SWEPT.split()})
-@layouts
+@over_layouts({name: ALL[name] for name in SWEPT.split()}, LAYOUTS, quick=["phi2"])
 def test_overrelaxation_moves_every_link_and_keeps_the_action(run, lattice, lanes):
     system = System(run, lattice, lanes)
     before = system.fields()
@@ -176,7 +173,7 @@ def test_overrelaxation_moves_every_link_and_keeps_the_action(run, lattice, lane
 
 
 @over({name: ALL[name] for name in ("rho", "doublet-rho", "adjoint-rho")})
-@pytest.mark.parametrize("lattice", [(2, 2, 2, 2), (6, 4, 4, 6)])
+@pytest.mark.parametrize("lattice", [(2, 2, 2, 2), pytest.param((6, 4, 4, 6), marks=pytest.mark.slow)])
 def test_overrelaxation_of_a_free_scalar_keeps_a_gaussian_action(run, lattice):
     system = System(
         replace(
@@ -193,8 +190,11 @@ def test_overrelaxation_of_a_free_scalar_keeps_a_gaussian_action(run, lattice):
     assert np.linalg.norm(system.fields()[1] - before[1], axis=-1).min() > 1e-9
 
 
-@over({name: run for name, run in ALL.items() if run.constraint in ("polyakov", "polyakov2")})
-@pytest.mark.parametrize("lattice", [(16, 3, 2, 2), (6, 4, 4, 6)])
+@over(
+    {name: run for name, run in ALL.items() if run.constraint in ("polyakov", "polyakov2")},
+    quick=["torus-polyakov", "orbifold-polyakov2", "su2-polyakov"],
+)
+@pytest.mark.parametrize("lattice", [pytest.param((16, 3, 2, 2), marks=pytest.mark.slow), (6, 4, 4, 6)])
 def test_lines_that_change_in_pairs_keep_the_constraint(run, lattice):
     system = System(run, lattice)
     before = system.plain.half_traces(system.fields()[1])
@@ -213,8 +213,7 @@ def test_the_orbifold_higgs_field_is_eight_times_one_minus_polyakov2():
     assert higgs == pytest.approx(8 * (1 - system.constraint.phi))
 
 
-@over({name: run for name, run in ALL.items() if run.constraint == "polyakov2"})
-@layouts
+@over_layouts({name: run for name, run in ALL.items() if run.constraint == "polyakov2"}, LAYOUTS, quick=[])
 def test_a_twist_changes_only_the_sign_of_a_line(run, lattice, lanes):
     system = System(run, lattice, lanes)
     before = system.plain.half_traces(system.fields()[1])

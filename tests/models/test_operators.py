@@ -62,7 +62,7 @@ def measured(system):
     return system.model.measure_operators(LEVELS)
 
 
-@over(MASSES)
+@over(MASSES, quick=["rho", "orbifold-polyakov"])
 def test_every_smeared_operator_equals_numpy(run):
     system = System(run, LATTICE)
     ours, fields, levels = measured(system), system.fields(), []
@@ -76,7 +76,7 @@ def test_every_smeared_operator_equals_numpy(run):
         np.testing.assert_allclose(ours["basis_Z"], vectors, atol=1e-6)
 
 
-@over(MASSES)
+@over(MASSES, quick=["rho", "orbifold-polyakov"])
 def test_they_are_gauge_invariant_and_leave_the_fields_alone(run):
     system = System(run, LATTICE)
     fields, before = system.fields(), measured(system)
@@ -87,7 +87,7 @@ def test_they_are_gauge_invariant_and_leave_the_fields_alone(run):
         np.testing.assert_allclose(values, before[name], atol=1e-6)
 
 
-@over(MEANS)
+@over(MEANS, quick=["rho", "orbifold-polyakov"])
 def test_the_propagator_is_the_lowest_fourier_mode(run):
     system = System(run, LATTICE)
     modes = np.abs(np.fft.fftn(system.plain.site_values(system.fields()[1]))) ** 2 / system.run.volume

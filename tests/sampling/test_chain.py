@@ -7,6 +7,7 @@ from chmc_core.campaign import layout
 from chmc_core.errors import ChmcError
 from chmc_core.sampling.chain import Chain
 from chmc_core.sampling.tuning import more_sweeps, settled
+from tests.suites import cases
 from tests.systems import CONSTRAINED, FREE, MEANS, advanced, over, sample
 
 algorithms = pytest.mark.parametrize("algorithm", ["auto", "hmc"])
@@ -31,6 +32,7 @@ def test_a_chain_resumed_at_every_update_is_the_unbroken_one(run, algorithm):
     assert_identical(broken.state(), whole.state())
 
 
+@pytest.mark.slow
 def test_a_chain_moves_between_processors_with_other_lanes(monkeypatch):
     run = replace(CONSTRAINED["torus-polyakov"], lattice=(4,) * 4, thermalisation=4)
     state = None
@@ -67,9 +69,10 @@ THREADED = {
 }
 
 
-@pytest.mark.parametrize(
-    ("algorithm", "name"), [(key, n) for key, names in THREADED.items() for n in names.split()]
-)
+THREADED_CASES = {f"{key}-{name}": (key, name) for key, names in THREADED.items() for name in names.split()}
+
+
+@pytest.mark.parametrize(("algorithm", "name"), cases(THREADED_CASES, quick=["hmc-phi2"]))
 def test_threads_change_no_bit(algorithm, name, monkeypatch):
     run = (CONSTRAINED | FREE)[name]
     monkeypatch.setattr(layout, "SMALLEST_SPLIT", 0)
@@ -113,7 +116,7 @@ def test_links_return_to_the_group(run, algorithm):
     assert np.abs(history.get("residual", 0.0)).max() < 1e-13
 
 
-@over(CONSTRAINED)
+@over(CONSTRAINED, quick=["rho"])
 @pytest.mark.parametrize("target", [0.7, 0.93])
 def test_tuning_finds_the_acceptance_and_then_stops(run, target):
     if run.wave and target < 0.9:

@@ -10,6 +10,7 @@ from chmc_core.constraints.polyakov import Polyakov2
 from chmc_core.sampling import hmc
 from chmc_core.sampling.chain import Chain
 from tests.plain import UNITS, components, matrices, plain_model
+from tests.suites import cases
 from tests.systems import CONSTRAINED, FREE, advanced, make_run, over, reference, sample
 from validation.rows import groups, result
 
@@ -22,6 +23,9 @@ LIMIT = 3.5  # σ
 # Where the Fixman term matters most, with the trajectories that resolve it.
 FIXMAN = {"torus-polyakov2-0.1": 40_000, "orbifold-polyakov2-0.1": 25_000}
 FIXMAN["su2-polyakov--0.3"] = 25_000  # in SU(3) it takes ten times as long, and `make validate` shows it
+# The torus's point is one that shows the Fixman term.
+ONE_FOR_EACH_MODEL = ["abelian-rho-0.8", "su2-higgs-phi2-1.2", "adjoint-higgs-rho-1.1", "torus-polyakov2-0.1"]
+ONE_FOR_EACH_MODEL += ["orbifold-polyakov-0.4", "su2-polyakov-0.4", "su3-polyakov-0.2"]
 
 
 def pull(values, expected, error=0.0):
@@ -40,7 +44,7 @@ def decoupled(row, **settings):
     return make_run(row["model"], row["constraint"], float(row["phi"]), couplings=couplings, **settings)
 
 
-@pytest.mark.parametrize("name", EXACT)
+@pytest.mark.parametrize("name", cases({name: name for name in EXACT}, quick=ONE_FOR_EACH_MODEL))
 def test_exact_slope_of_decoupled_sites(name):
     run, exact = decoupled(EXACT[name], overrelaxation=0), float(EXACT[name]["dU"])
     history = sample(run, FIXMAN.get(name, 3_000 if run.theory.compact else 12_000))
@@ -54,6 +58,7 @@ def test_exact_slope_of_decoupled_sites(name):
 
 
 @pytest.mark.parametrize("name", FIXMAN)
+@pytest.mark.slow
 def test_the_exact_slope_is_missed_without_the_fixman_term(name, monkeypatch):
     monkeypatch.setattr(hmc.Hmc, "_fixman", lambda self: 0.0)
     slope = sample(decoupled(EXACT[name], overrelaxation=0), FIXMAN[name])["dU"]
@@ -66,6 +71,7 @@ def test_the_papers_unitary_gauge_gives_the_exact_slope(name):
     assert abs(pull(history["dU"], float(EXACT[name]["dU"]))) < LIMIT
 
 
+@pytest.mark.slow
 def test_the_papers_unitary_gauge_agrees_with_the_complex_field():
     run = replace(CONSTRAINED["rho"], phi=1.4)
     ours = sample(run, 6_000)
@@ -82,7 +88,7 @@ def test_the_lambda_estimator_is_off_by_one_degree_of_freedom():
     assert abs(pull(history["dU_lambda0"], exact)) > LIMIT
 
 
-@over(CONSTRAINED)
+@over(CONSTRAINED, quick=["phi2"])
 def test_hmc_of_all_fields_is_exact_and_agrees_with_local_updates(run):
     run, length = replace(run, lattice=(4, 2, 2, 2)), 1_500 if run.model == "su3" else 3_000
     ours = sample(run, length)
@@ -104,7 +110,7 @@ def test_hmc_of_all_fields_is_exact_and_agrees_with_local_updates(run):
         assert abs(pull(papers[name], *estimate([ours[name]])[:2])) < LIMIT
 
 
-@over({name: run for name, run in FREE.items() if not run.theory.compact})
+@over({name: run for name, run in FREE.items() if not run.theory.compact}, quick=["abelian-none"])
 def test_local_updates_of_a_scalar_agree_with_its_trajectories(run):
     run = replace(run, lattice=(4, 2, 2, 2))
     local, moved = sample(run, 10_000), sample(replace(run, trajectory_length=1.5), 6_000)
@@ -114,6 +120,7 @@ def test_local_updates_of_a_scalar_agree_with_its_trajectories(run):
 
 
 @over({name: run for name, run in CONSTRAINED.items() if run.constraint in ("polyakov", "polyakov2")})
+@pytest.mark.slow
 def test_lines_that_change_in_pairs_keep_the_ensemble(run, monkeypatch):
     run = replace(run, lattice=(2, 4, 2, 2) if run.theory.thermal else (4, 2, 2, 2))
     chain = Chain(replace(run, overrelaxation=4, trajectory_length=0.2))
@@ -129,6 +136,7 @@ SMALL = {run.id: (run, rows) for run, rows in groups().items() if run.volume == 
 
 
 @pytest.mark.parametrize(("run", "rows"), SMALL.values(), ids=SMALL.keys())
+@pytest.mark.slow
 def test_independently_sampled_values(run, rows):
     history = sample(run, 3_000 if run.n5 else 6_000)
     for row in rows:
@@ -138,6 +146,7 @@ def test_independently_sampled_values(run, rows):
 
 # Couplings at which the signs matter, and yet a single link can still be flipped.
 @pytest.mark.parametrize(("model", "beta4", "beta5"), [("torus", 1.0, 0.6), ("orbifold", 3.0, 0.8)])
+@pytest.mark.slow
 def test_the_signs_of_the_lines_do_not_freeze_under_polyakov2(model, beta4, beta5, monkeypatch):
     run = make_run(model, "polyakov2", 0.97, (4, 2, 2, 2), {"beta4": beta4, "beta5": beta5}, n5=2)
     monkeypatch.setattr(Polyakov2, "sweep", lambda self, noise: None)  # which changes signs too

@@ -128,7 +128,10 @@ def turned(links, angles):
     return components(matrices(links) + generator(angles) @ matrices(links))
 
 
-@over({name: replace(run, n5=run.n5 and 2) for name, run in ALL.items() if "thinnest" not in name})
+@over(
+    {name: replace(run, n5=run.n5 and 2) for name, run in ALL.items() if "thinnest" not in name},
+    quick=[name for name in CONSTRAINED if name not in ("su3-polyakov", "su3-lines")],
+)
 def test_volume_is_preserved_on_the_constraint_manifold(run):
     system, epsilon = System(run, integrator="omelyan"), 1e-5
     start = Chart(system)

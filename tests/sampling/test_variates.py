@@ -13,7 +13,7 @@ SCALAR = {name: run for name, run in CONSTRAINED.items() if run.held.variates} |
 }
 
 
-@over(SCALAR)
+@over(SCALAR, quick=["rho"])
 def test_every_variate_has_mean_zero(run):
     variates = sample(replace(run, lattice=(3, 3, 3, 3)), 2_500)["variates"]
     assert variates.shape[1] == run.held.variates
@@ -30,6 +30,7 @@ def test_no_variate_winds_round_an_extent_of_two():
 @pytest.mark.parametrize(
     "name", [name for name, row in EXACT.items() if row["lambda"] and float(row["lambda"])]
 )
+@pytest.mark.slow
 def test_the_improved_slope_is_exact_on_sixteen_sites(name):
     run = decoupled(EXACT[name], overrelaxation=0)
     history = sample(run, 3_000)

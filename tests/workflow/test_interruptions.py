@@ -9,6 +9,7 @@ import psutil
 import pytest
 
 from chmc_core.jobs import beats
+from tests.suites import cases
 from tests.workflow.project import PATIENCE, Project, scan, wait_for
 
 # Saving after every update keeps the job inside a checkpoint write for most of its life.
@@ -37,6 +38,7 @@ def freeze_while_writing(process, folder):
     wait_for(caught, process)
 
 
+@pytest.mark.slow
 def test_sigkill_at_any_moment(tmp_path, unbroken):
     project = Project(tmp_path, a=SLOW)
     (folder,) = project.folders()
@@ -62,7 +64,10 @@ def test_sigkill_at_any_moment(tmp_path, unbroken):
     assert not any(folder.path.glob(".tmp-*"))
 
 
-@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGINT, signal.SIGKILL])
+SIGNALS = {number.name: number for number in (signal.SIGTERM, signal.SIGINT, signal.SIGKILL)}
+
+
+@pytest.mark.parametrize("number", cases(SIGNALS, quick=["SIGINT"]))
 def test_a_signal_to_chmc_alone_makes_its_jobs_save_and_leave(tmp_path, number):
     project = Project(tmp_path, a=scan(trajectories=10**7))
     (folder,) = project.folders()
@@ -83,6 +88,7 @@ def test_a_signal_to_chmc_alone_makes_its_jobs_save_and_leave(tmp_path, number):
 
 
 @pytest.mark.parametrize("nohup", [False, True])
+@pytest.mark.slow
 def test_a_lost_terminal_saves_the_chains_unless_under_nohup(tmp_path, nohup):
     project = Project(tmp_path, a=scan(trajectories=10**7))
     (folder,) = project.folders()
@@ -103,6 +109,7 @@ def test_a_lost_terminal_saves_the_chains_unless_under_nohup(tmp_path, nohup):
     assert folder.progress().checkpoints == (0 if nohup else 1)
 
 
+@pytest.mark.slow
 def test_a_longer_run_continues_the_chain(tmp_path, unbroken):
     project = Project(tmp_path, a=scan(trajectories=1500))
     project.chmc("run", "runs")
@@ -112,6 +119,7 @@ def test_a_longer_run_continues_the_chain(tmp_path, unbroken):
     assert project.histories() == unbroken
 
 
+@pytest.mark.slow
 def test_a_damaged_checkpoint_costs_no_other_run(tmp_path):
     project = Project(tmp_path, a=scan(phi=[1.0, 1.1]))
     project.chmc("run", "runs")
@@ -130,6 +138,7 @@ def test_a_damaged_checkpoint_costs_no_other_run(tmp_path):
     assert project.simulated("runs") == {damaged.run.id}
 
 
+@pytest.mark.slow
 def test_a_full_disk_costs_no_other_run(tmp_path, unbroken):
     project = Project(tmp_path, a=scan())
     project.chmc("run", "runs")

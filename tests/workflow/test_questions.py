@@ -20,6 +20,7 @@ def asking(error):
     return {"a": keys | {"analysis": {"extrapolate": ["phi0"]}}}
 
 
+@pytest.mark.slow
 def test_a_refinement_survives_a_kill_and_a_tighter_target_reuses_it(tmp_path):
     direct, stepwise = (
         Project(tmp_path / "direct", **asking(0.001)),
@@ -57,6 +58,7 @@ def test_a_refinement_survives_a_kill_and_a_tighter_target_reuses_it(tmp_path):
         chmc_core.load(direct.out)
 
 
+@pytest.mark.slow
 def test_snakemake_alone_makes_one_step_and_says_so(tmp_path):
     project = Project(tmp_path, a=scan(refine={"phi0": 0.001}, phi=[1.4, 1.8]))
     command = [

@@ -14,6 +14,7 @@ def couplings(kappa):
     return {"beta": 2, "kappa": kappa, "lambda": 0.5}
 
 
+@pytest.mark.slow
 def test_only_new_runs_are_simulated(tmp_path):
     project = Project(tmp_path, a=scan(couplings=couplings([0.1, 0.15])))
     assert len(project.simulated("runs")) == 2
@@ -34,6 +35,7 @@ def test_only_new_runs_are_simulated(tmp_path):
     assert project.histories() == first
 
 
+@pytest.mark.slow
 def test_analysis_edits_simulate_nothing(tmp_path):
     scans = {"a": scan(phi=[0.8, 1.0])}
     project = Project(tmp_path / "with space", **scans)
@@ -65,6 +67,7 @@ def test_analysis_edits_simulate_nothing(tmp_path):
     assert [(row["scan"], int(row["trajectories"])) for row in project.rows()] == [("renamed", 60)] * 2
 
 
+@pytest.mark.slow
 def test_results_depend_on_neither_cores_nor_order(tmp_path):
     scans = {"a": scan(lattice=[2, 4, 4, 4], replicas=2), "b": scan(phi=0.9)}
     serial = Project(tmp_path / "serial", **scans)
@@ -76,6 +79,7 @@ def test_results_depend_on_neither_cores_nor_order(tmp_path):
     assert len({found["dU"] for found in histories.values()}) == 3
 
 
+@pytest.mark.slow
 def test_plain_snakemake_shares_its_runs_with_chmc_run(tmp_path):
     project = Project(tmp_path, a=scan())
     config = [f"campaign={project.file}", f"out={project.out}"]

@@ -34,6 +34,7 @@ def local(tmp_path_factory):
     return project.histories()
 
 
+@pytest.mark.slow
 def test_a_full_queue_preemption_and_a_cancellation(tmp_path, local):
     project = with_a_plugin(tmp_path / 'a "$b" `c`')
     environment = mock_slurm.install(tmp_path / "slurm", "refuse", "refuse", "PREEMPTED", "CANCELLED by 1000")
@@ -47,6 +48,7 @@ def test_a_full_queue_preemption_and_a_cancellation(tmp_path, local):
     assert not any((project.out / ".chmc/jobs").iterdir())
 
 
+@pytest.mark.slow
 def test_each_step_of_a_refinement_goes_to_the_queue(tmp_path):
     project = Project(tmp_path, a=scan(phi=[0.9, 1.0], refine={"phi0": 0.01}, trajectories=2000))
     environment = mock_slurm.install(tmp_path / "slurm", "PREEMPTED") | {"SNAKEMAKE_PROFILE": "slurm"}
@@ -86,6 +88,7 @@ def start_job(project, name, *words, code="pass", **options):
 
 
 @pytest.mark.parametrize("limit", ["asked for", "told by Slurm"])
+@pytest.mark.slow
 def test_a_job_saves_and_leaves_before_its_time_is_up(tmp_path, limit, local):
     project = Project(tmp_path, a=scan(), long=scan(phi=1.1, trajectories=10**7), never=scan(phi=1.2))
     # The clock jumps to ten seconds before the end, once the long chain is under way.
@@ -108,6 +111,7 @@ def test_a_job_saves_and_leaves_before_its_time_is_up(tmp_path, limit, local):
 NO_LOCKS = "import fcntl; fcntl.flock = lambda *_: None"
 
 
+@pytest.mark.slow
 def test_rival_jobs_without_a_lock_only_waste_time(tmp_path):
     alone = Project(tmp_path / "alone", a=scan(trajectories=600))
     assert start_job(alone, "job").wait(PATIENCE) == 0
@@ -125,6 +129,7 @@ def test_rival_jobs_without_a_lock_only_waste_time(tmp_path):
     assert not any(folder.path.glob("history.old*"))
 
 
+@pytest.mark.slow
 def test_a_notebooks_backend_an_unusable_home_and_a_file_system_without_locks(tmp_path):
     project = Project(tmp_path, a=scan())
     (tmp_path / "sitecustomize.py").write_text(

@@ -1,5 +1,6 @@
 """Outputs follow the campaign and the histories, whatever the times of files or Snakemake's memory say."""
 
+import csv
 import os
 import re
 import shutil
@@ -11,7 +12,9 @@ import xarray as xr
 
 from chmc_core.campaign.loader import load
 from chmc_core.cli import arguments
+from chmc_core.jobs import products
 from chmc_core.jobs.backlog import Backlog
+from chmc_core.jobs.produce import produce
 from chmc_core.storage import history
 from tests.workflow.project import Project, scan
 
@@ -33,6 +36,7 @@ def stale(project):
     return [product.job for product in Backlog(load(project.file), project.out).stale]
 
 
+@pytest.mark.slow
 def test_a_copy_without_the_hidden_folders_follows_an_edit(project):
     for hidden in project.out.glob(".*"):
         shutil.rmtree(hidden)
@@ -41,6 +45,7 @@ def test_a_copy_without_the_hidden_folders_follows_an_edit(project):
     assert [row["phi"] for row in project.rows()] == ["1.3"]
 
 
+@pytest.mark.slow
 def test_a_dataset_follows_histories_that_were_made_again(project):
     before = project.rows()
     shutil.rmtree(project.out / "runs")
@@ -73,6 +78,31 @@ def test_content_decides_what_is_stale(project):
         assert stale(project) == jobs
 
 
+def test_a_figure_follows_its_settings_its_data_and_the_plotting_code(project, monkeypatch):
+    def ask(phi, **panel):
+        figure = {"panels": [{"kind": "derivative", "scans": ["a"], **panel}]}
+        project.write({"a": scan(phi=phi)}, figures={"f": figure})
+
+    def drawn():
+        project.chmc("run", "f")
+        with (project.out / "figures/f.csv").open(encoding="utf-8") as file:
+            return [row["x"] for row in csv.DictReader(file) if row["series"] == "constrained"]
+
+    ask([1.2, 1.3])
+    assert drawn() == ["1.2", "1.3"] and "figure" not in stale(project)
+    with monkeypatch.context() as patch:
+        patch.setattr(products, "FIGURE_CODE", products.FIGURE_CODE[:-1])
+        assert "figure" in stale(project) and "gather" not in stale(project)
+    ask([1.2, 1.3], xlim=[1.25, 1.35])
+    assert "figure" in stale(project)
+
+    # A dataset that is made by itself leaves the figures behind, and that must be known later.
+    ask([1.3])
+    produce(load(project.file), "gather", ["a"], project.out)
+    assert {"figure", "scan-figure"} <= set(stale(project)) and "gather" not in stale(project)
+    assert drawn() == ["1.3"]
+
+
 def test_a_history_that_was_swapped_for_a_shorter_one_is_completed(project):
     folder, whole = project.folders()[0], project.histories()
     history.write(folder.history, history.read(folder.history).cut(50))
@@ -80,6 +110,7 @@ def test_a_history_that_was_swapped_for_a_shorter_one_is_completed(project):
     assert project.histories() == whole
 
 
+@pytest.mark.slow
 def test_files_from_the_future_do_no_harm(project):
     for path in project.out.rglob("*"):
         os.utime(path, (time.time() + 3 * 3600,) * 2)
@@ -89,6 +120,7 @@ def test_files_from_the_future_do_no_harm(project):
     assert len(project.rows()) == 3
 
 
+@pytest.mark.slow
 def test_snakemakes_report_leaves_ours(project):
     ours = (project.out / "report.html").read_bytes()
     # Its page needs the network, so only the place that it is sent to is checked.
@@ -105,6 +137,7 @@ def test_a_partial_run_names_what_it_leaves_out_of_date(project):
     assert "Out of date until the whole campaign is run" in project.chmc("run", "runs")
 
 
+@pytest.mark.slow
 def test_the_summary_and_status_say_what_was_found(tmp_path):
     free = {"beta": 0, "kappa": 0, "lambda": 0}
     exact = scan(constraint="phi2", couplings=free, phi=[0.5, 0.9375, 1.5], trajectories=1500)
@@ -115,6 +148,7 @@ def test_the_summary_and_status_say_what_was_found(tmp_path):
         assert "No run is flagged.\n" not in output
 
 
+@pytest.mark.slow
 def test_users_text_is_never_formatted(tmp_path):
     project = Project(tmp_path / "{a} $b 'c'")
     text = "The mass $m_{H}$ {wildcards.x} {"
