@@ -1,6 +1,7 @@
 import csv
 import json
 import re
+import shutil
 from string import ascii_lowercase
 from urllib.parse import unquote
 
@@ -214,6 +215,32 @@ def test_publishing_replaces_only_its_own_files(gathered, out):
     assert not any(str(out.parent).encode() in path.read_bytes() for path in found.values())
     record = json.loads(found["provenance.json"].read_text())
     assert (record["commit"], record["core_seconds"]) == (["abc"], 3 * record["runs"])
+
+
+def test_no_campaign_removes_or_replaces_what_another_has_published(gathered, out, tmp_path):
+    def published(name, folder, *files):
+        if not (tmp_path / folder).exists():
+            shutil.copytree(out, tmp_path / folder)
+        produce(gathered[0].model_copy(update={"name": name}), "publish", files, tmp_path / folder)
+        found = (path for path in (tmp_path / "published").rglob("*.*") if path.name != "provenance.json")
+        return {path.relative_to(tmp_path / "published").as_posix() for path in found}
+
+    first = published("first", "first", "report.html", "tables/points.csv")
+    manifest = (tmp_path / "published/provenance.json").read_bytes()
+    assert published("second", "second", "report.html") == first | {"second/report.html"}
+    # Two files called campaign.yaml give two campaigns of one name.
+    assert published("first", "twin", "report.html") == first | {"second/report.html", "twin/report.html"}
+    assert (tmp_path / "published/provenance.json").read_bytes() == manifest
+    assert published("first", "first", "report.html") == {
+        "report.html",
+        "second/report.html",
+        "twin/report.html",
+    }
+    with pytest.raises(StorageError, match="publish_in"):
+        published("third", "second", "report.html")
+    (tmp_path / "published/tables/minima.csv").write_text("mine")
+    with pytest.raises(StorageError, match=r"minima\.csv is a file that chmc did not publish"):
+        published("first", "first", "tables/minima.csv")
 
 
 @pytest.mark.parametrize(

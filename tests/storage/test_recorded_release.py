@@ -59,6 +59,11 @@ def test_a_finished_campaign_needs_no_simulation(finished):
     assert not Backlog(load(RELEASE / "campaign.yaml"), finished).tasks
 
 
+def test_a_campaign_publishes_again_where_the_release_did(finished):
+    produce(load(RELEASE / "campaign.yaml"), "publish", ["tables/points.csv"], finished)
+    assert (finished.parent / "published/tables/points.csv").exists()
+
+
 def total_error(dataset, name):
     """Of a result, or of the result that this is the error of. None if it has none."""
     result = name.removesuffix("_err").removesuffix("_sys")
