@@ -1,6 +1,7 @@
 """One chain, or a finished campaign, in a notebook."""
 
 import tempfile
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from os import PathLike
 from pathlib import Path
@@ -54,7 +55,9 @@ def simulate(
             keys["start_file"] = Path(folder, "configuration")
             write_configuration(keys.pop("start"), keys["start_file"])
         scan = scan_from(_plain(keys) | {"observables": [name for name, _ in functions]}, "simulate()")
-        start = read_start(scan.start_file.path, scan.first_run()) if scan.start_file else None
+        start, doubts = read_start(scan.start_file.path, scan.first_run()) if scan.start_file else (None, [])
+    for doubt in doubts:
+        warnings.warn(doubt, stacklevel=2)
     if scan.count() > 1 or scan.refine:
         raise CampaignError("simulate(): runs one chain; give each key one value, or write a campaign")
     if scan.save_every:

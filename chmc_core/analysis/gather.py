@@ -13,16 +13,19 @@ from chmc_core.analysis.constrained import analyse_line
 from chmc_core.analysis.ensemble import Samples
 from chmc_core.analysis.kernel import analyse_waves
 from chmc_core.analysis.masses import analyse_masses
+from chmc_core.analysis.own_axes import common_axes, with_axes
 from chmc_core.analysis.plane import analyse_plane
 from chmc_core.analysis.point import Summary, compare_starts
 from chmc_core.analysis.reweighting import reweight_point
 from chmc_core.analysis.unconstrained import analyse_histograms
 from chmc_core.campaign.checks import left_out_note, time_order_doubt
 from chmc_core.campaign.quantities import crossing_axis, grid
-from chmc_core.campaign.run import Goal, Run
+from chmc_core.campaign.run import Goal, Point, Run
 from chmc_core.campaign.schema import Campaign, Scan
 from chmc_core.storage import provenance
 from chmc_core.storage.history import History
+
+Reader = Callable[[Run, Goal], History]
 
 
 def _analyse_point(scan: Scan, run: Run, histories: list[History], samples: Samples) -> Cell:
@@ -55,10 +58,31 @@ def _analyse_group(
     return cell
 
 
-def gather(campaign: Campaign, name: str, read: Callable[[Run, Goal], History]) -> xr.Dataset:
+def _with_common_axes(scan: Scan, points: list[Point], read: Reader) -> Reader:
+    """A reader whose histories have each own observable in one order of axes on all lattices."""
+    samples: dict[str, list] = {name: [] for name in scan.observables}
+    for lattice, point in {point.runs[0].lattice: point for point in points}.items():
+        history = read(point.runs[0], point.goal)
+        for name in scan.observables:
+            axes, values = history.own(name, scan.measure_every)
+            samples[name].append((axes, values.shape[1:], lattice[0]))
+    wanted = {name: common_axes(name, found) for name, found in samples.items()}
+
+    def read_in_order(run: Run, goal: Goal) -> History:
+        history = read(run, goal)
+        for name, axes in wanted.items():
+            history = with_axes(history, name, axes)
+        return history
+
+    return read_in_order
+
+
+def gather(campaign: Campaign, name: str, read: Reader) -> xr.Dataset:
     """Only one point's histories are in memory at a time."""
     scan, points, axes = campaign.scans[name], campaign.points(name), grid(campaign, name)
     sizes = {axis: len(values) for axis, values in axes.items()}
+    if scan.observables and len(scan.lattices) > 1:
+        read = _with_common_axes(scan, points, read)
     summaries, analyses = [], []
     for point in points:
         histories = [read(run, point.goal) for run in point.runs]

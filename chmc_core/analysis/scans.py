@@ -26,11 +26,11 @@ def write_scan(path: Path, scan: xr.Dataset) -> None:
 def read_scan(path: Path) -> xr.Dataset:
     try:
         scan = xr.load_dataset(path, engine="scipy")
-    except (OSError, ValueError, TypeError, IndexError) as error:
+        check_format(scan.attrs["format_version"], path)
+    except (OSError, ValueError, TypeError, LookupError) as error:
         raise StorageError(
             f"cannot read {path} ({error}). Delete it, and `chmc run` makes it again"
         ) from None
-    check_format(scan.attrs["format_version"], path)
     return scan
 
 

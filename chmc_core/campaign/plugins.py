@@ -40,7 +40,12 @@ def code_digest(paths: Sequence[Path], name: str) -> str:
     That leaves out comments, layout, and the other observables that nothing here mentions, unless they
     may act on it: through a decorator, or a variable of the module that is no plain constant.
     """
-    statements = [statement for path in paths for statement in _parse(path).body]
+    return _code_digest(tuple((path, path.read_bytes()) for path in paths), name)
+
+
+@cache
+def _code_digest(sources: tuple[tuple[Path, bytes], ...], name: str) -> str:
+    statements = [statement for path, _ in sources for statement in _parse(path).body]
     texts = [ast.dump(statement) for statement in statements]
     shared = {
         node.id

@@ -8,7 +8,7 @@ from chmc_core import machine
 from chmc_core.campaign import cost
 from chmc_core.campaign.loader import load_with_snapshot
 from chmc_core.campaign.tasks import tasks
-from chmc_core.cli.text import duration, print_list, print_table, size, warn
+from chmc_core.cli.text import duration, print_list, print_table, size, tell, warn
 from chmc_core.jobs.attachments import try_out
 from chmc_core.jobs.backlog import Backlog
 from chmc_core.jobs.paths import output_folder
@@ -18,7 +18,7 @@ from chmc_core.lattice import cache
 
 def plan(campaign_file: Path, out: Path | None) -> None:
     loaded = load_with_snapshot(campaign_file)
-    try_out(loaded)
+    tell(try_out(loaded))
     warn(loaded.warnings)
     out = output_folder(loaded.campaign.name, out)
     campaign = refined(loaded.campaign, out)

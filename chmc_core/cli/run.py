@@ -15,7 +15,7 @@ from chmc_core.campaign.tasks import Task, tasks
 from chmc_core.cli import arguments
 from chmc_core.cli.display import Display, Meter
 from chmc_core.cli.summary import summarise
-from chmc_core.cli.text import size, warn
+from chmc_core.cli.text import size, tell, warn
 from chmc_core.errors import CampaignError, ChmcError
 from chmc_core.jobs.attachments import try_out, write_snapshot
 from chmc_core.jobs.backlog import Backlog
@@ -42,7 +42,7 @@ def run(campaign_file: Path, out: Path | None, options: list[str]) -> int:
 
     parser, args = arguments.parse(out, options)
     out = out if args.directory == out.resolve() else args.directory
-    try_out(loaded)
+    tell(try_out(loaded))
     warn(loaded.warnings)
     if arguments.only_looks(args):
         return 0 if args_to_api(args, parser) else 1
@@ -107,13 +107,14 @@ def _rounds(
 
     def retell(record: logging.LogRecord) -> bool:
         """Snakemake's warnings and errors go to the display. Its tables of jobs give way to our own."""
-        about_a_job = str(getattr(record, "event", "")) in ("job_error", "job_info", "shellcmd")
+        event = str(getattr(record, "event", ""))
         if record.exc_info or not own_words:
             return True
-        if about_a_job:
-            if text := getattr(record, "aux", {}).get("message") or "":
-                display.say(text)
-        elif record.levelno >= logging.WARNING or str(record.msg).startswith(_NEWS):
+        if event in ("job_error", "group_error"):
+            display.say(_job_error(record))
+        elif event not in ("job_info", "shellcmd") and (
+            record.levelno >= logging.WARNING or str(record.msg).startswith(_NEWS)
+        ):
             display.say(record.getMessage())
         return False
 
@@ -141,6 +142,15 @@ def _rounds(
     finally:
         Context.listeners.remove(follow)
         logger.removeFilter(retell)
+
+
+def _job_error(record: logging.LogRecord) -> str:
+    """Snakemake's record of a failed job, with every reason that it holds."""
+    reasons = (getattr(record, "rule_msg", ""), (getattr(record, "aux", None) or {}).get("message"))
+    said = " ".join(
+        str(reason).partition("For further error details")[0].strip() for reason in reasons if reason
+    )
+    return f"chmc: a job of `{getattr(record, 'rule_name', 'a group')}` failed" + f": {said}" * bool(said)
 
 
 def _unfinished(out: Path, work: list[Task]) -> list[Task]:

@@ -20,9 +20,13 @@ def duration(seconds: float) -> str:
     return f"{seconds / unit:.0f} {name}"
 
 
-def warn(lines: Sequence[str]) -> None:
+def tell(lines: Sequence[str]) -> None:
     for line in lines:
-        print(f"chmc: warning: {line}", file=sys.stderr)
+        print(f"chmc: {line}", file=sys.stderr)
+
+
+def warn(lines: Sequence[str]) -> None:
+    tell([f"warning: {line}" for line in lines])
 
 
 def print_table(rows: Sequence[Sequence[object]]) -> None:

@@ -13,17 +13,19 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from chmc_core.campaign import cost, plugins
+from chmc_core.campaign.run import CONFIGURATIONS
 from chmc_core.campaign.tasks import Task
 from chmc_core.errors import NewerFormatError, StorageError
 from chmc_core.jobs.beats import Beat
-from chmc_core.jobs.goals import StoppingRule, advance, rules_for
+from chmc_core.jobs.goals import StoppingRule, advance, history_of, rules_for
 from chmc_core.jobs.observer import Observer
 from chmc_core.jobs.paths import SNAPSHOT
 from chmc_core.jobs.shift import Shift
-from chmc_core.storage import checkpoint, history, provenance
+from chmc_core.storage import checkpoint, history, provenance, saved_configurations
 from chmc_core.storage.files import atomic, lock, remove_leftovers
 from chmc_core.storage.folder import RunFolder, stop_label
 from chmc_core.storage.history import History
+from chmc_core.storage.saved_configurations import SavedConfigurations
 
 if TYPE_CHECKING:
     from chmc_core.sampling.chain import Chain
@@ -86,13 +88,13 @@ class ChainJob:
 
     def _run(self) -> None:
         folder = self.folder
-        for each in (folder.path, folder.configuration(0).parent):
+        for each in (folder.path, folder.configurations):
             remove_leftovers(each)
         if folder.meets(self.task):  # an earlier attempt of this pack, or a rival, got here
             return
         stored = self._stored_history()
         if not (rules := self._met_by(stored)):
-            ours = self._simulate()
+            ours, configurations = self._simulate(stored)
             # Looked at again, since a rival may have stored a chain that is as good, and already in use.
             stored = self._stored_history()
             same = stored is not None and ours.is_same_chain(stored)
@@ -100,9 +102,13 @@ class ChainJob:
             rival = stored and len(stored) >= len(ours) and (same or not self.task.probes)
             if not (rules := self._met_by(stored) if rival else []):
                 if stored and not same:
-                    self._keep_aside("does not match the new chain")
+                    self._keep_configurations_aside(self._keep_aside("does not match the new chain"))
+                elif not stored and configurations.contradicts_those_in_place():
+                    self._keep_configurations_aside()
                 stored = history.write(folder.history, ours.merged(stored) if stored and same else ours)
-                rules = self._rules
+                rules, same = self._rules, True
+            if same:
+                configurations.put_in_place()
         assert stored
         known = folder.verified_progress()
         stops = known.stops if known.digest == stored.digest else {}
@@ -121,8 +127,8 @@ class ChainJob:
             self._keep_aside("cannot be read")
             return None
 
-    def _keep_aside(self, reason: str) -> None:
-        """A copy, so that a reader never finds the history missing."""
+    def _keep_aside(self, reason: str) -> int:
+        """Copy the history, so that a reader never finds it missing, and return the number of the copy."""
         try:
             content = self.folder.history.read_bytes()
         except OSError as error:
@@ -130,26 +136,55 @@ class ChainJob:
         n = 1
         while (path := self.folder.path / f"history.old{n}.nc").exists():
             if path.read_bytes() == content:
-                return
+                return n
             n += 1
         with atomic(path) as temporary:
             temporary.write_bytes(content)
-        self.say(message := f"{self.folder.history} {reason}; it is kept as {path.name}")
+        self._tell(f"{self.folder.history} {reason}; it is kept as {path.name}")
+        return n
+
+    def _keep_configurations_aside(self, number: int = 1) -> None:
+        if aside := saved_configurations.keep_aside(self.folder, number):
+            self._tell(
+                f"{self.folder.configurations} belongs to an earlier chain; it is kept as {aside.name}"
+            )
+
+    def _tell(self, message: str) -> None:
+        """In the run's log, and in the closing summary."""
+        self.say(message)
         with suppress(OSError):
             print(message, file=sys.stderr)
 
-    def _open(self, observer: Observer) -> tuple["Chain", list[dict[str, Any]]]:
-        """The chain from its checkpoint, or from its start; and what has made it so far."""
+    def _open(
+        self, stored: History | None
+    ) -> tuple["Chain", Observer, SavedConfigurations, list[dict[str, Any]]]:
+        """The chain from its checkpoint, or from its start; with what has made it so far."""
         from chmc_core.sampling.chain import Chain
 
-        run, folder = self.task.run, self.folder
+        run, folder, probes = self.task.run, self.folder, self.task.probes
+        functions = plugins.load([self.files / name for name in self.task.plugins])
+        saves = CONFIGURATIONS in probes
+
+        def place(saved: checkpoint.Checkpoint | None = None) -> SavedConfigurations:
+            if not saves:
+                return SavedConfigurations(folder)
+            return (
+                SavedConfigurations(folder, saved.pending)
+                if saved
+                else SavedConfigurations.of_a_new_chain(folder)
+            )
+
         for path in (folder.checkpoint, folder.replay):
-            saved = checkpoint.read(path, run)
-            measured = len(saved.state.get("history.accepted", ())) if saved else 0
-            if saved and observer.resume(saved.state, measured):
+            if not (saved := checkpoint.read(path, run)):
+                continue
+            measured = len(saved.state.get("history.accepted", ()))
+            configurations = place(saved if measured else None)
+            observer = Observer(probes, functions, configurations.path)
+            if observer.resume(saved.state, measured):
                 chain = Chain(run, self.threads, saved.state, observer=observer)
-                self.say(f"resumed at trajectory {chain.measured}")
-                return chain, saved.origins
+                if not saves or configurations.pending or _continues(chain, stored):
+                    self.say(f"resumed at trajectory {chain.measured}")
+                    return chain, observer, configurations, saved.origins
             self._reached = self._reached or measured
         start = None
         if self.task.start_file:
@@ -157,17 +192,17 @@ class ChainJob:
             from chmc_core.storage.configuration_files import read_start
 
             path = self.files / self.task.start_file
-            start = to_fields(run, read_start(path, run), str(path))
+            start = to_fields(run, read_start(path, run)[0], str(path))
+        configurations = place()
+        observer = Observer(probes, functions, configurations.path)
         chain = Chain(run, self.threads, start=start, observer=observer)
         self.say("started again, to replay the chain" if self._reached else "started")
-        return chain, []
+        return chain, observer, configurations, []
 
-    def _simulate(self) -> History:
+    def _simulate(self, stored: History | None) -> tuple[History, SavedConfigurations]:
         folder, run, task = self.folder, self.task.run, self.task
-        functions = plugins.load([self.files / name for name in task.plugins])
-        observer = Observer(task.probes, functions, folder.configuration)
         self._stage, self._rules = "compiling", rules_for(run, task.goals)
-        chain, origins = self._open(observer)
+        chain, observer, configurations, origins = self._open(stored)
         self._chain = chain
         if origins[-1:] != [provenance()]:
             origins.append(provenance())
@@ -177,9 +212,8 @@ class ChainJob:
         def save() -> None:
             state = chain.state() | observer.state()
             behind, progress = chain.measured < self._reached, folder.progress()
-            checkpoint.write(
-                folder.replay if behind else folder.checkpoint, run, checkpoint.Checkpoint(state, origins)
-            )
+            saved = checkpoint.Checkpoint(state, origins, configurations.pending)
+            checkpoint.write(folder.replay if behind else folder.checkpoint, run, saved)
             if not behind:
                 progress.measured, progress.carried = chain.measured, task.probes
                 folder.replay.unlink(missing_ok=True)
@@ -206,4 +240,9 @@ class ChainJob:
         self._stage = "saving"
         save()
         earlier = {"earlier_provenance": json.dumps(origins[:-1])} if origins[1:] else {}
-        return replace(found, attributes=found.attributes | earlier)
+        return replace(found, attributes=found.attributes | earlier), configurations
+
+
+def _continues(chain: "Chain", stored: History | None) -> bool:
+    """Whether the chain has made the whole of the stored history, if there is one."""
+    return stored is None or (chain.measured >= len(stored) and history_of(chain).is_same_chain(stored))

@@ -51,7 +51,8 @@ class Context:
             given = Path.cwd() if workflow.overwrite_workdir else config.get("out")
             self.out = output_folder(self.loaded.campaign.name, given).resolve()
             if CAMPAIGN_VARIABLE not in os.environ:  # `chmc run` has done it
-                try_out(self.loaded)
+                for remark in try_out(self.loaded):
+                    print(f"chmc: {remark}", file=sys.stderr)
             os.environ[OUT_VARIABLE] = str(self.out)
         else:
             self.out = Path(os.environ.get(OUT_VARIABLE, ".")).resolve()

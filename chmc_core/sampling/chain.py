@@ -32,6 +32,7 @@ from chmc_core.sampling.tuning import (
 )
 
 NO_TRAJECTORY: Observables = {"delta_H": 0.0, "accepted": True, "failed": False, "force_evaluations": 0}
+START_NUDGE = 0.1  # molecular-dynamics time for which a start file's field may be moved at random
 
 
 class SamplingError(ChmcError):
@@ -198,14 +199,28 @@ class Chain:
             self.model.start(self.run.start == "ordered", self.noise)
         else:
             self._set_fields(fields)
-        if self.constraint:
-            try:
-                self.constraint.land(fields is None and self.run.start == "ordered")
-            except SolveFailed:
-                raise SamplingError(
-                    f"the start did not reach {self.run.constraint} = {self.run.phi}; "
-                    "move phi away from the end of its range, or use a start whose field vanishes nowhere"
-                ) from None
+        if not self.constraint or self._reaches_surface(fields is None and self.run.start == "ordered"):
+            return
+        if fields is not None:
+            # ∇G vanishes on unit links and on a scalar that is zero, so nothing leads away from there.
+            self._set_fields(fields)
+            self.model.higgs.draw_momenta(self.noise)
+            self.model.higgs.drift(START_NUDGE)
+            if self._reaches_surface(ordered=False):
+                return
+        raise SamplingError(
+            f"the start did not reach {self.run.constraint} = {self.run.phi}; "
+            "move phi away from the end of its range"
+        )
+
+    def _reaches_surface(self, ordered: bool) -> bool:
+        """Move the first configuration onto the constraint surface, and say whether that worked."""
+        assert self.constraint
+        try:
+            self.constraint.land(ordered)
+        except SolveFailed:
+            return False
+        return True
 
     def _update(self, warming: bool = False) -> Observables:
         model = self.model

@@ -20,6 +20,7 @@ class Checkpoint:
     state: dict[str, np.ndarray]
     # The provenance of each different code or machine that has worked on the chain, oldest first.
     origins: list[dict[str, Any]]
+    pending: str = ""  # the folder of its saved configurations, while they are not yet in place
 
 
 def write(path: Path, run: Run, checkpoint: Checkpoint) -> None:
@@ -28,6 +29,7 @@ def write(path: Path, run: Run, checkpoint: Checkpoint) -> None:
         "parameters": run.parameters(),
         "arrays": list(checkpoint.state),
         "origins": checkpoint.origins,
+        "pending": checkpoint.pending,
     }
     with atomic(path) as temporary, zipfile.ZipFile(temporary, "w") as archive:
         archive.writestr(HEADER, json.dumps(header))
@@ -47,7 +49,7 @@ def read(path: Path, run: Run) -> Checkpoint | None:
             if header["parameters"] != run.parameters():
                 raise ValueError("it belongs to another run")
             state = {name: _array(archive, name) for name in header["arrays"]}
-            return Checkpoint(state, header["origins"])
+            return Checkpoint(state, header["origins"], header.get("pending", ""))
     except FileNotFoundError:
         return None
     except (StorageError, MemoryError):

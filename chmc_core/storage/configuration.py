@@ -12,6 +12,7 @@ import xarray as xr
 
 from chmc_core.campaign.run import Run
 from chmc_core.errors import StorageError
+from chmc_core.storage.exchange import plaquette
 from chmc_core.theories.terms import Variable
 
 SITE = ("t", "x", "y", "z")
@@ -97,6 +98,14 @@ def to_fields(run: Run, configuration: xr.Dataset, source: str) -> list[np.ndarr
         links = np.moveaxis(fields[0], 0, 3)
         return [links[..., 1:, :].reshape(*run.base, -1, links.shape[-1]), links[..., 0, :]]
     return fields
+
+
+def mean_plaquette(configuration: xr.Dataset) -> float:
+    """The mean of Re tr U_p / N over the four-dimensional plaquettes, on all slices of a fifth dimension."""
+    links = configuration["links"]
+    links = links.expand_dims([dim for dim in ("slice", "row", "col") if dim not in links.dims])
+    slices = links.transpose("slice", *SITE, "mu", "row", "col").values
+    return float(np.mean([plaquette(each) for each in slices]))
 
 
 def random_configuration(run: Run) -> xr.Dataset:

@@ -1,6 +1,7 @@
 """Configurations in files: chmc's own netCDF layout, NERSC and ILDG."""
 
 import re
+import warnings
 from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
@@ -12,11 +13,17 @@ from chmc_core.campaign.run import Run
 from chmc_core.errors import StorageError
 from chmc_core.storage import ildg, nersc, netcdf
 from chmc_core.storage.configuration import SITE, TOLERANCE
-from chmc_core.storage.exchange import Unreadable, distance_from_group, plaquette
+from chmc_core.storage.exchange import Damaged, Unreadable, distance_from_group, plaquette
 from chmc_core.storage.files import FORMAT_VERSION, atomic, check_format
 
 PART = "part"  # in a netCDF file, the last axis of a complex array: real, then imaginary
 LINKS = (*SITE, "mu", "row", "col")
+_NETCDF_MAGIC = (b"\x89HDF\r\n\x1a\n", b"CDF\x01", b"CDF\x02", b"CDF\x05")
+# How some files begin that chmc does not read.
+_OTHER_FORMATS = {
+    (b"\x87\x4e\0\0", b"\0\0\x4e\x87"): "is in MILC's own format; save it with save_serial_ildg",
+    (b"\x1f\x8b", b"BZh", b"\xfd7zXZ", b"\x28\xb5\x2f\xfd", b"PK\x03\x04"): "is compressed; unpack it",
+}
 _SUFFIXES = {".nersc": "nersc", ".ildg": "ildg", ".lime": "ildg"}
 
 
@@ -88,60 +95,96 @@ def read_configuration(
     named = re.fullmatch(r"(?i)su\(?([23])\)?", str(group))
     if group is not None and not named:
         raise StorageError(f'cannot read {path} as {group!r}: the group is "SU(2)" or "SU(3)"')
-    if lattice is not None and (np.shape(lattice) != (4,) or np.asarray(lattice).dtype.kind != "i"):
+    if lattice is not None and (
+        np.shape(lattice) != (4,) or np.asarray(lattice).dtype.kind != "i" or min(lattice) < 1
+    ):
         raise StorageError(f"cannot read {path} on {lattice!r}: give four extents, time first")
     extents, colours = None if lattice is None else tuple(map(int, lattice)), int(named[1]) if named else None
-    found = _read(Path(path), extents, colours)
+    found, doubts = _read(Path(path), extents, colours)
     has = tuple(found.sizes.get(axis) for axis in SITE), found["links"].sizes.get("row")
     if has != (extents or has[0], colours or has[1]):
         kind = f"SU({has[1]})" if has[1] else "U(1)"
         raise StorageError(
             f"{path} holds {kind} on {list(has[0])}; correct `lattice` and `group`, or leave them out"
         )
+    for doubt in doubts:
+        warnings.warn(doubt, stacklevel=2)
     return found
 
 
-def read_start(path: Path, run: Run) -> xr.Dataset:
-    """A file that does not state its lattice and group is taken to have the run's."""
+def read_start(path: Path, run: Run) -> tuple[xr.Dataset, list[str]]:
+    """A run's start file, and any doubts about it. If it states no lattice and group, it has the run's."""
     return _read(path, run.lattice, {"SU(2)": 2, "SU(3)": 3}.get(run.theory.fields[0].kind))
 
 
-def _read(path: Path, lattice: tuple[int, ...] | None, colours: int | None) -> xr.Dataset:
+def _read(path: Path, lattice: tuple[int, ...] | None, colours: int | None) -> tuple[xr.Dataset, list[str]]:
     try:
         image = path.read_bytes()
+        with np.errstate(all="ignore"):  # a corrupt number may be anything
+            if image.startswith(_NETCDF_MAGIC):
+                return _from_netcdf(image, path), []
+            configuration, doubts = _from_exchange_format(image, lattice, colours)
     except OSError as error:
         raise StorageError(f"cannot read {path}: {error.strerror}") from None
+    except MemoryError:
+        raise StorageError(f"{path} needs more memory than there is; read it on a larger machine") from None
+    except Unreadable as error:
+        raise StorageError(
+            f"{path} {error}" + "; restore it from a copy" * isinstance(error, Damaged)
+        ) from None
+    return configuration, [f"{path} {doubt}" for doubt in doubts]
+
+
+def _from_exchange_format(
+    image: bytes, lattice: tuple[int, ...] | None, colours: int | None
+) -> tuple[xr.Dataset, list[str]]:
     is_nersc = image[:100].lstrip().startswith(nersc.MAGIC)
+    if not image:
+        raise Damaged("is damaged: it is empty")
     if not (is_nersc or image.startswith(ildg.MAGIC)):
-        return _from_netcdf(image, path)
-    try:
-        with np.errstate(all="ignore"):  # a corrupt number may be anything
-            links, stated = nersc.decode(image) if is_nersc else ildg.decode(image, lattice, colours)
-        if not distance_from_group(links) < TOLERANCE:
-            raise Unreadable(f"is corrupt, or of another group: its links are not in SU({links.shape[-1]})")
-    except ValueError as error:
-        problem = (
-            str(error) if isinstance(error, Unreadable) else f"is corrupt: its header is faulty ({error})"
+        advice = (words for starts, words in _OTHER_FORMATS.items() if image.startswith(starts))
+        what = next(advice, "is in another format; convert it with the code that wrote it")
+        raise Unreadable(
+            f"is no netCDF, NERSC or ILDG file, and chmc reads only these and SciDAC's. It {what}"
         )
-        damaged = problem.startswith(("is corrupt", "is truncated"))
-        raise StorageError(f"{path} {problem}" + "; restore it from a copy" * damaged) from None
+    try:
+        links, stated, doubts = (
+            nersc.decode(image, colours) if is_nersc else ildg.decode(image, lattice, colours)
+        )
+    except Unreadable:
+        raise
+    except ValueError as error:
+        raise Damaged(f"is corrupt: its header is faulty ({error!s:.80})") from None
+    if not distance_from_group(links) < TOLERANCE:
+        fault = f"its links are not in SU({links.shape[-1]})"
+        if stated.get("checksum"):
+            raise Unreadable(f"has the right checksum, but {fault}; is it smeared, or of another group?")
+        raise Damaged(f"is corrupt, or of another group: {fault}")
     known = {name: value for name, value in stated.items() if value is not None}
-    return xr.Dataset({"links": (LINKS, links)}, attrs=known | {"plaquette": plaquette(links)})
+    return xr.Dataset({"links": (LINKS, links)}, attrs=known | {"plaquette": plaquette(links)}), doubts
 
 
 def _from_netcdf(image: bytes, path: Path) -> xr.Dataset:
     try:
         variables, attributes = netcdf.decode(image)
     except netcdf.DAMAGE as error:
-        raise StorageError(
-            f"{path} is damaged, or no netCDF, NERSC or ILDG file ({error}); restore it from a copy"
+        raise Unreadable(
+            f"cannot be read as netCDF ({error}). If chmc wrote it, it is damaged; restore it from a copy"
         ) from None
-    check_format(attributes.pop("format_version", 1), path)
+    version = attributes.pop("format_version", 1)
+    if not re.fullmatch(r"[0-9]{1,9}(\.0)?", str(version)):
+        raise Unreadable(f"has format_version = {version!r:.40}; make that a whole number, or remove it")
+    check_format(float(version), path)
     if "links" not in variables:
-        raise StorageError(f"{path} is no configuration, since it has no `links`")
+        raise Unreadable("is no configuration, since it has no `links`")
     for name, (dims, values) in variables.items():
         if values.dtype.names == ("r", "i"):  # as xarray writes complex numbers
             variables[name] = dims, values["r"] + 1j * values["i"]
-        elif dims[-1:] == (PART,) and values.shape[-1] == 2:
+        elif dims[-1:] == (PART,) and values.shape[-1] == 2 and values.dtype.kind in "iuf":
             variables[name] = dims[:-1], values @ np.array([1, 1j])
-    return xr.Dataset(variables, attrs=attributes)
+    if any(len(set(dims)) < len(dims) for dims, _ in variables.values()):
+        raise Unreadable("has a variable with one dimension twice; give each axis a name of its own")
+    try:
+        return xr.Dataset(variables, attrs=attributes)
+    except ValueError as error:
+        raise Unreadable(f"is no configuration ({error})") from None

@@ -3,20 +3,29 @@
 Links are [t, x, y, z, mu, row, col] with mu in that order. The files have [t, z, y, x], and mu = x, y, z, t.
 """
 
+import re
 from itertools import combinations
 from math import prod
 from typing import Any, NamedTuple
 
 import numpy as np
 
+SINGLE_PRECISION = 1e-6  # of a mean
+SLIGHT_DIFFERENCE = 1e-3  # far less than extents in the wrong order would cause
+
 
 class Unreadable(ValueError):
     """The message continues a sentence that begins with the file's name."""
 
 
+class Damaged(Unreadable):
+    """Not the file that was written, as far as its own length and checksums tell."""
+
+
 class Gauge(NamedTuple):
     links: np.ndarray
     stated: dict[str, Any]  # what the file says of itself
+    doubts: list[str]  # each continues a sentence that begins with the file's name
 
 
 def plaquette(links: np.ndarray) -> float:
@@ -26,12 +35,51 @@ def plaquette(links: np.ndarray) -> float:
     return float(total / (6 * prod(links.shape[:4]) * links.shape[-1]))
 
 
-def verify(what: str, stated: str, found: float) -> None:
-    """To the digits that are stated, and at best to single precision."""
-    mantissa, _, exponent = stated.lower().partition("e")
-    tolerance = max(1e-6, 10.0 ** (int(exponent or 0) - len(mantissa.partition(".")[2])))
-    if not abs(float(stated) - found) <= tolerance:
-        raise Unreadable(f"is corrupt: it states the {what} {stated}, but its links give {found:.10f}")
+def verify(what: str, stated: str, found: float, colours: int, checked: bool) -> list[str]:
+    """Compare a mean that a file states with that of its links, and return any doubt about it.
+
+    `checked` says that a checksum has vouched for the links. A small difference is then the writer's own:
+    some codes state a value from before rounding, or do not divide the trace by N.
+    """
+    # Fortran writes the exponent of a double with a D.
+    number = re.fullmatch(r"([-+]?[0-9]*\.?([0-9]*))(?:[ed]([-+]?[0-9]{1,2}))?", stated.strip().lower())
+    if not (number and re.search("[0-9]", number[1])):
+        raise Unreadable(f"states the {what} {stated!r:.40}, which no such mean can be; correct its header")
+    exponent = int(number[3] or 0)
+    value, last_digit = float(number[1]) * 10.0**exponent, 10.0 ** (exponent - len(number[2]))
+    if abs(value - found) <= max(SINGLE_PRECISION, min(last_digit, 0.1)):
+        return []
+    difference = f"states the {what} {stated}, but its links give {found:.10f}"
+    if not checked:
+        raise Damaged(f"is corrupt: it {difference}")
+    if min(abs(value - found), abs(value / colours - found)) <= SLIGHT_DIFFERENCE:
+        return [f"{difference}. It is read all the same, since its checksum is right"]
+    raise Unreadable(f"{difference}, although its checksum is right; check the extents in its header")
+
+
+def byte_count(lattice: tuple[int, ...], dtype: str, colours: int, rows: int) -> int:
+    """The size of a gauge field that stores so many rows of each link."""
+    return prod(lattice) * 4 * rows * colours * np.dtype(dtype).itemsize
+
+
+def choose_layout(
+    size: int, lattice: tuple[int, ...], dtype: str, stated: tuple[int, int], colours: int | None
+) -> tuple[int, int]:
+    """The colours and the stored rows of `size` bytes: those that the file states, if they fit.
+
+    Grid labels every group as SU(3). So if only the `colours` that the caller expects fit, they decide.
+    """
+    candidates = [stated] + [(colours, rows) for rows in (colours, colours - 1)] if colours else [stated]
+    for layout in candidates:
+        if size == byte_count(lattice, dtype, *layout) and (layout == stated or colours != stated[0]):
+            return layout
+    needed = byte_count(lattice, dtype, *stated)
+    sizes = f"SU({stated[0]}) on {list(lattice)} takes {needed} bytes, not {size}"
+    if stated[0] == 3 and size in (byte_count(lattice, dtype, 2, rows) for rows in (1, 2)):
+        raise Unreadable(f'states the wrong size: {sizes}. If it holds SU(2), read it with group="SU(2)"')
+    if size < needed:
+        raise Damaged(f"is truncated, or states the wrong size: {sizes}")
+    raise Unreadable(f"states the wrong size: {sizes}")
 
 
 def to_bytes(links: np.ndarray) -> bytes:
@@ -40,10 +88,6 @@ def to_bytes(links: np.ndarray) -> bytes:
 
 def from_bytes(data: bytes, dtype: str, lattice: tuple[int, ...], colours: int, rows: int) -> np.ndarray:
     """With one row fewer than colours, the last is rebuilt."""
-    needed = prod(lattice) * 4 * rows * colours * np.dtype(dtype).itemsize
-    if len(data) != needed:
-        fault = "is truncated, or states the wrong size" if len(data) < needed else "states the wrong size"
-        raise Unreadable(f"{fault}: SU({colours}) on {list(lattice)} takes {needed} bytes, not {len(data)}")
     t, x, y, z = lattice
     with np.errstate(all="ignore"):  # a corrupt number may be anything
         links = np.frombuffer(data, dtype).astype(complex).reshape(t, z, y, x, 4, rows, colours)

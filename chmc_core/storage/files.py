@@ -22,7 +22,8 @@ OLDEST_WRITE = 86400  # seconds; no write takes as long, and no clock is off by 
 def check_format(version: Any, path: str | Path) -> None:
     if int(version) > FORMAT_VERSION:
         raise NewerFormatError(
-            f"{path} has format version {version}, but this chmc reads up to {FORMAT_VERSION}; upgrade chmc"
+            f"{path} has format version {int(version)}, but this chmc reads up to {FORMAT_VERSION}; "
+            "upgrade chmc"
         )
 
 

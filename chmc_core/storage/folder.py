@@ -81,8 +81,12 @@ class RunFolder:
     def lock(self) -> Path:
         return self.path / ".lock"
 
+    @property
+    def configurations(self) -> Path:
+        return self.path / "configurations"
+
     def configuration(self, trajectory: int) -> Path:
-        return self.path / "configurations" / f"{trajectory:08d}.nc"
+        return self.configurations / f"{trajectory:08d}.nc"
 
     def log(self, goals: Iterable[Goal]) -> Path:
         return self.path / f"{label(goals)}.log"

@@ -4,7 +4,17 @@ import re
 
 import numpy as np
 
-from chmc_core.storage.exchange import Gauge, Unreadable, from_bytes, plaquette, to_bytes, verify
+from chmc_core.storage.exchange import (
+    Damaged,
+    Gauge,
+    Unreadable,
+    choose_layout,
+    distance_from_group,
+    from_bytes,
+    plaquette,
+    to_bytes,
+    verify,
+)
 
 MAGIC = b"BEGIN_HEADER"
 _NUMBERS = {
@@ -25,33 +35,50 @@ def _link_trace(links: np.ndarray) -> float:
     return float(np.einsum("...ii->...i", links).real.mean())
 
 
-def decode(image: bytes) -> Gauge:
+def _header(text: bytes) -> dict[str, str]:
+    entries = (line.partition("=") for line in text.decode("latin-1").split("\n"))
+    return {key.strip(): value.strip() for key, equals, value in entries if equals}
+
+
+def decode(image: bytes, colours: int | None) -> Gauge:
+    """The links in a NERSC file. `colours` is for one whose label names another group than it holds."""
     if not (end := re.search(rb"END_HEADER[ \t\r]*\n", image)):
-        raise Unreadable("is truncated within its header")
-    header = dict(re.findall(r"(?m)^\s*(\w+)[ \t]*=[ \t]*(.*?)\s*$", image[: end.start()].decode("latin-1")))
-    kind = re.fullmatch(r"4D_SU([23])_GAUGE(_\1[xX]\1)?", header.get("DATATYPE", ""))
-    dtype = _NUMBERS.get(header.get("FLOATING_POINT", "IEEE32"))
+        raise Damaged("is truncated within its header")
+    header, data = _header(image[: end.start()]), image[end.end() :]
+    kind = re.fullmatch(r"4D_SU([23])_GAUGE(_[23]X[23])?", header.get("DATATYPE", "").upper())
+    dtype = _NUMBERS.get(header.get("FLOATING_POINT", "IEEE32").upper())
     if not (kind and dtype):
         key = "FLOATING_POINT" if kind else "DATATYPE"
         raise Unreadable(
-            f"has {key} = {header.get(key, '')}, but chmc reads 4D SU(2) and SU(3) in IEEE numbers"
+            f"has {key} = {header.get(key, ''):.40}, but chmc reads 4D SU(2) and SU(3) in IEEE numbers"
         )
     extents = [header.get(f"DIMENSION_{k}", "") for k in (4, 1, 2, 3)]
     if not all(re.fullmatch("[1-9][0-9]{0,5}", extent) for extent in extents):
-        raise Unreadable("is corrupt: its header does not state DIMENSION_1 to DIMENSION_4")
-    data, colours = image[end.end() :], int(kind[1])
-    links = from_bytes(data, dtype, tuple(map(int, extents)), colours, colours - (not kind[2]))
-    if "CHECKSUM" in header and int(header["CHECKSUM"], 16) != (found := _checksum(data, dtype[0])):
-        raise Unreadable(f"is corrupt: it states the checksum {header['CHECKSUM']}, but has {found:x}")
+        raise Damaged("is corrupt: its header does not state DIMENSION_1 to DIMENSION_4")
+    lattice, labelled = tuple(map(int, extents)), int(kind[1])
+    stated_rows = int(kind[2][1]) if kind[2] else labelled - 1
+    colours, rows = choose_layout(len(data), lattice, dtype, (labelled, min(stated_rows, labelled)), colours)
+
+    # Some codes write their machine's byte order whatever the label says.
+    orders = [dtype[0], "<" if dtype[0] == ">" else ">"]
+    if checked := "CHECKSUM" in header:
+        orders = [order for order in orders if _checksum(data, order) == int(header["CHECKSUM"], 16)]
+        if not orders:
+            found = _checksum(data, dtype[0])
+            raise Damaged(f"is corrupt: it states the checksum {header['CHECKSUM']}, but has {found:x}")
+    readings = (from_bytes(data, order + dtype[1:], lattice, colours, rows) for order in orders)
+    links = min(readings, key=lambda each: np.nan_to_num(distance_from_group(each[:1, :1]), nan=np.inf))
+
+    doubts = []
     for key, measure in (("PLAQUETTE", plaquette), ("LINK_TRACE", _link_trace)):
         if key in header:
-            verify(key.lower().replace("_", " "), header[key], measure(links))
+            doubts += verify(key.lower().replace("_", " "), header[key], measure(links), colours, checked)
     sequence = header.get("SEQUENCE_NUMBER", "")
     stated = {
         "checksum": header.get("CHECKSUM"),
-        "trajectory": int(sequence) if sequence.isdecimal() else None,
+        "trajectory": int(sequence) if re.fullmatch("[0-9]{1,18}", sequence) else None,
     }
-    return Gauge(links, stated)
+    return Gauge(links, stated, doubts)
 
 
 def encode(links: np.ndarray, trajectory: int) -> bytes:

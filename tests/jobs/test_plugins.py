@@ -4,6 +4,7 @@ import json
 import re
 import subprocess
 import sys
+from collections import Counter
 from pathlib import Path
 
 import numpy as np
@@ -13,13 +14,16 @@ import xarray as xr
 import chmc_core
 from chmc_core.analysis.flags import flags_of_run
 from chmc_core.analysis.history import Series
+from chmc_core.campaign import plugins
 from chmc_core.campaign.loader import load, load_with_snapshot
 from chmc_core.campaign.plugins import code_digest
 from chmc_core.campaign.run import Run
 from chmc_core.cli import main
-from chmc_core.jobs.attachments import write_snapshot
+from chmc_core.jobs import observer
+from chmc_core.jobs.attachments import try_out, write_snapshot
 from chmc_core.jobs.backlog import Backlog
 from chmc_core.jobs.packs import Pack
+from chmc_core.jobs.produce import produce
 from chmc_core.jobs.shift import Shift
 from chmc_core.jobs.simulate import work
 from chmc_core.storage import history
@@ -180,16 +184,19 @@ def test_a_drift_is_flagged_in_any_component_and_any_unit():
         assert name in " ".join(flags_of_run(Series(run, stored, [name])))
 
 
+class StoppingAfter(Shift):
+    def __init__(self, updates):
+        super().__init__()
+        self.updates = updates
+
+    def is_over(self, needed=0.0):
+        self.updates -= 1
+        return self.updates < 0
+
+
 def test_interrupted_jobs_give_what_simulate_does(study):
-    class Short(Shift):
-        updates = 0
-
-        def is_over(self, needed=0.0):
-            self.updates += 1
-            return self.updates > 31
-
     keys = {"observables": ["moment", "slices"], "measure_every": 4, "thermalisation": 40}
-    assert [study.run(Short(), **keys) for _ in range(5)] == ["started"] + ["resumed"] * 4
+    assert [study.run(StoppingAfter(31), **keys) for _ in range(5)] == ["started"] + ["resumed"] * 4
     direct = chmc_core.simulate(**scan(**keys), plugins=[study.plugin])
     assert direct.slices.dims == ("slices_at", "t")
     xr.testing.assert_equal(study.history(), direct)
@@ -214,6 +221,85 @@ def test_saved_configurations_are_complete_and_start_a_scan(study):
     assert study.history().phi2[0].item() == pytest.approx((abs(saved.higgs) ** 2).mean().item())
     paths[2].write_bytes(paths[3].read_bytes())
     assert study.run(start_file=name, thermalisation=0, algorithm="hmc") == "started"
+
+
+def assert_configurations_belong_to(history_file, folder, rows):
+    phi2 = history.read(history_file).dataset().phi2
+    assert [int(path.stem) for path in sorted(folder.iterdir())] == list(rows)
+    for path in folder.iterdir():
+        higgs = chmc_core.read_configuration(path).higgs
+        assert (abs(higgs) ** 2).mean().item() == pytest.approx(phi2[int(path.stem)].item(), rel=1e-12)
+
+
+def test_saved_configurations_always_belong_to_the_stored_history(study, monkeypatch):
+    study.run(save_every=20)
+    first_chain, (history_file, folder) = study.history(), (study.folder.history, study.folder.configurations)
+    monkeypatch.setattr(Run, "entropy", 1)  # from here on, chains come out as on another processor
+    study.edit("** POWER", "** (1 // (configuration.trajectory - 50) + 9)")
+    study.run(save_every=20, observables=["moment"], checkpoint_seconds=1e-6)
+    assert study.status == 1 and study.run(save_every=20) == ""
+    xr.testing.assert_equal(study.history(), first_chain)
+    assert_configurations_belong_to(history_file, folder, range(0, 100, 20))
+
+    # A replay that ends keeps the earlier chain aside, with its configurations.
+    study.edit("- 50", "+ 1")
+    keys = {"save_every": 30, "observables": ["moment"], "trajectories": 70}
+    assert study.run(StoppingAfter(200), **keys) == "replay" and study.status
+    assert_configurations_belong_to(history_file, folder, range(0, 100, 20))
+    assert work(list(study.tasks().values()), study.out, Shift()) == 0 and "resumed" in study.log(
+        study.folder
+    )
+    assert not study.history().phi2.equals(first_chain.phi2[:70])
+    assert_configurations_belong_to(history_file, folder, range(0, 70, 30))
+    old_history, old_folder = history_file.with_suffix(".old1.nc"), folder.with_suffix(".old1")
+    assert_configurations_belong_to(old_history, old_folder, range(0, 100, 20))
+
+    # The checkpoint is still the first chain's, and goes on when nothing has to be measured.
+    study.run(trajectories=120)
+    assert study.history().phi2[:100].equals(first_chain.phi2) and not folder.exists()
+    study.run(trajectories=130, save_every=60)
+    assert_configurations_belong_to(history_file, folder, range(0, 130, 60))
+    assert not any(study.folder.path.glob(".pending*"))
+
+
+@pytest.mark.parametrize(
+    ("shape", "axes"),
+    [
+        ("4, 4", ("table_0", "table_1")),
+        ("4, 2", ("table_0", "table_1")),
+        ("4, configuration.sizes['t']", ("table_0", "t")),
+    ],
+)
+def test_an_array_has_one_layout_on_all_lattices_of_a_scan(study, shape, axes):
+    study.plugin.write_text(
+        f"{PLUGIN}\n@chmc_core.observable\ndef table(configuration):\n"
+        f"    rows, columns = np.indices(({shape}))\n    return 10 * rows + columns\n"
+    )
+    study.ask(lattice=[[4, 2, 2, 2], [6, 2, 2, 2]], observables=["table"], trajectories=10, thermalisation=10)
+    write_snapshot(loaded := load_with_snapshot(study.file), study.out)
+    assert try_out(loaded) == [] and work(list(study.tasks().values()), study.out, Shift()) == 0
+    produce(loaded.campaign, "gather", ["a"], study.out)
+    found = xr.load_dataset(study.out / "datasets/a.nc").table_each.squeeze()
+    assert found.dims == ("lattice", *axes)
+    assert (found[:, :, :2] == 10 * np.arange(4)[:, None] + np.arange(2)).all()
+
+
+def test_arrays_that_no_layout_fits_are_refused_before_any_job(study):
+    study.edit("** POWER).mean()", "** POWER).mean(axis=tuple(range(configuration.sizes['t'] // 2)))")
+    study.ask(lattice=[[4, 2, 2, 2], [6, 2, 2, 2]], observables=["moment"])
+    with pytest.raises(chmc_core.CampaignError, match="return the same axes on all"):
+        try_out(load_with_snapshot(study.file))
+
+
+def test_many_scans_read_and_try_each_observable_once(study, monkeypatch):
+    calls = Counter()
+    for module, name in (plugins, "_parse"), (observer, "measure"):
+        function = getattr(module, name)
+        monkeypatch.setattr(module, name, lambda *args, f=function: calls.update([f.__name__]) or f(*args))
+    scans = {f"s{n}": scan(phi=1 + n / 100, observables=["moment", "slices"]) for n in range(100)}
+    study.write(scans, plugins=["mine.py"])
+    assert main(["plan", str(study.file), "--out", str(study.out)]) == 0
+    assert calls["measure"] == 2 and calls["_parse"] <= 3
 
 
 @pytest.mark.parametrize(

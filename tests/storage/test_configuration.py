@@ -4,6 +4,7 @@ import time
 from dataclasses import replace
 from functools import reduce
 from itertools import combinations
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -11,9 +12,10 @@ import xarray as xr
 
 import chmc_core
 from chmc_core.errors import StorageError
+from chmc_core.storage import netcdf
 from chmc_core.storage.configuration import random_configuration, to_fields
 from tests.plain import at, dagger, trace
-from tests.systems import CONSTRAINED, FREE, over, scan_keys
+from tests.systems import CONSTRAINED, FREE, MEANS, over, scan_keys
 
 
 def my_plaquette(configuration):
@@ -126,3 +128,42 @@ def test_a_damaged_file_is_refused(tmp_path):
         path.write_bytes(content)
         with pytest.raises(chmc_core.ChmcError, match="damaged"):
             chmc_core.read_configuration(path)
+
+
+def test_a_fault_in_the_structure_of_a_netcdf_file_is_refused(tmp_path):
+    """HDF5 itself crashes on the first, loops for ever on the second, and skips the links in the third."""
+    sound = (Path(__file__).parents[1] / "data/format2/cbf2512/su2.nc").read_bytes()
+    for k, mask in (471, 0xFF), (6083, 0xFF), (11952, 1):
+        (tmp_path / "a.nc").write_bytes(sound[:k] + bytes([sound[k] ^ mask]) + sound[k + 1 :])
+        with pytest.raises(StorageError, match="damaged"):
+            chmc_core.read_configuration(tmp_path / "a.nc")
+
+
+def test_a_file_in_several_chunks_reads_back(tmp_path):
+    original = random_configuration(replace(FREE["abelian-none"], lattice=(5, 4, 3, 3)))
+    parts = xr.concat([original.real, original.imag], "part").transpose(..., "part")
+    chunked = {"links": {"fletcher32": True, "chunksizes": (2, 3, 3, 2, 4, 2)}, "higgs": {"zlib": True}}
+    parts.to_netcdf(tmp_path / "a.nc", encoding=chunked)
+    xr.testing.assert_equal(chmc_core.read_configuration(tmp_path / "a.nc"), original)
+
+
+def test_a_netcdf_file_with_an_absurd_header_is_refused(tmp_path):
+    with netcdf.netCDF4.Dataset(tmp_path / "a.nc", "w") as file:
+        sizes = {"t": 64, "x": 64, "y": 64, "z": 64, "mu": 4, "row": 3, "col": 3, "part": 2}
+        file.createVariable("links", "f8", [file.createDimension(*pair).name for pair in sizes.items()])
+    with pytest.raises(StorageError, match="declares 9663676416 bytes"):
+        chmc_core.read_configuration(tmp_path / "a.nc")
+    configuration = random_configuration(FREE["su2-none"]).assign_attrs(format_version="two")
+    configuration.to_netcdf(tmp_path / "a.nc", auto_complex=True)
+    with pytest.raises(StorageError, match="format_version = 'two'"):
+        chmc_core.read_configuration(tmp_path / "a.nc")
+
+
+@over(MEANS)
+def test_unit_links_and_a_scalar_that_is_zero_can_start_any_constraint(run):
+    trivial = random_configuration(replace(run, lattice=(4, 3, 2, 2)))
+    for name, field in trivial.items():
+        unit = np.eye(field.shape[-1]) if "row" in field.dims else 1.0
+        field.values[...] = 0.0 if name == "higgs" else unit
+    history = chmc_core.simulate(**scan_keys(run, thermalisation=40), start=trivial)
+    assert np.abs(history.residual).max() < 1e-12 and history.accepted.mean() > 0.5
