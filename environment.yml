@@ -3,7 +3,6 @@
 name: chmc
 channels:
   - conda-forge
-  - bioconda
   - nodefaults
 dependencies:
   - python>=3.11
@@ -13,17 +12,17 @@ dependencies:
   - lmfit
   - matplotlib-base
   - netcdf4
-  - numba>=0.61,<0.70
-  - numpy
+  - numba>=0.64,<0.70
+  - numpy>=2.4.5
   - psutil
   - pydantic>=2,<3
   - pyerrors>=2.14,<3
   - pyyaml
   - rich
   - scipy<1.19
-  - snakemake-minimal>=9.27,<10
-  - snakemake-executor-plugin-slurm>=2.8,<3
   - xarray
   - pip
-  - pip:
+  - pip:  # conda-forge has neither Snakemake nor its plugin
+      - snakemake>=9.27,<10
+      - snakemake-executor-plugin-slurm>=2.8,<3
       - --editable .

@@ -32,10 +32,13 @@ def build_wheel(folder):
 
 
 def test_the_conda_environment_is_in_step():
-    listed = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
-    conda = requirements(
-        item.replace("-minimal", "").replace("-base", "") for item in listed if isinstance(item, str)
+    environment = yaml.safe_load((ROOT / "environment.yml").read_text())
+    *from_conda, from_pip = environment["dependencies"]
+    assert (
+        environment["channels"] == ["conda-forge", "nodefaults"] and from_pip["pip"].pop() == "--editable ."
     )
+    assert not any(name.startswith("snakemake") for name in from_conda)  # which conda-forge lacks
+    conda = requirements(item.replace("-base", "") for item in from_conda + from_pip["pip"])
     assert str(conda.pop("python")) == PROJECT["requires-python"]
     del conda["pip"]
     assert conda == requirements(PROJECT["dependencies"])
@@ -71,7 +74,7 @@ def test_the_internals_that_chmc_replaces_are_still_there():
     from chmc_core.lattice import compiler
 
     for ours, theirs, own_methods in (
-        (slurm.Executor, slurm.plugin.Executor, set()),
+        (slurm.Executor, slurm.plugin.Executor, {"_query", "_report"}),
         (compiler._Cache, NullCache, {"key"}),
     ):
         for name in {name for name, item in vars(ours).items() if isfunction(item)} - own_methods:
@@ -92,15 +95,23 @@ def test_the_wheel_carries_the_workflow(tmp_path):
     assert {f"chmc_core/bundle/{path.relative_to(ROOT)}" for path in sources} <= names
 
 
+def lowest_allowed():
+    bounds = (
+        (name, bound) for name, allowed in requirements(PROJECT["dependencies"]).items() for bound in allowed
+    )
+    return [f"{name}=={bound.version}.*" for name, bound in bounds if bound.operator == ">="]
+
+
 @pytest.mark.install
-@pytest.mark.parametrize("source", ["wheel", "git"])
+@pytest.mark.parametrize("source", ["wheel", "git", "wheel with the lowest versions"])
 def test_an_installed_chmc_runs_in_an_empty_folder(tmp_path, source):
     environment, folder = tmp_path / "an environment", tmp_path / "my project"
     folder.mkdir()
-    package = build_wheel(tmp_path) if source == "wheel" else f"git+{ROOT.as_uri()}"
+    package = f"git+{ROOT.as_uri()}" if source == "git" else build_wheel(tmp_path)
     subprocess.run([sys.executable, "-m", "venv", environment], check=True)
     pip = [environment / "bin/python", "-m", "pip", "install", "--quiet", "--no-compile"]
-    subprocess.run([*pip, "--constraint", ROOT / "constraints.txt", package], check=True)
+    versions = lowest_allowed() if "lowest" in source else ["--constraint", ROOT / "constraints.txt"]
+    subprocess.run([*pip, *versions, package], check=True)
 
     for words in (["init"], ["run", "campaign.yaml"]):
         subprocess.run([environment / "bin/chmc", *words], cwd=folder, check=True)
