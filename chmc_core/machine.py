@@ -97,6 +97,8 @@ def prepare_environment() -> None:
     os.environ["MPLBACKEND"] = "agg"
     # Jobs fill the cores already, and idle BLAS threads spin.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # People set this to debug other code. The kernels are LLVM instructions, and exist only compiled.
+    os.environ.pop("NUMBA_DISABLE_JIT", None)
 
 
 def find_writable_caches() -> None:

@@ -1,6 +1,7 @@
 """From the options of `chmc run` to Snakemake's."""
 
 import os
+import sys
 from argparse import ArgumentParser, Namespace
 from contextlib import redirect_stderr
 from io import StringIO
@@ -36,6 +37,8 @@ def parse(out: Path, options: list[str]) -> tuple[ArgumentParser, Namespace]:
         if not stop.code:
             raise
         raise CampaignError("".join(said.getvalue().strip().splitlines()[-1:]) or "see above") from None
+    # Warnings about options that were accepted are passed on, but not the name of the profile.
+    sys.stderr.writelines(line for line in said.getvalue().splitlines(True) if not line.startswith("Using "))
     Options.of(_config(args))
     args.directory = Path(args.directory).resolve()
     if args.touch:

@@ -17,7 +17,9 @@ def summarise(campaign: Campaign, out: Path, outcome: str, messages: list[str], 
     if outcome != "success":
         reasons = {name: RunFolder(out, task.run).failure(task.goals) for name, task in backlog.tasks.items()}
         print_list("Failed runs", [f"{name}: {reason}" for name, reason in reasons.items() if reason])
-        print_list("Messages of the other steps", _messages(out, began))
+        print_list("Messages of the other steps", others := _messages(out, began))
+        if outcome == "failure" and not (messages or others or any(reasons.values())):
+            print("No job left a message. One may have been killed, as happens when memory runs out.")
         cause = "Stopped" if outcome == "stopped" else "Not every step succeeded; see above"
         print(f"{cause}. The same command continues from what is saved in {out}.")
         return

@@ -12,6 +12,7 @@ LOCK = Path(".chmc/lock")
 PACKS = Path(".chmc/jobs")
 BEATS = Path(".chmc/live")
 RECORDS = Path(".chmc/made")
+CLUSTER_LOG = Path("logs/cluster.log")
 RESULTS = Path("results")
 
 

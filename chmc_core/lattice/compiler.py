@@ -12,7 +12,11 @@ from numba.core.compiler import CompileResult
 from numba.core.serialize import dumps
 from numba.extending import overload, typeof_impl
 
+from chmc_core.errors import ChmcError
 from chmc_core.lattice import cache
+
+if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+    raise ChmcError("chmc's kernels need numba's compiler; unset NUMBA_DISABLE_JIT, and start Python again")
 
 # No fastmath: a NaN must reach the accept/reject step. Kernels allocate nothing, so need no runtime.
 _jit: Any = partial(numba.njit, error_model="numpy", _nrt=False)  # type: ignore[call-overload]

@@ -1,6 +1,7 @@
 """Slurm's clients for a site that misbehaves on cue: `mock_slurm.py FOLDER CLIENT ARGUMENTS...`.
 
 Submission n meets the nth line of FOLDER/fates: a refusal, a state that it ends in unrun, or `run`.
+A job whose fate is `vanish` is never listed. A file FOLDER/CLIENT.fails or .silent makes that client do so.
 """
 
 import json
@@ -15,6 +16,7 @@ FULL = (
     "sbatch: error: QOSMaxSubmitJobPerUserLimit\nsbatch: error: Batch job submission failed: Job violates "
     "accounting/QOS policy (job submit limit, user's size and/or time limits)"
 )
+NO_ACCOUNT = "sbatch: error: Batch job submission failed: Invalid account or account/partition combination"
 
 
 def install(folder, *fates):
@@ -47,6 +49,10 @@ def sbatch(folder, words):
     fate = [*(folder / "fates").read_text().splitlines(), *["run"] * (n + 1)][n]
     if fate == "refuse":
         sys.exit(FULL)
+    if fate == "refuse the account":
+        sys.exit(NO_ACCOUNT)
+    if fate == "vanish":
+        return print(n + 1)
     state = folder / f"{n + 1}.state"
     state.write_text("RUNNING" if fate == "run" else fate)
     if fate == "run":
@@ -60,6 +66,10 @@ def sbatch(folder, words):
 def main(folder, client, *words):
     if os.environ.get("SLURM_CONF") != "/site/slurm.conf":
         sys.exit("this site needs SLURM_CONF")
+    if Path(folder, f"{client}.fails").exists():
+        sys.exit(f"{client}: error: Connection refused")
+    if Path(folder, f"{client}.silent").exists():
+        return
     if client == "sbatch":
         sbatch(Path(folder), words)
     elif client in ("sacct", "squeue") and "--name" in words:
@@ -68,7 +78,7 @@ def main(folder, client, *words):
     elif client == "sinfo":
         print("PARTITION\nbatch*")
     elif client == "scontrol":
-        print("MinJobAge = 3600 sec\nMaxArraySize = 1001")
+        print("MinJobAge = 3600 sec\nMaxArraySize = 0")
     elif client == "srun":
         sys.exit("srun is not expected")
 

@@ -1,16 +1,18 @@
 """Machines and clusters that are less kind than a laptop. No real Slurm client is started."""
 
 import os
+import re
 import subprocess
 import sys
 import time
 
+import psutil
 import pytest
 
 from chmc_core.cli import arguments
 from chmc_core.jobs import beats
 from chmc_core.jobs.packs import Pack
-from chmc_core.jobs.slurm import MOST_ABSENCES, States, will_pass
+from chmc_core.jobs.slurm import ABSENCES_FROM_QUEUE, MOST_ABSENCES, States, will_pass
 from chmc_core.lattice.cache import cache_folder
 from tests.workflow import mock_slurm
 from tests.workflow.project import PATIENCE, ROOT, Project, scan, wait_for
@@ -55,6 +57,65 @@ def test_each_step_of_a_refinement_goes_to_the_queue(tmp_path):
     output = project.chmc("run", "runs", *POLLING, env=environment)
     assert len(mock_slurm.submissions(tmp_path / "slurm")) > output.count("chmc: refining a") > 1
     assert "Being refined" not in project.chmc("status")
+
+
+@pytest.mark.parametrize(
+    ("fate", "words"),
+    [
+        ("refuse the account", ["Invalid account", "slurm_account="]),
+        pytest.param("OUT_OF_MEMORY", ["OUT_OF_MEMORY", "mem_mb="], marks=pytest.mark.slow),
+    ],
+)
+def test_slurms_reason_is_printed_and_kept(tmp_path, fate, words):
+    project, environment = Project(tmp_path, a=scan()), mock_slurm.install(tmp_path / "slurm", fate)
+    options = ("--profile", "slurm", "--retries", "0", *POLLING)
+    output = project.chmc("run", "runs", *options, env=environment, succeeds=False)
+    assert all(word in output and word in (project.out / "logs/cluster.log").read_text() for word in words)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("faults", "fates", "words"),
+    [
+        (["sacct.fails"], ["FAILED"], "status is: 'FAILED'"),
+        (["sacct.silent"], ["vanish"], "does not list job 1"),
+        (["sacct.fails", "squeue.fails"], [], "neither sacct nor squeue answers"),
+    ],
+)
+def test_a_site_whose_accounting_is_broken_is_not_waited_for(tmp_path, faults, fates, words):
+    project, environment = Project(tmp_path, a=scan()), mock_slurm.install(tmp_path / "slurm", *fates)
+    for fault in faults:
+        (tmp_path / "slurm" / fault).touch()
+    options = ("--profile", "slurm", "--latency-wait", "1", *POLLING)
+    assert words in project.chmc("run", "runs", *options, env=environment)
+    assert len(project.histories()) == 1 and len(mock_slurm.submissions(tmp_path / "slurm")) == len(fates) + 1
+
+
+def test_a_job_that_no_query_has_listed_is_missed_from_its_submission():
+    states = States()
+    states.expect(["1", "2"])
+    seen = [states.plain({"2": "PENDING"}, from_queue=True) for _ in range(ABSENCES_FROM_QUEUE)]
+    assert seen[-2:] == [{"2": "PENDING"}, {"1": "UNKNOWN", "2": "PENDING"}]
+
+
+@pytest.mark.slow
+def test_a_job_that_is_killed_is_named_as_the_cause(tmp_path):
+    project = Project(tmp_path, a=scan(trajectories=10**7))
+    with project.running("runs") as process:
+        wait_for(lambda: beats.listen(project.out), process)
+        (job,) = (child for child in psutil.Process(process.pid).children() if "--parent" in child.cmdline())
+        job.kill()
+        assert process.wait(PATIENCE) == 1
+    output = (tmp_path / "output.txt").read_text()
+    assert "a job of `simulate` failed" in output and "may have been killed" in output
+
+
+def test_numbas_switch_for_debugging_stops_no_campaign_and_is_named_in_a_script(tmp_path):
+    project, environment = Project(tmp_path, a=scan()), os.environ | {"NUMBA_DISABLE_JIT": "1"}
+    assert len(project.simulated("runs", env=environment)) == len(project.histories()) == 1
+    script = f"import chmc_core; chmc_core.simulate(**{scan()})"
+    done = subprocess.run([sys.executable, "-c", script], env=environment, capture_output=True, text=True)
+    assert re.search("ChmcError: .*NUMBA_DISABLE_JIT", done.stderr.splitlines()[-1])
 
 
 @pytest.mark.parametrize(
