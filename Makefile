@@ -52,6 +52,7 @@ validate: $(INSTALLED)
 	$(BIN)/python -m validation.ends
 	$(BIN)/python -m validation.thermal
 	$(BIN)/python -m validation.variates
+	$(BIN)/python -m validation.coverage
 	$(BIN)/python -m validation.refinement
 	$(BIN)/python -m validation.reweighting
 	$(BIN)/python -m validation.outlook

@@ -57,6 +57,10 @@ def rotated(links, angles):
     return components(expm(generator(angles)) @ matrices(links))
 
 
+def polyakov_loops(u):
+    return np.array([trace(reduce(np.matmul, np.moveaxis(u[mu], mu, 0))).mean() for mu in range(4)])
+
+
 def plaquette(u, mu, nu):
     return u[mu] @ at(u[nu], mu) @ dagger(u[nu] @ at(u[mu], nu))
 
@@ -112,6 +116,7 @@ class Abelian:
             "phi2": (abs(phi) ** 2).mean(),
             "hopping": hops.real.mean(),
             "quartic_term": ((abs(phi) ** 2 - 1) ** 2).mean(),
+            "polyakov_each": polyakov_loops(u),
             "O_H": hops[1:].real.sum(axis=0).mean(axis=(1, 2, 3)),
             "O_Z": hops[1:].imag.mean(axis=(2, 3, 4)),
         }
@@ -184,6 +189,7 @@ class Doublet:
             "phi2": (rho**2).mean(),
             "hopping": hops[..., 0].mean(),
             "quartic_term": ((rho**2 - 1) ** 2).mean(),
+            "polyakov_each": polyakov_loops(u),
             "O_H": hops[1:, ..., 0].sum(axis=0).mean(axis=(1, 2, 3)),
             "O_Z": hops[1:, ..., 1:].mean(axis=(2, 3, 4)).swapaxes(1, 2),
         }

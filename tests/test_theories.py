@@ -45,7 +45,7 @@ def test_a_declaration_under_a_new_name_gives_the_same_results(run, monkeypatch)
     renamed = campaign.with_scans({"a": campaign.scans["a"].model_copy(update={"model": "renamed"})})
     assert check_campaign(renamed) == []
 
-    ours, theirs = (gather(each, "a", simulated) for each in (renamed, campaign))
+    ours, theirs = (gather(each, "a", simulated.__wrapped__) for each in (renamed, campaign))
     assert ours.attrs["model"] == "renamed"
     differing = ["run_id", "run_seconds", "run_thermalisation_seconds"]
     xr.testing.assert_equal(ours.drop_vars(differing), theirs.drop_vars(differing))
@@ -70,6 +70,7 @@ def test_the_kernels_record_what_is_declared(run):
     }
     declared |= {operator.name: len(operator.dims) + 1 for operator in theory.operators}
     declared |= {operator.basis: len(operator.dims) + 2 for operator in theory.operators if run.n5}
+    declared |= {} if theory.compact else {"polyakov_each": 1}
     sampler = {"delta_H": 0, "accepted": 0, "failed": 0, "force_evaluations": 0}
     assert {name: values.ndim - 1 for name, values in history.items()} == declared | sampler
     for operator in theory.operators:

@@ -17,5 +17,6 @@ def simulated(run: Run, goal: Goal) -> History:
     return advance(Chain(run), rules_for(run, [goal]))
 
 
-def scan_dataset(keys: dict) -> xr.Dataset:
-    return gather(Campaign.model_validate({"scans": {"scan": keys}}), "scan", simulated).squeeze()
+def scan_dataset(keys: dict, **campaign: int) -> xr.Dataset:
+    """The dataset of one scan, without its axes of length one."""
+    return gather(Campaign.model_validate({"scans": {"scan": keys}} | campaign), "scan", simulated).squeeze()

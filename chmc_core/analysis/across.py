@@ -7,7 +7,8 @@ import xarray as xr
 
 from chmc_core.analysis import limits
 from chmc_core.analysis.cells import SEPARATOR
-from chmc_core.analysis.fits import is_poor
+from chmc_core.analysis.fits import is_hopeless, is_poor
+from chmc_core.analysis.flags import WRONG_SECTOR
 from chmc_core.analysis.scans import abscissa, settings
 from chmc_core.analysis.step_size import extrapolate
 from chmc_core.analysis.transitions import find_transition
@@ -16,18 +17,35 @@ from chmc_core.campaign.quantities import optional_results
 from chmc_core.campaign.schema import Scan
 from chmc_core.theories.terms import HiggsField
 
+PARTS = ("", "_err", "_sys")
+
 
 def add_step_size_limit(scan: xr.Dataset) -> None:
     def limit(value: np.ndarray, error: np.ndarray) -> tuple[float, ...]:
-        return extrapolate(scan["step_size"].values, value, error) or (np.nan,) * 5
+        return extrapolate(scan["step_size"].values, value, error) or (np.nan,) * 6
 
-    value, error, slope, misfit, dof = _reduce(limit, scan, "dU_lambda", ["step_size"], 5)
-    scan.update({"dU_lambda_limit": value, "dU_lambda_limit_err": error, "dU_lambda_h2": slope})
-    scan["dU_lambda_chi2_dof"] = misfit / dof.where(dof > 0)
-    poor = misfit.copy(data=np.vectorize(is_poor)(misfit, dof.fillna(0))).any(
-        list(set(misfit.dims) - set(scan["notes"].dims))
+    value, error, systematic, slope, chi2, dof = _reduce(limit, scan, "dU_lambda", ["step_size"], 6)
+    poor, hopeless = _quality(chi2, dof)
+    parts = (part.where(~hopeless) for part in (value, error, systematic))
+    scan.update({f"dU_lambda_limit{suffix}": part for suffix, part in zip(PARTS, parts, strict=True)})
+    scan.update({"dU_lambda_h2": slope, "dU_lambda_chi2_dof": chi2 / dof.where(dof > 0)})
+    scan["dU_lambda_limit_poor"] = 1.0 * poor
+    others = list(set(poor.dims) - set(scan["notes"].dims))
+    add_note(scan, poor.any(others), "a + b h² is a poor fit to the λ estimator: use smaller steps")
+    were_run = (scan["trajectories"] > 0).any("step_size")
+    add_note(
+        scan,
+        (value.isnull() & were_run).any(others),
+        "no limit of the λ estimator: it needs two step sizes whose chains move",
     )
-    add_note(scan, poor, "a + b h² is a poor fit to the λ estimator: use smaller steps")
+
+
+def _quality(chi2: xr.DataArray, dof: xr.DataArray) -> tuple[xr.DataArray, xr.DataArray]:
+    """Which fits are poor, and which are hopeless."""
+    poor, hopeless = (
+        chi2.copy(data=np.vectorize(test)(chi2.fillna(0), dof.fillna(0))) for test in (is_poor, is_hopeless)
+    )
+    return poor, hopeless
 
 
 def add_missing(dataset: xr.Dataset, scan: Scan) -> None:
@@ -35,12 +53,15 @@ def add_missing(dataset: xr.Dataset, scan: Scan) -> None:
     extrapolated = {
         limit.quantity: () for limit in scan.analysis.extrapolate if limit.quantity != "binder_crossing"
     }
-    for name, dims in (extrapolated | optional_results(scan)).items():
+    masses = {
+        o.mass: ("fit_start",) for o in scan.theory.operators if scan.analysis.correlators and not scan.held
+    }
+    for name, dims in (extrapolated | optional_results(scan) | masses).items():
         if name not in dataset and all(dim in dataset.dims for dim in dims):
             blank = xr.full_like(dataset["notes"], np.nan, float).expand_dims(
                 {d: dataset.sizes[d] for d in dims}, list(range(-len(dims), 0))
             )
-            dataset.update({name: blank, f"{name}_err": blank})
+            dataset.update({name + part: blank for part in PARTS})
 
 
 def add_limit(scan: xr.Dataset, limit: Limit) -> None:
@@ -56,15 +77,15 @@ def add_limit(scan: xr.Dataset, limit: Limit) -> None:
         vectorize=True,
     )
     chi2, dof = found[4:]
-    poor = chi2.copy(data=np.vectorize(is_poor)(chi2, dof.fillna(0)))
+    poor, hopeless = _quality(chi2, dof)
     suffixes = ("", "_err", "_sys", "_slope", "_chi2_dof", "_poor")
-    results = (*found[:4], chi2 / dof.where(dof > 0), 1.0 * poor)
+    results = (*(part.where(~hopeless) for part in found[:4]), chi2 / dof.where(dof > 0), 1.0 * poor)
     scan.update({f"{name}_limit{suffix}": part for suffix, part in zip(suffixes, results, strict=True)})
     others = list(set(poor.dims) - set(scan["notes"].dims))
     last = _only(scan, against.axis, int(np.argmin(x)))
-    add_note(
-        scan, poor.any(others) & last, f"{name} is not linear in {against}: its limit is from a poor fit"
-    )
+    crooked = f"{name} is not linear in {against}"
+    add_note(scan, (poor & ~hopeless).any(others) & last, f"{crooked}: its limit is from a poor fit")
+    add_note(scan, hopeless.any(others) & last, f"{crooked}, so it has no limit: try another form")
     add_note(scan, found[0].isnull().all(others) & last, f"no limit of {name}: it needs two values")
 
 
@@ -77,8 +98,14 @@ def add_binder_crossing(scan: xr.Dataset, along: str) -> None:
         drift = limits.crossing(*ratios[-3:-1])[0] - place if len(ratios) > 2 else 0.0
         return place, error, np.hypot(systematic, np.nan_to_num(drift)), *height, drift
 
+    names = [*(f"binder_crossing{part}" for part in PARTS), "binder_at_crossing", "binder_at_crossing_err"]
+    largest = _only(scan, "lattice", scan.sizes["lattice"] - 1)
     if settings(scan).reweight:
         if "nearby_coupling" not in scan:
+            scan.update(
+                dict.fromkeys(names, xr.full_like(scan["notes"].isel(lattice=0, drop=True), np.nan, float))
+            )
+            add_note(scan, largest, "no Binder crossing, since nothing could be reweighted")
             return
         error = (scan["nearby_binder_err"] ** 2 + scan["nearby_binder_sys"].fillna(0) ** 2) ** 0.5
         along, columns = "nearby", [scan["nearby_coupling"], scan["nearby_binder"], error]
@@ -92,9 +119,9 @@ def add_binder_crossing(scan: xr.Dataset, along: str) -> None:
         output_dtypes=[float] * 6,
         vectorize=True,
     )
-    names = [f"binder_crossing{part}" for part in ("", "_err", "_sys")]
-    scan.update(dict(zip([*names, "binder_at_crossing", "binder_at_crossing_err"], found, strict=False)))
-    largest = _only(scan, "lattice", scan.sizes["lattice"] - 1)
+    scan.update(dict(zip(names, found, strict=False)))
+    none = "no Binder crossing: the ratios of the two largest lattices do not cross, so try other couplings"
+    add_note(scan, found[0].isnull() & largest, none)
     alone = "the Binder ratios of the smaller lattices do not cross, so the systematic lacks their drift"
     add_note(scan, found[0].notnull() & found[-1].isnull() & largest, alone)
 
@@ -105,16 +132,32 @@ def _only(scan: xr.Dataset, axis: str, index: int) -> xr.DataArray:
 
 def add_transitions(scan: xr.Dataset, lines: Transitions) -> None:
     def locate(value: np.ndarray, error: np.ndarray) -> tuple[float, ...]:
-        return find_transition(scan[lines.along].values, *np.atleast_2d(value, error)) or (np.nan,) * 3
+        value, error = np.atleast_2d(value, error)
+        known = np.isfinite(value).all(axis=0)
+        if known.sum() < 3:
+            return (np.nan,) * 3
+        return (
+            find_transition(scan[lines.along].values[known], value[:, known], error[:, known])
+            or (np.nan,) * 3
+        )
 
     dims = ["start", lines.along] if "start" in scan.dims else [lines.along]
-    low, high, hysteresis = _reduce(locate, scan, lines.observable, dims, 3)
-    scan.update(
-        {"transition": (low + high) / 2, "transition_sys": (high - low) / 2, "hysteresis": hysteresis}
+    # A chain in the wrong centre sector would pass for hysteresis, so the other start stands in for it.
+    sound = scan[[lines.observable, f"{lines.observable}_err"]].where(
+        ~scan["flags"].str.contains(WRONG_SECTOR)
     )
+    if "start" in scan.dims:
+        sound = sound.fillna(sound.roll(start=1))
+    low, high, hysteresis = _reduce(locate, sound, lines.observable, dims, 3)
+    # The range that holds the transition is the whole error, and it is the grid's.
+    parts = (low + high) / 2, 0 * low, (high - low) / 2
+    scan.update({f"transition{suffix}": part for suffix, part in zip(PARTS, parts, strict=True)})
+    scan["hysteresis"] = hysteresis
     scan.attrs["transition_along"] = lines.along
     add_note(
-        scan, low.isnull() & _only(scan, lines.along, 0), f"no transition found along {lines.along} from here"
+        scan,
+        low.isnull() & _only(scan, lines.along, 0),
+        f"no transition found along {lines.along} from here: widen the range, or lengthen the runs",
     )
 
 

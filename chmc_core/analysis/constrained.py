@@ -4,14 +4,13 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
-from scipy.interpolate import PchipInterpolator
 
 from chmc_core.analysis.cells import SEPARATOR, Cell, measured, notes_of_points
 from chmc_core.analysis.ensemble import Samples
-from chmc_core.analysis.fits import HOPELESS, is_poor
+from chmc_core.analysis.fits import is_hopeless, is_poor
 from chmc_core.analysis.line_loop import compare_line_loop
-from chmc_core.analysis.measure import measure_curve
-from chmc_core.analysis.minima import SIGMAS, Minimum, find_minima
+from chmc_core.analysis.measure import measure_curve, measure_minimum
+from chmc_core.analysis.minima import SIGMAS, Minimum, find_minima, lowest_distinct_phi
 from chmc_core.analysis.one_loop import (
     RESULTS,
     MeanSquare,
@@ -58,7 +57,7 @@ def analyse_line(
     higgs_loop = analysis.one_loop and bool(run.held.one_loop)
     minima, notes = find_minima(slope)
 
-    cell: Cell = {"phi0_measure": ((), np.nan)}
+    cell: Cell = {"phi0_measure": ((), measure_minimum(run)), "phi0_remark": ((), "")}
     for name in ("U", "U_minus_measure"):
         cell |= measured(name, ("phi",), *np.full((3, len(phi)), np.nan))
     for name in ("phi0", "curvature", "m_curvature", "inverse_curvature", *RESULTS * higgs_loop):
@@ -70,6 +69,9 @@ def analyse_line(
         cell |= _potential(curve, np.where([bool(point) for point in points], phi, np.nan)) | _minima(
             curve, minima, deepest
         )
+        if deepest and (remark := _deeper_elsewhere(slope, curve, deepest, run.volume)):
+            cell["phi0_remark"] = (), remark
+            notes.append(f"Φ₀ is {remark}")
         notes += [*_open_ends(slope, curve, deepest), *_bare(slope)]
         if analysis.second_moment and deepest:
             cell |= second_moment(
@@ -81,10 +83,31 @@ def analyse_line(
         if higgs_loop and deepest:
             rho2 = MeanSquare(*(column(name)[good] for name in ("phi2", "phi2_err", "dU_phi2_correlation")))
             cell |= _one_loop(slope, deepest, rho2, dict(run.couplings), analysis.window, curve, notes)
+        if not deepest and (higgs_loop or analysis.second_moment):
+            notes.append("no masses without a minimum")
+    elif analysis.reweight:
+        notes.append("no reweighting: it needs three values of Φ or more")
     if analysis.one_loop and run.held.line_loop:
         cell |= compare_line_loop(run, slope, cell.get("curve_phi", ((), None))[1], notes)
     notes += notes_of_points([f"{value:g}" for value in phi], points, good)
     return cell | {"notes": ((), SEPARATOR.join(notes))}
+
+
+def _deeper_elsewhere(slope: Slope, curve: Curve, deepest: Minimum, volume: int) -> str:
+    """Words on where U is lower than at Φ₀, if it is: in a well that the grid does not enclose."""
+    nodes = slope.nodes()[0]
+    after = np.searchsorted(nodes, deepest.phi)
+    below, above = nodes[np.clip([after - 1, after], 0, len(nodes) - 1)]
+    is_image = curve.phi < min(lowest_distinct_phi(slope), deepest.phi)
+    elsewhere = ((curve.phi < below) | (curve.phi > above)) & ~is_image
+    clearly_lower = elsewhere & (curve.U.value < -np.hypot(curve.U.error, curve.U.systematic))
+    if not clearly_lower.any():
+        return ""
+    lowest = np.argmin(np.where(clearly_lower, curve.U.value, np.inf))
+    place, depth = curve.phi[lowest], -volume * curve.U.value[lowest]
+    end = "lower" if place < nodes[1] else "upper" if place > nodes[-2] else ""
+    where = f"the {end} end of the grid, " * bool(end) + f"Φ = {place:.4g}"
+    return f"only a local minimum: ΩU is lower by {depth:.3g} at {where}"
 
 
 def _open_ends(slope: Slope, curve: Curve, deepest: Minimum | None) -> Iterator[str]:
@@ -120,8 +143,6 @@ def _potential(curve: Curve, phi: np.ndarray) -> Cell:
         cell[f"curve_{name}_measure"] = ("curve",), bare
     for name in [name for name in cell if name.startswith("curve_U")]:
         cell[name.removeprefix("curve_")] = ("phi",), np.interp(phi, curve.phi, cell[name][1], np.nan, np.nan)
-    if curve.dU_measure[0] < 0 < curve.dU_measure[-1]:
-        cell["phi0_measure"] = (), PchipInterpolator(curve.phi, curve.dU_measure).roots(extrapolate=False)[0]
     return cell
 
 
@@ -167,7 +188,7 @@ def _one_loop(
     for name, *parts in zip(RESULTS, fit.value, fit.error, fit.systematic, strict=True):
         cell |= measured(name, (), *parts)
     cell["m_H_poor"] = (), int(is_poor(fit.chi2, fit.dof))
-    if fit.chi2 > HOPELESS * fit.dof:
+    if is_hopeless(fit.chi2, fit.dof):
         cell |= measured("m_H", (), *UNKNOWN)
     assert slope.constraint.one_loop
     loop = one_loop_potential(

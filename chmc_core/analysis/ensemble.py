@@ -2,11 +2,15 @@
 
 The action is linear in g, so U(Φ; g + δ) = U(Φ; g) − ln ⟨exp(−δ ∂S/∂g)⟩_Φ / Ω holds exactly. An
 unconstrained average is ∫ dΦ exp(−ΩU) ⟨O⟩_Φ over ∫ dΦ exp(−ΩU).
+
+Arrays name their axes in brackets. A *sample* is the whole data or one jackknife sample of it, a *shift* is
+one δ, a *point* is one Φ of the grid, and a *column* is one quantity to be averaged.
 """
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from math import comb
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 from scipy.interpolate import CubicSpline, make_interp_spline
@@ -18,21 +22,24 @@ from chmc_core.analysis.slope import Slope
 Samples = Sequence[Mapping[str, np.ndarray]]  # the series of each replica of a point
 POWERS = 5  # of the order parameter, from 0
 FEWEST_BLOCKS, MOST_BLOCKS = 12, 40
-FEWEST_EFFECTIVE = 20  # independent samples that the weights must leave
-FARTHEST = 2.0  # shift of the action, in units of its spread
 NODES = 201  # of an integral over Φ
 NEGLIGIBLE = 25.0  # in ΩU
 
 
-class Means(NamedTuple):
-    """Of every point, in some variants of the data."""
+@dataclass(frozen=True)
+class Means:
+    """The reweighted means at every point, and the choices with which they are carried between the points."""
 
-    dU: np.ndarray  # [variant, point]
-    log_weight: np.ndarray  # [variant, shift, point]: ln ⟨exp(−δ ∂S/∂g)⟩
-    columns: np.ndarray  # [variant, shift, point, column], reweighted
+    dU: np.ndarray  # [sample, point]
+    log_weight: np.ndarray  # [sample, shift, point]: ln ⟨exp(−δ ∂S/∂g)⟩
+    columns: np.ndarray  # [sample, shift, point, column]
+    degree: int = 3  # of the spline through the points
+    # How U is moved by its systematic: up on both sides of its origin, or up on one and down on the other.
+    distortion: Literal["none", "even", "odd"] = "none"
 
-    def at(self, shifts: slice) -> "Means":
-        return Means(self.dU, self.log_weight[:, shifts], self.columns[:, shifts])
+    def at(self, shifts: slice | Sequence[int]) -> "Means":
+        """The means at some of the shifts."""
+        return replace(self, log_weight=self.log_weight[:, shifts], columns=self.columns[:, shifts])
 
 
 class Chains(NamedTuple):
@@ -52,35 +59,46 @@ class Chains(NamedTuple):
         observables: Sequence[np.ndarray],
         weight: np.ndarray,
     ) -> "Chains":
+        """`excess` is the order parameter m less |Φ|, and `weight` says which trajectories count."""
         columns = weight[:, None] * np.column_stack([excess[:, None] ** np.arange(POWERS), *observables])
         taus = [estimate([x]).tau_int for x in (dU, conjugate, excess, weight) if np.ptp(x) > 1e-11]
         return cls(dU, conjugate, columns, max([0.5, *taus]))
 
-    @property
-    def reach(self) -> float:
-        """The largest |δ|. Weights with a spread σ in the exponent leave a share exp(−σ²) of the samples."""
-        spare = np.log(len(self.dU) / (2 * estimate([self.conjugate]).tau_int) / FEWEST_EFFECTIVE)
-        return float(min(FARTHEST, np.sqrt(max(spare, 0.0))) / self.conjugate.std())
-
     def means(self, shifts: np.ndarray) -> Means:
-        """From all the data, and then without each block of it in turn."""
+        """Of this one point. The first sample is all the data, and each other lacks one block of it."""
         count, centre = len(self.dU), self.conjugate.mean()
         blocks = int(np.clip(count / (4 * self.tau_int), min(FEWEST_BLOCKS, count), MOST_BLOCKS))
-        sums = []
+        block_sums = []
         for block in np.array_split(np.arange(count), blocks):
-            weights = np.exp(-np.outer(shifts, self.conjugate[block] - centre))
-            sums.append(
+            weights = np.exp(-np.outer(shifts, self.conjugate[block] - centre))  # [shift, trajectory]
+            block_sums.append(
                 (len(block), self.dU[block].sum(), weights.sum(axis=1), weights @ self.columns[block])
             )
-        size, dU, weight, columns = (
-            np.sum(x, axis=0) - np.array([0 * x[0], *x]) for x in zip(*sums, strict=True)
-        )
+        size, dU, weight, columns = (_leave_one_out(np.array(sums)) for sums in zip(*block_sums, strict=True))
         log_weight = np.log(weight / size[:, None]) - shifts * centre
         return Means((dU / size)[:, None], log_weight[..., None], (columns / weight[..., None])[:, :, None])
 
 
+def _leave_one_out(blocks: np.ndarray) -> np.ndarray:
+    """The sum over the first axis, followed by the sums that leave out each block in turn."""
+    total = blocks.sum(axis=0, keepdims=True)
+    return np.concatenate([total, total - blocks])
+
+
+class Quadrature(NamedTuple):
+    """The nodes and weights of an integral over Φ, and how much of the distribution lies beyond the grid."""
+
+    phi: np.ndarray
+    weights: np.ndarray  # [shift, node]
+    beyond: np.ndarray  # [end, shift]: the shares below the first point and above the last
+
+
 class Ensemble:
-    """The data of a line. With no `slope` and `curve`, of a free run."""
+    """The data of a line at some shifts of the coupling. With no `slope` and `curve`, of a free run.
+
+    `curve` may reach beyond the grid. With `by_sector`, the columns count only configurations near the
+    positive real axis.
+    """
 
     def __init__(
         self,
@@ -89,106 +107,125 @@ class Ensemble:
         volume: int,
         slope: Slope | None = None,
         curve: Curve | None = None,
+        by_sector: bool = False,
     ) -> None:
         self.shifts, self.volume, self.slope, self.curve = shifts, volume, slope, curve
-        self._each = [point.means(shifts) for point in points]
+        self.by_sector = by_sector
+        self._of_points = [point.means(shifts) for point in points]
         self.means = Means(
-            *(
-                np.concatenate([x[:1] for x in part], axis=axis)
-                for part, axis in zip(zip(*self._each, strict=True), (1, 2, 2), strict=True)
-            )
+            np.concatenate([point.dU[:1] for point in self._of_points], axis=1),
+            np.concatenate([point.log_weight[:1] for point in self._of_points], axis=2),
+            np.concatenate([point.columns[:1] for point in self._of_points], axis=2),
         )
-        self.degree, self.tilt = 3, 0.0  # of the interpolation in Φ, and of U by its systematic error
 
-    def _between(self, phi: np.ndarray) -> np.ndarray:
-        """[Φ, point]: the spline through the points."""
+    @property
+    def grid_ends(self) -> np.ndarray:
+        """The lowest and the highest Φ at which there are data, mirror images included."""
+        assert self.slope
+        return self.slope.nodes()[0][[0, -1]]
+
+    def _interpolation(self, phi: np.ndarray, degree: int, odd: bool = False) -> np.ndarray:
+        """[Φ, point]: the spline through the points, which goes on straight beyond them.
+
+        With `odd`, it is of a quantity that vanishes linearly at Φ = 0 and is wanted only above.
+        """
         assert self.slope
         nodes, source = self.slope.phi, np.eye(len(self.slope.phi))
-        if self.slope.mirror:
-            nodes, source = (
-                np.r_[-nodes[nodes > 0][::-1], nodes],
-                np.vstack([source[nodes > 0][::-1], source]),
-            )
-        return make_interp_spline(nodes, source, max(1, min(3, len(nodes) - 1) - 3 + self.degree))(phi)
+        positive = nodes > 0
+        if odd:
+            source = np.vstack([-source[positive][::-1], 0 * source[0], source[positive]])
+            nodes = np.r_[-nodes[positive][::-1], 0.0, nodes[positive]]
+        elif self.slope.mirror:
+            source, nodes = np.vstack([source[positive][::-1], source]), np.r_[-nodes[positive][::-1], nodes]
+        spline = make_interp_spline(nodes, source, max(1, min(3, len(nodes) - 1) - 3 + degree))
+        inside = phi.clip(nodes[0], nodes[-1])
+        return spline(inside) + (phi - inside)[:, None] * spline(inside, nu=1)
 
     def action(self, means: Means, phi: np.ndarray) -> np.ndarray:
-        """ΩU as [variant, shift, Φ], up to a constant for each shift."""
+        """ΩU as [sample, shift, Φ], up to a constant for each shift."""
         curve = self.curve
         assert curve
-        side = np.sign(curve.phi - curve.phi[np.argmin(curve.U.error)]) if self.tilt < 0 else 1.0
-        U = (
-            curve.U.value
-            + abs(self.tilt) * side * curve.U.systematic
-            + (means.dU - self.means.dU) @ curve.U.response.T
-        )
-        shifted = means.log_weight - means.log_weight.mean(axis=2, keepdims=True)
-        return self.volume * CubicSpline(curve.phi, U, axis=1)(phi)[:, None] - shifted @ self._between(phi).T
+        origin = curve.phi[np.argmin(curve.U.error)]
+        distortion = {"none": 0.0, "even": 1.0, "odd": np.sign(curve.phi - origin)}[means.distortion]
+        U = curve.U.value + distortion * curve.U.systematic + (means.dU - self.means.dU) @ curve.U.response.T
+        at_own_coupling = self.volume * CubicSpline(curve.phi, U, axis=1)(phi)[:, None]
+        log_weight = means.log_weight - means.log_weight.mean(axis=2, keepdims=True)
+        return at_own_coupling - log_weight @ self._interpolation(phi, means.degree).T
 
-    def quadrature(self, low: float, closed: bool) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Nodes from `low` up, their weights [shift, node], and the share of each shift beyond the grid.
-
-        That is estimated with U′ as at the last node, and counted there. If `closed`, nothing lies below.
-        """
+    def quadrature(self, closed: bool) -> Quadrature:
+        """For averages at every shift. If `closed`, symmetry confines Φ to positive values."""
         assert self.curve
+        low = max(self.curve.phi[0], 0.0) if closed else self.curve.phi[0]
         phi = np.linspace(low, self.curve.phi[-1], 10 * NODES)
-        action = self.action(self.means, phi)[0]
-        first, last = np.flatnonzero((action - action.min(axis=1, keepdims=True) < NEGLIGIBLE).any(axis=0))[
-            [0, -1]
-        ]
+        height = self._height_above_minimum(phi)
+        first, last = np.flatnonzero((height < NEGLIGIBLE).any(axis=0))[[0, -1]]
         phi = np.linspace(phi[max(first - 1, 0)], phi[min(last + 1, len(phi) - 1)], NODES)
-        action = self.action(self.means, phi)[0]
-        inner, tails = np.r_[0.5, np.ones(NODES - 2), 0.5], np.zeros(action.shape)
-        for end, beside in ((0, 1), (-1, -2))[int(closed and phi[0] == low) :]:
-            tails[:, end] = 1 / np.maximum(action[:, end] - action[:, beside], 2 / NODES)
-        density = np.exp(action.min(axis=1, keepdims=True) - action)
-        return phi, inner + tails, (density * tails).sum(axis=1) / (density * (inner + tails)).sum(axis=1)
+        height = self._height_above_minimum(phi)
+
+        # What lies beyond even these nodes is counted at the last, with U′ as it is there.
+        weights = np.tile(np.r_[0.5, np.ones(NODES - 2), 0.5], (len(self.shifts), 1))
+        for end, beside in ((0, 1), (-1, -2))[int(closed and phi[0] == 0) :]:
+            weights[:, end] += 1 / np.maximum(height[:, end] - height[:, beside], 2 / NODES)
+        share = weights * np.exp(-height)
+        share /= share.sum(axis=1, keepdims=True)
+        lowest, highest = self.grid_ends
+        return Quadrature(phi, weights, np.array([share @ (phi < lowest), share @ (phi > highest)]))
+
+    def _height_above_minimum(self, phi: np.ndarray) -> np.ndarray:
+        """[shift, Φ]: ΩU of the whole data, from its lowest value."""
+        (action,) = self.action(self.means, phi)
+        return action - action.min(axis=1, keepdims=True)
 
     def averages(
         self, means: Means, phi: np.ndarray | None = None, weights: np.ndarray | float = 1.0
     ) -> np.ndarray:
-        """Unconstrained, as [variant, shift, column]. The first columns are the powers of m itself."""
+        """Unconstrained, as [sample, shift, column]. The first columns are the powers of m itself."""
         if phi is None:
             return means.columns[:, :, 0]
         action = self.action(means, phi)
-        density, between = weights * np.exp(action.min(axis=2, keepdims=True) - action), self._between(phi)
-        # The powers of Φ need no interpolation: m = |Φ| + (m − |Φ|).
-        sums = [
-            ((density @ (np.abs(phi)[:, None] ** k * between))[:, :, None] @ means.columns)[:, :, 0]
-            for k in range(POWERS)
-        ]
-        found = sums[0].copy()
+        density = weights * np.exp(action.min(axis=2, keepdims=True) - action)  # [sample, shift, Φ]
+        interpolation = self._interpolation(phi, means.degree, odd=self.by_sector)
+
+        def integral(power: int) -> np.ndarray:
+            """[sample, shift, column]: of each column times |Φ| to this power."""
+            weight_of_point = density @ (np.abs(phi)[:, None] ** power * interpolation)
+            return (weight_of_point[:, :, None] @ means.columns)[:, :, 0]
+
+        # The powers of Φ need no interpolation: m = |Φ| + (m − |Φ|), and the binomial theorem.
+        integrals = [integral(power) for power in range(POWERS)]
+        found = integrals[0].copy()
         for k in range(POWERS):
-            found[..., k] = sum(comb(k, j) * sums[k - j][..., j] for j in range(k + 1))
+            found[..., k] = sum(comb(k, j) * integrals[k - j][..., j] for j in range(k + 1))
         return found / found[..., :1]
 
-    def _jackknives(self) -> Iterator[Means]:
-        for i, own in enumerate(self._each):
-            variants = Means(*(np.repeat(x, len(own.dU) - 1, axis=0) for x in self.means))
-            variants.dU[:, i], variants.log_weight[:, :, i] = own.dU[1:, 0], own.log_weight[1:, :, 0]
-            variants.columns[:, :, i] = own.columns[1:, :, 0]
-            yield variants
+    def _jackknife_samples(self) -> Iterator[Means]:
+        """For each point, the samples that leave out one block of its chain and keep all other points."""
+        whole = self.means
+        for i, own in enumerate(self._of_points):
+            dU, log_weight, columns = (
+                np.repeat(x, len(own.dU) - 1, axis=0) for x in (whole.dU, whole.log_weight, whole.columns)
+            )
+            dU[:, i], log_weight[:, :, i] = own.dU[1:, 0], own.log_weight[1:, :, 0]
+            columns[:, :, i] = own.columns[1:, :, 0]
+            yield Means(dU, log_weight, columns)
 
     def measure(self, function: Callable[[Means], np.ndarray]) -> np.ndarray:
-        """Value, error and systematic of a function that gives [variant, …].
+        """The value, the error and the systematic of a function that returns [sample, …].
 
-        The jackknife counts the covariance of neighbouring blocks too. The systematic adds up a spline of
-        lower degree and the systematic of U.
+        The jackknife counts the covariance of neighbouring blocks too. The systematic adds up the changes
+        from a spline of lower degree and from the systematic of U, beyond the grid as well as within it.
         """
-        value, alone, neighbours = function(self.means)[0], 0.0, 0.0
-        for variants in self._jackknives():
-            found = function(variants)
+        (value,) = function(self.means)
+        of_blocks, with_neighbours = 0.0, 0.0
+        for samples in self._jackknife_samples():
+            found = function(samples)
             found, n = found - found.mean(axis=0), len(found)
-            alone += (found**2).sum(axis=0) * (n - 1) / n
-            neighbours += (
-                ((found**2).sum(axis=0) + 2 * (found[1:] * found[:-1]).sum(axis=0))
-                * (n - 1) ** 2
-                / n
-                / max(n - 3, 1)
-            )
-        changes = []
-        for degree, tilt in ((2, 0.0), (3, 1.0), (3, -1.0)) if self.curve else ():
-            self.degree, self.tilt = degree, tilt
-            changes.append(np.abs(function(self.means)[0] - value))
-        self.degree, self.tilt = 3, 0.0
-        systematic = np.hypot(changes[0], np.maximum(*changes[1:])) if changes else np.nan * value
-        return np.array([value, np.sqrt(np.maximum(neighbours, 0.8 * alone)), systematic])
+            squares, products = (found**2).sum(axis=0), (found[1:] * found[:-1]).sum(axis=0)
+            of_blocks += squares * (n - 1) / n
+            with_neighbours += (squares + 2 * products) * (n - 1) ** 2 / n / max(n - 3, 1)
+        error = np.sqrt(np.maximum(with_neighbours, 0.8 * of_blocks))
+        if not self.curve:
+            return np.array([value, error, np.nan * value])
+        variants = {"degree": 2}, {"distortion": "even"}, {"distortion": "odd"}
+        of_spline, *of_potential = (np.abs(function(replace(self.means, **v))[0] - value) for v in variants)  # type: ignore[arg-type]
+        return np.array([value, error, np.hypot(of_spline, np.maximum(*of_potential))])

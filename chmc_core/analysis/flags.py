@@ -6,12 +6,14 @@ import numpy as np
 
 from chmc_core.analysis.gamma import SHORTEST, Estimate, estimate
 from chmc_core.analysis.history import FEWEST_TAUS, Series
+from chmc_core.theories.terms import LOOPS
 
 LOWEST_ACCEPTANCE = 0.5
 MOST_FAILURES = 1e-3
 SIGMAS = 5.0
 STEP_SIGMAS = 7.0  # higher, since the place of the step is searched for
 CHAIN_SIGMAS = 4.0  # between independent chains
+WRONG_SECTOR = "wrong centre sector"
 
 
 def labelled(each: list[list[str]], shared: list[str]) -> list[str]:
@@ -23,11 +25,20 @@ def flags_of_run(series: Series, target_error: float | None = None) -> list[str]
     """Short sentences on what is wrong with a chain; none if all is well."""
     found = [*_sampler(series), *_chain(series)]
     run = series.run
+    found += _centre_sector(series)
     if run.held and (doubt := run.held.doubt(run.phi or 0.0, run.phi_im or 0.0)):
         found.append(doubt)
     if target_error and (error := series.mean(series.run.leading).error) > 1.1 * target_error:
         found.append(f"target error not reached ({error:.2g} > {target_error:.2g})")
     return found
+
+
+def _centre_sector(series: Series) -> Iterator[str]:
+    """Where the scalar breaks the centre symmetry, no Polyakov loop is negative in equilibrium."""
+    if LOOPS in series.columns and series.run.theory.breaks_centre(dict(series.run.couplings)):
+        for direction, loop in zip("txyz", series.columns[LOOPS].T, strict=True):
+            if loop.mean() < 0 and (found := estimate([loop])).value < -SIGMAS * found.error:
+                yield f"{WRONG_SECTOR} (Polyakov loop {found.value:.2f} along {direction}: start ordered)"
 
 
 def _sampler(series: Series) -> Iterator[str]:

@@ -18,6 +18,7 @@ from chmc_core.analysis.plane import analyse_plane
 from chmc_core.analysis.point import Summary, compare_starts
 from chmc_core.analysis.reweighting import reweight_point
 from chmc_core.analysis.unconstrained import analyse_histograms
+from chmc_core.analysis.units import add_units
 from chmc_core.campaign.checks import left_out_note, time_order_doubt
 from chmc_core.campaign.quantities import crossing_axis, grid
 from chmc_core.campaign.run import Goal, Point, Run
@@ -28,13 +29,13 @@ from chmc_core.storage.history import History
 Reader = Callable[[Run, Goal], History]
 
 
-def _analyse_point(scan: Scan, run: Run, histories: list[History], samples: Samples) -> Cell:
+def _analyse_point(scan: Scan, run: Run, histories: list[History], summary: Summary) -> Cell:
     notes: list[str] = []
     cell = {} if scan.held else analyse_histograms(run, scan.analysis, histories, notes)
     if scan.analysis.correlators:
-        cell |= analyse_masses(scan, histories, notes)
+        cell |= analyse_masses(scan, histories, notes, summary.shared)
     if scan.analysis.reweight and not scan.held:
-        cell |= reweight_point(run, scan.analysis.reweight, samples, notes)
+        cell |= reweight_point(run, scan.analysis.reweight, summary.samples, notes)
     return cell | {"notes": ((), SEPARATOR.join(notes))}
 
 
@@ -87,7 +88,7 @@ def gather(campaign: Campaign, name: str, read: Reader) -> xr.Dataset:
     for point in points:
         histories = [read(run, point.goal) for run in point.runs]
         summaries.append(summary := Summary(point, histories, scan.observables, scan.measure_every))
-        analyses.append(_analyse_point(scan, point.runs[0], histories, summary.samples))
+        analyses.append(_analyse_point(scan, point.runs[0], histories, summary))
         if not (scan.held and scan.analysis.reweight):
             summary.samples = []
     compare_starts(points, summaries)
@@ -140,4 +141,5 @@ def gather(campaign: Campaign, name: str, read: Reader) -> xr.Dataset:
         across.add_note(dataset, xr.DataArray(True), doubt)
     if note := left_out_note(scan):
         across.add_note(dataset, xr.DataArray(True), note)
+    add_units(dataset, scan.theory, tuple(scan.observables))
     return dataset

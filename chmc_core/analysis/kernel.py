@@ -10,7 +10,7 @@ from itertools import product
 import numpy as np
 
 from chmc_core.analysis.cells import Cell, joined, measured, notes_of_points
-from chmc_core.analysis.fits import fit_weights, is_poor
+from chmc_core.analysis.fits import fit_weights, is_hopeless, is_poor, misfit_systematic
 from chmc_core.campaign.run import Run
 from chmc_core.campaign.waves import components, period
 from chmc_core.theories.terms import LineMeasure
@@ -63,14 +63,14 @@ def analyse_waves(run: Run, labels: Sequence[str], phi: np.ndarray, points: Sequ
     cell["momentum2"] = ("wave",), (4 * np.sin(momenta / 2) ** 2).sum(axis=1)
     cell |= measured("nearest_coupling", (), np.nan, np.nan, np.nan)
     known = np.isfinite(kernel[:, 0])
-    cell |= _couplings(run.base, momenta[known], *kernel[known].T, notes=notes)
+    cell |= _couplings(run.base, momenta[known], kernel[known], notes)
     return cell | {"notes": ((), joined(notes))}
 
 
 def _limit(
     run: Run, wave: np.ndarray, phi: np.ndarray, value: np.ndarray, error: np.ndarray, notes: list[str]
-) -> tuple[float, float]:
-    """K, with the first correction in Φ if there is a point to spare."""
+) -> tuple[float, float, float]:
+    """K and its errors, with the first correction in Φ if there is a point to spare."""
     assert run.held and isinstance(run.held.measure, LineMeasure)
     steps, (low, high) = period(wave.tolist(), run.base), run.held.measure.range
     # A term Φⁿ of the action has Σₓ cosⁿ k·x as a factor, and for odd n the centre may forbid it.
@@ -82,17 +82,30 @@ def _limit(
 
     if not resolved(powers):
         notes.append("the kernel needs a Φ other than 0, and two values of Φ for a flat wave on a background")
-        return np.nan, np.nan
-    if resolved([*powers, correction]):
-        powers.append(correction)
-    else:
+        return np.nan, np.nan, np.nan
+
+    def fit(trial: list[int]) -> tuple[float, float, float]:
+        coefficients, errors, chi2 = _fit(phi[:, None] ** trial * _mean_square(steps), value, error)
+        return coefficients[trial.index(1)], errors[trial.index(1)], chi2
+
+    if not resolved([*powers, correction]):
         notes.append(
             f"the kernel{' of the flat wave' * (0 in powers)} is not extrapolated to Φ = 0: add another |Φ|"
         )
-    coefficients, errors, chi2 = _fit(phi[:, None] ** powers * _mean_square(steps), value, error)
-    if is_poor(chi2, len(phi) - len(powers)):
-        notes.append("the kernel's extrapolation to Φ = 0 is a poor fit: use smaller values of phi")
-    return coefficients[powers.index(1)], errors[powers.index(1)]
+        return *fit(powers)[:2], np.nan
+    (kernel, statistical, chi2), dof = fit([*powers, correction]), len(phi) - len(powers) - 1
+    if is_poor(chi2, dof):
+        outcome = ", and gives no number" * is_hopeless(chi2, dof)
+        notes.append(f"the kernel's extrapolation to Φ = 0 is a poor fit{outcome}: use smaller values of phi")
+    if is_hopeless(chi2, dof):
+        return np.nan, np.nan, np.nan
+    # The next power shows what is left out. If the grid cannot resolve it, the series is taken as geometric.
+    further = [*powers, correction, 2 * correction - 1]
+    if resolved(further):
+        truncation = fit(further)[0] - kernel
+    else:
+        truncation = (fit(powers)[0] - kernel) * np.abs(phi).max() ** (correction - 1)
+    return kernel, statistical, max(abs(truncation), misfit_systematic(statistical, chi2, dof))
 
 
 def shells(extents: Sequence[int]) -> list[np.ndarray]:
@@ -103,10 +116,12 @@ def shells(extents: Sequence[int]) -> list[np.ndarray]:
     return [np.array(found[key]) for key in sorted(found)]
 
 
-def _couplings(
-    extents: Sequence[int], momenta: np.ndarray, kernel: np.ndarray, error: np.ndarray, *, notes: list[str]
-) -> Cell:
-    """Out to the first shell that these waves cannot tell from the nearer ones."""
+def _couplings(extents: Sequence[int], momenta: np.ndarray, kernels: np.ndarray, notes: list[str]) -> Cell:
+    """Out to the first shell that these waves cannot tell from the nearer ones.
+
+    `kernels` has the value, the error and the systematic of each wave.
+    """
+    kernel, error, systematic = kernels.T
     design = np.zeros((len(momenta), 0))
     taken: list[np.ndarray] = []
     for shell in shells(extents)[: len(momenta)]:
@@ -116,9 +131,7 @@ def _couplings(
         design = wider
         taken.append(np.abs(shell[-1]))
     if len(taken) < 2:
-        notes += ["the couplings need more waves, along each direction that has another extent"] * (
-            len(kernel) > 1
-        )
+        notes.append("the couplings need more waves, along each direction that has another extent")
         return {}
     coupling, statistical, chi2 = _fit(design, kernel, error)
     dof = len(kernel) - len(taken)
@@ -129,15 +142,22 @@ def _couplings(
         )
     elif is_poor(chi2, dof):
         notes.append("couplings beyond those fitted matter: add waves")
+    if is_hopeless(chi2, dof):
+        notes.append(f"no couplings, since their fit has χ²/dof = {chi2 / dof:.0f}")
+        return {}
     # The cost of stopping here is taken to be that of stopping one shell sooner.
     sooner = np.r_[_fit(design[:, :-1], kernel, error)[0], np.nan] if len(taken) > 2 else np.nan
-    parts = np.array([coupling, statistical, np.abs(coupling - sooner)])
+    inherited = np.linalg.norm(fit_weights(design, error) * np.nan_to_num(systematic), axis=1)
+    truncation = np.maximum(np.abs(coupling - sooner), misfit_systematic(statistical, chi2, dof))
+    # The last shell has no such estimate, and may be wholly that of the shells beyond.
+    parts = np.array([coupling, statistical, np.hypot(truncation, inherited)])
     return (
         measured("coupling", ("shell",), *parts)
         | measured("nearest_coupling", (), *parts[:, 1])
         | {
             "distance": (("shell",), np.linalg.norm(taken, axis=1)),
             "displacement": (("shell",), [",".join(map(str, r)) for r in taken]),
+            "nearest_coupling_poor": ((), int(is_poor(chi2, dof))),
             "coupling_chi2_dof": ((), chi2 / (dof or np.nan)),
         }
     )

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.optimize import minimize_scalar
 
 from chmc_core.analysis.cells import Cell, measured
-from chmc_core.analysis.fits import is_poor
+from chmc_core.analysis.fits import is_hopeless, is_poor, misfit_systematic
 from chmc_core.analysis.slope import Slope
 from chmc_core.campaign.run import Run
 
@@ -37,28 +37,47 @@ def compare_line_loop(run: Run, slope: Slope, curve: np.ndarray | None, notes: l
     """The factor that takes V′ to the data; and the Z with which V(Φ/Z) fits them."""
     used = (slope.phi != 0) & (slope.error > 0)
     if not used.any():
+        notes.append("no comparison with one loop: it needs a point with Φ other than 0 whose chain moves")
         return {}
     phi, dU, error = slope.phi[used], slope.dU[used], slope.error[used]
     potential, derivative = line_potential(run)
-    shape = derivative(phi) / error
-    cell = measured("one_loop_ratio", (), shape @ (dU / error) / (shape @ shape), 1 / np.linalg.norm(shape))
+    shape, dof = derivative(phi) / error, len(phi) - 1
+    ratio = shape @ (dU / error) / (shape @ shape)
+    chi2 = np.sum((ratio * shape - dU / error) ** 2)
+    cell = _fitted("one_loop_ratio", ratio, 1 / np.linalg.norm(shape), chi2, dof)
+    if is_poor(chi2, dof):
+        notes.append(_verdict("a multiple of the one-loop potential", "one_loop_ratio", chi2, dof))
 
     def pulls(Z: float) -> np.ndarray:
         return (derivative(phi / Z) / Z - dU) / error
 
     bounds = np.abs(phi).max() + 1e-3, 3.0
     Z = minimize_scalar(lambda Z: pulls(Z) @ pulls(Z), bounds=bounds, options={"xatol": 1e-9}).x
-    chi2, dof = pulls(Z) @ pulls(Z), len(phi) - 1
+    chi2 = pulls(Z) @ pulls(Z)
     if not bounds[0] + 1e-4 < Z < bounds[1] - 1e-4:
-        notes.append("no renormalisation Z of the line makes the one-loop potential fit")
+        notes.append("no renormalisation Z of the line makes the one-loop potential fit: use a larger beta")
         Z = np.nan
     elif is_poor(chi2, dof):
-        notes.append(f"the renormalised one-loop potential is a poor fit (χ²/dof = {chi2 / dof:.1f})")
-    cell |= measured("line_Z", (), Z, 2e-6 / np.linalg.norm(pulls(Z + 1e-6) - pulls(Z - 1e-6)))
-    cell |= {"line_Z_poor": ((), int(is_poor(chi2, dof))), "line_Z_chi2_dof": ((), chi2 / (dof or np.nan))}
+        notes.append(_verdict("the renormalised one-loop potential", "line_Z", chi2, dof))
+    cell |= _fitted("line_Z", Z, 2e-6 / np.linalg.norm(pulls(Z + 1e-6) - pulls(Z - 1e-6)), chi2, dof)
     if curve is None:
         return cell
     scaled = np.where(np.abs(curve) < Z, curve / Z, np.nan)
     curves = {"one_loop_U": potential(curve), "one_loop_dU": derivative(curve)}
     curves |= {"renormalised_U": potential(scaled), "renormalised_dU": derivative(scaled) / Z}
     return cell | {name: (("curve",), values) for name, values in curves.items()}
+
+
+def _fitted(name: str, value: float, error: float, chi2: float, dof: int) -> Cell:
+    """The one parameter of a fit, with what the quality of that fit leaves of it."""
+    parts = np.array([value, error, misfit_systematic(error, chi2, dof)])
+    cell = measured(name, (), *np.nan * parts if is_hopeless(chi2, dof) else parts)
+    return cell | {
+        f"{name}_poor": ((), int(is_poor(chi2, dof))),
+        f"{name}_chi2_dof": ((), chi2 / (dof or np.nan)),
+    }
+
+
+def _verdict(form: str, name: str, chi2: float, dof: int) -> str:
+    outcome = f": no {name}, so use a larger beta" * is_hopeless(chi2, dof)
+    return f"{form} is a poor fit (χ²/dof = {chi2 / dof:.1f}){outcome}"

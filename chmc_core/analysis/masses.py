@@ -1,6 +1,6 @@
 """The correlators of a point's operators, and their masses for every first Δt."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -14,32 +14,86 @@ from chmc_core.analysis.correlators import (
     range_systematic,
 )
 from chmc_core.analysis.eigenstates import eigenoperators
+from chmc_core.analysis.gamma import estimate
+from chmc_core.analysis.history import FEWEST_PASSAGES, FEWEST_TAUS, passages
 from chmc_core.campaign.quantities import operators
 from chmc_core.campaign.schema import Scan
 from chmc_core.storage.history import History
 from chmc_core.theories.terms import Operator
 
+WEAKEST_OVERLAP = 0.25  # share of the plain operator's variance that its own state must have
 
-def analyse_masses(scan: Scan, histories: Sequence[History], notes: list[str]) -> Cell:
+
+def analyse_masses(scan: Scan, histories: Sequence[History], notes: list[str], flags: list[str]) -> Cell:
+    """The results of every channel. What is in doubt is added to `notes` and to the point's `flags`."""
     cell: Cell = {}
+    records = [history.recorded() for history in histories]
     for operator in operators(scan):
         if operator.own:
             columns = [history.own(operator.name, scan.measure_every) for history in histories]
             chains = [values for dims, values in columns if "t" in dims]
         else:
-            records = [history.recorded() for history in histories]
             chains = [columns[operator.name] for columns in records if operator.name in columns]
             notes += [f"runs from an earlier chmc lack {operator.name}: lengthen them"] * (not chains)
             bases = [columns[operator.basis] for columns in records if operator.basis in columns]
+            if bases and any(operator.odd):
+                bases = _even_under_sign(operator, bases, [r["polyakov"] for r in records], notes, flags)
+                chains = [basis[:, 0] for basis in bases]
             if bases and bases[0].shape[1] > 1 and (states := eigenoperators(bases, operator.connected)):
                 # Beside the lightest state: the operator without smearing, and the next state.
                 for suffix, each in zip(("plain", "excited"), (chains, *states[1:]), strict=False):
                     found = effective_mass(correlator(each, operator.connected), each[0].shape[-1])
                     cell |= measured(f"m_eff_{operator.channel}_{suffix}", ("dt",), *found)
+                notes += _weak_overlap(operator, chains, states[0])
                 chains = states[0]
+            flags += _too_short(operator, chains)
         if chains:
             cell |= _masses(operator, chains, scan.analysis.fit_start, notes)
     return cell
+
+
+def _even_under_sign(
+    operator: Operator,
+    bases: list[np.ndarray],
+    lines: list[np.ndarray],
+    notes: list[str],
+    flags: list[str],
+) -> list[np.ndarray]:
+    """The bases [trajectory, operator, t] without the state that tunnels between the signs of the line.
+
+    An operator that is odd under that sign sees the tunnelling as a very light particle. In chains that keep
+    their sign it is multiplied by that sign, and otherwise it is left out.
+    """
+    odd = np.resize(operator.odd, bases[0].shape[1])
+    if all(line.min() > 0 or line.max() < 0 for line in lines):
+        signs = (np.where(odd, np.sign(line[0]), 1)[:, None] for line in lines)
+        return [basis * sign for basis, sign in zip(bases, signs, strict=True)]
+    notes.append(
+        f"the line changes its sign, so {operator.mass} is from the operators that are even under it"
+    )
+    level = np.abs(np.concatenate(lines)).mean() / 2
+    if (count := sum(passages(line, -level, level) for line in lines)) < FEWEST_PASSAGES:
+        flags.append(f"short chain ({count} passages between the signs of polyakov)")
+    return [basis[:, ~odd] for basis in bases]
+
+
+def _too_short(operator: Operator, chains: list[np.ndarray]) -> Iterator[str]:
+    """The lightest state is often far slower than any average of the run."""
+    if not chains:
+        return
+    first_components = (chain.reshape(len(chain), -1, chain.shape[-1])[:, 0] for chain in chains)
+    tau_int = estimate([component.mean(axis=1) for component in first_components]).tau_int
+    if (length := min(map(len, chains)) / tau_int) < FEWEST_TAUS:
+        yield f"short chain ({length:.0f} tau_int of {operator.name})"
+
+
+def _weak_overlap(operator: Operator, plain: list[np.ndarray], lightest: list[np.ndarray]) -> Iterator[str]:
+    a, b = (np.concatenate(chains).ravel() for chains in (plain, lightest))
+    if operator.connected and len(a) == len(b) and np.corrcoef(a, b)[0, 1] ** 2 < WEAKEST_OVERLAP:
+        yield (
+            f"{operator.mass} is the lightest scalar state, which hardly couples to the plain operator "
+            "and need not be the Higgs"
+        )
 
 
 def _masses(operator: Operator, chains: list[np.ndarray], start: int, notes: list[str]) -> Cell:
@@ -51,7 +105,9 @@ def _masses(operator: Operator, chains: list[np.ndarray], start: int, notes: lis
     systematic = np.array([range_systematic(fits[i:]) for i in range(len(fits))])
     name = operator.mass
     if np.isnan(fits[start - 1].value):
-        notes.append(f"no signal for {name} from Δt = {start}")
+        notes.append(
+            f"no signal for {name} from Δt = {start}, so lower `fit_start`, add `smearing` or run longer"
+        )
     for first, fit in enumerate(fits, 1):
         if meaningless := is_meaningless(fit, effective[first:], effective_error[first:]):
             value[first - 1] = error[first - 1] = systematic[first - 1] = np.nan

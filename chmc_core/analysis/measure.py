@@ -103,3 +103,19 @@ def measure_curve(run: Run, low: float, high: float) -> Callable[[np.ndarray], n
         lambda phi: factor(phi) * np.array([dU_measure(run, value) for value in phi]), DEGREE, (low, high)
     )
     return lambda phi: smooth(phi) / factor(phi)
+
+
+def measure_minimum(run: Run) -> float:
+    """The Φ at which the bare measure's potential is lowest, whether or not the grid reaches there."""
+    assert run.held
+    if run.held.even:
+        return 0.0
+    measure = run.held.measure
+    if isinstance(measure, SiteMeasure):
+        # The mean of Ω sites is most likely near the mean of one.
+        f, probability = _tilted(measure, dict(run.couplings), min(measure.range[1], 100.0), 0.0, 200)
+        mean = probability @ f
+        width = np.sqrt(probability @ (f - mean) ** 2 / run.volume)
+    else:
+        mean, width = 0.0, 0.2 / np.sqrt(run.volume)
+    return brentq(lambda phi: dU_measure(run, phi), mean - width, mean + width, xtol=1e-9)

@@ -8,6 +8,7 @@ import numpy as np
 
 from chmc_core.analysis.slope import Slope, responses
 from chmc_core.analysis.smoothing import Smoother
+from chmc_core.theories.terms import ClassMeasure
 
 SIGMAS = 2.5  # how far from zero U′ must be for its sign to count
 NEIGHBOURS = 3  # points on each side of a bracket that its curve takes in; further ones may lie beyond a kink
@@ -30,11 +31,19 @@ class Minimum:
         return replace(self, value=self.value * [-1, 1], locate=lambda dU: self.locate(dU) * [-1, 1])
 
 
+def lowest_distinct_phi(slope: Slope) -> float:
+    """Below this Φ a well is only the image of another under the centre symmetry."""
+    if slope.constraint.even:
+        return 0.0
+    # The images of a well of SU(3) at Φ₀ lie at Re ℓ = −Φ₀/2, and the symmetric one may be just below 0.
+    return -slope.phi[-1] / 8 if isinstance(slope.constraint.measure, ClassMeasure) else -np.inf
+
+
 def find_minima(slope: Slope) -> tuple[list[Minimum], list[str]]:
     """The minima in order of Φ, and what the user should know about them."""
     nodes, source = slope.nodes()
     if len(nodes) < 2:
-        return [], ["a single point: no potential and no minimum"]
+        return [], ["a single point: no potential and no minimum, so add values of phi"]
     dU, error = source @ slope.dU, np.abs(source) @ slope.error
     notes = []
     if not (brackets := _brackets(dU, SIGMAS * error)):

@@ -9,7 +9,7 @@ from scipy.spatial import Delaunay, KDTree
 
 from chmc_core.analysis.cells import SEPARATOR, Cell, measured, notes_of_points
 from chmc_core.analysis.class_measure import class_potential
-from chmc_core.analysis.fits import is_poor
+from chmc_core.analysis.fits import is_hopeless, is_poor, misfit_systematic
 from chmc_core.analysis.surface import Gradients, Surface, curl_test, fit_surface
 from chmc_core.campaign.run import Run
 from chmc_core.theories.terms import ClassMeasure
@@ -41,30 +41,41 @@ def analyse_plane(
     data = Gradients(at[good], value[good], error[:, :, None] * error[:, None] * pairs)
 
     notes = notes_of_points([f"{complex(*place):g}" for place in at], points, good)
-    cell: Cell = {"curl_chi2_dof": ((), np.nan), "U_chi2_dof": ((), np.nan)}
+    cell: Cell = {"curl_chi2_dof": ((), np.nan), "U_chi2_dof": ((), np.nan), "phi0_poor": ((), 0)}
     for name in ("U", "U_minus_measure"):
         cell |= measured(name, ("phi_im", "phi"), *np.full((3, len(phi_im), len(phi)), np.nan))
     for name in ("phi0", "phi0_im"):
         cell |= measured(name, (), np.nan, np.nan, np.nan)
     if good.sum() < 2:
-        return cell | {"notes": ((), SEPARATOR.join([*notes, "a single point: no potential and no minimum"]))}
+        return cell | {
+            "notes": (
+                (),
+                SEPARATOR.join([*notes, "a single point: no potential and no minimum, so add values of phi"]),
+            )
+        }
 
     chi2, dof = curl_test(data)
     if dof > 0:
         cell |= {"curl_chi2_dof": ((), chi2 / dof), "curl_dof": ((), dof)}
         notes += [f"the gradient has a curl (χ²/dof = {chi2:.0f}/{dof})"] * is_poor(chi2, dof)
+    else:
+        notes.append("no test of the curl: it needs a finer grid, with several values of both phi and phi_im")
     if rotations and np.ptp(np.cos(rotations * np.angle(data.at @ [1, 1j]))) < 1e-9:
         notes.append("all points lie at one angle, so the rest of the map is a guess: add values of phi_im")
     sides, nodes, shown = _map_nodes(data.at, rotations)
     places = np.vstack([data.at, nodes[shown]])
     if not (fits := fit_surface(data, places, rotations)):
-        return cell | {"notes": ((), SEPARATOR.join([*notes, "too few points to integrate"]))}
+        return cell | {"notes": ((), SEPARATOR.join([*notes, "too few points to integrate, so add some"]))}
     best = fits[0]
     cell |= {"U_degree": ((), best.polynomials.degree), "U_chi2_dof": ((), best.chi2 / (best.dof or np.nan))}
+    cell |= {f"{name}_poor": ((), int(is_poor(best.chi2, best.dof))) for name in ("phi0", "phi0_im")}
     if is_poor(best.chi2, best.dof):
+        outcome = ", so there is no potential" * is_hopeless(best.chi2, best.dof)
         notes.append(
-            f"no polynomial fits the gradient (χ²/dof = {best.chi2:.0f}/{best.dof}): refine the grid"
+            f"no polynomial fits the gradient (χ²/dof = {best.chi2:.0f}/{best.dof}){outcome}: refine the grid"
         )
+        if outcome:
+            return cell | {"notes": ((), SEPARATOR.join(notes))}
 
     measure = np.array([bare(x, abs(y))[0] for x, y in places])
     origin = places[
@@ -123,7 +134,9 @@ def _map_nodes(at: np.ndarray, rotations: int) -> tuple[np.ndarray, np.ndarray, 
 def _differences(fits: list[Surface], at: np.ndarray, origin: np.ndarray) -> np.ndarray:
     """U − U_measure from `origin`: value, error, systematic."""
     found = [fit.apply(fit.polynomials.values(at) - fit.polynomials.values(origin[None])) for fit in fits]
-    return np.array([*found[0], np.abs(found[0][0] - found[1][0]) if len(fits) > 1 else np.nan * at[:, 0]])
+    value, error = found[0]
+    of_degree = np.abs(value - found[1][0]) if len(fits) > 1 else np.nan * value
+    return np.array([value, error, np.hypot(of_degree, misfit_systematic(error, fits[0].chi2, fits[0].dof))])
 
 
 def _minimum(fits: list[Surface], bare: Bare, near: np.ndarray, rotations: int) -> np.ndarray | None:
@@ -148,5 +161,6 @@ def _minimum(fits: list[Surface], bare: Bare, near: np.ndarray, rotations: int) 
     systematic = (
         np.abs(np.linalg.solve(hessian, slope(found.x, fits[-1]))) if len(fits) > 1 else np.nan * error
     )
+    systematic = np.hypot(systematic, misfit_systematic(error, fits[0].chi2, fits[0].dof))
     # What symmetry makes zero is left with the solver's rounding.
     return np.array([found.x, error, systematic]).round(7) + 0.0

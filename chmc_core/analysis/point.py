@@ -14,6 +14,7 @@ from chmc_core.analysis.measure import measure_gradient
 from chmc_core.analysis.moments import moments
 from chmc_core.campaign.run import Point
 from chmc_core.storage.history import History
+from chmc_core.theories.terms import LOOPS
 
 OUTLINE = 40  # block means kept of each history, to see it at a glance
 TRACED_LINES = 64
@@ -52,6 +53,7 @@ class Summary:
             for other in ["phi2"] * bool(run.held.one_loop) + ["dU_im"] * bool(run.held.plane):
                 pair = ([replica.values[name] for replica in replicas] for name in ("dU", other))
                 cell[f"dU_{other.removeprefix('dU_')}_correlation"] = (), correlation(*pair)
+        cell |= _loops(replicas)
         for name in own:
             cell |= _components(name, replicas)
         runs = stack([_run(replica) for replica in replicas], {"replica": len(replicas)})
@@ -88,6 +90,15 @@ def _means(replicas: Sequence[Series]) -> dict[str, Estimate]:
         chains = [np.abs(r.values[field.name]) if field.even else r.values[field.name] for r in replicas]
         means[f"susceptibility_{field.name}"] = moments(chains, run.volume)["susceptibility"]
     return means
+
+
+def _loops(replicas: Sequence[Series]) -> Cell:
+    """The Polyakov loop of each direction, if the runs have recorded it."""
+    if not all(LOOPS in replica.columns for replica in replicas):
+        return {}
+    chains = blocked([replica.columns[LOOPS] for replica in replicas])
+    found = np.array([estimate([chain[:, mu] for chain in chains]) for mu in range(4)])
+    return measured(LOOPS, ("loop_direction",), *found.T[:2])
 
 
 def _components(name: str, replicas: Sequence[Series]) -> Cell:

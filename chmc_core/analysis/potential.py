@@ -1,10 +1,11 @@
 """U and U′ between the points."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from chmc_core.analysis.minima import Minimum
+from chmc_core.analysis.minima import Minimum, lowest_distinct_phi
 from chmc_core.analysis.slope import Slope
 from chmc_core.analysis.smoothing import Linear, Smoother
 
@@ -23,7 +24,8 @@ class Curve:
 
 def around_deepest(slope: Slope, minima: list[Minimum]) -> tuple[Curve, Minimum | None]:
     """The curve, with U = 0 at the deepest minimum; of a symmetric pair, at the positive one."""
-    smoother, candidates = Smoother(slope), [minimum for minimum in minima if minimum.phi >= 0] or minima
+    smoother, lowest = Smoother(slope), lowest_distinct_phi(slope)
+    candidates = [minimum for minimum in minima if minimum.phi >= lowest] or list(minima)
     if len(candidates) > 1:
         curve = integrate(smoother)
         candidates.sort(key=lambda minimum: np.interp(minimum.phi, curve.phi, curve.U.value))
@@ -31,9 +33,12 @@ def around_deepest(slope: Slope, minima: list[Minimum]) -> tuple[Curve, Minimum 
     return integrate(smoother, deepest.phi if deepest else None), deepest
 
 
-def integrate(smoother: Smoother, origin: float | None = None) -> Curve:
-    """Between the first and the last node, with U(origin) = 0. The origin defaults to the lowest point."""
-    nodes, factor = smoother.nodes, smoother.factor
+def integrate(smoother: Smoother, origin: float | None = None, ends: Sequence[float] = ()) -> Curve:
+    """Between the first and the last node, with U(origin) = 0. The origin defaults to the lowest point.
+
+    With `ends`, the curve is continued beyond the nodes as far as these.
+    """
+    nodes, factor = np.union1d(smoother.nodes, ends), smoother.factor
     pieces = np.clip(ENOUGH_PIECES // len(nodes), 1, PIECES)
     phi = np.r_[np.linspace(nodes[:-1], nodes[1:], pieces, endpoint=False).T.ravel(), nodes[-1]]
     if origin is not None:

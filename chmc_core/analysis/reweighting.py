@@ -1,15 +1,19 @@
-"""What reweighting gives: U and averages at nearby couplings, and the place and strength of a transition."""
+"""What reweighting gives: U and averages at nearby couplings, and the peak of the susceptibility."""
 
 from collections.abc import Sequence
-from math import prod
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from chmc_core.analysis.cells import Cell, measured
+from chmc_core.analysis.coexistence import coexistence
 from chmc_core.analysis.ensemble import POWERS, Chains, Ensemble, Means, Samples
-from chmc_core.analysis.minima import SIGMAS
-from chmc_core.analysis.potential import Curve
+from chmc_core.analysis.measure import measure_curve
+from chmc_core.analysis.potential import Curve, integrate
+from chmc_core.analysis.reach import Reach, reach_of_chain, within_stability
 from chmc_core.analysis.slope import Slope
+from chmc_core.analysis.smoothing import Smoother
 from chmc_core.campaign.outputs import Reweight
 from chmc_core.campaign.quantities import order_parameter, rebuilt
 from chmc_core.campaign.run import Run
@@ -17,17 +21,48 @@ from chmc_core.campaign.run import Run
 STEPS = 41  # of the coupling. The shifts are these, then 0, then those that were asked for
 WIDEST_TILT = 20.0  # of ΩU across the grid, from the middle of those steps to either end
 LARGEST_TAIL = 0.01  # share of the distribution of Φ that may lie beyond the grid
+TAIL_RISE = 10.0  # of ΩU, over which the potential is continued beyond the grid
+PEAK_SIGMAS = 2.0  # by which the susceptibility must fall on both sides of its peak
+
+
+class _Coupling(NamedTuple):
+    """The coupling that a run is reweighted in."""
+
+    run: Run
+    name: str  # may be a shorthand for several
+
+    @property
+    def value(self) -> float:
+        return dict(self.run.couplings)[self._members[0]]
+
+    @property
+    def _members(self) -> Sequence[str]:
+        return self.run.theory.shorthands.get(self.name, [self.name])
+
+    def has_free_ensemble(self, shift: float) -> bool:
+        """Whether the action is bounded below at this shift."""
+        shifted = {name: [value + shift * (name in self._members)] for name, value in self.run.couplings}
+        return not any(self.run.theory.unbounded(shifted))
+
+    def has_ensemble(self, shift: float) -> bool:
+        """Whether the run itself could be made at this shift. A constraint tames all but a wrong sign."""
+        if not self.run.held:
+            return self.has_free_ensemble(shift)
+        stabilising = any(c.stabilising and c.name in self._members for c in self.run.theory.couplings)
+        return not stabilising or self.value + shift >= 0
 
 
 def reweight_point(run: Run, settings: Reweight, samples: Samples, notes: list[str]) -> Cell:
+    """The results of one free run."""
     return _reweight(run, settings, [samples], notes)
 
 
 def reweight_line(
     run: Run, settings: Reweight, slope: Slope, curve: Curve, samples: Sequence[Samples], notes: list[str]
 ) -> Cell:
+    """The results of a line of constrained runs. U is given at the Φ of `curve`."""
     if len(slope.phi) < 3:
-        notes.append("reweighting needs three points or more")
+        notes.append("no reweighting: it needs three values of Φ or more")
         return {}
     return _reweight(run, settings, samples, notes, slope, curve)
 
@@ -53,6 +88,23 @@ def _by_sector(run: Run) -> bool:
     return bool(run.held and run.theory.observable("polyakov_im"))
 
 
+def _is_half_line(run: Run, slope: Slope) -> bool:
+    """Whether symmetry lets the averages be taken over Φ ≥ 0 alone."""
+    return bool(run.held and (run.held.even or _by_sector(run)) and slope.phi[-1] > 0)
+
+
+def _continued(run: Run, slope: Slope, curve: Curve) -> Curve:
+    """The curve with its tails: the fit's own continuation beyond the grid, with its errors there."""
+    assert run.held
+    nodes, source = slope.nodes()
+    steepness = run.volume * np.abs(source @ slope.dU)[[0, -1]]
+    room = 0.9 * np.abs(np.array(run.held.range) - nodes[[0, -1]])
+    lengths = np.min([TAIL_RISE / np.maximum(steepness, 1e-300), room, [np.ptp(nodes) / 2] * 2], axis=0)
+    ends = nodes[0] - lengths[0], nodes[-1] + lengths[1]
+    smoother = Smoother(replace(slope, measure=measure_curve(run, *ends)))
+    return integrate(smoother, curve.phi[np.argmin(curve.U.error)], ends)
+
+
 def _reweight(
     run: Run,
     settings: Reweight,
@@ -70,24 +122,26 @@ def _reweight(
     if not all(map(whole, terms)):
         notes.append(f"no reweighting: runs from an earlier chmc lack {terms[0]}, so change the seed")
         return {}
-    names = list(filter(whole, rebuilt(run)))
+    if lacking := [name for name in rebuilt(run) if not whole(name)]:
+        notes.append(f"{', '.join(lacking)}: not reweighted, since runs from an earlier chmc lack it")
+    names, coupling = list(filter(whole, rebuilt(run))), _Coupling(run, settings.along)
     places = slope.phi if slope else [0.0]
     points = [_chains(run, settings.along, names, *pair) for pair in zip(samples, places, strict=True)]
-    reach = float(np.min([point.reach for point in points]))
-    if not 0 < reach < np.inf:
-        notes.append("no reweighting: the chains are too short for it")
+    reach = Reach(*np.min([reach_of_chain(point.conjugate) for point in points], axis=0))
+    if not max(reach := within_stability(reach, coupling.has_ensemble)) > 0:
+        notes.append("no reweighting: the chains are too short for it, so raise `trajectories`")
         return {}
 
-    here = dict(run.couplings)[run.theory.shorthands.get(settings.along, [settings.along])[0]]
+    here, with_tails = coupling.value, _continued(run, slope, curve) if slope and curve else None
     steps = _steps(points, reach, run.volume, slope, curve)
     wanted = np.array(settings.values) - here if settings.values else steps
-    if not (within := np.abs(wanted) <= reach).all():
+    if not (within := reach.contains(wanted)).all():
         notes.append(
-            f"reweighting reaches only from {settings.along} = {here - reach:.5g} to {here + reach:.5g}"
+            f"reweighting reaches only from {settings.along} = {here - reach.down:.5g} to "
+            f"{here + reach.up:.5g}, so run at the other values"
         )
-    ensemble = Ensemble(
-        points, np.r_[steps, 0.0, wanted[within] if settings.values else []], run.volume, slope, curve
-    )
+    shifts = np.r_[steps, 0.0, wanted[within] if settings.values else []]
+    ensemble = Ensemble(points, shifts, run.volume, slope, with_tails, _by_sector(run))
     shown = np.zeros(len(wanted), int)
     shown[within] = np.arange(within.sum()) + (STEPS + 1) * bool(settings.values)
 
@@ -96,13 +150,13 @@ def _reweight(
         parts[:, ~within] = np.nan
         return measured(f"nearby_{name}", ("nearby", *dims), *parts)
 
-    cell: Cell = {"nearby_coupling": (("nearby",), here + wanted), "reach": ((), reach)}
-    found, peak = _averages(run, ensemble, names, notes)
-    for name, parts in found.items():
+    cell: Cell = {"nearby_coupling": (("nearby",), here + wanted), "reach": ((), min(reach))}
+    cell |= {"reach_down": ((), reach.down), "reach_up": ((), reach.up)}
+    averages = _Averages(coupling, ensemble, names)
+    notes += averages.why_missing(shown[within])
+    for name, parts in averages.found.items():
         cell |= nearby(name, parts) | measured(f"rebuilt_{name}", (), *parts[:, STEPS])
-    cell |= measured("peak_coupling", (), *peak[:, 0] + [here, 0, 0]) | measured(
-        "peak_susceptibility", (), *peak[:, 1]
-    )
+    cell |= averages.peak(notes)
     if curve:
         lowest = ensemble.action(ensemble.means, curve.phi).argmin(axis=2)[..., None]
 
@@ -111,126 +165,102 @@ def _reweight(
             return (action - np.take_along_axis(action, lowest, axis=2)) / run.volume
 
         cell |= nearby("U", ensemble.measure(potential), "curve")
-        cell |= _coexistence(run, ensemble, here, notes)
+        cell |= coexistence(run, ensemble, STEPS, settings.along, here, notes)
     return cell
 
 
 def _steps(
-    points: Sequence[Chains], reach: float, volume: int, slope: Slope | None, curve: Curve | None
+    points: Sequence[Chains], reach: Reach, volume: int, slope: Slope | None, curve: Curve | None
 ) -> np.ndarray:
     """Over the whole reach; or, lest a transition be lost in that, about where ⟨Φ⟩ moves fastest."""
-    steps, rate = np.linspace(-reach, reach, STEPS), np.ptp([point.conjugate.mean() for point in points])
+    steps = np.linspace(-reach.down, reach.up, STEPS)
+    rate = np.ptp([point.conjugate.mean() for point in points])
     while curve and rate * (span := np.ptp(steps) / 2) > 1.5 * WIDEST_TILT:
         ensemble = Ensemble(points, steps, volume, slope, curve)
         action = ensemble.action(ensemble.means, curve.phi)[0]
         density = np.exp(action.min(axis=1, keepdims=True) - action) * np.gradient(curve.phi)
         k = np.argmax(np.abs(np.diff(density @ np.abs(curve.phi) / density.sum(axis=1))))
         span = max(WIDEST_TILT / rate, span / 8)
-        steps = np.clip(steps[k : k + 2].mean(), span - reach, reach - span) + np.linspace(-span, span, STEPS)
+        centre = np.clip(steps[k : k + 2].mean(), span - reach.down, reach.up - span)
+        steps = np.clip(centre + np.linspace(-span, span, STEPS), -reach.down, reach.up)
     return steps
 
 
-def _averages(
-    run: Run, ensemble: Ensemble, names: Sequence[str], notes: list[str]
-) -> tuple[dict[str, np.ndarray], np.ndarray]:
-    """Each as [part, shift]; and the shift and the height of the susceptibility's peak, as [part, which]."""
-    phi, weights, covered = None, np.ones(1), np.ones(len(ensemble.shifts), bool)
-    if curve := ensemble.curve:
-        assert run.held
-        half = (run.held.even or _by_sector(run)) and curve.phi[0] <= 0 < curve.phi[-1]
-        phi, weights, tail = ensemble.quadrature(0.0 if half else curve.phi[0], half)
-        if not (covered := tail < LARGEST_TAIL).all():
-            which = "at some nearby couplings" if covered[STEPS] else "at this coupling"
-            if not covered[STEPS] or covered[:STEPS].mean() < 0.5:
-                notes.append(
-                    f"no averages {which}: over {LARGEST_TAIL:.0%} of Φ's distribution lies beyond the grid"
-                )
+class _Averages:
+    """The unconstrained averages at every shift. `found` has each as [value, error or systematic, shift]."""
 
-    def averages(means: Means, shifts: slice = slice(None)) -> np.ndarray:
-        found = ensemble.averages(means.at(shifts), phi, weights[shifts])
+    def __init__(self, coupling: _Coupling, ensemble: Ensemble, names: Sequence[str]) -> None:
+        self.coupling, self.ensemble, run = coupling, ensemble, coupling.run
+        self.phi, self.weights = None, np.ones((len(ensemble.shifts), 1))
+        self.beyond = np.zeros((2, len(ensemble.shifts)))
+        if ensemble.slope:
+            self.phi, self.weights, self.beyond = ensemble.quadrature(_is_half_line(run, ensemble.slope))
+        self.bounded = np.array([coupling.has_free_ensemble(shift) for shift in ensemble.shifts])
+        self.covered = self.beyond.sum(axis=0) < LARGEST_TAIL
+        parts = ensemble.measure(self._evaluate)
+        parts[:, ~(self.covered & self.bounded)] = np.nan
+        names = [*names, order_parameter(run), "susceptibility", "binder"]
+        self.found = dict(zip(names, np.moveaxis(parts, -1, 0), strict=True))
+
+    def _evaluate(self, means: Means, shifts: slice | list[int] = slice(None)) -> np.ndarray:
+        """[sample, shift, quantity], in the order of `found`."""
+        found = self.ensemble.averages(means.at(shifts), self.phi, self.weights[shifts])
         _, first, second, _, fourth = np.moveaxis(found[..., :POWERS], -1, 0)
-        moments = np.stack([first, run.volume * (second - first**2), fourth / second**2], axis=-1)
+        moments = np.stack([first, self.ensemble.volume * (second - first**2), fourth / second**2], axis=-1)
         return np.concatenate([found[..., POWERS:], moments], axis=-1)
 
-    parts = ensemble.measure(averages)
-    parts[:, ~covered] = np.nan
-    found = dict(
-        zip(
-            [*names, order_parameter(run), "susceptibility", "binder"], np.moveaxis(parts, -1, 0), strict=True
+    def why_missing(self, shown: np.ndarray) -> list[str]:
+        """Notes on the averages that are NaN, at the scan's own coupling or at these shifts."""
+        notes, shifts = [], np.r_[STEPS, shown]
+        if not self.bounded[shifts].all():
+            notes.append("no averages where the action is unbounded: use a positive quartic coupling")
+        uncovered = shifts[~self.covered[shifts] & self.bounded[shifts]]
+        if len(uncovered):
+            uncovered = uncovered[:1] if STEPS in uncovered else uncovered
+            ends = zip(("below", "above"), self.ensemble.grid_ends, self.beyond[:, uncovered], strict=True)
+            where = [f"{side} Φ = {phi:g}" for side, phi, shares in ends if shares.max() >= LARGEST_TAIL / 2]
+            notes.append(
+                f"no averages at {'this coupling' if STEPS in uncovered else 'some nearby couplings'}: over "
+                f"{LARGEST_TAIL:.0%} of Φ's distribution lies beyond the grid, "
+                f"so extend it {' and '.join(where)}"
+            )
+        return notes
+
+    def peak(self, notes: list[str]) -> Cell:
+        """The place and the height of the susceptibility's maximum, if it falls clearly on both sides."""
+        height, shifts, name = (
+            self.found["susceptibility"][0, :STEPS],
+            self.ensemble.shifts,
+            self.coupling.name,
         )
-    )
-    height = found["susceptibility"][0, :STEPS]
-    top = int(np.argmax(np.nan_to_num(height)))
-    near = slice(top - 1, top + 2)
-    if not (0 < top < STEPS - 1 and np.isfinite(height[near]).all()):
-        return found, np.full((3, 2), np.nan)
+        known, here = np.flatnonzero(np.isfinite(height)), self.coupling.value
+        if not len(known):
+            notes.append("no peak of χ, since there are no averages")
+            return {}
+        top = int(np.nanargmax(height))
+        near, advice = slice(top - 1, top + 2), None
+        if top in known[[0, -1]] or not np.isfinite(height[near]).all():
+            advice = f"it is largest at {here + shifts[top]:.5g}, so look there if you expect one"
+        elif not self._falls_on_both_sides(top, known):
+            advice = f"its maximum is under {PEAK_SIGMAS:g}σ high, so lengthen the runs if you expect one"
+        if advice:
+            low, high = here + shifts[known[[0, -1]]]
+            notes.append(f"no peak of χ from {name} = {low:.5g} to {high:.5g}: {advice}")
+            return {}
 
-    def peak(means: Means) -> np.ndarray:
-        bend, rise, level = np.polyfit(
-            ensemble.shifts[near] - ensemble.shifts[top], np.log(averages(means, near)[..., -2]).T, 2
-        )
-        return np.column_stack([ensemble.shifts[top] - rise / bend / 2, np.exp(level - rise**2 / bend / 4)])
+        def vertex(means: Means) -> np.ndarray:
+            logarithm = np.log(self._evaluate(means, near)[..., -2])
+            bend, rise, level = np.polyfit(shifts[near] - shifts[top], logarithm.T, 2)
+            return np.column_stack([here + shifts[top] - rise / bend / 2, np.exp(level - rise**2 / bend / 4)])
 
-    return found, ensemble.measure(peak)
+        place, largest = self.ensemble.measure(vertex).T
+        return measured("peak_coupling", (), *place) | measured("peak_susceptibility", (), *largest)
 
+    def _falls_on_both_sides(self, top: int, known: np.ndarray) -> bool:
+        def fall(means: Means) -> np.ndarray:
+            heights = self._evaluate(means, slice(STEPS))[..., -2]
+            return heights[:, top, None] - heights[:, known]
 
-def _coexistence(run: Run, ensemble: Ensemble, here: float, notes: list[str]) -> Cell:
-    """Where two wells have equal depths."""
-    assert run.held and ensemble.curve and ensemble.slope
-    ends, mirror = ensemble.curve.phi[[0, -1]], ensemble.slope.mirror
-    # Images under the centre are no second phase. In SU(3) they lie at −Φ/2, beyond the confined well.
-    lowest = 0.0 if run.held.even else -ends[1] / 8 if _by_sector(run) else ends[0]
-    phi = np.linspace(max(ends[0], lowest) if ends[1] > 0 else ends[0], ends[1], 1501)
-    action = ensemble.action(ensemble.means, phi)[0, :STEPS]
-    walls = np.maximum(
-        np.minimum.accumulate(action, axis=1), np.minimum.accumulate(action[:, ::-1], axis=1)[:, ::-1]
-    )
-    step, divide = np.unravel_index(np.argmax(action - walls), action.shape)
-    if not (action - walls)[step, divide] > 0:
-        return {}
-    tilt = action[:, :divide].min(axis=1) - action[:, divide:].min(axis=1)
-    if not len(crossings := np.flatnonzero(tilt[:-1] * tilt[1:] <= 0)):
-        higher = abs(tilt[-1]) < abs(tilt[0])
-        notes.append(
-            f"two wells, but they reach equal depths only at a {'higher' if higher else 'lower'} coupling"
-        )
-        return {}
-    k = crossings[np.argmin(np.abs(crossings - step))]
-    wells = np.argmin(action[k, :divide]), divide + np.argmin(action[k, divide:])
-    if (wells[0] == 0 and not (mirror or phi[0] == 0)) or wells[1] == len(phi) - 1:
-        notes.append("no coexistence: a well lies at the end of the grid, so extend it")
-        return {}
-
-    def balance(means: Means) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The shift at which the depths are equal, the rate at which they part, and the action there."""
-        pair = ensemble.action(means.at(slice(k, k + 2)), phi)
-        before, after = (pair[..., :divide].min(axis=2) - pair[..., divide:].min(axis=2)).T
-        share, width = before / (before - after), ensemble.shifts[k + 1] - ensemble.shifts[k]
-        there = pair[:, 0] + share[:, None] * (pair[:, 1] - pair[:, 0])
-        return ensemble.shifts[k] + share * width, (after - before) / width, there
-
-    def results(means: Means) -> np.ndarray:
-        shift, rate, there = balance(means)
-        barrier = there[:, wells[0] : wells[1]].max(axis=1) - there[:, :divide].min(axis=1)
-        # ∂U/∂g is ⟨∂S/∂g⟩_Φ / Ω, so that rate is the jump of ⟨∂S/∂g⟩.
-        return np.column_stack([here + shift, barrier, np.abs(rate) / (run.volume * run.depth)])
-
-    coupling, barrier, latent_heat = ensemble.measure(results).T
-    if barrier[0] < SIGMAS * np.hypot(*barrier[1:]):
-        notes.append(f"the barrier between the two wells is under {SIGMAS}σ: coexistence is not established")
-    # Two interfaces cut across the longest direction. At finite temperature the result is σ/T³.
-    area = prod(sorted(run.base)[:-1]) / (run.depth**2 if run.theory.thermal else 1)
-    cell = measured("coexistence", (), *coupling) | measured("barrier", (), *barrier)
-    cell |= measured("interface_tension", (), *barrier / (2 * area)) | measured(
-        "latent_heat", (), *latent_heat
-    )
-
-    def profile(means: Means) -> np.ndarray:
-        there = balance(means)[2]
-        return (there - there[:, wells[0], None])[:, ::10] / run.volume
-
-    return (
-        cell
-        | measured("coexistence_U", ("profile",), *ensemble.measure(profile))
-        | {"coexistence_phi": (("profile",), phi[::10])}
-    )
+        size, error, systematic = self.ensemble.measure(fall)
+        clear = known[size > PEAK_SIGMAS * np.hypot(error, np.nan_to_num(systematic))]
+        return bool((clear < top).any() and (clear > top).any())

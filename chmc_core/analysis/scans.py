@@ -10,6 +10,7 @@ import xarray as xr
 
 from chmc_core.analysis.cells import joined
 from chmc_core.campaign.outputs import Abscissa, Analysis, same
+from chmc_core.campaign.quantities import AT_MINIMUM
 from chmc_core.campaign.values import extents_of
 from chmc_core.errors import StorageError
 from chmc_core.storage import atomic, check_format
@@ -111,6 +112,7 @@ class Number(NamedTuple):
     systematic: float = np.nan
     flags: str = ""  # of the runs behind it
     poor: bool = False  # from a fit that does not describe its data
+    remark: str = ""  # why it is not the result that its name suggests
 
 
 def number(scan: xr.Dataset, quantity: str, at: Mapping[str, Any]) -> Number | None:
@@ -126,7 +128,9 @@ def number(scan: xr.Dataset, quantity: str, at: Mapping[str, Any]) -> Number | N
         return Number(*_histogram_at(scan, quantity.removeprefix("dU_hist_"), at["phi"]), flags=flags)
     names = (quantity, f"{quantity}_err", f"{quantity}_sys")
     value, error, systematic = (scan[name].item() if name in scan else np.nan for name in names)
-    return Number(value, error, systematic, flags, bool(scan.get(f"{quantity}_poor") == 1))
+    remark = joined(scan["phi0_remark"].values.ravel()) if "phi0_remark" in scan else ""
+    poor, at_minimum = bool(scan.get(f"{quantity}_poor") == 1), quantity.removesuffix("_limit") in AT_MINIMUM
+    return Number(value, error, systematic, flags, poor, remark * at_minimum)
 
 
 def _histogram_at(scan: xr.Dataset, field: str, phi: float) -> tuple[float, float]:

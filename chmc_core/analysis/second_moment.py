@@ -34,7 +34,7 @@ def second_moment(
     momentum2, curvature = 4 * np.sin(np.pi / max(run.base)) ** 2, minimum.value[1]
     gap = stiffness - curvature
     if not (gap > 2 * np.linalg.norm(shifts) and curvature > 0):
-        notes.append("no second-moment mass: G(p) is not below 1/U″ by 2σ")
+        notes.append("no second-moment mass: G(p) is not below 1/U″ by 2σ, so lengthen the runs")
         return {}
     residue = momentum2 / gap
     mass = np.sqrt(residue * curvature)

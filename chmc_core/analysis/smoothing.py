@@ -4,6 +4,9 @@ U′ times the polynomial that cancels its poles is a straight line plus a Maté
 Williams, Gaussian Processes for Machine Learning, §2.7 and §4.2). Each point counts by its error, so a
 close or noisy one cannot bend the curve. The errors of the points give the statistical error. The rest
 of the posterior's width, which is what the grid cannot see, is the systematic.
+
+A Matérn process is equally rough everywhere. Beside it stands a prior whose roughness varies, for a steep
+wall next to a nearly flat stretch.
 """
 
 from itertools import product
@@ -11,8 +14,10 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial.polynomial import polyval
+from scipy.ndimage import maximum_filter1d
 
 from chmc_core.analysis.measure import regulator
+from chmc_core.analysis.roughness import FEWEST_POINTS, VaryingRoughness
 from chmc_core.analysis.slope import Slope
 
 MATERN = ((1, 1, 1 / 3), (1, 1, 3 / 7, 2 / 21, 1 / 105))  # ν = 5/2 and 9/2: exp(−r) times these polynomials
@@ -25,6 +30,8 @@ PRECISION = 1e-6  # no point counts as more precise than this, over the largest 
 CAUTION = 2.0
 FAINTEST = 1e-6  # an odd kernel that strays less from a straight line would be lost in rounding
 RARE = 1e-3  # a kernel with less of the evidence is left out
+VARYING_AMPLITUDES = 0.05, 2.0  # the range of the factor on the roughness that is found at each place
+VARYING_PENALTY = 4.0  # on the logarithm of its evidence, since that roughness is made to suit the data
 
 
 class Linear(NamedTuple):
@@ -45,7 +52,7 @@ class _Shape(NamedTuple):
 class _Fits(NamedTuple):
     """The priors of one shape. Their axes are the amplitude, and whether the bare measure is taken out."""
 
-    shape: _Shape
+    shape: _Shape | VaryingRoughness
     variances: np.ndarray  # [amplitude]
     modes: np.ndarray  # [point, mode]: independent combinations of the data that no straight line enters
     spread: np.ndarray  # [amplitude, mode]: their variances
@@ -53,10 +60,14 @@ class _Fits(NamedTuple):
 
 
 def _merged(nodes: np.ndarray) -> np.ndarray:
-    """Nodes that nearly coincide make the grid no finer, so they count as one."""
+    """Nodes that nearly coincide make the grid no finer, so they count as one.
+
+    A gap is judged by those around it, since a grid may be far finer in one part than in another.
+    """
     gaps = np.diff(nodes)
-    groups = np.split(nodes, 1 + np.flatnonzero(gaps > 0.05 * np.average(gaps, weights=gaps)))
-    return np.array([group.mean() for group in groups])
+    widest_nearby = maximum_filter1d(gaps, 5, mode="nearest")
+    narrow = gaps <= np.minimum(0.05 * np.average(gaps, weights=gaps), 0.1 * widest_nearby)
+    return np.array([group.mean() for group in np.split(nodes, 1 + np.flatnonzero(~narrow))])
 
 
 class Smoother:
@@ -87,7 +98,10 @@ class Smoother:
         gaps = {warp: np.diff(self._position(self._marks, warp)) for warp in WARPS}
         shapes = map(_Shape._make, product(MATERN, LENGTHS, WARPS))
         fits = [self._fit(shape) for shape in shapes if shape.length >= (gaps[shape.warp] ** 2).sum()]
-        weights = np.exp([fit.weights - max(other.weights.max() for other in fits) for fit in fits])
+        if len(x) >= FEWEST_POINTS:
+            fits += [self._fit(VaryingRoughness(x, form, self.noise, self.odd)) for form in self.y.T]
+        evidence = np.array([fit.weights for fit in fits])
+        weights = np.exp(evidence - evidence.max())
         weights[weights.sum(axis=(1, 2)) < RARE * weights.sum()] = 0.0
         weights[weights < RARE / 10 * weights.max()] = 0.0
         shares = weights / weights.sum()
@@ -101,7 +115,10 @@ class Smoother:
         count = np.arctan((np.concatenate([x, nodes[[0, -1]]])[:, None] - nodes) / self._reaches).sum(axis=1)
         return (1 - warp) * x / np.ptp(nodes) + warp * count[:-2] / (count[-1] - count[-2])
 
-    def _covariance(self, shape: _Shape, a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    def _covariance(self, shape: _Shape | VaryingRoughness, a: np.ndarray, b: np.ndarray) -> np.ndarray:
+        if isinstance(shape, VaryingRoughness):
+            return shape.covariance(a, b)
+
         def matern(distance: np.ndarray) -> np.ndarray:
             r = np.abs(distance) / shape.length
             return polyval(r, shape.polynomial) * np.exp(-r)
@@ -109,20 +126,22 @@ class Smoother:
         u, v = self._position(a, shape.warp)[:, None], self._position(b, shape.warp)
         return matern(u - v) - matern(u + v) if self.odd else matern(u - v)
 
-    def _fit(self, shape: _Shape) -> _Fits:
-        # How far the process strays from a chord, so that an amplitude means the same for every shape.
-        probe = np.linspace(self.nodes[0], self.nodes[-1], 5)
-        bends = np.diff(np.eye(5), 2, axis=0)
-        stray = np.trace(bends @ self._covariance(shape, probe, probe) @ bends.T)
-        variances = np.geomspace(2 * np.median(self.noise), 2 * self.scale, AMPLITUDES) ** 2 / stray
+    def _fit(self, shape: _Shape | VaryingRoughness) -> _Fits:
+        if isinstance(shape, VaryingRoughness):
+            variances, penalty = np.geomspace(*VARYING_AMPLITUDES, AMPLITUDES) ** 2, VARYING_PENALTY
+        else:
+            # How far the process strays from a chord, so that an amplitude means the same for every shape.
+            probe = np.linspace(self.nodes[0], self.nodes[-1], 5)
+            bends = np.diff(np.eye(5), 2, axis=0)
+            stray = np.trace(bends @ self._covariance(shape, probe, probe) @ bends.T)
+            variances = np.geomspace(2 * np.median(self.noise), 2 * self.scale, AMPLITUDES) ** 2 / stray
+            penalty = np.inf if self.odd and stray < FAINTEST else 0.0
 
         own = self._covariance(shape, self.x, self.x)
         sizes, rotation = np.linalg.eigh(self._contrasts.T @ own @ self._contrasts)
         modes, signal = self._contrasts @ rotation, np.outer(variances, sizes.clip(0))
         misfit = (1 / (1 + signal)) @ (modes.T @ self.y) ** 2
-        evidence = -(misfit + np.log1p(signal).sum(axis=1)[:, None]) / 2
-        if self.odd and stray < FAINTEST:
-            evidence[:] = -np.inf
+        evidence = -(misfit + np.log1p(signal).sum(axis=1)[:, None]) / 2 - penalty
         return _Fits(shape, CAUTION**2 * variances, modes, 1 + CAUTION**2 * signal, evidence)
 
     def apply(self, phi: np.ndarray, combinations: np.ndarray) -> Linear:

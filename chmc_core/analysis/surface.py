@@ -86,12 +86,17 @@ def fit_surface(data: Gradients, wanted: np.ndarray, rotations: int = 0) -> list
 
 
 def curl_test(data: Gradients) -> tuple[float, int]:
-    """How much χ² falls if the fitted field need not be a gradient, and by how much it should."""
-    fits = fit_surface(data, data.at)
-    if not fits:
-        return np.nan, 0
-    # Terms that the fit misses must not pass for a curl, so it is the finer of the two.
-    gradient = max(fits, key=lambda fit: fit.parameters)
-    terms = Polynomials(gradient.polynomials.degree - 1, data.at).values(data.at)
-    _, _, chi2, rows = data.solve(np.einsum("nk,ij->nijk", terms, np.eye(2)).reshape(len(terms), 2, -1))
-    return max(0.0, gradient.chi2 - chi2), len(rows) - gradient.parameters
+    """How much χ² falls if the fitted field need not be a gradient, and by how much it should.
+
+    Terms that a fit misses would pass for a curl. So the degree is one more than the free field needs.
+    """
+    scores, tests = [], []
+    for degree in range(1, HIGHEST_DEGREE + 1):
+        gradient = Surface(data, Polynomials(degree, data.at))
+        terms = Polynomials(degree - 1, data.at).values(data.at)
+        each_component = np.einsum("nk,ij->nijk", terms, np.eye(2)).reshape(len(terms), 2, -1)
+        _, _, chi2, rows = data.solve(each_component)
+        scores.append(chi2 + 2 * len(rows))
+        tests.append((max(0.0, gradient.chi2 - chi2), len(rows) - gradient.parameters))
+    best = int(np.argmin(scores))
+    return next((test for test in tests[best : best + 2][::-1] if test[1] > 0), (np.nan, 0))

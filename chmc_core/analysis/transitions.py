@@ -27,7 +27,9 @@ def find_transition(coupling: np.ndarray, value: np.ndarray, error: np.ndarray) 
         peak = all(rate[k] - rate[end] > 3 * np.hypot(noise[k], noise[end]) for end in (0, -1))
         jump = rate[k] > 3 * np.delete(rate, k).max() and rate[k] > 5 * noise[k]
         if peak or jump:
-            inside += [coupling[k], coupling[k + 1]]
+            # If the curve stays steep on one side, a jump may hide in the last step of the other.
+            first, last = k - (rate[-1] > rate[k] / 2), k + 1 + (rate[0] > rate[k] / 2)
+            inside += [coupling[max(first, 0)], coupling[min(last, len(coupling) - 1)]]
     gap = np.ptp(value, axis=0)
     split = np.flatnonzero((gap > 5 * np.linalg.norm(error, axis=0)) & (gap > 0.1 * np.ptp(value)))
     if len(split):

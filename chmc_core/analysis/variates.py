@@ -1,10 +1,13 @@
 """U′ with less noise: a fitted sum of quantities of mean zero is taken off it."""
 
 import numpy as np
+from scipy.stats import skew
 
 FOLDS = 10
 FEWEST_BINS = 8  # for each coefficient
 LONGEST_BIN = 8  # trajectories
+# The skewness of a mean of N values is that of one over √N. Beyond this its error bar does not hold.
+LARGEST_SKEW_OF_MEAN = 0.075
 
 
 def improved(dU: np.ndarray, variates: np.ndarray) -> np.ndarray:
@@ -12,11 +15,16 @@ def improved(dU: np.ndarray, variates: np.ndarray) -> np.ndarray:
 
     Each stretch is corrected with coefficients from the other stretches, so the mean has no bias. They are
     fitted on bins, since it is the noise of long means that should fall.
+
+    What is left of `dU` is dominated by rare values of the most skewed variates. A chain that is too short to
+    have seen those has a wrong mean and too small an error, so it keeps `dU` as it is too.
     """
     count, size = len(variates), variates.std(axis=0)
     if not (np.isfinite(size).all() and np.isfinite(dU).all()) or not (moving := size > 1e-12).any():
         return dU
     if (width := min(LONGEST_BIN, count // (FEWEST_BINS * int(moving.sum())))) < 1:
+        return dU
+    if np.abs(skew(variates[:, moving])).max() > LARGEST_SKEW_OF_MEAN * np.sqrt(count):
         return dU
     table = np.column_stack([variates[:, moving] / size[moving], dU[-count:]])
     stretches = np.array_split(table, FOLDS)

@@ -108,7 +108,7 @@ def _couplings(scan: Scan) -> Iterator[Problem]:
     missing = [n for n, c in declared.items() if c.default is None and n not in theory.spelt_out(given)]
     if missing and given.keys() <= set(known):
         yield ("couplings",), f"the {scan.model} model also needs {' and '.join(missing)}"
-    if scan.constraint == FREE:
+    if scan.constraint == FREE and all(min(values) >= 0 for values in given.values()):
         yield from ((("couplings", name), message) for name, message in theory.unbounded(given))
 
 

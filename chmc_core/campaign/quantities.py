@@ -14,6 +14,17 @@ MOMENTS = ("susceptibility", "binder")
 ONE_LOOP = ("m_H", "m_Z", "m_classical", "rho2", "one_loop_chi2_dof")
 LINE_LOOP = ("one_loop_ratio", "line_Z")
 COEXISTENCE = ("coexistence", "barrier", "interface_tension", "latent_heat")
+# The results that are read at Φ₀.
+AT_MINIMUM: tuple[str, ...] = (
+    "phi0",
+    "H0",
+    "curvature",
+    "curvature_H",
+    "m_curvature",
+    "inverse_curvature",
+    *ONE_LOOP[:4],
+)
+AT_MINIMUM += ("m_second_moment", "residue")
 # The other names in histories, datasets and `points.csv`.
 _OTHERS = """
 accepted failed delta_H force_evaluations lambda1 residual trajectory trajectories t mu polarisation isospin
@@ -24,7 +35,8 @@ phi0_measure dU_measure U_measure curve minimum end bin edge dt fit_start transi
 C_Z m_HR m_ZR m_curvature classical phi_im phi0_im wave background kernel kernel_at_phi coupling distance
 nearest_coupling displacement momentum2 shell susceptibility binder curl_dof U_degree variates variate
 overrelaxation propagator direction nearby reach profile coexistence barrier interface_tension latent_heat
-residue m_second_moment inverse_curvature line_Z binder_crossing binder_at_crossing
+residue m_second_moment inverse_curvature line_Z binder_crossing binder_at_crossing sigma_over_T3 reach_down
+reach_up phi0_remark
 """
 _PATTERNS = r"(run|map|curve|minimum|trace|m_eff|one_loop|classical|d?U_hist|dU)_.*"
 _PATTERNS += r"|(nearby|rebuilt|coexistence|renormalised|basis|operator)_.*|peak_(coupling|susceptibility)"
@@ -56,6 +68,11 @@ def rebuilt(run: Run) -> list[str]:
     return [observable.name for observable in run.theory.observables if observable.name not in signed]
 
 
+def has_temperature(run: Run) -> bool:
+    """Whether time is the lattice's thermal direction, with T = 1/N_t."""
+    return run.theory.thermal or (not run.theory.compact and run.lattice[0] < min(run.lattice[1:]))
+
+
 def crossing_axis(scan: Scan) -> str | None:
     """The coupling along which the Binder ratios of the scan's lattices can cross."""
     one_temperature = not scan.theory.thermal or len({lattice[0] for lattice in scan.lattices}) == 1
@@ -78,6 +95,8 @@ def optional_results(scan: Scan) -> dict[str, tuple[str, ...]]:
         averages = [*rebuilt(scan.first_run()), *MOMENTS]
         names += [*(f"rebuilt_{name}" for name in averages), "peak_coupling", "peak_susceptibility"]
         names += COEXISTENCE * bool(scan.held)
+        thermal = any(has_temperature(volume.first_run()) for volume in scan.volumes())
+        names += ["sigma_over_T3"] * bool(scan.held and thermal)
         found = {f"nearby_{name}": ("nearby",) for name in averages}
     return dict.fromkeys(names, ()) | found
 

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from itertools import count
+from textwrap import fill
 from typing import Any
 
 import numpy as np
@@ -11,8 +12,10 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
+from chmc_core.analysis.cells import SEPARATOR, joined
 from chmc_core.analysis.scans import cuts, select, theory
 from chmc_core.campaign.outputs import Panel
+from chmc_core.campaign.quantities import AT_MINIMUM
 from chmc_core.figures.notation import besides_volume, equations, symbol, volume_words
 
 # Okabe and Ito's palette; every series also has its own marker or dashes.
@@ -20,6 +23,7 @@ COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#0
 MARKERS = "os^Dv<>p"
 POINTS: dict[str, Any] = {"linestyle": "none", "markersize": 3.5, "elinewidth": 0.8, "capsize": 1.5}
 LONGEST_LEGEND, LONGEST_TITLE = 9, 66
+LEGEND_WIDTH = 44  # characters
 
 
 class Canvas:
@@ -87,6 +91,9 @@ class Canvas:
         y, error = line[name], line.get(f"{name}_err", np.nan * line[name])
         flagged = (line["flags"] != "").any([dim for dim in line["flags"].dims if dim not in y.dims])
         flags = np.where(flagged.broadcast_like(y), "from flagged runs", "")
+        if name in AT_MINIMUM and "phi0_remark" in line and (remark := joined(np.ravel(line["phi0_remark"]))):
+            flags = np.where((line["phi0_remark"] != "").broadcast_like(y), remark, flags)
+            self.remark(fill(f"ringed: {remark.split(SEPARATOR)[0]}", LEGEND_WIDTH))
         self.points(label, x, y, error, flags, systematic=line.get(f"{name}_sys", np.nan), **style)
 
     def ring(self, x: np.ndarray, y: np.ndarray) -> None:

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from chmc_core.analysis.scans import held
+from chmc_core.analysis.scans import Number, held, number
 from chmc_core.figures.canvas import COLOURS, Canvas, join
-from chmc_core.figures.notation import symbol, with_errors
+from chmc_core.figures.notation import marked, symbol
 
 DASHES = ("-", "--", "-.", ":")
 
@@ -16,9 +16,9 @@ def draw_step_size(canvas: Canvas) -> None:
         label = join(symbol("dU_lambda", tex=True), words)
         canvas.points(label, h, line["dU_lambda"], line["dU_lambda_err"], line["flags"].values, **style)
         if np.isfinite(limit := line["dU_lambda_limit"].item()):
-            x, found = np.linspace(0, h[-1], 50), with_errors(limit, line["dU_lambda_limit_err"].item())
+            x, found = np.linspace(0, h[-1], 50), marked(number(line, "dU_lambda_limit", {}) or Number())
             y = limit + line["dU_lambda_h2"].item() * x**2
-            canvas.line(join(f"$a+bh^2$, $a={found}$", words), x, y, len(lines) == 1, color=style["color"])
+            canvas.line(join(f"$a+bh^2$, $a$ = {found}", words), x, y, len(lines) == 1, color=style["color"])
         for name, text, shift in (("dU_lambda0", r"its $h\to0$ form", -1), ("dU", "exact estimator", 1)):
             other = canvas.style() if len(lines) == 1 else style | {"marker": "x+"[shift > 0]}
             label = text if len(lines) == 1 else f"_{join(text, words)}"
@@ -55,8 +55,8 @@ def draw_lines(canvas: Canvas) -> None:
 def draw_multiplier(canvas: Canvas) -> None:
     for words, point in canvas.cuts():
         trajectory = point["trace_trajectory"].values
-        for i, number in enumerate(np.unique(trajectory[np.isfinite(trajectory)])):
-            steps = trajectory == number
+        for i, index in enumerate(np.unique(trajectory[np.isfinite(trajectory)])):
+            steps = trajectory == index
             time, multiplier = point["trace_time"].values[steps], point["trace_lambda"].values[steps]
             style = {"color": canvas.style()["color"], "linestyle": DASHES[i % len(DASHES)]}
             canvas.line(join(f"trajectory {i + 1}", words), time, multiplier, **style)

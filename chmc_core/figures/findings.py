@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from chmc_core.analysis.cells import SEPARATOR
-from chmc_core.analysis.scans import Number, cuts, held, number, operators, settings
+from chmc_core.analysis.cells import SEPARATOR, joined
+from chmc_core.analysis.scans import Number, cuts, held, number, operators, settings, theory
 from chmc_core.campaign.quantities import COEXISTENCE, LINE_LOOP
 from chmc_core.figures.notation import marked, symbol, where
 
@@ -26,18 +26,21 @@ def results(scan: xr.Dataset) -> list[tuple[str, str]]:
         words = [
             f"{name} = {marked(n)}" if np.isfinite(n.value) else f"no {name}" for name, n in numbers.items()
         ]
-        found.append((where(varying(scan, place)), ", ".join(words)))
+        remark = joined(n.remark for n in numbers.values())
+        found.append((where(varying(scan, place)), ", ".join(words) + f" (*{remark})" * bool(remark)))
     limits = [f"{limit.quantity}_limit" for limit in settings(scan).extrapolate]
     for group in (
         ["m_curvature", "m_second_moment", "residue"] * settings(scan).second_moment,
         LINE_LOOP,
-        ["peak_coupling", *COEXISTENCE],
+        ["peak_coupling", *COEXISTENCE, *["sigma_over_T3"] * (not theory(scan).thermal)],
         ["binder_crossing"],
         *([name] for name in limits),
     ):
         if names := [name for name in group if name in scan and scan[name].notnull().any()]:
             for place, _ in cuts(scan[names].isel(fit_start=0, missing_dims="ignore")):
-                numbers = {symbol(name): number(scan, name, place) or Number() for name in names}
+                numbers = {
+                    symbol(name, theory=theory(scan)): number(scan, name, place) or Number() for name in names
+                }
                 words = [
                     f"{name}{' =' * (not name.endswith(' at'))} {marked(n)}"
                     for name, n in numbers.items()

@@ -11,7 +11,7 @@ from chmc_core.figures.prose import as_tex
 from chmc_core.storage import atomic
 
 # A spreadsheet runs text that starts so, unless it is a number such as -0.099(3).
-_FORMULA = re.compile(r"(?![-+][0-9.]+(\([0-9]+\))*[†‡]*$)(\s*[-=+@＝＋－＠]|[\t\r])")
+_FORMULA = re.compile(r"(?![-+][0-9.]+(\([0-9]+\))*[†‡*]*$)(\s*[-=+@＝＋－＠]|[\t\r])")
 
 
 def write_csv(path: Path, rows: Sequence[Mapping[str, Any]], first: Sequence[str] = ()) -> None:

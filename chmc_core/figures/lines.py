@@ -10,6 +10,7 @@ from chmc_core.figures.notation import marked
 LEVELS = 12
 # Levels crowd near the minimum, where the wells would else be lost beside the steep rim.
 STRETCH = 2.5
+VAGUE = 3.0  # times the usual error, or a typical step between levels, beyond which the map stays blank
 
 
 def draw_map(canvas: Canvas) -> None:
@@ -19,12 +20,16 @@ def draw_map(canvas: Canvas) -> None:
         return
     x, y = np.meshgrid(plane["map_phi"], plane["map_phi_im"])
     U, error, systematic = (plane[f"map_U{part}"].values for part in ("", "_err", "_sys"))
-    known = np.isfinite(U)
+    known, total = np.isfinite(U), np.hypot(error, np.nan_to_num(systematic))
     canvas.record("map", x[known], y[known], U=U[known], U_err=error[known], U_sys=systematic[known])
+    # Between distant runs a polynomial is a guess, and its colours would not show that.
+    if (vague := total > VAGUE * max(np.nanmedian(total), np.nanmedian(U) / LEVELS)).any():
+        U, total = np.where(vague, np.nan, U), np.where(vague, np.nan, total)
+        canvas.remark("white: not measured well enough")
     levels = np.nanmax(U) * np.linspace(0, 1, LEVELS + 1) ** STRETCH
     filled = axes.contourf(x, y, U.clip(0), levels, cmap="viridis", norm=PowerNorm(1 / STRETCH))
     axes.contour(x, y, U, levels[1:], colors="white", linewidths=0.3)
-    typical, largest = np.nanquantile(np.hypot(error, np.nan_to_num(systematic)), [0.5, 1])
+    typical, largest = np.nanquantile(total, [0.5, 1])
     axes.figure.colorbar(
         filled,
         ax=axes,
@@ -51,7 +56,8 @@ def draw_kernel(canvas: Canvas) -> None:
     for words, waves in canvas.cuts("wave", "phi"):
         flags = ["; ".join(filter(None, row)) for row in waves["flags"].values]
         x, y, error = (waves[name].values for name in ("momentum2", "kernel", "kernel_err"))
-        canvas.points(words or "_kernel", x, y, error, flags, **canvas.style())
+        systematic = waves.get("kernel_sys", np.nan)
+        canvas.points(words or "_kernel", x, y, error, flags, systematic=systematic, **canvas.style())
     canvas.axes.axhline(0, color="0.6", linewidth=0.5, zorder=0)
     canvas.axes.set(xlabel=r"$\hat{k}^2=\Sigma_i\,4\sin^2(k_i/2)$", ylabel="$K(k)$")
 

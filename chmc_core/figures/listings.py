@@ -54,10 +54,11 @@ def minimum_rows(scan: xr.Dataset) -> Iterator[dict[str, Any]]:
     for place, line in cuts(scan, "phi", "phi_im"):
         flags = joined(line["flags"].values.ravel())
         row = _identity(scan, place) | {"notes": line["notes"].item(), "flags": flags, "place": place}
+        row |= {"local_minimum": int(line["phi0_remark"].item() != "")} if "phi0_remark" in line else {}
         found = np.flatnonzero(line["minimum_phi0"].notnull()) if "minimum_phi0" in line else np.array([])
         if "phi0_im" in line:
             row |= {name + part: line[name + part].item() for name in ("phi0", "phi0_im") for part in PARTS}
-            row["curl_chi2_dof"] = line["curl_chi2_dof"].item()
+            row |= {name: line[name].item() for name in ("curl_chi2_dof", "phi0_poor")}
         if not len(found):
             yield row
         for i in found:
@@ -66,7 +67,9 @@ def minimum_rows(scan: xr.Dataset) -> Iterator[dict[str, Any]]:
             if own["phi0"] == line["phi0"]:
                 more = [name + part for name in ("m_curvature", "m_H", "H0", "curvature_H") for part in PARTS]
                 more += [
-                    name + part for name in ("m_second_moment", "residue", *COEXISTENCE) for part in PARTS
+                    name + part
+                    for name in ("m_second_moment", "residue", *COEXISTENCE, "sigma_over_T3")
+                    for part in PARTS
                 ]
                 more += ["phi0_measure", "one_loop_chi2_dof", "m_H_poor"]
                 own |= {name: line[name].item() for name in more if name in line}

@@ -18,11 +18,8 @@ def draw_effective_mass(canvas: Canvas) -> None:
     operator, mass = _operator(canvas)
     for i, (words, point) in enumerate(canvas.cuts()):
         style, name, last = canvas.style(), f"m_eff_{operator.channel}", point["dt"].values[-1]
-        # A poor fit describes none of these points, so the band is that of the first sound one.
-        firsts = range(settings(point).fit_start, last)
-        fits = ((first, number(point, operator.mass, {"fit_start": first}) or Number()) for first in firsts)
-        start, fit = next(((t, f) for t, f in fits if np.isfinite(f.value) and not f.poor), (0, Number()))
-        result = rf"{mass} = {marked(fit)} from $\Delta t={start}$" if start else "no sound fit"
+        start, fit = settings(point).fit_start, number(point, operator.mass, {}) or Number()
+        result = rf"{mass} = {marked(fit)} from $\Delta t={start}$" if np.isfinite(fit.value) else "no mass"
         label, data = join(words, result), (point["dt"] + 0.5, point[name], point[f"{name}_err"])
         canvas.points(label + " (flagged run)" * bool(point["flags"].item()), *data, shift=0.05 * i, **style)
         if f"{name}_plain" in point:
@@ -35,9 +32,13 @@ def draw_effective_mass(canvas: Canvas) -> None:
                 **style,
             )
             canvas.remark("filled: eigenvalue problem, open: plain operator")
-        if start:
+        if np.isfinite(fit.value):
             canvas.band(f"{label}, fit", [start, last], *fit[:3], color=style["color"], legend=False)
-            canvas.remark("bands: the first cosh fit that is not poor")
+            if point[name].isnull().all():
+                canvas.remark(label)
+            canvas.remark("bands: cosh fits")
+            if fit.poor:
+                canvas.remark("‡: a poor fit, so raise fit_start")
         elif point[name].isnull().all():
             canvas.remark(join(words, "no signal"))
     canvas.axes.set(xlabel=r"$\Delta t$", ylabel=f"effective mass of {canvas.symbol(operator.name)}")

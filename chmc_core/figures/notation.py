@@ -66,6 +66,7 @@ SYMBOLS = {
     "coexistence": ("coexistence at", r"g_\mathrm{coex.}"),
     "barrier": ("barrier ΩΔU", r"\Omega\,\Delta U"),
     "interface_tension": ("interface tension", r"\sigma"),
+    "sigma_over_T3": ("σ/T³", r"\sigma/T^3"),
     "latent_heat": ("latent heat", r"\Delta\langle\partial S/\partial g\rangle"),
     "binder_crossing": ("Binder crossing at", r"g_\mathrm{cross.}"),
     "binder_at_crossing": ("Binder ratio there", r"B_\mathrm{cross.}"),
@@ -85,6 +86,9 @@ def symbol(name: str, tex: bool = False, theory: Theory | None = None) -> str:
         return symbol(inner, tex, theory) + (", rebuilt" if name.startswith("rebuilt_") else "")
     if name.endswith("_limit") and name != "dU_lambda_limit":
         return f"limit of {symbol(name.removesuffix('_limit'), tex, theory)}"
+    if name == "interface_tension" and theory:
+        text, formula = ("σ/T³", r"\sigma/T^3") if theory.thermal else ("σa³", r"\sigma a^3")
+        return f"${formula}$" if tex else f"interface tension {text}"
     if name.endswith("_limit_chi2_dof"):
         return symbol("one_loop_chi2_dof", tex)
     theories = [theory, *THEORIES.values()] if theory else THEORIES.values()
@@ -169,6 +173,6 @@ def with_errors(value: float, error: float = float("nan"), systematic: float = f
 
 
 def marked(found: Number) -> str:
-    """With † if a flagged run is behind it, and ‡ if a poor fit is."""
-    marks = "†" * bool(found.flags) + "‡" * found.poor
+    """With † if a flagged run is behind it, ‡ if a poor fit is, and * if it is read at a local minimum."""
+    marks = "†" * bool(found.flags) + "‡" * found.poor + "*" * bool(found.remark)
     return with_errors(*found[:3]).replace("-", "−") + marks * isfinite(found.value)

@@ -1,13 +1,14 @@
 """Panels of U′ and U against Φ, from constrained runs and from histograms."""
 
 from dataclasses import dataclass
+from textwrap import fill
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from chmc_core.analysis.scans import Number, held, number, settings, theory
-from chmc_core.figures.canvas import COLOURS, Canvas, join
+from chmc_core.figures.canvas import COLOURS, LEGEND_WIDTH, Canvas, join
 from chmc_core.figures.notation import marked
 from chmc_core.theories import Constraint
 
@@ -87,7 +88,10 @@ def _constrained(canvas: Canvas, view: View, words: str, line: xr.Dataset, detai
         _line_loop(canvas, view, words, line, style["color"], details)
     place = "H0" if view.higgs else "phi0"
     if details and np.isfinite(line[place]):
-        canvas.remark(f"{canvas.symbol(place)} = {marked(number(line, place, {}) or Number())}")
+        found = number(line, place, {}) or Number()
+        canvas.remark(f"{canvas.symbol(place)} = {marked(found)}")
+        if found.remark:
+            canvas.remark(fill(f"*{found.remark}", LEGEND_WIDTH))
 
 
 def _one_loop(canvas: Canvas, view: View, words: str, line: xr.Dataset, colour: Any, details: bool) -> None:

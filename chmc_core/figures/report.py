@@ -74,7 +74,7 @@ def write_report(campaign: Campaign, scans: dict[str, xr.Dataset], out_dir: Path
         minima=[row for scan in scans.values() for row in listings.minimum_rows(scan)],
         agreement=listings.agreement_rows(scans),
         comparison=comparison,
-        verdicts=Counter(row["verdict"] for row in comparison),
+        verdicts=Counter(tables.verdict_of_each_number(comparison)),
         remarks=list(dict.fromkeys(row["note"] for row in comparison if row["note"])),
         doubts={name: found for name, scan in scans.items() if (found := findings.notes(scan))},
         runs={name: _runs(scan) for name, scan in scans.items()},
@@ -111,7 +111,8 @@ def _runs(scan: xr.Dataset) -> dict[str, Any]:
 
 def _result(row: dict[str, Any], name: str, flags: str = "") -> str:
     value, error, systematic = (row.get(name + part, np.nan) for part in listings.PARTS)
-    return notation.marked(Number(value, error, systematic, flags, row.get(f"{name}_poor") == 1))
+    remark = row["notes"] if row.get("local_minimum") else ""
+    return notation.marked(Number(value, error, systematic, flags, row.get(f"{name}_poor") == 1, remark))
 
 
 def _sparkline(outline: np.ndarray) -> str:

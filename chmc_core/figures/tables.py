@@ -1,5 +1,6 @@
 """The tables that a campaign declares, and its comparison with published numbers."""
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from math import hypot, isfinite, isnan, nan
@@ -26,7 +27,11 @@ from chmc_core.figures.notation import (
 from chmc_core.figures.prose import as_tex
 from chmc_core.theories import Theory
 
-LEGEND = "Errors: statistical, then systematic. A dash: no result. †: from a flagged run. ‡: from a poor fit."
+LEGEND = (
+    "Errors: statistical, then systematic. A dash: no result. †: from a flagged run. ‡: from a poor fit. "
+    "*: at a local minimum."
+)
+VERDICTS = ("differs", "inconclusive", "agrees", "no result")  # in order of precedence
 TOLERANCE = 3  # combined σ
 
 
@@ -110,7 +115,9 @@ def write_table(table: Table, scans: Mapping[str, xr.Dataset], stem: Path) -> No
         flags = joined(cell.flags for cell in row.cells)
         records.append(record | {"flags": flags, "notes": row.notes})
     write_csv(Path(f"{stem}.csv"), records)
-    write_tex(Path(f"{stem}.tex"), *printed(table, rows, tex=True), f"{table.caption} {LEGEND}".strip())
+    remarks = dict.fromkeys(f"A * is {cell.remark}." for row in rows for cell in row.cells if cell.remark)
+    caption = " ".join([table.caption, LEGEND, *remarks]).strip()
+    write_tex(Path(f"{stem}.tex"), *printed(table, rows, tex=True), caption)
 
 
 def parse_quoted(text: str) -> tuple[float, float]:
@@ -119,11 +126,21 @@ def parse_quoted(text: str) -> tuple[float, float]:
     return float(digits), float(error or 0.5) * 10.0 ** -len(digits.partition(".")[2])
 
 
-def _verdict(strict: float, pull: float) -> str:
+def _verdict(ours: Number, strict: float, pull: float) -> str:
     """From the pulls without and with our systematic, which can hide a difference but shows no agreement."""
     if isnan(pull):
         return "no result"
-    return "agrees" if abs(strict) <= TOLERANCE else "inconclusive" if abs(pull) <= TOLERANCE else "differs"
+    if abs(pull) > TOLERANCE:
+        return "differs"
+    return "agrees" if abs(strict) <= TOLERANCE and not (ours.poor or ours.remark) else "inconclusive"
+
+
+def verdict_of_each_number(rows: Sequence[Mapping[str, Any]]) -> list[str]:
+    """One verdict for each published number, however many of our results stand beside it."""
+    verdicts = defaultdict(list)
+    for row in rows:
+        verdicts[row["source"], row["quoted"]].append(row["verdict"])
+    return [min(found, key=VERDICTS.index) for found in verdicts.values()]
 
 
 def comparison_rows(entries: Sequence[Comparison], scans: Mapping[str, xr.Dataset]) -> list[dict[str, Any]]:
@@ -149,10 +166,11 @@ def comparison_rows(entries: Sequence[Comparison], scans: Mapping[str, xr.Datase
                 "quoted": entry.quoted,
                 "ours": with_errors(*ours[:3]),
                 "pull": pull,
-                "verdict": _verdict(strict, pull),
+                "verdict": _verdict(ours, strict, pull),
                 "note": entry.note,
                 "flags": ours.flags,
                 "poor_fit": int(ours.poor),
+                "remark": ours.remark,
                 "pull_statistical": strict,
                 "quoted_value": value,
                 "quoted_err": error,

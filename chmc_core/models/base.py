@@ -53,6 +53,10 @@ class Model(ABC):
         """Overrelax the lines at a fixed sum of their real traces, or of the squares of those."""
         raise NotImplementedError
 
+    def flip_centre(self, mu: int) -> None:
+        """Change the sign of the Polyakov loops of one direction. It is no Monte Carlo update."""
+        raise NotImplementedError
+
     @abstractmethod
     def measure(self) -> Observables:
         """Averages over the lattice."""

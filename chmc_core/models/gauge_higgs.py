@@ -25,8 +25,10 @@ from chmc_core.models.gauge_higgs_kernels import (
     sweep_scalar,
     sweep_tested,
 )
+from chmc_core.models.loops import PolyakovLoops
 from chmc_core.models.sector import LinkSector, Sector
 from chmc_core.models.smearing import Pair, Smearing, smear_links
+from chmc_core.theories.terms import LOOPS
 
 # Beyond this the scalar's local proposals are too often refused to beat HMC.
 STRONGEST_QUARTIC = 5.0
@@ -105,7 +107,15 @@ class GaugeHiggs(Model):
             "phi2": phi2,
             "hopping": hopping / 4,
             "quartic_term": quartic,
+            LOOPS: self._loops.measure(),
         }
+
+    @cached_property
+    def _loops(self) -> PolyakovLoops:
+        return PolyakovLoops(self.team.geometry, self.links.field)
+
+    def flip_centre(self, mu: int) -> None:
+        self._loops.flip(mu)
 
     def measure_operators(self, smearing: Sequence[int] = ()) -> Observables:
         """O_H, and O_Z by polarisation and generator (eq:ops). The basis of O_H also has φ²."""

@@ -1,21 +1,13 @@
 """The holonomies of the orbifold's boundaries: the U(1) lines that wind round each of the four directions."""
 
-from typing import NamedTuple
-
 import numpy as np
 
-from chmc_core.lattice.compiler import kernel, typed
+from chmc_core.lattice.compiler import kernel
 from chmc_core.lattice.field import Field
 from chmc_core.lattice.geometry import Geometry
 from chmc_core.lattice.lanes import to_u1
 from chmc_core.lattice.seams import ahead
-
-
-class Lines(NamedTuple):
-    mu: int
-    starts: np.ndarray  # sites
-    length: int  # in sites
-    lanes: int  # that a line runs on through
+from chmc_core.models.loops import Lines, winding_lines
 
 
 @kernel
@@ -39,10 +31,7 @@ def _wind(links: Field, hops: np.ndarray, stride: int, lines: Lines, out: Field)
 class Holonomies:
     def __init__(self, geometry: Geometry, slices: int) -> None:
         self.geometry, self.stride = geometry, 4 * slices
-        self.lines = [
-            typed(Lines(mu, np.flatnonzero(coordinate == 0), geometry.local[mu], geometry.lanes[mu]))
-            for mu, coordinate in enumerate(geometry.coordinates)
-        ]
+        self.lines = winding_lines(geometry)
         self.sums = Field.zeros(8, 2, geometry.width, geometry.lanes)
 
     def measure(self, links: Field) -> np.ndarray:

@@ -23,13 +23,16 @@ from chmc_core.sampling.records import Records
 from chmc_core.sampling.system import build_constraint, build_model
 from chmc_core.sampling.tuning import (
     CHECKS,
+    SECTOR_WINDOW,
     SWEEP_WINDOW,
     WARM_UP,
     StepControl,
     more_sweeps,
     settled,
+    stuck_directions,
     usual_sweeps,
 )
+from chmc_core.theories.terms import LOOPS
 
 NO_TRAJECTORY: Observables = {"delta_H": 0.0, "accepted": True, "failed": False, "force_evaluations": 0}
 START_NUDGE = 0.1  # molecular-dynamics time for which a start file's field may be moved at random
@@ -90,6 +93,8 @@ class Chain:
             self._dimensions[operator.name] = (*operator.dims, "t")
             self._dimensions[operator.basis] = (f"operator_{operator.channel}", *operator.dims, "t")
         self._dimensions |= {"trace_lines": ("line",), "variates": ("variate",), "propagator": ("direction",)}
+        self._dimensions[LOOPS] = ("loop_direction",)
+        self._may_flip = run.start == "disordered" and theory.breaks_centre(dict(run.couplings))
         self._slow = [observable.name for observable in theory.observables if observable.levels]
 
         self._records = {name: Records() for name in ("thermalisation", "history", "trace")}
@@ -270,7 +275,10 @@ class Chain:
         for observable in self.run.theory.observables:
             if observable.modulus_of and observable.settles:
                 watched[observable.name] = hypot(*(record[part] for part in observable.modulus_of))
+        if self._may_flip:
+            watched[LOOPS] = record[LOOPS]
         records.append(watched | {"step_size": self.control.step_size})
+        self._leave_wrong_centre_sector()
 
         if self._slow and self.run.overrelaxation is None and len(records) % SWEEP_WINDOW == 0:
             so_far = records.columns()
@@ -278,12 +286,22 @@ class Chain:
             self.overrelaxation = more_sweeps(self.overrelaxation, slow, so_far.get("dU"))
         if len(records) not in ([wanted] if wanted else CHECKS):
             return
-        columns = {name: x for name, x in records.columns().items() if name not in self._slow}
+        columns = {name: x for name, x in records.columns().items() if name not in (*self._slow, LOOPS)}
         step_sizes = columns.pop("step_size")
         self.thermalised = bool(wanted) or settled(columns.values())
         if self.thermalised or len(records) == CHECKS[-1]:
             self.control.freeze(step_sizes)
             self.thermalising = False
+
+    def _leave_wrong_centre_sector(self) -> None:
+        """A disordered start picks the sign of each loop at random, and may keep a negative one for ever.
+
+        Flips are made only in the first half of the thermalisation, so that the scalar can settle again.
+        """
+        records, half = self._records["thermalisation"], (self.run.thermalisation or CHECKS[0]) // 2
+        if self._may_flip and len(records) % SECTOR_WINDOW == 0 and len(records) <= half:
+            for mu in stuck_directions(records.columns()[LOOPS]):
+                self.model.flip_centre(mu)
 
 
 def warm_up(run: Run) -> None:

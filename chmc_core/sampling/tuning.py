@@ -21,6 +21,7 @@ ACCEPTANCE = {"leapfrog": 0.75, "omelyan": 0.85, "omf4": 0.9}
 FREE_TRAJECTORY_LENGTH = 1.5  # a constraint declares its own
 # While thermalising, the sweeps triple after each window in which a slow quantity seems this slow.
 SWEEP_WINDOW, SLOW, FEW_SWEEPS, MOST_SWEEPS = 30, 1.5, 3, 16
+SECTOR_WINDOW = 20  # updates after which a Polyakov loop that stays negative counts as stuck
 
 
 def usual_sweeps(run: Run, with_higgs: bool) -> int:
@@ -101,3 +102,9 @@ class StepControl:
         self.step_size = self.fixed or min(
             float(np.exp(np.log(tried[len(tried) // 2 :]).mean())), self.ceiling
         )
+
+
+def stuck_directions(loops: np.ndarray) -> list[int]:
+    """The directions whose loop has lately stayed far below zero, from `loops[update, direction]`."""
+    lately = loops[-SECTOR_WINDOW:]
+    return np.flatnonzero(lately.max(axis=0) < -2 * lately.std(axis=0)).tolist()

@@ -19,7 +19,7 @@ from chmc_core.storage.files import (
 )
 
 ERROR_PREFIX = "error: "
-STOPPING_RULE = 2  # raised when the rule changes, so that stored chains are judged again
+STOPPING_RULE = 3  # raised when the rule changes, so that stored chains are judged again
 
 
 def label(goals: Iterable[Goal]) -> str:

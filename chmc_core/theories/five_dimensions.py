@@ -70,7 +70,7 @@ TORUS = Theory(
         Observable("polyakov2", Label("⟨(tr P₅)²/4⟩", r"\langle(\mathrm{tr}\,P_5)^2/4\rangle"), settles=True),
     ),
     leading="polyakov2",
-    operators=(Operator("H"),),
+    operators=(Operator("H", odd=(True, False)),),
     moments_of="abs_polyakov",
     order_parameters=("plaquette4", "abs_polyakov"),
     constraints=(*_constraints(lambda p: (1 - p**2) ** 0.5), SU2_LINES),
@@ -98,6 +98,9 @@ ORBIFOLD = replace(
         ),
     ),
     # The stick symmetry makes ⟨O_Z⟩ vanish.
-    operators=(Operator("H"), Operator("Z", ("polarisation",), components=3, connected=False)),
+    operators=(
+        Operator("H", odd=(True, False, False)),
+        Operator("Z", ("polarisation",), components=3, connected=False),
+    ),
     constraints=(_POLYAKOV, replace(_POLYAKOV2, higgs=_HIGGS)),
 )

@@ -23,7 +23,7 @@ from chmc_core.theories.terms import (
 COUPLINGS = (
     Coupling("beta", Label("β", r"\beta"), term=("plaquette", -6)),
     Coupling("kappa", Label("κ", r"\kappa"), term=("hopping", -8)),
-    Coupling("lambda", Label("λ", r"\lambda"), term=("quartic_term", 1)),
+    Coupling("lambda", Label("λ", r"\lambda"), term=("quartic_term", 1), stabilising=True),
 )
 
 
@@ -71,7 +71,10 @@ def _constraints(components: int, vectors: Vectors) -> tuple[Constraint, Constra
 
 
 def _unbounded(couplings: Mapping[str, Sequence[float]]) -> Iterator[Objection]:
-    if 0 in couplings.get("lambda", ()) and max(couplings.get("kappa", [0])) >= 1 / 8:
+    quartics, hoppings = couplings.get("lambda", [1]), couplings.get("kappa", [0])
+    if min(quartics) < 0:
+        yield "lambda", "with a negative value the action is unbounded"
+    elif 0 in quartics and max(map(abs, hoppings)) >= 1 / 8:
         yield "kappa", "with lambda = 0 the action is unbounded; keep kappa below 0.125"
 
 
@@ -92,6 +95,7 @@ ABELIAN = Theory(
     # Charge conjugation makes ⟨O_Z⟩ vanish.
     operators=(Operator("H"), Operator("Z", ("polarisation",), components=3, connected=False)),
     unbounded=_unbounded,
+    breaks_centre=lambda couplings: couplings["kappa"] > 0 and couplings.get("q", 1) == 1,
 )
 
 DOUBLET = replace(
@@ -118,4 +122,5 @@ ADJOINT = replace(
     constraints=_constraints(3, Vectors(2, lambda couplings: 2)),
     cost=Cost(link_seconds=110e-9, compile_seconds=14, link_bytes=38),
     operators=(Operator("H"),),
+    breaks_centre=lambda couplings: False,
 )

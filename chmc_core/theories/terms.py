@@ -6,6 +6,7 @@ from math import inf
 from typing import Any, Literal, NamedTuple
 
 FREE = "none"  # the value of `constraint` for a run without one
+LOOPS = "polyakov_each"  # the Polyakov loop of each direction, which the models with a scalar record
 Couplings = Mapping[str, float]
 
 
@@ -23,6 +24,7 @@ class Coupling:
     whole: bool = False
     # ∂S/∂g per site of the whole lattice is a constant plus this observable times this factor.
     term: tuple[str, float] | None = None
+    stabilising: bool = False  # if the action has no lower bound where it is negative
 
 
 @dataclass(frozen=True)
@@ -49,6 +51,8 @@ class Operator:
     components: int = 1
     connected: bool = True  # False if a symmetry makes its mean vanish
     own: bool = False  # a user's observable, which keeps its name, for the mass `m_<channel>`
+    # Of the operators that its basis has at each level of smearing, whether they change sign with `polyakov`.
+    odd: tuple[bool, ...] = ()
 
     @property
     def name(self) -> str:
@@ -196,6 +200,8 @@ class Theory:
     moments_of: str | None = None  # the order parameter of `susceptibility` and `binder`
     # Why some combination of these values has no unconstrained ensemble.
     unbounded: Callable[[Mapping[str, Sequence[float]]], Iterator[Objection]] = lambda couplings: iter(())
+    # Whether the scalar makes the Polyakov loops positive. Then a negative one is a metastable centre sector.
+    breaks_centre: Callable[[Couplings], bool] = lambda couplings: False
 
     def constraint(self, name: str) -> Constraint | None:
         return next((constraint for constraint in self.constraints if constraint.name == name), None)

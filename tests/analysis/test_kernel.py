@@ -71,3 +71,14 @@ def test_the_moments_of_a_gaussian_and_their_errors():
         exact = {"susceptibility": 8 * (1 - 2 / np.pi), "binder": 3.0}
         pulls.append([(found[name].value - exact[name]) / found[name].error for name in exact])
     assert np.abs(np.std(pulls, axis=0) - 1).max() < 0.3 and np.abs(np.mean(pulls, axis=0)).max() < 0.5
+
+
+def test_the_systematic_of_a_kernel_covers_the_next_power_of_phi():
+    run, phi = (
+        replace(CONSTRAINED["su2-lines"], lattice=(2, 6, 6, 6), background=0),
+        np.array([0.2, 0.3, 0.4]),
+    )
+    columns = [{"dU_minus_measure": x + x**3 + x**5, "dU_minus_measure_err": 1e-4, "flags": ""} for x in phi]
+    points = [{name: ((), value) for name, value in column.items()} for column in columns]
+    found = {name: values for name, (_, values) in analyse_waves(run, ["0,0,0"], phi, points).items()}
+    assert 5 * found["kernel_err"] < abs(found["kernel"] - 1) < 1.01 * found["kernel_sys"]

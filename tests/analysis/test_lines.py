@@ -36,3 +36,9 @@ def test_a_smooth_or_flat_line_has_no_transition():
     rng = np.random.default_rng(22)
     lines = [rng.normal(curve, 0.01, (2, len(X))) for curve in (X**3, 0 * X) for _ in range(50)]
     assert sum(find_transition(X, value, np.full(value.shape, 0.01)) is not None for value in lines) <= 2
+
+
+def test_the_limit_of_small_steps_counts_the_next_order():
+    h, error = np.array([0.1, 0.2, 0.3]), np.full(3, 1e-4)
+    fit = extrapolate(h, 0.3 - 2 * h**2 + 5 * h**4, error)
+    assert 10 * fit.error < abs(fit.limit - 0.3) < 1.01 * fit.systematic

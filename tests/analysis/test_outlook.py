@@ -70,3 +70,14 @@ def test_a_free_field_gives_its_mass_and_residue(assert_calibrated):
             ]
         )
     assert_calibrated(pulls)
+
+
+@pytest.mark.parametrize(("error", "has_number"), [(0.02, True), (1e-4, False)])
+def test_a_form_that_does_not_fit_gives_a_marked_number_or_none(error, has_number):
+    run, phi, notes = make_run("su2", "polyakov", lattice=(2, 6, 6, 6)), np.array([0.2, 0.5, 0.7]), []
+    slope = Slope(run.held, phi, line_potential(run)[1](phi) + np.array([0.1, -0.1, 0.1]), np.full(3, error))
+    found = {name: value for name, (_, value) in compare_line_loop(run, slope, None, notes).items()}
+    for name in ("one_loop_ratio", "line_Z"):
+        assert found[f"{name}_poor"] and (found[f"{name}_sys"] > 2 * found[f"{name}_err"]) == has_number
+        assert np.isfinite(found[name]) == has_number
+    assert all("poor fit" in note for note in notes) and len(notes) == 2

@@ -86,3 +86,11 @@ def test_a_single_row_gives_a_potential_but_no_map():
     exact = dynamics(PHI + 1j * PHI_IM[1])
     assert np.diff(found["U_minus_measure"][0]) == pytest.approx(np.diff(exact), abs=3e-3)
     assert "map_U" not in found and "a map needs" in found["notes"]
+
+
+def test_a_gradient_that_varies_quickly_on_few_rows_has_no_curl():
+    at = np.stack(np.meshgrid(PHI, [0, 0.055, 0.11]), axis=-1).reshape(-1, 2)
+    z = at @ [1, 1j]
+    steep = [(np.cos(9 * abs(z + h)) - np.cos(9 * abs(z - h))) / 2e-6 for h in (1e-6, 1e-6j)]
+    chi2, dof = curl_test(Gradients(at, np.transpose(steep), np.tile(COVARIANCE, (len(at), 1, 1))))
+    assert chi2 < dof

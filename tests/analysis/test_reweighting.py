@@ -61,10 +61,10 @@ def test_it_reaches_no_further_than_the_data_allow(noise):
     assert found["reach"] == pytest.approx(np.sqrt(np.log(25)) / (8 * 256 * SPREAD), rel=0.2)
     assert found["nearby_phi2"][0] == pytest.approx(exact(0.001)[0], abs=4 * found["nearby_phi2_err"][0])
     assert np.isnan(found["nearby_phi2"][1]) and np.isnan(found["nearby_U"][1]).all()
-    assert "reaches only from kappa" in notes[0]
+    assert "reaches only from kappa" in notes[1]
 
     found, notes = analysed(rng, noise, np.linspace(0.95, 1.4, 6))
-    assert np.isnan(found["rebuilt_phi2"]) and "lies beyond the grid" in notes[0]
+    assert np.isnan(found["rebuilt_phi2"]) and "beyond the grid, so extend it below Φ = 0.95" in notes[1]
 
 
 def test_a_free_run_is_reweighted_too(noise):

@@ -62,8 +62,10 @@ def main(path, count):
             assert "more memory" not in str(error)
             outcomes["refused"] += 1
             continue
-        # If the checksum's own key is hit too, nothing can tell a changed last digit.
-        tolerance = 0 if "checksum" in found.attrs or path.suffix == ".nc" else 1e-5
+        # Nothing can tell a changed last digit if the checksum's own key is hit too, or if two faults
+        # cancel in the plain sum that NERSC takes.
+        exact = path.suffix == ".nc" or (path.suffix == ".ildg" and "checksum" in found.attrs)
+        tolerance = 0 if exact else 1e-5
         assert found.links.dims == links.dims and np.abs(found.links.values - links.values).max() <= tolerance
         outcomes["read"] += 1
     print(outcomes["refused"], outcomes["read"])

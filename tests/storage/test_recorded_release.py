@@ -1,6 +1,7 @@
 """Today's chains, datasets and stored runs against those that release cbf2512 made."""
 
 import json
+import re
 import shutil
 import tarfile
 from pathlib import Path
@@ -72,8 +73,20 @@ def total_error(dataset, name):
     return np.hypot(dataset[f"{result}_err"], np.nan_to_num(dataset.get(f"{result}_sys", 0.0))).values
 
 
+# Results that the release had wrong or lacked, by scan.
+CORRECTED = {
+    "rho": "reach|nearby_.*",  # the reach follows from the weights, and the steps follow from the reach
+    "free": "reach|peak_.*",  # and that peak lay beyond it
+    "steps": "phi0_measure",  # it was missing beyond the grid
+    "torus": "one_loop_ratio.*",  # a hopeless fit
+    "plane": "curl_.*",  # terms that the fit missed counted as a curl
+}
+
+
 @pytest.mark.parametrize("scan", load(RELEASE / "campaign.yaml").scans)
-def test_a_dataset_keeps_its_variables_and_their_values(scan, finished, tmp_path):
+def test_a_dataset_keeps_its_variables_and_their_values(scan, finished, tmp_path, monkeypatch):
+    # The release took control variates however short the chain, which moves all else within its error.
+    monkeypatch.setattr("chmc_core.analysis.variates.LARGEST_SKEW_OF_MEAN", np.inf)
     recorded = read_scan(finished / f"datasets/{scan}.nc")
     (tmp_path / "runs").symlink_to(finished / "runs")
     produce(load(RELEASE / "campaign.yaml"), "gather", [scan], tmp_path)
@@ -83,6 +96,8 @@ def test_a_dataset_keeps_its_variables_and_their_values(scan, finished, tmp_path
         name: variable.dims for name, variable in recorded.variables.items()
     }
     for name, old in recorded.variables.items():
+        if re.fullmatch(CORRECTED.get(scan, ""), name):
+            continue
         if old.dtype.kind != "f":
             assert name == "notes" or np.array_equal(ours[name], old), name
         elif (error := total_error(recorded, name)) is None:
@@ -102,7 +117,8 @@ def test_what_was_left_to_do_is_still_known(unfinished):
     campaign, out = unfinished
     backlog = Backlog(refined(campaign, out), out)
     left = {scan: task for task in backlog.tasks.values() for scan in task.scans}
-    assert left.keys() == {"refining", "replaying", "thermalising", "measuring"}
+    # A chain with a target error is judged again, since its error is now found in another way.
+    assert left.keys() == {"refining", "replaying", "thermalising", "measuring", "target"}
     assert backlog.refining == ["refining"] and left["refining"].run.phi == 1.0
 
 

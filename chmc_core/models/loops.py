@@ -1,0 +1,65 @@
+"""The Polyakov loops of a model with a scalar: the products of the links round each periodic direction."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from chmc_core.lattice.compiler import bound, kernel, typed
+from chmc_core.lattice.field import Field
+from chmc_core.lattice.geometry import Geometry
+from chmc_core.lattice.lanes import lane_sum, re, real
+from chmc_core.lattice.seams import ahead
+
+
+class Lines(NamedTuple):
+    """The straight lines of links that wind round the direction `mu`."""
+
+    mu: int
+    starts: np.ndarray  # sites
+    length: int  # in sites
+    lanes: int  # that a line runs on through
+
+
+def winding_lines(geometry: Geometry) -> list[Lines]:
+    """The lines of each of the four directions."""
+    return [
+        typed(Lines(mu, np.flatnonzero(coordinate == 0), geometry.local[mu], geometry.lanes[mu]))
+        for mu, coordinate in enumerate(geometry.coordinates)
+    ]
+
+
+@kernel
+def _mean_trace(links: Field, hops: np.ndarray, lines: Lines) -> float:
+    mu, starts, length, lanes = lines
+    total = real(links, 0.0)
+    for x in starts:
+        part = links[4 * x + mu]
+        for _ in range(1, length):
+            x = hops[x, mu]
+            part = part * links[4 * x + mu]
+        loop = part
+        for _ in range(1, lanes):
+            part = ahead(part, 1 << mu, mu)
+            loop = loop * part
+        total += re(loop)
+    return lane_sum(total) / len(starts)
+
+
+class PolyakovLoops:
+    """The mean of Re tr P / N in each of the four directions."""
+
+    def __init__(self, geometry: Geometry, links: Field) -> None:
+        self.geometry, self.links = geometry, links
+        self._sums = [
+            bound(_mean_trace, links, geometry.neighbours, each) for each in winding_lines(geometry)
+        ]
+
+    def measure(self) -> np.ndarray:
+        """The four loops of the links as they are now."""
+        return np.array([total() for total in self._sums], dtype=np.float32) / self.geometry.width
+
+    def flip(self, mu: int) -> None:
+        """Change the sign of the loops of one direction. No plaquette changes."""
+        values = self.geometry.read(self.links)
+        np.moveaxis(values[..., mu, :], mu, 0)[0] *= -1
+        self.geometry.write(self.links, values)
