@@ -31,6 +31,8 @@ scans:
     model: su2
     lattice: [2, 12, 12, 12]
     n5: null
+    couplings: {beta: [20, 40, 80, 160]}  # below these, terms beyond 1/β show
+    trajectories: 5000
 
   # Masses.
   abelian-held:
@@ -186,8 +188,8 @@ scans:
     constraint: polyakov_complex
     lattice: [2, 4, 4, 4]
     couplings: {beta: 5.15}
-    phi: {start: 0.08, stop: 0.48, num: 6}
-    phi_im: [0, 0.055, 0.11]
+    phi: {start: 0.03, stop: 0.48, num: 10}
+    phi_im: [0, 0.05, 0.1, 0.15, 0.2]
     trajectories: 800
     analysis: {mirror: true}
   su3-transition:
@@ -195,11 +197,11 @@ scans:
     constraint: polyakov
     lattice: [4, 16, 16, 16]
     couplings: {beta: 5.69}
-    phi: [-0.01, 0.015, 0.036, 0.056, 0.078, 0.1, 0.12, 0.145, 0.18]
+    phi: [-0.01, 0.005, 0.015, 0.025, 0.036, 0.056, 0.078, 0.1, 0.12, 0.145, 0.18]
     trajectory_length: 0.15  # sweeps move the lines more cheaply
     overrelaxation: 3
     thermalisation: 120
-    trajectories: 1200
+    trajectories: 4000
     analysis: {reweight: beta}
   su3-interface:
     <<: &two-slices
@@ -257,13 +259,14 @@ figures:
       - {kind: trend, scans: [torus-loop, orbifold-loop, su2-loop], quantities: [one_loop_ratio], against: 1/beta}
       - {kind: trend, scans: [torus-loop, orbifold-loop, su2-loop], quantities: [line_Z], against: 1/beta}
   masses:
-    title: Curvature, second-moment and pole masses
+    title: Curvature and second-moment masses, and the lightest scalar state
     caption: >-
       Above, the three masses; below, the effective masses behind the last. They agree within 10% or their errors in the Abelian
-      model and on the torus. The eigenvalue problem finds the lightest scalar state, which need not be the Higgs. In (f)
+      model and on the torus. $m_{H,R}$ is the mass of the lightest scalar state, which need not be the Higgs. In (f)
       and (g) it hardly couples to the plain operator and is about as light as the vector boson, so it may be a state
       of the holonomies or of two vector bosons. There is no signal for the Higgs's own pole there, and (c) is no
-      test of the other two masses. In (h) it is probably the tunnelling between the two wells. The volumes are small, and
+      test of the other two masses. In (g) the plain operator is still falling towards that state, which is why its fit
+      in the paper's campaign gives twice the mass. In (h) it is probably the tunnelling between the two wells. The volumes are small, and
       nothing is extrapolated.
     columns: 3
     panels:
@@ -279,13 +282,13 @@ figures:
   wells:
     title: The orbifold's double well against the volume
     caption: >-
-      Φ₀ stays at 0.044 from 6⁴ to 10⁴, and so does ⟨|Φ|⟩ of free runs up to 12⁴. A well made by the holonomies alone would
-      close as L grows, and the bare measure has a single one, so the double well is real on these volumes. Only its top
-      flattens, as a potential must on its way to being convex. The holonomies are slow between the wells, where the flagged
+      Φ₀ stays at 0.044 from 6⁴ to 10⁴, and so does ⟨|Φ|⟩ of free runs up to 12⁴. That position is all that these data show.
+      U is the bare measure's parabola plus a nearly constant force towards larger |Φ|, as (b) shows. The barrier falls as L grows,
+      and the holonomies change between the wells, so they may have a part in it. They are slow there, and the flagged
       errors may be too small. On 4⁴, ⟨|Φ|⟩ is mostly the width of the distribution.
     panels:
       - {kind: derivative, scans: [wells-held], xlim: [0, 0.09]}
-      - {kind: potential, scans: [wells-held]}
+      - {kind: potential_minus_measure, scans: [wells-held]}
       - {kind: trend, scans: [wells-held, wells-free], quantities: [phi0, abs_polyakov], against: 1/L^2}
       - {kind: trend, scans: [wells-free], quantities: [holonomy], against: 1/L^2}
   reduction:
@@ -312,8 +315,9 @@ figures:
   su3:
     title: "SU(3): three wells and a first-order transition"
     caption: >-
-      (a) The three wells above the transition, on a very small volume. (b) β_c at $N_t = 4$, as the peak of the susceptibility
-      rebuilt from constrained runs; † marks that one of them is short for its slowest mode.
+      (a) The three wells above the transition, on a very small volume. It is a polynomial fit to the gradient at the dots, and is
+      blank where that fit is poorly known. (b) The susceptibility on $4 \times 16^3$, rebuilt from constrained runs. Its peak is
+      a pseudo-critical coupling of this one volume, and is not extrapolated.
       (c, d) The barrier at $N_t = 2$, which free runs at coexistence did not cross.
       The barrier's top is not flat, so the interface tension from it has finite-volume errors that are not counted.
     panels:
@@ -349,10 +353,10 @@ tables:
     rows: [[torus-loop], [orbifold-loop], [su2-loop]]
     columns: [{quantity: one_loop_ratio_limit}, {quantity: one_loop_ratio_limit_chi2_dof}]
   renormalisation:
-    title: Curvature, second-moment and pole masses
+    title: Curvature and second-moment masses, and the lightest scalar state
     caption: >-
       The rows are the Abelian model, the torus and the orbifold. The first three results come from constrained runs, and
-      the pole mass from a free one. Z belongs to the lattice field, ρ or p, and is not near 1 unless that is canonical.
+      the lightest scalar state from a free one. On the orbifold that state is not the Higgs. Z belongs to the lattice field, ρ or p, and is not near 1 unless that is canonical.
     rows: [[abelian-held, abelian-free], [torus-held, torus-free], [orbifold-held, orbifold-free]]
     columns: [{quantity: m_curvature}, {quantity: m_second_moment}, {quantity: residue}, {quantity: m_HR}]
   susceptibility:
@@ -396,8 +400,7 @@ tables:
 comparison:
   - {source: "Fingberg, Heller and Karsch", scan: su2-free, quantity: binder_crossing, quoted: "2.2986(6)"}
   - {source: "Fingberg, Heller and Karsch", scan: su2-held, quantity: binder_crossing, quoted: "2.2986(6)"}
-  - {source: Boyd et al., scan: su3-transition, quantity: peak_coupling, quoted: "5.6908(2)"}
-  - {source: "Iwasaki et al., hep-lat/9309003", scan: su3-transition, quantity: interface_tension, quoted: "0.0292(22)",
-     note: "Theirs is at infinite volume. On ours the barrier is below 1, and has no flat top."}
+  - {source: Boyd et al., scan: su3-transition, quantity: peak_coupling, quoted: "5.6908(2)",
+     note: "Both are the peak of the susceptibility on one volume."}
   - {source: hep-lat/9208020, scan: su3-interface, quantity: interface_tension, quoted: "0.139(4)",
      note: "Theirs is from a transfer matrix. Ours is from one volume, with no logarithms."}
