@@ -9,8 +9,8 @@ import sys
 from snakemake.utils import min_version
 
 from chmc_core.errors import ChmcError
-from chmc_core.jobs.context import Context
-from chmc_core.jobs.paths import PACKS, SNAPSHOT
+from chmc_core.runner.context import Context
+from chmc_core.runner.paths import BATCHES, SNAPSHOT
 
 min_version("9.27")
 

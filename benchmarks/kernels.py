@@ -8,9 +8,9 @@ import llvmlite.binding as llvm
 from numba import njit
 
 from benchmarks.timing import Job, abelian, five_dimensional, race, repeated, thermalised
-from chmc_core.lattice.compiler import inline
-from chmc_core.lattice.field import Field
-from chmc_core.lattice.lanes import madd
+from chmc_core.simd.compiler import inline
+from chmc_core.simd.field import Field
+from chmc_core.simd.lanes import madd
 
 ROUNDS = 200_000
 
@@ -33,7 +33,7 @@ def table(register_width: int) -> None:
     su2, u1 = (thermalised(run) for run in (five_dimensional("torus", thermalisation=24), abelian("rho")))
     five, four, lines = su2.model, u1.model, su2.constraint
     for chain in su2, u1:
-        chain.model.links.draw_momenta(chain.noise)
+        chain.model.links.draw_momenta(chain.state.rng)
         chain.constraint.linearise()
     volume = su2.run.volume
     # name: call, items, and the additions, multiplications and multiply-adds that one item needs.
@@ -41,12 +41,12 @@ def table(register_width: int) -> None:
     # The drift of the 4D links in 5D has a shorter series, of 20.
     kernels = {
         "5D force and drift, per link": (lambda: five.kick_all(0.0, 0.01), 20 * volume, 170),
-        "5D force on U₅, per U₅ link": (lambda: five.kick_higgs(0.0), 4 * volume, 246),
+        "5D force on U₅, per U₅ link": (lambda: five.kick_constrained(0.0), 4 * volume, 246),
         "5D overrelaxation, per 4D link": (lambda: five.sweep(su2.noise, False, False), 16 * volume, 281),
         "5D solver attempt, per U₅ link": (lambda: lines.attempt(0.05, 0.01), 4 * volume, 58),
         "5D drift and ∇G, per U₅ link": (lambda: lines.move(1e-4, 1e-9), 4 * volume, 81),
         "U(1) force and drift, per site": (lambda: four.kick_all(0.0, 0.01), volume, 397),
-        "U(1) force on φ, per site": (lambda: four.kick_higgs(0.0), volume, 53),
+        "U(1) force on φ, per site": (lambda: four.kick_constrained(0.0), volume, 53),
         "U(1) overrelaxation, per site": (lambda: four.sweep(u1.noise, False, False), volume, 256),
     }
     jobs = {name: repeated(call, items, 10) for name, (call, items, _) in kernels.items()}

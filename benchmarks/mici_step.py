@@ -48,7 +48,7 @@ def main() -> None:
         grad_neg_log_dens=action_and_gradient,
         jacob_constr=jacobian,
     )
-    fields = chain.state()
+    fields = chain.state.to_arrays()
     angles = np.moveaxis(np.arctan2(fields["links"][..., 1], fields["links"][..., 0]), -1, 0)
     position = np.concatenate([fields["higgs"].ravel(), angles.ravel()])
     assert np.isclose(action_and_gradient(position)[1], chain.model.kick_all(0.0, 0.0), rtol=1e-12)
@@ -58,8 +58,8 @@ def main() -> None:
 
     rattle = chain.hmc.rattle
     chain.constraint.linearise()
-    for sector in rattle.sectors:
-        sector.draw_momenta(chain.noise)
+    for dynamical in rattle.dynamical_fields:
+        dynamical.draw_momenta(chain.state.rng)
     rattle.project()
     jobs = {
         "mici": repeated(lambda: states.append(integrator.step(states.pop())), volume, 5),

@@ -34,7 +34,7 @@ def side_by_side(jobs: list[Job]) -> Job:
 def one_free_core() -> None:
     """Two threads against one, while other processes keep all cores but one busy, and then all."""
     chain = thermalised(five_dimensional("torus", (16, 8, 8, 8), thermalisation=30))
-    jobs = {str(n): per_link_and_force(Chain(chain.run, n, chain.state()), 60) for n in (1, 2)}
+    jobs = {str(n): per_link_and_force(Chain(chain.run, n, chain.state.to_arrays()), 60) for n in (1, 2)}
     for busy in (machine.cores() - 1, machine.cores()):
         hogs = [subprocess.Popen([sys.executable, "-c", "while True: pass"]) for _ in range(busy)]
         try:

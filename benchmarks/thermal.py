@@ -23,12 +23,12 @@ def peak_megabytes(run: Run) -> float:
 def jobs_of(name: str) -> dict:
     chain = thermalised(thermal(name))
     model = chain.model
-    for sector in model.links, model.higgs:
-        sector.draw_momenta(chain.noise)
+    for dynamical in model.links, model.constrained_field:
+        dynamical.draw_momenta(chain.state.rng)
     calls = {
-        "force and drift": lambda: (model.kick_all(0.0, 0.01), model.higgs.drift(0.01)),
-        "overrelaxation": partial(model.sweep, chain.noise, False, True),
-        "heatbath": partial(model.sweep, chain.noise, True, True),
+        "force and drift": lambda: (model.kick_all(0.0, 0.01), model.constrained_field.drift(0.01)),
+        "overrelaxation": partial(model.sweep, chain.state.rng, False, True),
+        "heatbath": partial(model.sweep, chain.state.rng, True, True),
     }
     return {f"{name} {title}": repeated(call, chain.run.links, 4) for title, call in calls.items()}
 

@@ -12,11 +12,11 @@ from benchmarks.timing import (
     su2_higgs,
     thermalised,
 )
-from chmc_core.lattice.field import Field
 from chmc_core.lattice.groups import force
-from chmc_core.lattice.lanes import madd
 from chmc_core.lattice.staples import add_temporal_staples, spatial_staples
 from chmc_core.models.su2_sweeps import fifth_staples, staples_of_u5
+from chmc_core.simd.field import Field
+from chmc_core.simd.lanes import madd
 
 
 @njit(_nrt=False)
@@ -35,7 +35,7 @@ def _kick(u4: Field, u5: Field, p4: Field, p5: Field, hops: np.ndarray, n5: int,
 def bare_step() -> Job:
     """The textbook force, eight staples a link, and a drift: no constraint, momenta or energies."""
     chain = thermalised(five_dimensional("torus", algorithm="hmc", thermalisation=4))
-    u4, u5, hops = chain.model.links, chain.model.higgs, chain.model.team.geometry.neighbours
+    u4, u5, hops = chain.model.links, chain.model.constrained_field, chain.model.team.geometry.neighbours
 
     def step() -> None:
         _kick(u4.field, u5.field, u4.momenta, u5.momenta, hops, 4, 0.0)

@@ -15,8 +15,8 @@ from chmc_core.campaign import plugins as plugin_files
 from chmc_core.campaign.loader import scan_from
 from chmc_core.campaign.run import Probe
 from chmc_core.errors import CampaignError, ChmcError
-from chmc_core.jobs.goals import advance, rules_for
-from chmc_core.jobs.observer import Observer
+from chmc_core.runner.goals import advance, rules_for
+from chmc_core.runner.observer import Observer
 from chmc_core.storage.configuration import from_fields, to_fields
 from chmc_core.storage.configuration_files import read_configuration, read_start, write_configuration
 
@@ -73,7 +73,7 @@ def simulate(
     def observe(chain: Chain) -> None:
         observer(chain)
         if return_configuration and chain.measured == rule.length - 1:
-            last[:] = [from_fields(run, chain.fields(), trajectory=chain.measured)]
+            last[:] = [from_fields(run, chain.state.read_fields(), trajectory=chain.measured)]
 
     fields = None if start is None else to_fields(run, start, "simulate(): the start")
     history = observer.add_to(
@@ -105,7 +105,7 @@ def _functions(observables: Any, plugins: Any) -> list[tuple[str, Callable[..., 
 
 def load(folder: str | PathLike[str]) -> dict[str, xr.Dataset]:
     """The dataset of each scan, by name, from a campaign's output folder or a published one."""
-    from chmc_core.jobs.finished import datasets
+    from chmc_core.runner.finished import datasets
 
     return datasets(Path(folder).expanduser())
 

@@ -189,7 +189,7 @@ scans:
     lattice: [2, 4, 4, 4]
     couplings: {beta: 5.15}
     phi: {start: 0.03, stop: 0.48, num: 10}
-    phi_im: [0, 0.05, 0.1, 0.15, 0.2]
+    phi_im: [0, 0.035, 0.07, 0.11]
     trajectories: 800
     analysis: {mirror: true}
   su3-transition:

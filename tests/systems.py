@@ -9,7 +9,7 @@ import pytest
 
 from chmc_core.campaign.run import Run
 from chmc_core.constraints.traces import Traces
-from chmc_core.lattice.noise import Noise
+from chmc_core.lattice.random_fields import RandomFields
 from chmc_core.sampling.chain import Chain
 from chmc_core.sampling.rattle import SPLITTINGS, Rattle
 from chmc_core.sampling.system import build_constraint, build_model
@@ -100,31 +100,33 @@ class System:
         self.run = run = replace(run, lattice=lattice or run.lattice)
         self.model = model = build_model(run, lanes=lanes)
         self.geometry, self.plain = model.team.geometry, plain_model(run)
-        self.sectors = model.links, model.higgs
-        self.noise, self.rng = Noise(model.team, 5), np.random.default_rng(5)
+        self.dynamical_fields = model.links, model.constrained_field
+        self.noise, self.rng = RandomFields(model.team, 5), np.random.default_rng(5)
         model.start(False, self.noise)
         if not run.theory.compact:
-            model.higgs.field.array *= self.rng.uniform(0.7, 1.3, model.higgs.field.array[:, :1].shape)
+            model.constrained_field.field.array *= self.rng.uniform(
+                0.7, 1.3, model.constrained_field.field.array[:, :1].shape
+            )
         self.constraint = build_constraint(run, model)
-        self.constraint.land(False)
+        self.constraint.project_start(False)
         if run.wave:  # which has left the lines diagonal
             self.set(self.plain.gauge_transformed(*self.fields(), self.rng))
         self.rattle = Rattle(model, self.constraint, SPLITTINGS[integrator], with_links)
-        for sector in self.sectors:
-            sector.draw_momenta(self.noise)
+        for dynamical in self.dynamical_fields:
+            dynamical.draw_momenta(self.noise)
         self.rattle.project()
 
     def fields(self):
-        return [self.geometry.read(sector.field) for sector in self.sectors]
+        return [self.geometry.read(dynamical.field) for dynamical in self.dynamical_fields]
 
     def momenta(self):
-        return [self.geometry.read(sector.momenta) for sector in self.sectors]
+        return [self.geometry.read(dynamical.momenta) for dynamical in self.dynamical_fields]
 
     def set(self, fields, momenta=None):
-        for k, sector in enumerate(self.sectors):
-            self.geometry.write(sector.field, fields[k])
+        for k, dynamical in enumerate(self.dynamical_fields):
+            self.geometry.write(dynamical.field, fields[k])
             if momenta:
-                self.geometry.write(sector.momenta, momenta[k])
+                self.geometry.write(dynamical.momenta, momenta[k])
         self.constraint.linearise()
 
     def conditions(self, higgs=None):
@@ -142,10 +144,12 @@ class System:
 
     def action_and_gradient(self):
         """From the kernel, which leaves the gradient in place of the momenta."""
-        for sector in self.sectors:
-            sector.momenta.array[:] = 0
+        for dynamical in self.dynamical_fields:
+            dynamical.momenta.array[:] = 0
         action = self.model.kick_all(-1.0, 0.0)
-        return action, [p / sector.speed for p, sector in zip(self.momenta(), self.sectors, strict=True)]
+        return action, [
+            p / dynamical.speed for p, dynamical in zip(self.momenta(), self.dynamical_fields, strict=True)
+        ]
 
 
 def advanced(chain, trajectories):

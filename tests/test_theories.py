@@ -12,8 +12,8 @@ from chmc_core.analysis.gather import gather
 from chmc_core.campaign.checks import check_campaign
 from chmc_core.campaign.run import Run
 from chmc_core.campaign.schema import Campaign
-from chmc_core.figures import findings
-from chmc_core.figures.figure import default_figure
+from chmc_core.report import findings
+from chmc_core.report.figure import default_figure
 from chmc_core.sampling.chain import Chain
 from chmc_core.theories import CONSTRAINT_NAMES, THEORIES
 from tests.plain import TWINS
@@ -40,7 +40,7 @@ def test_a_declaration_under_a_new_name_gives_the_same_results(run, monkeypatch)
     """The search above misses a table that is keyed by name, or a test on a part of a name."""
     monkeypatch.setitem(THEORIES, "renamed", replace(run.theory, name="renamed"))
     monkeypatch.setattr(Run, "entropy", 1)  # which would follow the name
-    grid = {"phi": [run.phi, run.phi + 0.05]} if run.held else {}
+    grid = {"phi": [run.phi, run.phi + 0.05]} if run.constraint_spec else {}
     campaign = Campaign.model_validate({"scans": {"a": scan_keys(run, trajectories=50, **grid)}})
     renamed = campaign.with_scans({"a": campaign.scans["a"].model_copy(update={"model": "renamed"})})
     assert check_campaign(renamed) == []
@@ -55,7 +55,7 @@ def test_a_declaration_under_a_new_name_gives_the_same_results(run, monkeypatch)
 
 
 def test_every_declaration_has_its_twin_and_its_tests():
-    declared = {(theory.name, held.name) for theory in THEORIES.values() for held in theory.constraints}
+    declared = {(theory.name, spec.name) for theory in THEORIES.values() for spec in theory.constraints}
     assert {(run.model, run.constraint) for run in CONSTRAINED.values()} == declared
     assert TWINS.keys() == THEORIES.keys()
 

@@ -7,7 +7,7 @@ import xarray as xr
 from chmc_core.analysis.gather import gather
 from chmc_core.campaign.run import Goal, Run
 from chmc_core.campaign.schema import Campaign
-from chmc_core.jobs.goals import advance, rules_for
+from chmc_core.runner.goals import advance, rules_for
 from chmc_core.sampling.chain import Chain
 from chmc_core.storage.history import History
 

@@ -15,7 +15,7 @@ from chmc_core.analysis.measure import dU_measure
 from chmc_core.analysis.point import Summary
 from chmc_core.analysis.surface import Gradients, curl_test
 from chmc_core.campaign.run import Goal, Point, Run
-from chmc_core.jobs.goals import advance, rules_for
+from chmc_core.runner.goals import advance, rules_for
 from chmc_core.sampling.chain import Chain
 from chmc_core.sampling.hmc import Hmc
 
@@ -99,7 +99,7 @@ def starts_agree_or_are_flagged(pool: Executor) -> bool:
         # A user who runs one start must be warned too, so that they disagree is not enough.
         passed &= same or bool(first.flags and second.flags)
         for flag in filter(
-            None, [first.flags, second.flags, *flags_of_starts(first.watched, second.watched)]
+            None, [first.flags, second.flags, *flags_of_starts(first.monitored, second.monitored)]
         ):
             print(f"    {flag}")
     return passed

@@ -54,7 +54,9 @@ def add_missing(dataset: xr.Dataset, scan: Scan) -> None:
         limit.quantity: () for limit in scan.analysis.extrapolate if limit.quantity != "binder_crossing"
     }
     masses = {
-        o.mass: ("fit_start",) for o in scan.theory.operators if scan.analysis.correlators and not scan.held
+        o.mass: ("fit_start",)
+        for o in scan.theory.operators
+        if scan.analysis.correlators and not scan.constraint_spec
     }
     for name, dims in (extrapolated | optional_results(scan) | masses).items():
         if name not in dataset and all(dim in dataset.dims for dim in dims):

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from chmc_core.analysis.scans import axes, cuts, held, select, volumes
+from chmc_core.analysis.scans import axes, constraint_spec, cuts, select, volumes
 
 
 def pulls(line: xr.Dataset, point: xr.Dataset, field: str) -> np.ndarray:
@@ -29,7 +29,7 @@ def agreement(scans: Mapping[str, xr.Dataset]) -> Iterator[tuple[str, str, dict[
     def couplings(scan: xr.Dataset) -> tuple[str, set[str]]:
         return scan.attrs["model"], set(axes(scan)) - {"phi", "start", "step_size", "lattice", "n5"}
 
-    free = {name: scan for name, scan in scans.items() if not held(scan)}
+    free = {name: scan for name, scan in scans.items() if not constraint_spec(scan)}
     for name, scan in scans.items():
         partners = [other for other in free if name not in free and couplings(free[other]) == couplings(scan)]
         for other in (other for other in partners if set(volumes(free[other])) & set(volumes(scan))):

@@ -32,9 +32,9 @@ BARE = 0.01
 
 def slope_of(run: Run, mirror: bool, phi: np.ndarray, dU: np.ndarray, error: np.ndarray) -> Slope:
     """Of the points with a finite U′ and error. `run` is any one of the line."""
-    assert run.held
+    assert run.constraint_spec
     good = np.isfinite(dU + error)
-    slope = Slope(run.held, phi[good], dU[good], error[good], mirror)
+    slope = Slope(run.constraint_spec, phi[good], dU[good], error[good], mirror)
     nodes = slope.nodes()[0]
     return replace(slope, measure=measure_curve(run, nodes[0], nodes[-1])) if len(nodes) > 1 else slope
 
@@ -51,10 +51,10 @@ def analyse_line(
     def column(name: str) -> np.ndarray:
         return np.array([point.get(name, ((), np.nan))[1] for point in points])
 
-    assert run.held
+    assert run.constraint_spec
     good = np.isfinite(column("dU") + column("dU_err"))
     slope = slope_of(run, analysis.mirror, phi, column("dU"), column("dU_err"))
-    higgs_loop = analysis.one_loop and bool(run.held.one_loop)
+    higgs_loop = analysis.one_loop and bool(run.constraint_spec.one_loop)
     minima, notes = find_minima(slope)
 
     cell: Cell = {"phi0_measure": ((), measure_minimum(run)), "phi0_remark": ((), "")}
@@ -87,7 +87,7 @@ def analyse_line(
             notes.append("no masses without a minimum")
     elif analysis.reweight:
         notes.append("no reweighting: it needs three values of Φ or more")
-    if analysis.one_loop and run.held.line_loop:
+    if analysis.one_loop and run.constraint_spec.line_loop:
         cell |= compare_line_loop(run, slope, cell.get("curve_phi", ((), None))[1], notes)
     notes += notes_of_points([f"{value:g}" for value in phi], points, good)
     return cell | {"notes": ((), SEPARATOR.join(notes))}

@@ -26,7 +26,7 @@ def flags_of_run(series: Series, target_error: float | None = None) -> list[str]
     found = [*_sampler(series), *_chain(series)]
     run = series.run
     found += _centre_sector(series)
-    if run.held and (doubt := run.held.doubt(run.phi or 0.0, run.phi_im or 0.0)):
+    if run.constraint_spec and (doubt := run.constraint_spec.doubt(run.phi or 0.0, run.phi_im or 0.0)):
         found.append(doubt)
     if target_error and (error := series.mean(series.run.leading).error) > 1.1 * target_error:
         found.append(f"target error not reached ({error:.2g} > {target_error:.2g})")
@@ -61,7 +61,7 @@ def _sampler(series: Series) -> Iterator[str]:
 
 
 def _chain(series: Series) -> Iterator[str]:
-    if broken := [name for name, x in series.watched.items() if not np.isfinite(x).all()]:
+    if broken := [name for name, x in series.monitored.items() if not np.isfinite(x).all()]:
         yield f"non-finite values ({broken[0]})"
         return
     if len(series) < FEWEST_TAUS / 2:
@@ -69,12 +69,12 @@ def _chain(series: Series) -> Iterator[str]:
         return
     if reason := series.unresolved():
         yield f"short chain ({reason})"
-    steps = {name: _step(x) for name, x in series.scrutinised.items() if len(x) >= FEWEST_TAUS / 2}
+    steps = {name: _step(x) for name, x in series.diagnostic_series.items() if len(x) >= FEWEST_TAUS / 2}
     if not steps:
         return
     worst = max(steps, key=lambda name: steps[name][0])
     if steps[worst][0] > STEP_SIGMAS:
-        late = 0 if worst.removesuffix("_each") in series.own else len(series) - len(series.watched[worst])
+        late = 0 if worst.removesuffix("_each") in series.own else len(series) - len(series.monitored[worst])
         yield f"drift or phase jump ({worst} near trajectory {late + series.stride(worst) * steps[worst][1]})"
 
 
@@ -95,10 +95,10 @@ def _step(x: np.ndarray) -> tuple[float, int]:
 
 def flags_of_replicas(replicas: Sequence[Series]) -> list[str]:
     pulls = {}
-    for name in replicas[0].watched if len(replicas) > 1 else ():
-        if not all(name in replica.watched for replica in replicas):
+    for name in replicas[0].monitored if len(replicas) > 1 else ():
+        if not all(name in replica.monitored for replica in replicas):
             continue
-        n = np.array([len(replica.watched[name]) for replica in replicas], dtype=float)
+        n = np.array([len(replica.monitored[name]) for replica in replicas], dtype=float)
         value, error, _ = np.array([replica.mean(name) for replica in replicas]).T
         # Replicas sample one distribution, so their pooled variance is steadier than each one's own.
         variance = np.mean(error**2 * n) * (1 / n - 1 / n.sum())

@@ -31,10 +31,10 @@ Reader = Callable[[Run, Goal], History]
 
 def _analyse_point(scan: Scan, run: Run, histories: list[History], summary: Summary) -> Cell:
     notes: list[str] = []
-    cell = {} if scan.held else analyse_histograms(run, scan.analysis, histories, notes)
+    cell = {} if scan.constraint_spec else analyse_histograms(run, scan.analysis, histories, notes)
     if scan.analysis.correlators:
         cell |= analyse_masses(scan, histories, notes, summary.shared)
-    if scan.analysis.reweight and not scan.held:
+    if scan.analysis.reweight and not scan.constraint_spec:
         cell |= reweight_point(run, scan.analysis.reweight, summary.samples, notes)
     return cell | {"notes": ((), SEPARATOR.join(notes))}
 
@@ -89,7 +89,7 @@ def gather(campaign: Campaign, name: str, read: Reader) -> xr.Dataset:
         histories = [read(run, point.goal) for run in point.runs]
         summaries.append(summary := Summary(point, histories, scan.observables, scan.measure_every))
         analyses.append(_analyse_point(scan, point.runs[0], histories, summary))
-        if not (scan.held and scan.analysis.reweight):
+        if not (scan.constraint_spec and scan.analysis.reweight):
             summary.samples = []
     compare_starts(points, summaries)
     found = (
@@ -100,7 +100,7 @@ def gather(campaign: Campaign, name: str, read: Reader) -> xr.Dataset:
         list, zip(*(next(found) if scan.in_range(coords) else ({}, None) for coords in places), strict=True)
     )
     variables = stack(cells, sizes)
-    if scan.held:
+    if scan.constraint_spec:
         # Each setting of the couplings has one line of Φ, or one plane, or one set of waves.
         n, phi = prod(sizes.pop(axis, 1) for axis in ("wave", "phi_im", "phi")), np.array(axes["phi"])
         groups = [
@@ -133,8 +133,8 @@ def gather(campaign: Campaign, name: str, read: Reader) -> xr.Dataset:
         across.add_transitions(dataset, scan.analysis.transitions)
     if "step_size" in axes and "dU_lambda" in dataset:
         across.add_step_size_limit(dataset)
-    if scan.held and scan.held.higgs:
-        across.add_higgs_field(dataset, scan.held.higgs)
+    if scan.constraint_spec and scan.constraint_spec.higgs:
+        across.add_higgs_field(dataset, scan.constraint_spec.higgs)
     for limit in scan.analysis.extrapolate:
         across.add_limit(dataset, limit)
     if scan.analysis.correlators and (doubt := time_order_doubt(scan)):

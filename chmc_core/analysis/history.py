@@ -40,7 +40,7 @@ class Series:
         """One number for each trajectory, of everything that is averaged."""
         names = ("dU", "dU_im", "dU_lambda", "dU_lambda0")
         found = {name: self.columns[name].astype(float) for name in names if name in self.columns}
-        if self.run.held and self.run.held.variates and "dU" in found:
+        if self.run.constraint_spec and self.run.constraint_spec.variates and "dU" in found:
             found["dU_plain"] = found["dU"]
             if "variates" in self.columns:
                 found["dU"] = improved(found["dU"], self.columns["variates"])
@@ -66,21 +66,21 @@ class Series:
         return found
 
     @cached_property
-    def watched(self) -> dict[str, np.ndarray]:
+    def monitored(self) -> dict[str, np.ndarray]:
         """Those that must be stationary and resolved. The λ estimators only add momentum noise to `dU`."""
         names = [
             "dU",
             "dU_im",
-            *(observable.name for observable in self.run.theory.observables if observable.watched),
+            *(observable.name for observable in self.run.theory.observables if observable.monitored),
         ]
         return {
             name: x for name, x in self.values.items() if name in (*names, *self.own) and self._moves(name, x)
         }
 
     @cached_property
-    def scrutinised(self) -> dict[str, np.ndarray]:
+    def diagnostic_series(self) -> dict[str, np.ndarray]:
         """With the slowest component of each own array, which may cancel in their mean."""
-        found = dict(self.watched)
+        found = dict(self.monitored)
         for name, (dims, column) in self.own.items():
             if dims and np.isfinite(parts := column.reshape(len(column), -1)).all():
                 blocks = np.array(
@@ -101,7 +101,7 @@ class Series:
     def mean(self, name: str) -> Estimate:
         if name not in self._means:
             known = name in self.values
-            self._means[name] = _average([self], name) if known else estimate([self.scrutinised[name]])
+            self._means[name] = _average([self], name) if known else estimate([self.diagnostic_series[name]])
         return self._means[name]
 
     def stride(self, name: str) -> int:
@@ -118,7 +118,7 @@ class Series:
                 count := passages(self.columns[observable.name], *observable.levels)
             ) < margin * FEWEST_PASSAGES:
                 return f"{count} passages between the levels of {observable.name}"
-        lengths = {name: len(x) / self.mean(name).tau_int for name, x in self.scrutinised.items()}
+        lengths = {name: len(x) / self.mean(name).tau_int for name, x in self.diagnostic_series.items()}
         lengths = {
             name: length if length > 0 else 0.0 for name, length in lengths.items()
         }  # NaN if too short

@@ -71,8 +71,8 @@ def _limit(
     run: Run, wave: np.ndarray, phi: np.ndarray, value: np.ndarray, error: np.ndarray, notes: list[str]
 ) -> tuple[float, float, float]:
     """K and its errors, with the first correction in Φ if there is a point to spare."""
-    assert run.held and isinstance(run.held.measure, LineMeasure)
-    steps, (low, high) = period(wave.tolist(), run.base), run.held.measure.range
+    assert run.constraint_spec and isinstance(run.constraint_spec.measure, LineMeasure)
+    steps, (low, high) = period(wave.tolist(), run.base), run.constraint_spec.measure.range
     # A term Φⁿ of the action has Σₓ cosⁿ k·x as a factor, and for odd n the centre may forbid it.
     powers = [0] * (steps == 1 and run.background != 0) + [1]
     correction = 2 if steps in (1, 3) and (run.background or low != -high) else 3

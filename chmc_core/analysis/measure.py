@@ -82,8 +82,8 @@ def dU_measure(run: Run, phi: float) -> float:
 
 def measure_gradient(run: Run, phi: float) -> np.ndarray:
     """U′, and over a plane ∂U/∂ Im Φ too."""
-    assert run.held
-    measure = run.held.measure
+    assert run.constraint_spec
+    measure = run.constraint_spec.measure
     if isinstance(measure, ClassMeasure):
         return class_potential(measure, run.volume, phi, *([] if run.phi_im is None else [run.phi_im]))[1]
     if isinstance(measure, LineMeasure):
@@ -97,8 +97,8 @@ def measure_gradient(run: Run, phi: float) -> np.ndarray:
 @lru_cache(16)
 def measure_curve(run: Run, low: float, high: float) -> Callable[[np.ndarray], np.ndarray]:
     """The same for any Φ from `low` to `high`, and quick."""
-    assert run.held
-    factor = regulator(run.held)
+    assert run.constraint_spec
+    factor = regulator(run.constraint_spec)
     smooth = Chebyshev.interpolate(
         lambda phi: factor(phi) * np.array([dU_measure(run, value) for value in phi]), DEGREE, (low, high)
     )
@@ -107,10 +107,10 @@ def measure_curve(run: Run, low: float, high: float) -> Callable[[np.ndarray], n
 
 def measure_minimum(run: Run) -> float:
     """The Φ at which the bare measure's potential is lowest, whether or not the grid reaches there."""
-    assert run.held
-    if run.held.even:
+    assert run.constraint_spec
+    if run.constraint_spec.even:
         return 0.0
-    measure = run.held.measure
+    measure = run.constraint_spec.measure
     if isinstance(measure, SiteMeasure):
         # The mean of Ω sites is most likely near the mean of one.
         f, probability = _tilted(measure, dict(run.couplings), min(measure.range[1], 100.0), 0.0, 200)

@@ -27,8 +27,15 @@ def analyse_plane(
     def column(*names: str) -> np.ndarray:
         return np.array([[point.get(name, ((), np.nan))[1] for name in names] for point in points])
 
-    assert run.held and run.held.plane and isinstance(run.held.measure, ClassMeasure)
-    bare, rotations = partial(_bare, run.held.measure, run.volume), run.held.plane.rotations * mirror
+    assert (
+        run.constraint_spec
+        and run.constraint_spec.plane
+        and isinstance(run.constraint_spec.measure, ClassMeasure)
+    )
+    bare, rotations = (
+        partial(_bare, run.constraint_spec.measure, run.volume),
+        run.constraint_spec.plane.rotations * mirror,
+    )
     at = np.stack(np.meshgrid(phi, phi_im), axis=-1).reshape(-1, 2)
     value, error = (
         column("dU", "dU_im") - column("dU_measure", "dU_im_measure"),

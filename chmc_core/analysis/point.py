@@ -38,19 +38,21 @@ class Summary:
         ]
         self.shared = flags_of_replicas(replicas)
         self.samples = [replica.values for replica in replicas]
-        self.watched = {name: means[name] for name in replicas[0].watched}
+        self.monitored = {name: means[name] for name in replicas[0].monitored}
 
         cell = _averages(means) | {
             "tau_int": ((), means[run.leading].tau_int),
             "acceptance": ((), np.concatenate([replica.columns["accepted"] for replica in replicas]).mean()),
             "trajectories": ((), sum(map(len, replicas))),
         }
-        if run.held and run.phi is not None:
+        if run.constraint_spec and run.phi is not None:
             bare = measure_gradient(run, run.phi)
             cell |= {name: ((), x) for name, x in zip(("dU_measure", "dU_im_measure"), bare, strict=False)}
             cell |= measured("dU_minus_measure", (), means["dU"].value - bare[0], means["dU"].error)
             cell |= ratio(run, means["dU"].value - bare[0], means["dU"].error) if run.wave else {}
-            for other in ["phi2"] * bool(run.held.one_loop) + ["dU_im"] * bool(run.held.plane):
+            for other in ["phi2"] * bool(run.constraint_spec.one_loop) + ["dU_im"] * bool(
+                run.constraint_spec.plane
+            ):
                 pair = ([replica.values[name] for replica in replicas] for name in ("dU", other))
                 cell[f"dU_{other.removeprefix('dU_')}_correlation"] = (), correlation(*pair)
         cell |= _loops(replicas)
@@ -75,13 +77,13 @@ def compare_starts(points: Sequence[Point], summaries: Sequence[Summary]) -> Non
         twins[tuple(value for axis, value in point.coords.items() if axis != "start")].append(summary)
     for pair in (pair for pair in twins.values() if len(pair) == 2):
         for summary in pair:
-            summary.shared += flags_of_starts(pair[0].watched, pair[1].watched)
+            summary.shared += flags_of_starts(pair[0].monitored, pair[1].monitored)
 
 
 def _means(replicas: Sequence[Series]) -> dict[str, Estimate]:
     means = averages(replicas, dict.fromkeys(name for replica in replicas for name in replica.values))
     run = replicas[0].run
-    if run.held or np.isnan(means[run.leading].error):
+    if run.constraint_spec or np.isnan(means[run.leading].error):
         return means
     if run.theory.moments_of:
         means |= moments([replica.values[run.theory.moments_of] for replica in replicas], run.volume)

@@ -46,7 +46,7 @@ class _Coupling(NamedTuple):
 
     def has_ensemble(self, shift: float) -> bool:
         """Whether the run itself could be made at this shift. A constraint tames all but a wrong sign."""
-        if not self.run.held:
+        if not self.run.constraint_spec:
             return self.has_free_ensemble(shift)
         stabilising = any(c.stabilising and c.name in self._members for c in self.run.theory.couplings)
         return not stabilising or self.value + shift >= 0
@@ -80,25 +80,25 @@ def _chains(run: Run, along: str, names: Sequence[str], samples: Samples, phi: f
         weight = 1.0 * (np.abs(joined("polyakov_im")) < np.sqrt(3) * phi)
     excess = joined(order_parameter(run)) - abs(phi)
     return Chains.of(
-        joined("dU") if run.held else 0 * weight, conjugate, excess, [*map(joined, names)], weight
+        joined("dU") if run.constraint_spec else 0 * weight, conjugate, excess, [*map(joined, names)], weight
     )
 
 
 def _by_sector(run: Run) -> bool:
-    return bool(run.held and run.theory.observable("polyakov_im"))
+    return bool(run.constraint_spec and run.theory.observable("polyakov_im"))
 
 
 def _is_half_line(run: Run, slope: Slope) -> bool:
     """Whether symmetry lets the averages be taken over Φ ≥ 0 alone."""
-    return bool(run.held and (run.held.even or _by_sector(run)) and slope.phi[-1] > 0)
+    return bool(run.constraint_spec and (run.constraint_spec.even or _by_sector(run)) and slope.phi[-1] > 0)
 
 
 def _continued(run: Run, slope: Slope, curve: Curve) -> Curve:
     """The curve with its tails: the fit's own continuation beyond the grid, with its errors there."""
-    assert run.held
+    assert run.constraint_spec
     nodes, source = slope.nodes()
     steepness = run.volume * np.abs(source @ slope.dU)[[0, -1]]
-    room = 0.9 * np.abs(np.array(run.held.range) - nodes[[0, -1]])
+    room = 0.9 * np.abs(np.array(run.constraint_spec.range) - nodes[[0, -1]])
     lengths = np.min([TAIL_RISE / np.maximum(steepness, 1e-300), room, [np.ptp(nodes) / 2] * 2], axis=0)
     ends = nodes[0] - lengths[0], nodes[-1] + lengths[1]
     smoother = Smoother(replace(slope, measure=measure_curve(run, *ends)))

@@ -43,7 +43,7 @@ def theory(scan: xr.Dataset) -> Theory:
     return THEORIES[scan.attrs["model"]]
 
 
-def held(scan: xr.Dataset) -> Constraint | None:
+def constraint_spec(scan: xr.Dataset) -> Constraint | None:
     return theory(scan).constraint(scan.attrs["constraint"])
 
 
@@ -117,7 +117,7 @@ class Number(NamedTuple):
 
 def number(scan: xr.Dataset, quantity: str, at: Mapping[str, Any]) -> Number | None:
     """NaN if the analysis found no value, and None if this is not one number of this scan."""
-    from_histogram = quantity.startswith("dU_hist_") and not held(scan) and "phi" in at
+    from_histogram = quantity.startswith("dU_hist_") and not constraint_spec(scan) and "phi" in at
     if not from_histogram and (quantity not in scan or ("phi" in at) > ("phi" in scan[quantity].dims)):
         return None
     scan = select(scan, {"fit_start": settings(scan).fit_start, **at})

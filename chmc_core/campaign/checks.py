@@ -51,9 +51,9 @@ def doubts(campaign: Campaign) -> list[Problem]:
 
 
 def left_out_note(scan: Scan) -> str | None:
-    if not (scan.held and scan.held.plane and (count := scan.left_out())):
+    if not (scan.constraint_spec and scan.constraint_spec.plane and (count := scan.left_out())):
         return None
-    return f"points outside {scan.held.plane.description} are left out ({count} of the grid)"
+    return f"points outside {scan.constraint_spec.plane.description} are left out ({count} of the grid)"
 
 
 def time_order_doubt(scan: Scan) -> str | None:
@@ -117,56 +117,62 @@ def _constraint(scan: Scan) -> Iterator[Problem]:
         for key in ("phi", "refine", "trace", "reverse_check"):
             if getattr(scan, key):
                 yield (key,), "has no meaning with `constraint: none`; remove it or choose a constraint"
-    elif scan.held is None:
+    elif scan.constraint_spec is None:
         names = ", ".join(constraint.name for constraint in scan.theory.constraints)
         yield ("constraint",), f"the {scan.model} model has no {scan.constraint}; use {names} or none"
-    elif scan.refine and (scan.held.plane or scan.held.each_line):
+    elif scan.refine and (scan.constraint_spec.plane or scan.constraint_spec.each_line):
         yield ("refine",), f"needs a potential of one real Φ, which {scan.constraint} has not; give a grid"
     elif scan.phi is None and not scan.refine:
         yield ("phi",), "missing; give the values of Φ, as in `phi: [0.2, 0.4]`, or `refine: {phi0: 0.002}`"
-    elif not scan.held.plane:
-        low, high = scan.held.range
+    elif not scan.constraint_spec.plane:
+        low, high = scan.constraint_spec.range
         allowed = f"phi > {low:g}" if high == inf else f"{low:g} < phi < {high:g}"
         for path, values in (("phi",), scan.phi), (("refine", "range"), scan.refine and scan.refine.range):
             if outside := [phi for phi in values or () if not low < phi < high]:
                 yield path, f"{outside[0]:.12g} is outside the range of {scan.constraint}; keep {allowed}"
     own_keys = (
-        ("phi_im", lambda held: held.plane, "[0, 0.1]"),
-        ("wave", lambda held: held.each_line, "[0, 0, 1]"),
-        ("background", lambda held: held.each_line, None),
+        ("phi_im", lambda spec: spec.plane, "[0, 0.1]"),
+        ("wave", lambda spec: spec.each_line, "[0, 0, 1]"),
+        ("background", lambda spec: spec.each_line, None),
     )
     for key, feature, example in own_keys:
-        needed = scan.held and feature(scan.held)
+        needed = scan.constraint_spec and feature(scan.constraint_spec)
         if getattr(scan, key) and not needed:
             yield (key,), f"needs {having(feature)}; or remove the key"
         elif needed and example and not getattr(scan, key):
             yield (key,), f"missing; {scan.constraint} needs it, as in `{key}: {example}`"
-    if scan.trace and scan.held and scan.held.each_line:
+    if scan.trace and scan.constraint_spec and scan.constraint_spec.each_line:
         yield ("trace",), f"no line moves under {scan.constraint}; remove this key"
-    if scan.smearing and (scan.held or not scan.theory.operators):
+    if scan.smearing and (scan.constraint_spec or not scan.theory.operators):
         yield (
             ("smearing",),
             "serves the masses of an unconstrained run with a scalar or a fifth dimension; remove it",
         )
-    if scan.unitary_gauge and not (scan.held and scan.held.unitary_gauge):
+    if scan.unitary_gauge and not (scan.constraint_spec and scan.constraint_spec.unitary_gauge):
         yield ("unitary_gauge",), f"needs {having(lambda held: held.unitary_gauge)}; remove it"
 
 
 def _plane(scan: Scan) -> Iterator[Problem]:
-    if scan.held and scan.held.plane and scan.phi and scan.phi_im:
+    if scan.constraint_spec and scan.constraint_spec.plane and scan.phi and scan.phi_im:
+        plane = scan.constraint_spec.plane
         if len(scan.phi) * len(scan.phi_im) > MAX_RUNS:
             yield ("phi_im",), f"with phi, more than {MAX_RUNS} points; shorten a list"
         elif scan.left_out() == len(scan.phi) * len(scan.phi_im):
             yield (
                 ("phi",),
-                f"with phi_im, no point lies inside {scan.held.plane.description}; move nearer to 0",
+                f"with phi_im, no point lies inside {plane.description}; move nearer to 0",
             )
 
 
 def _waves(scan: Scan) -> Iterator[Problem]:
-    if not (scan.held and isinstance(scan.held.measure, LineMeasure) and scan.wave and scan.phi):
+    if not (
+        scan.constraint_spec
+        and isinstance(scan.constraint_spec.measure, LineMeasure)
+        and scan.wave
+        and scan.phi
+    ):
         return
-    (low, high), base = scan.held.measure.range, scan.lattice[scan.theory.thermal :]
+    (low, high), base = scan.constraint_spec.measure.range, scan.lattice[scan.theory.thermal :]
     backgrounds = scan.background or (0.0,)
     for name in scan.wave:
         if len(wave := components(name, len(base))) > len(base):

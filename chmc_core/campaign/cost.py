@@ -5,9 +5,9 @@ from collections.abc import Collection, Iterable
 from math import ceil, prod
 from typing import NamedTuple
 
-from chmc_core.campaign.layout import Lanes, most_lanes
 from chmc_core.campaign.run import CONFIGURATIONS, Goal, Run
 from chmc_core.campaign.tasks import Task
+from chmc_core.simd.layout import Lanes
 from chmc_core.theories import THEORIES
 
 # Times are CPU seconds on a machine that takes this long over the loop in `pace`.
@@ -51,12 +51,12 @@ SPARE_BYTES = 600e6  # the compiler, and the analysis that judges a target error
 def seconds(run: Run, trajectories: int, done: int = 0) -> float:
     """Core time to go from `done` measured trajectories to `trajectories`."""
     link = run.theory.cost.link_seconds
-    narrow = most_lanes(run.theory) / prod(run.lanes)
+    narrow = run.most_lanes / prod(run.lanes)
     update = UPDATE_SECONDS + narrow**NARROW_LANES_EXPONENT * link * run.links
     if run.algorithm == "hmc":
         update *= PURE_HMC_FACTOR
     else:
-        usual = run.held.overrelaxation if run.held else 4 if run.theory.compact else 2
+        usual = run.constraint_spec.overrelaxation if run.constraint_spec else 4 if run.theory.compact else 2
         tuned = TUNED_SWEEPS if any(observable.levels for observable in run.theory.observables) else usual
         update *= 1 + SWEEP_FACTOR * max(
             0, (tuned if run.overrelaxation is None else run.overrelaxation) - usual
@@ -97,14 +97,16 @@ def compile_seconds(sets: Collection[KernelSet]) -> float:
         theory = THEORIES[kernels.model]
         types = theory.fields[-1].kind, kernels.lanes
         modules[theory.kernels.partition(":")[0], *types] = theory.cost.compile_seconds
-        if held := theory.constraint(kernels.constraint):
-            modules[held.kernels.partition(":")[0], *types] = CONSTRAINT_COMPILE_SECONDS
+        if spec := theory.constraint(kernels.constraint):
+            modules[spec.kernels.partition(":")[0], *types] = CONSTRAINT_COMPILE_SECONDS
     return sum(modules.values())
 
 
-def start_seconds(packs: Collection[Collection[Task]], products: int) -> float:
-    judged = sum(any(goal.target_error for task in pack for goal in task.goals) for pack in packs)
-    return WORKFLOW_SECONDS * bool(packs or products) + JOB_SECONDS * len(packs) + STOPPING_SECONDS * judged
+def start_seconds(batches: Collection[Collection[Task]], products: int) -> float:
+    judged = sum(any(goal.target_error for task in batch for goal in task.goals) for batch in batches)
+    return (
+        WORKFLOW_SECONDS * bool(batches or products) + JOB_SECONDS * len(batches) + STOPPING_SECONDS * judged
+    )
 
 
 def product_seconds(job: str, runs: Iterable[tuple[Run, Goal]], scans: int, panels: int) -> float:
@@ -128,10 +130,15 @@ def pace() -> float:
 
 
 def history_bytes(run: Run, trajectories: int) -> float:
-    correlators = 0 if run.held else sum(o.components for o in run.theory.operators) * run.lattice[0]
+    correlators = (
+        0 if run.constraint_spec else sum(o.components for o in run.theory.operators) * run.lattice[0]
+    )
     correlators *= 1 + len(run.smearing)
     traced = run.trace * (run.steps or USUAL_STEPS) * run.volume
-    return 8 * ((16 + correlators + (run.held.variates if run.held else 0)) * trajectories + traced)
+    return 8 * (
+        (16 + correlators + (run.constraint_spec.variates if run.constraint_spec else 0)) * trajectories
+        + traced
+    )
 
 
 def memory_bytes(run: Run, trajectories: int) -> float:

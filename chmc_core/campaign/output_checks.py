@@ -73,20 +73,20 @@ def _unknown(campaign: Campaign, names: list[str], key: KeyPath) -> Iterator[Pro
 
 
 def _analysis(scan: Scan, axes: dict[str, list[Any]]) -> Iterator[Problem]:
-    analysis, held, free = scan.analysis, scan.held, scan.held is None
-    if analysis.mirror and not (held and (held.even or held.plane)):
+    analysis, spec, free = scan.analysis, scan.constraint_spec, scan.constraint_spec is None
+    if analysis.mirror and not (spec and (spec.even or spec.plane)):
         yield (
             ("mirror",),
             f"only {having(lambda held: held.even or held.plane)} has this symmetry: remove the key",
         )
     elif analysis.mirror and "phi_im" not in axes and axes["phi"][0] < 0:
         yield ("mirror",), "the negative half is the mirror image: list only phi ≥ 0, or remove the key"
-    if analysis.one_loop and not (held and (held.one_loop or held.line_loop)):
+    if analysis.one_loop and not (spec and (spec.one_loop or spec.line_loop)):
         yield (
             ("one_loop",),
             f"this fit needs {having(lambda held: held.one_loop or held.line_loop)}; or remove the key",
         )
-    elif analysis.one_loop and held and held.line_loop and min(map(min, scan.couplings.values())) <= 0:
+    elif analysis.one_loop and spec and spec.line_loop and min(map(min, scan.couplings.values())) <= 0:
         yield ("one_loop",), "the one-loop potential needs positive couplings: remove the key"
     elif (
         analysis.one_loop
@@ -94,7 +94,7 @@ def _analysis(scan: Scan, axes: dict[str, list[Any]]) -> Iterator[Problem]:
         and (min(axes["lambda"]) <= 0 or min(axes["beta"]) <= 0 or min(axes["kappa"]) < 0)
     ):
         yield ("one_loop",), "the one-loop potential needs beta > 0, lambda > 0 and kappa ≥ 0: remove the key"
-    real_mean = held and not (held.plane or held.each_line)
+    real_mean = spec and not (spec.plane or spec.each_line)
     if analysis.second_moment and not real_mean:
         yield ("second_moment",), "needs a constraint on the mean of one real field; or remove the key"
     if analysis.reweight and not (free or real_mean):
@@ -219,10 +219,10 @@ def _panel(campaign: Campaign, grids: dict[str, Any], panel: Panel) -> Iterator[
     for name, scan in zip(panel.scans, scans, strict=True):
         yield from _place({a: v for a, v in panel.at.items() if a in grids[name]}, grids[name])
         needs: dict[str, tuple[Any, str]] = {
-            "derivative_minus_measure": (scan.held, "a constraint"),
+            "derivative_minus_measure": (scan.constraint_spec, "a constraint"),
             "potential": ("wave" not in grids[name], "a constraint on a mean, or none,"),
-            "map": ("phi_im" in grids[name], having(lambda held: held.plane)),
-            "kernel": ("wave" in grids[name], having(lambda held: held.each_line)),
+            "map": ("phi_im" in grids[name], having(lambda spec: spec.plane)),
+            "kernel": ("wave" in grids[name], having(lambda spec: spec.each_line)),
             "step_size": (
                 "step_size" in grids[name] and "dU_lambda" in observables(scan),
                 "a constraint on a mean and several step_size",
@@ -232,11 +232,13 @@ def _panel(campaign: Campaign, grids: dict[str, Any], panel: Panel) -> Iterator[
             "effective_mass": (scan.analysis.correlators, "analysis: correlators"),
         }
         needs["reweighted_potential"] = needs["coexistence"] = (
-            scan.held and scan.analysis.reweight,
+            scan.constraint_spec and scan.analysis.reweight,
             "a constraint and analysis: reweight",
         )
         needs |= {"multiplier": needs["lines"], "fit_range": needs["effective_mass"]}
-        needs["potential_minus_measure"] = needs["potential" if scan.held else "derivative_minus_measure"]
+        needs["potential_minus_measure"] = needs[
+            "potential" if scan.constraint_spec else "derivative_minus_measure"
+        ]
         needs["couplings"] = needs["kernel"]
         several = [a for a, values in grids[name].items() if len(values) > 1 and a not in (*panel.at, *PLANE)]
         if panel.kind == "map" and (several or len(scans) > 1):
@@ -251,7 +253,7 @@ def _panel(campaign: Campaign, grids: dict[str, Any], panel: Panel) -> Iterator[
                 yield ("axes",), f"name two couplings of scan '{name}', one of them {lines.along}"
         if panel.kind == "reweighted":
             own = [key.removeprefix("nearby_") for key, dims in optional_results(scan).items() if dims]
-            if scan.held and not own:
+            if scan.constraint_spec and not own:
                 yield ("scans",), f"a reweighted panel needs analysis: reweight in scan '{name}'"
             elif panel.observable not in (own or observables(scan)):
                 yield ("observable",), f"choose from {_listed(own or observables(scan))}"
@@ -265,7 +267,7 @@ def _panel(campaign: Campaign, grids: dict[str, Any], panel: Panel) -> Iterator[
         yield ("scans",), "a reweighted panel needs scans with analysis: reweight, all along one coupling"
     if panel.kind in ("trend", "side_by_side"):
         yield from _drawn_numbers(dict(zip(panel.scans, scans, strict=True)), grids, panel)
-    fields = {scan.constraint for scan in scans if scan.held}
+    fields = {scan.constraint for scan in scans if scan.constraint_spec}
     field = next(iter(fields), panel.observable) or ""
     drawn = [scan.theory.constraint(field) for scan in scans]
     if panel.kind.startswith(("derivative", "potential")):
@@ -283,7 +285,9 @@ def _panel(campaign: Campaign, grids: dict[str, Any], panel: Panel) -> Iterator[
             ("measure",),
             "these scans have no curve in Φ: draw derivative_minus_measure, and remove the key",
         )
-    if panel.classical and not any(s.analysis.one_loop and s.held and s.held.one_loop for s in scans):
+    if panel.classical and not any(
+        s.analysis.one_loop and s.constraint_spec and s.constraint_spec.one_loop for s in scans
+    ):
         yield ("classical",), "needs a scan with analysis: one_loop; or remove the key"
 
 

@@ -46,19 +46,21 @@ _PATTERNS += r"|.*_(err|sys|at|each|poor|chi2_dof|minus_measure|limit|limit_slop
 def observables(scan: Scan) -> list[str]:
     """The averages of each point."""
     names = [observable.name for observable in scan.theory.observables]
-    if scan.held is None:
+    if scan.constraint_spec is None:
         names += MOMENTS * bool(scan.theory.moments_of)
         names += [f"susceptibility_{field.name}" for field in scan.theory.histogrammed]
     else:
-        names += ["dU", "kernel_at_phi"] if scan.held.each_line else ESTIMATORS
-        names += ["dU_im"] * bool(scan.held.plane) + ["dU_plain"] * bool(scan.held.variates)
+        names += ["dU", "kernel_at_phi"] if scan.constraint_spec.each_line else ESTIMATORS
+        names += ["dU_im"] * bool(scan.constraint_spec.plane) + ["dU_plain"] * bool(
+            scan.constraint_spec.variates
+        )
     return [*names, *scan.observables]
 
 
 def order_parameter(run: Run) -> str:
     """Of a reweighted susceptibility and Binder ratio: the held field, or its modulus if it has a sign."""
-    if run.held and run.held.range[0] >= 0:
-        return run.held.name
+    if run.constraint_spec and run.constraint_spec.range[0] >= 0:
+        return run.constraint_spec.name
     return run.theory.moments_of or run.theory.leading
 
 
@@ -81,22 +83,22 @@ def crossing_axis(scan: Scan) -> str | None:
     if scan.analysis.reweight:
         return scan.analysis.reweight.along
     varying = [axis for axis in scan.varying_axes if scan.theory.terms(axis)]
-    return varying[0] if len(varying) == 1 and not scan.held else None
+    return varying[0] if len(varying) == 1 and not scan.constraint_spec else None
 
 
 def optional_results(scan: Scan) -> dict[str, tuple[str, ...]]:
     """What the scan's analyses give where they can, each with its dimensions beyond those of a line."""
     analysis, names = scan.analysis, []
     found: dict[str, tuple[str, ...]] = {}
-    if scan.held:
+    if scan.constraint_spec:
         names += ["m_second_moment", "residue"] * analysis.second_moment
-        names += LINE_LOOP * (analysis.one_loop and scan.held.line_loop)
+        names += LINE_LOOP * (analysis.one_loop and scan.constraint_spec.line_loop)
     if analysis.reweight:
         averages = [*rebuilt(scan.first_run()), *MOMENTS]
         names += [*(f"rebuilt_{name}" for name in averages), "peak_coupling", "peak_susceptibility"]
-        names += COEXISTENCE * bool(scan.held)
+        names += COEXISTENCE * bool(scan.constraint_spec)
         thermal = any(has_temperature(volume.first_run()) for volume in scan.volumes())
-        names += ["sigma_over_T3"] * bool(scan.held and thermal)
+        names += ["sigma_over_T3"] * bool(scan.constraint_spec and thermal)
         found = {f"nearby_{name}": ("nearby",) for name in averages}
     return dict.fromkeys(names, ()) | found
 
@@ -114,7 +116,7 @@ def reduced_axes(scan: Scan, quantity: str) -> set[str]:
 def operators(scan: Scan) -> list[Operator]:
     """Those whose correlators may be fitted. An own observable is one if it turns out to have a time axis."""
     own = [Operator(name, own=True) for name in scan.observables]
-    return own if scan.held else [*scan.theory.operators, *own]
+    return own if scan.constraint_spec else [*scan.theory.operators, *own]
 
 
 def is_taken(scan: Scan, name: str) -> bool:
@@ -140,7 +142,7 @@ def quantities(scan: Scan) -> dict[str, set[str]]:
 
 def _usual_quantities(scan: Scan) -> dict[str, set[str]]:
     masses = {operator.mass: {"fit_start"} for operator in operators(scan) if scan.analysis.correlators}
-    if scan.held is None:
+    if scan.constraint_spec is None:
         found: dict[str, set[str]] = {name: set() for name in observables(scan)}
         found |= {f"dU_hist_{constraint.name}": {"phi"} for constraint in scan.theory.histogrammed}
         return found | masses
@@ -148,13 +150,13 @@ def _usual_quantities(scan: Scan) -> dict[str, set[str]]:
         [*observables(scan), "dU_measure", "dU_minus_measure"],
         ["kernel", "nearest_coupling"],
     )
-    if not scan.held.each_line:
+    if not scan.constraint_spec.each_line:
         at_points += ["U", "U_minus_measure", "propagator"]
         derived = ["phi0", "curvature", "m_curvature", "inverse_curvature", "phi0_measure"]
-        derived += ["H0", "curvature_H"] * bool(scan.held.higgs) + [*ONE_LOOP] * bool(
-            scan.analysis.one_loop and scan.held.one_loop
+        derived += ["H0", "curvature_H"] * bool(scan.constraint_spec.higgs) + [*ONE_LOOP] * bool(
+            scan.analysis.one_loop and scan.constraint_spec.one_loop
         )
-    if scan.held.plane:
+    if scan.constraint_spec.plane:
         derived = ["phi0", "phi0_im", "curl_chi2_dof"]
         at_points.append("dU_im_measure")
     place = {"phi", "phi_im"}

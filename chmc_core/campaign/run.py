@@ -7,7 +7,7 @@ from functools import cached_property
 from math import prod
 from typing import Any, NamedTuple
 
-from chmc_core.campaign.layout import Lanes, lanes_for, most_lanes
+from chmc_core.simd.layout import MOST_LANES, Lanes, lanes_for, lanes_of_machine
 from chmc_core.theories import THEORIES, Constraint, Theory
 
 
@@ -51,14 +51,14 @@ class Run:
         return THEORIES[self.model]
 
     @property
-    def held(self) -> Constraint | None:
+    def constraint_spec(self) -> Constraint | None:
         """The declaration of the constraint, if there is one."""
         return self.theory.constraint(self.constraint)
 
     @property
     def leading(self) -> str:
         """The quantity that stands for the run: `target_error` and `tau_int` are about it."""
-        return "dU" if self.held else self.theory.leading
+        return "dU" if self.constraint_spec else self.theory.leading
 
     @property
     def volume(self) -> int:
@@ -76,10 +76,29 @@ class Run:
         return self.lattice[0] if self.theory.thermal else self.n5 or 1
 
     @property
+    def target(self) -> tuple[float, ...]:
+        """Φ as a vector, with one component for each of the constraint's `axes`. Empty for a free run."""
+        return (
+            tuple(getattr(self, axis) or 0.0 for axis in self.constraint_spec.axes)
+            if self.constraint_spec
+            else ()
+        )
+
+    @property
+    def wants_pairs(self) -> bool:
+        """Whether its Polyakov lines should also be overrelaxed in pairs, at a fixed sum."""
+        spec = self.constraint_spec
+        return bool(self.algorithm == "auto" and self.theory.compact and spec and spec.is_one_mean)
+
+    @property
+    def most_lanes(self) -> int:
+        """The widest vectors that its kernels can use on this machine."""
+        return MOST_LANES if self.theory.fields[0].kind == "U(1)" else lanes_of_machine()
+
+    @property
     def lanes(self) -> Lanes:
-        swept, held = self.algorithm == "auto", self.held
-        lines = bool(self.theory.compact and held and not (held.each_line or held.plane))
-        return lanes_for(self.base, self.depth, swept, swept and lines, most_lanes(self.theory))
+        """How many SIMD lanes each direction of the base is cut into."""
+        return lanes_for(self.base, self.depth, self.algorithm == "auto", self.wants_pairs, self.most_lanes)
 
     @property
     def links(self) -> int:

@@ -154,8 +154,8 @@ class Scan(_Section):
         return (self.refine and self.refine.budget) or 10 * self.cap * self.replicas
 
     def first_stage(self) -> Stage:
-        assert self.refine and self.held
-        grid = {*(self.phi or ()), *(self.refine.range or ())} or first_grid(self.held)
+        assert self.refine and self.constraint_spec
+        grid = {*(self.phi or ()), *(self.refine.range or ())} or first_grid(self.constraint_spec)
         return Stage(dict.fromkeys(sorted(grid), min(FIRST_LENGTH, self.cap)))
 
     def stage(self, coords: dict[str, Any]) -> Stage:
@@ -177,7 +177,7 @@ class Scan(_Section):
         return THEORIES[self.model]
 
     @property
-    def held(self) -> Constraint | None:
+    def constraint_spec(self) -> Constraint | None:
         """The declaration of the constraint, if there is one."""
         return self.theory.constraint(self.constraint)
 
@@ -197,7 +197,7 @@ class Scan(_Section):
                 axes[name] = values
         own = {"background": self.wave and (self.background or (0.0,)), "wave": self.wave}
         own |= {"phi_im": self.phi_im, "phi": self.phi}
-        if self.refine and self.held:
+        if self.refine and self.constraint_spec:
             stages = self._stages.values() or [self.first_stage()]
             own["phi"] = tuple(sorted({phi for stage in stages for phi in stage.lengths}))
         return axes | {name: values for name, values in own.items() if values}
@@ -206,7 +206,7 @@ class Scan(_Section):
         """A grid over a plane may reach beyond the range. Left out too: what only other lines refine."""
         if self.refine:
             return coords["phi"] in self.stage(coords).lengths
-        plane = self.held.plane if self.held else None
+        plane = self.constraint_spec.plane if self.constraint_spec else None
         return plane is None or plane.contains(coords["phi"], coords["phi_im"])
 
     def left_out(self) -> int:

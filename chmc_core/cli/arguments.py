@@ -11,8 +11,8 @@ import yaml
 
 from chmc_core import machine
 from chmc_core.errors import CampaignError
-from chmc_core.jobs.options import Options
-from chmc_core.jobs.paths import BUNDLE
+from chmc_core.runner.options import Options
+from chmc_core.runner.paths import BUNDLE
 
 PROFILES = BUNDLE / "workflow/profiles"
 OWN_PROFILES = ("local", "slurm")

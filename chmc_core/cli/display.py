@@ -15,10 +15,10 @@ from rich.text import Text
 
 from chmc_core.campaign import cost
 from chmc_core.cli.text import duration
-from chmc_core.jobs import beats
-from chmc_core.jobs.backlog import Backlog
-from chmc_core.jobs.packs import Pack
-from chmc_core.jobs.paths import PACKS, RECORDS
+from chmc_core.runner import heartbeats
+from chmc_core.runner.backlog import Backlog
+from chmc_core.runner.batches import Batch
+from chmc_core.runner.paths import BATCHES, RECORDS
 
 FIRST_LINE, LONGEST_PAUSE = 5.0, 300.0  # seconds between plain lines; the pause grows by half each time
 
@@ -29,7 +29,7 @@ class State:
     seconds_left: float | None
     runs: tuple[int, int]  # finished, and in all
     products: tuple[int, int]
-    chains: list[tuple[str, beats.Beat]]
+    chains: list[tuple[str, heartbeats.Heartbeat]]
 
     def __str__(self) -> str:
         left = "" if self.seconds_left is None else f", about {duration(self.seconds_left)} left"
@@ -40,8 +40,8 @@ class State:
 class Meter:
     """Follows one round of jobs. A look lists three folders and reads one small file for each live job."""
 
-    def __init__(self, backlog: Backlog, packs: dict[str, Pack]) -> None:
-        self.backlog, self.packs = backlog, packs
+    def __init__(self, backlog: Backlog, batches: dict[str, Batch]) -> None:
+        self.backlog, self.batches = backlog, batches
         self.products = {
             product.record.name: backlog.product_seconds(product) for product in backlog.products
         }
@@ -55,17 +55,17 @@ class Meter:
         return set()
 
     def look(self) -> State:
-        tasks, live, markers = self.backlog.tasks, beats.listen(self.backlog.out), self._names(PACKS)
+        tasks, live, markers = self.backlog.tasks, heartbeats.listen(self.backlog.out), self._names(BATCHES)
         ended = (
-            task.run.id for n, pack in self.packs.items() if f"{n}.done" in markers for task in pack.tasks
+            task.run.id for n, batch in self.batches.items() if f"{n}.done" in markers for task in batch.tasks
         )
-        for name in {*ended, *(name for beat in live for name in beat.finished)} & self.left.keys():
+        for name in {*ended, *(name for heartbeat in live for name in heartbeat.finished)} & self.left.keys():
             self.spent[name] += self.left.pop(name)
-        running = [beat for beat in live if beat.run in self.left]
-        for beat in (beat for beat in running if beat.stage == "measuring"):
-            run, first = tasks[beat.run].run, self.backlog.measured[beat.run]
-            self.spent[beat.run] = cost.seconds(run, beat.count, done=first)
-            self.left[beat.run] = cost.seconds(run, beat.goal, done=max(1, beat.count))
+        running = [heartbeat for heartbeat in live if heartbeat.run in self.left]
+        for heartbeat in (heartbeat for heartbeat in running if heartbeat.stage == "measuring"):
+            run, first = tasks[heartbeat.run].run, self.backlog.measured[heartbeat.run]
+            self.spent[heartbeat.run] = cost.seconds(run, heartbeat.count, done=first)
+            self.left[heartbeat.run] = cost.seconds(run, heartbeat.goal, done=max(1, heartbeat.count))
         made = self._names(RECORDS) & self.products.keys()
         done = sum(self.spent.values()) + sum(self.products[name] for name in made)
         total = sum(self.spent.values()) + sum(self.left.values()) + sum(self.products.values())
@@ -81,7 +81,7 @@ class Meter:
             (total - done) / pace if pace > 0 else None,
             (len(tasks) - len(self.left), len(tasks)),
             (len(made), len(self.products)),
-            [(tasks[beat.run].title, beat) for beat in running],
+            [(tasks[heartbeat.run].title, heartbeat) for heartbeat in running],
         )
 
 
@@ -93,10 +93,17 @@ def render(state: State, height: int) -> RenderableType:
         column.no_wrap = True
     rows.columns[0].max_width = 44
     shown = state.chains[: max(1, height - 5)]
-    for title, beat in shown:
-        count = f"{beat.count} of {beat.goal}" if beat.stage == "measuring" else str(beat.count or "")
+    for title, heartbeat in shown:
+        count = (
+            f"{heartbeat.count} of {heartbeat.goal}"
+            if heartbeat.stage == "measuring"
+            else str(heartbeat.count or "")
+        )
         rows.add_row(
-            Text(title), beat.stage, count, "" if beat.acceptance is None else f"{beat.acceptance:.2f}"
+            Text(title),
+            heartbeat.stage,
+            count,
+            "" if heartbeat.acceptance is None else f"{heartbeat.acceptance:.2f}",
         )
     hidden = len(state.chains) - len(shown)
     return Group(top, *[rows] * bool(shown), *[Text(f"and {hidden} more")] * bool(hidden))
@@ -128,11 +135,11 @@ class Display:
                 with Live(console=self.console, auto_refresh=False, transient=True) as live:
                     while not self._ended.is_set():
                         live.update(render(meter.look(), self.console.height), refresh=True)
-                        self._ended.wait(beats.INTERVAL / 2)
+                        self._ended.wait(heartbeats.INTERVAL / 2)
                 return
             pause = FIRST_LINE
             while not self._ended.wait(pause):
                 state, pause = meter.look(), min(1.5 * pause, LONGEST_PAUSE)
-                chains = "".join(f"; {title}: {beat}" for title, beat in state.chains[:2])
+                chains = "".join(f"; {title}: {heartbeat}" for title, heartbeat in state.chains[:2])
                 more = f"; {len(state.chains) - 2} more running" * (len(state.chains) > 2)
                 self.say(f"chmc: {state}{chains}{more}")

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from chmc_core.campaign.schema import Campaign
 from chmc_core.errors import ChmcError
-from chmc_core.jobs.paths import BUNDLE
+from chmc_core.runner.paths import BUNDLE
 from chmc_core.storage.files import write_text
 
 SCHEMA_FILE = "campaign.schema.json"

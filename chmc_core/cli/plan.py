@@ -9,11 +9,11 @@ from chmc_core.campaign import cost
 from chmc_core.campaign.loader import load_with_snapshot
 from chmc_core.campaign.tasks import tasks
 from chmc_core.cli.text import duration, print_list, print_table, size, tell, warn
-from chmc_core.jobs.attachments import try_out
-from chmc_core.jobs.backlog import Backlog
-from chmc_core.jobs.paths import output_folder
-from chmc_core.jobs.refinement import refined
-from chmc_core.lattice import cache
+from chmc_core.runner.attachments import try_out
+from chmc_core.runner.backlog import Backlog
+from chmc_core.runner.paths import output_folder
+from chmc_core.runner.refinement import refined
+from chmc_core.simd import cache
 
 
 def plan(campaign_file: Path, out: Path | None) -> None:
@@ -39,12 +39,12 @@ def plan(campaign_file: Path, out: Path | None) -> None:
         lattice = " ".join("×".join(map(str, extents)) for extents in scan.lattices)
         lattice += f", n5 {' '.join(map(str, scan.depths))}" * bool(scan.depths)
         rows.append(row(name, lattice, [run.id for point in campaign.points(name) for run in point.runs]))
-    packs = backlog.local_packs(machine.cores())
+    batches = backlog.local_batches(machine.cores())
     cold = {
         kernels for task in backlog.tasks.values() if not cache.holds(kernels := cost.kernel_set(task.run))
     }
     overheads = {
-        "start-up": cost.start_seconds([pack.tasks for pack in packs], len(backlog.products)),
+        "start-up": cost.start_seconds([batch.tasks for batch in batches], len(backlog.products)),
         "compilation": cost.compile_seconds(cold),
         "analysis": sum(map(backlog.product_seconds, backlog.products)),
     }

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from chmc_core.campaign.schema import Campaign
 from chmc_core.cli.text import print_list
-from chmc_core.jobs.products import dataset
+from chmc_core.runner.products import dataset
 
 
 class Results:
@@ -20,7 +20,7 @@ class Results:
 
     def _read(self, campaign: Campaign, out: Path, name: str) -> None:
         from chmc_core.analysis.scans import read_scan
-        from chmc_core.figures import findings
+        from chmc_core.report import findings
 
         scan = read_scan(out / dataset(name))
         self.numbers += [

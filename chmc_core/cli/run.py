@@ -8,7 +8,7 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 from chmc_core import machine
-from chmc_core.campaign import cost, layout
+from chmc_core.campaign import cost
 from chmc_core.campaign.loader import load_with_snapshot
 from chmc_core.campaign.schema import Campaign
 from chmc_core.campaign.tasks import Task, tasks
@@ -17,11 +17,12 @@ from chmc_core.cli.display import Display, Meter
 from chmc_core.cli.summary import summarise
 from chmc_core.cli.text import size, tell, warn
 from chmc_core.errors import CampaignError, ChmcError
-from chmc_core.jobs.attachments import try_out, write_snapshot
-from chmc_core.jobs.backlog import Backlog
-from chmc_core.jobs.context import CAMPAIGN_VARIABLE, Context, Stopped
-from chmc_core.jobs.paths import LOCK, SNAPSHOT, output_folder
-from chmc_core.jobs.refinement import refined
+from chmc_core.runner.attachments import try_out, write_snapshot
+from chmc_core.runner.backlog import Backlog
+from chmc_core.runner.context import CAMPAIGN_VARIABLE, Context, Stopped
+from chmc_core.runner.paths import LOCK, SNAPSHOT, output_folder
+from chmc_core.runner.refinement import refined
+from chmc_core.simd import layout
 from chmc_core.storage.files import lock
 from chmc_core.storage.folder import RunFolder
 
@@ -103,7 +104,7 @@ def _rounds(
     def follow(context: Context) -> None:
         contexts.append(context)
         if own_words:
-            display.start(Meter(context.backlog, context.packs))
+            display.start(Meter(context.backlog, context.batches))
 
     def retell(record: logging.LogRecord) -> bool:
         """Snakemake's warnings and errors go to the display. Its tables of jobs give way to our own."""

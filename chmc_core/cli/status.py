@@ -9,10 +9,10 @@ from chmc_core.campaign.tasks import Task, tasks
 from chmc_core.cli.results import Results
 from chmc_core.cli.text import print_list, print_table
 from chmc_core.errors import ChmcError, StorageError
-from chmc_core.jobs import beats
-from chmc_core.jobs.backlog import Backlog
-from chmc_core.jobs.paths import RESULTS, SNAPSHOT, output_folder
-from chmc_core.jobs.refinement import refined
+from chmc_core.runner import heartbeats
+from chmc_core.runner.backlog import Backlog
+from chmc_core.runner.paths import RESULTS, SNAPSHOT, output_folder
+from chmc_core.runner.refinement import refined
 from chmc_core.storage.folder import RunFolder
 
 STATES = ("done", "running", "paused", "waiting", "failed")
@@ -34,7 +34,7 @@ def status(source: Path | None, out: Path | None) -> None:
 
 def _show(campaign: Campaign, out: Path) -> None:
     campaign = refined(campaign, out)
-    backlog, live = Backlog(campaign, out), {beat.run: beat for beat in beats.listen(out)}
+    backlog, live = Backlog(campaign, out), {heartbeat.run: heartbeat for heartbeat in heartbeats.listen(out)}
     states = dict.fromkeys(tasks(campaign), ("done", ""))
     states |= {name: _state(task, out, live.get(name)) for name, task in backlog.tasks.items()}
     results = Results(campaign, out, backlog.analysed_scans())
@@ -58,10 +58,10 @@ def _show(campaign: Campaign, out: Path) -> None:
         print(f"Not analysed yet, or out of date: {', '.join(waiting)}")
 
 
-def _state(task: Task, out: Path, beat: beats.Beat | None) -> tuple[str, str]:
+def _state(task: Task, out: Path, heartbeat: heartbeats.Heartbeat | None) -> tuple[str, str]:
     folder = RunFolder(out, task.run)
-    if beat:
-        return "running", str(beat)
+    if heartbeat:
+        return "running", str(heartbeat)
     if failure := folder.failure(task.goals):
         return "failed", failure
     progress = folder.progress()
@@ -79,7 +79,7 @@ def _flags(campaign: Campaign, name: str, backlog: Backlog) -> list[str]:
     if not done:
         return flags
     from chmc_core.analysis.point import Summary, compare_starts
-    from chmc_core.jobs.goals import read_history
+    from chmc_core.runner.goals import read_history
 
     summaries = {}
     for i in done:

@@ -6,7 +6,7 @@ from chmc_core.campaign.schema import Campaign
 from chmc_core.campaign.tasks import tasks
 from chmc_core.cli.results import Results
 from chmc_core.cli.text import MAX_LISTED, print_list
-from chmc_core.jobs.backlog import Backlog
+from chmc_core.runner.backlog import Backlog
 from chmc_core.storage.folder import RunFolder
 
 

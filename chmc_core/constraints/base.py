@@ -1,16 +1,17 @@
 """What RATTLE asks of a constraint, and the solve for a single multiplier."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from math import isfinite, log
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from chmc_core.constraints.modes import Modes
-from chmc_core.lattice.compiler import typed
-from chmc_core.lattice.field import Field
-from chmc_core.lattice.noise import Noise
+from chmc_core.lattice.random_fields import RandomFields
 from chmc_core.models.base import Model, Observables
+from chmc_core.simd.compiler import typed
+from chmc_core.simd.field import Field
 
 TOLERANCE = 1e-14  # of G/Ω − Φ, relative to max(1, |Φ|)
 MOST_ITERATIONS = 30
@@ -30,20 +31,21 @@ class Motion(NamedTuple):
 
 
 class Constraint(ABC):
-    """Conditions G = constant on `model.higgs`. It owns its projection, its solve and ln det D.
+    """Conditions G = constant on `model.constrained_field`. It owns its projection, its solve and ln det D.
 
     An impulse is whatever it needs for that: a number, or an array with one for each multiplier.
     """
 
-    may_freeze = False  # whether holding `model.higgs` still gives the same ensemble
+    may_freeze = False  # whether holding `model.constrained_field` still gives the same ensemble
 
-    def __init__(self, model: Model, phi: float) -> None:
-        self.model, self.sector, self.team, self.phi = model, model.higgs, model.team, phi
+    def __init__(self, model: Model, phi: Sequence[float]) -> None:
+        """`phi` is the vector Φ, with one component for each quantity that is held."""
+        self.model, self.constrained_field, self.team = model, model.constrained_field, model.team
         self.volume = model.team.geometry.volume
         self._modes = None if self.may_freeze else Modes(self.team)
 
     @abstractmethod
-    def land(self, ordered: bool) -> None:
+    def project_start(self, ordered: bool) -> None:
         """Bring the first configuration onto the surface."""
 
     @abstractmethod
@@ -51,7 +53,7 @@ class Constraint(ABC):
         """Find ∇G and D = ∇G·∇G at the present field. Only `drift` keeps them up to date."""
 
     @abstractmethod
-    def along(self) -> Any:
+    def normal_momentum(self) -> Any:
         """The momenta's components along the normals, D⁻¹ ∇G·p."""
 
     @abstractmethod
@@ -59,7 +61,7 @@ class Constraint(ABC):
         """Impose the hidden constraint ∇G·p = 0. This is what λ⁽²⁾ does."""
 
     @abstractmethod
-    def drift(self, step: float, along: Any) -> Any:
+    def drift(self, step: float, normal_momentum: Any) -> Any:
         """Move along the surface, and return the impulse that this took."""
 
     @abstractmethod
@@ -74,7 +76,7 @@ class Constraint(ABC):
     def estimates(self, gradient: Field) -> Observables:
         """The exact estimators of U′, given ∇S."""
 
-    def further(self, dU: float) -> Observables:
+    def extra_observables(self, dU: float) -> Observables:
         """What a history records beside the estimates, and thermalisation does not need."""
         return {"propagator": self._modes.propagator(self.values())} if self._modes else {}
 
@@ -93,10 +95,10 @@ class Constraint(ABC):
     def site_values(self) -> np.ndarray:
         return self.team.geometry.read(self.values())[..., 0].ravel()
 
-    def sweep(self, noise: Noise) -> None:  # noqa: B027 (not all have one)
-        """A local update of `model.higgs` that stays on the surface."""
+    def sweep(self, rng: RandomFields) -> None:  # noqa: B027 (not all have one)
+        """A local update of `model.constrained_field` that stays on the surface."""
 
-    def jump(self, noise: Noise) -> None:  # noqa: B027 (most constraints need none)
+    def jump(self, rng: RandomFields) -> None:  # noqa: B027 (most constraints need none)
         """An exact update between parts of the surface that trajectories hardly connect."""
 
 
@@ -107,13 +109,14 @@ class OneMultiplier(Constraint):
     norm: float  # D = |∇G|²
     laplacian: float  # ΔG, or a bounded estimate of it
 
-    def __init__(self, model: Model, phi: float) -> None:
+    def __init__(self, model: Model, phi: Sequence[float]) -> None:
         super().__init__(model, phi)
-        self.tolerance = TOLERANCE * self.volume * max(1.0, abs(phi))
-        self.normal = self.sector.momenta.blank()  # ∇G
+        (self.phi,) = phi
+        self.tolerance = TOLERANCE * self.volume * max(1.0, abs(self.phi))
+        self.normal = self.constrained_field.momenta.blank()  # ∇G
         self._values = self.team.geometry.field(1, 1)
-        self.motion = typed(Motion(self.sector.field, self.sector.momenta, self.normal))
-        self._normal_momentum = self.sector.momentum_along(self.normal)
+        self.motion = typed(Motion(self.constrained_field.field, self.constrained_field.momenta, self.normal))
+        self._momentum_along_normal = self.constrained_field.momentum_along(self.normal)
 
     @abstractmethod
     def move(self, step: float, impulse: float) -> None:
@@ -135,7 +138,7 @@ class OneMultiplier(Constraint):
         """The exact estimator of U′, given ∇S."""
 
     def estimates(self, gradient: Field) -> Observables:
-        self._normal_force = self.sector.inner(self.normal, gradient)
+        self._normal_force = self.constrained_field.inner(self.normal, gradient)
         return {"dU": self.estimate(gradient)}
 
     def multiplier(self, rate: float) -> float:
@@ -151,17 +154,17 @@ class OneMultiplier(Constraint):
         return self.excess / self.volume
 
     def project(self) -> None:
-        self.sector.push(-self.along(), self.normal)
+        self.constrained_field.push(-self.normal_momentum(), self.normal)
 
     def linearise(self) -> None:
         self.move(0.0, 0.0)
 
-    def along(self) -> float:
-        return self._normal_momentum() / self.norm
+    def normal_momentum(self) -> float:
+        return self._momentum_along_normal() / self.norm
 
-    def first_guess(self, step: float, along: float) -> float:
+    def first_guess(self, step: float, normal_momentum: float) -> float:
         """With the curvature at its mean, ΔG. The choice of a root must depend on the present state alone."""
-        return along + 0.5 * step * self.laplacian / self.norm
+        return normal_momentum + 0.5 * step * self.laplacian / self.norm
 
     def arrives(self, step: float, impulse: float) -> bool:
         """Make an attempt that is nearly always the last by the move itself, and undo it if need be."""
@@ -170,12 +173,12 @@ class OneMultiplier(Constraint):
         if abs(self.excess) <= self.tolerance and self.norm > 0:
             return True
         self.move(-step, 0.0)
-        self.sector.push(impulse, self.normal)
+        self.constrained_field.push(impulse, self.normal)
         return False
 
-    def drift(self, step: float, along: float) -> float:
+    def drift(self, step: float, normal_momentum: float) -> float:
         """The secant method finds the impulse."""
-        impulse, slope = self.first_guess(step, along), -step * self.norm
+        impulse, slope = self.first_guess(step, normal_momentum), -step * self.norm
         excess, change, secant, expected_gain = self.attempt(step, impulse), 0.0, 0.0, 1.0
         for _ in range(MOST_ITERATIONS):
             # A slope of the other sign lies past a fold of the surface, and leads to another root.
@@ -199,7 +202,7 @@ class OneMultiplier(Constraint):
                 expected_gain = PARABOLA_GAIN * abs(excess / before)
         raise SolveFailed
 
-    def land(self, ordered: bool) -> None:
+    def project_start(self, ordered: bool) -> None:
         """By Newton steps along ∇G that are short enough to trust."""
         self.linearise()
         for _ in range(100_000):
@@ -208,6 +211,6 @@ class OneMultiplier(Constraint):
             if not self.norm > 0:
                 break
             limit = 0.02 / np.abs(self.normal.array).max()
-            self.sector.momenta.array[:] = 0.0
+            self.constrained_field.momenta.array[:] = 0.0
             self.move(1.0, float(np.clip(self.excess / self.norm, -limit, limit)))
         raise SolveFailed

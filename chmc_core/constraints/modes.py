@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from chmc_core.lattice.compiler import kernel
-from chmc_core.lattice.field import Field
-from chmc_core.lattice.lanes import join, lane_sums, madd, re, zeros
-from chmc_core.lattice.team import Team
+from chmc_core.simd.compiler import kernel
+from chmc_core.simd.field import Field
+from chmc_core.simd.lanes import join, lane_sums, madd, re, zeros
+from chmc_core.simd.team import Team
 
 
 @kernel

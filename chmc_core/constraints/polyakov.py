@@ -4,17 +4,18 @@ Everything follows from G on the unit 3-spheres of the links. With L their produ
 |∇p|² = c N₅ (1 − p²) and Δp = −d N₅ p, where (c, d) is (1, 3) on the torus and (4, 8) on the orbifold.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from chmc_core.constraints.base import Motion, OneMultiplier
-from chmc_core.lattice.compiler import inline, kernel, typed
-from chmc_core.lattice.field import Field, Pack
-from chmc_core.lattice.groups import carried, exponential
-from chmc_core.lattice.lanes import conj, diagonal, dot, im, join, lane_sum, madd, real, zeros
-from chmc_core.lattice.noise import Noise
+from chmc_core.lattice.groups import adjoint_action, exponential
+from chmc_core.lattice.random_fields import RandomFields
 from chmc_core.models.su2 import FiveDimensional
 from chmc_core.models.su2_links import half_trace, line_product
 from chmc_core.models.thermal import Su2
+from chmc_core.simd.compiler import inline, kernel, typed
+from chmc_core.simd.field import Field, Pack
+from chmc_core.simd.lanes import conj, diagonal, dot, im, join, lane_sum, madd, real, zeros
 
 
 class Form(NamedTuple):
@@ -55,7 +56,7 @@ def _move(
         # The gradient at the first link, then carried along the line.
         normal[x * n5] = gradient = slope * im(_trace_gradient(line, orbifold) * conj(line))
         for i in range(x * n5, (x + 1) * n5 - 1):
-            normal[i + 1] = gradient = carried(conj(u5[i]), gradient)
+            normal[i + 1] = gradient = adjoint_action(conj(u5[i]), gradient)
     return lane_sum(excess), lane_sum(norm), lane_sum(laplacian), lane_sum(norm_slope)
 
 
@@ -107,10 +108,10 @@ class Polyakov(OneMultiplier):
     linear, quadratic = 1.0, 0.0
     norm_slope: float  # ∇G·∇D
 
-    def __init__(self, model: FiveDimensional | Su2, phi: float) -> None:
+    def __init__(self, model: FiveDimensional | Su2, phi: Sequence[float]) -> None:
         super().__init__(model, phi)
         self._form = typed(
-            Form(model.higgs.per_site, model.orbifold, self.linear, self.quadratic, float(phi))
+            Form(model.constrained_field.per_site, model.orbifold, self.linear, self.quadratic, self.phi)
         )
 
     def move(self, step: float, impulse: float) -> None:
@@ -120,25 +121,25 @@ class Polyakov(OneMultiplier):
     def attempt(self, step: float, impulse: float) -> float:
         return self.team.run(_attempt, self.motion, self._form, step, impulse)
 
-    def sweep(self, noise: Noise) -> None:
-        self.model.sweep_pairs(noise, square=bool(self.quadratic))
+    def sweep(self, rng: RandomFields) -> None:
+        self.model.sweep_pairs(rng, square=bool(self.quadratic))
 
     def curvature(self) -> float:
         return self.team.run(_curvature, self.motion, self._form)
 
     def estimate(self, gradient: Field) -> float:
         # v·∇S − div v, for the flow v = ∇G / D that raises G at unit rate.
-        along = self.sector.inner(self.normal, gradient)
+        along = self.constrained_field.inner(self.normal, gradient)
         return (along - self.laplacian + self.norm_slope / self.norm) / self.norm
 
     def values(self) -> Field:
-        self.team.run(_values, self.sector.field, self._form, self._values)
+        self.team.run(_values, self.constrained_field.field, self._form, self._values)
         return self._values
 
 
 class Polyakov2(Polyakov):
     linear, quadratic = 0.0, 1.0
 
-    def jump(self, noise: Noise) -> None:
+    def jump(self, rng: RandomFields) -> None:
         # At large Φ no line gets across p = 0, and the signs would stay as they started.
-        self.model.twist_lines(noise)
+        self.model.twist_lines(rng)

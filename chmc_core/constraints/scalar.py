@@ -1,18 +1,19 @@
 """Constraints on a scalar field: `phi2` (§3.1) and `rho` (§3.3)."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from math import sqrt as root
 
 from chmc_core.constraints.base import MOST_ITERATIONS, Motion, OneMultiplier, SolveFailed
 from chmc_core.constraints.variates import Variates
-from chmc_core.lattice.compiler import kernel
-from chmc_core.lattice.field import Field
-from chmc_core.lattice.lanes import dot, lane_sum, madd, real, sqrt
 from chmc_core.lattice.representations import cross
-from chmc_core.lattice.team import Team, shared
 from chmc_core.models.base import Observables
+from chmc_core.models.fields import inner_product
 from chmc_core.models.gauge_higgs import GaugeHiggs
+from chmc_core.simd.compiler import kernel
+from chmc_core.simd.field import Field
+from chmc_core.simd.lanes import dot, lane_sum, madd, real, sqrt
+from chmc_core.simd.team import Team, shared
 
 Arrival = tuple[float, float]  # the impulse of a drift, and the excess after it
 
@@ -53,25 +54,17 @@ def _attempt(
     return lane_sum(excess), lane_sum(slope), lane_sum(bend), lane_sum(twist)
 
 
-@shared
-def _squared_momentum(first: int, last: int, motion: Motion) -> float:
-    total = real(motion.momenta, 0.0)
-    for x in range(first, last):
-        total += dot(motion.momenta[x], motion.momenta[x])
-    return lane_sum(total)
-
-
 @kernel
 def _drift_phi2(
-    team: Team, motion: Motion, target: float, excess: float, norm: float, step: float, along: float
+    team: Team, motion: Motion, target: float, excess: float, norm: float, step: float, normal_momentum: float
 ) -> Arrival:
     # eq:lambel, arranged so that no two large numbers are subtracted: the step shrinks φ by
     # the factor √(1 − loss), to make room for the motion across it.
-    across = _squared_momentum(team, motion) - along * along * norm
+    across = inner_product(team, 1, motion.momenta, motion.momenta) - normal_momentum * normal_momentum * norm
     loss = 4.0 * (excess + step * step * across) / norm
     if not -1.0 < loss < 1.0:
         raise SolveFailed
-    impulse = along + loss / (2.0 * step * (1.0 + root(1.0 - loss)))
+    impulse = normal_momentum + loss / (2.0 * step * (1.0 + root(1.0 - loss)))
     return impulse, _move(team, motion, 2, target, step, impulse)
 
 
@@ -120,15 +113,15 @@ class Radial(OneMultiplier):
     model: GaugeHiggs
     power: int
 
-    def __init__(self, model: GaugeHiggs, phi: float) -> None:
+    def __init__(self, model: GaugeHiggs, phi: Sequence[float]) -> None:
         super().__init__(model, phi)
         self.components = model.scalar_components
         # ΔG is Σ (n − 1)/ρ for `rho`; its value in a uniform field is safe from sites near ρ = 0.
         n = self.components
         self.laplacian = self.volume * (2.0 * n if self.power == 2 else (n - 1) / self.phi)
 
-    def further(self, dU: float) -> Observables:
-        return super().further(dU) | {"variates": self._variates.measure(dU)}
+    def extra_observables(self, dU: float) -> Observables:
+        return super().extra_observables(dU) | {"variates": self._variates.measure(dU)}
 
     @cached_property
     def _variates(self) -> Variates:
@@ -144,7 +137,7 @@ class Radial(OneMultiplier):
     def estimate(self, gradient: Field) -> float:
         # From φ → (1 + ε) φ, under which the measure and δ(G − ΩΦ) scale with known powers.
         # For `rho` this has a finite variance, which the paper's ∂S/∂ρ − 1/ρ has not.
-        virial = self.sector.inner(self.sector.field, gradient)
+        virial = self.constrained_field.inner(self.constrained_field.field, gradient)
         return (virial - (self.dimension - self.power)) / (self.power * self.volume * self.phi)
 
     @property
@@ -155,11 +148,11 @@ class Radial(OneMultiplier):
         self.team.run(_values, self.motion, self.power, self._values)
         return self._values
 
-    def land(self, ordered: bool) -> None:
+    def project_start(self, ordered: bool) -> None:
         values = self.site_values()
         if not (values.min() if self.power == 1 else values.mean()) > 0:  # ∇G is not defined
             raise SolveFailed
-        self.sector.field.array *= (self.phi / values.mean()) ** (1 / self.power)
+        self.constrained_field.field.array *= (self.phi / values.mean()) ** (1 / self.power)
         self.linearise()
 
 
@@ -167,10 +160,10 @@ class Phi2(Radial):
     power = 2
 
     def curvature(self) -> float:
-        return 4.0 * self.sector.kinetic_energy()
+        return 4.0 * self.constrained_field.kinetic_energy()
 
-    def drift(self, step: float, along: float) -> float:
-        impulse, self.excess = self._drift(self.excess, self.norm, step, along)
+    def drift(self, step: float, normal_momentum: float) -> float:
+        impulse, self.excess = self._drift(self.excess, self.norm, step, normal_momentum)
         self.norm = 4.0 * (self.volume * self.phi + self.excess)
         return impulse
 
@@ -185,8 +178,8 @@ class Rho(Radial):
     def curvature(self) -> float:
         return self.team.run(_centrifugal, self.motion)
 
-    def drift(self, step: float, along: float) -> float:
-        impulse, self.excess = self._drift(step, self.first_guess(step, along))
+    def drift(self, step: float, normal_momentum: float) -> float:
+        impulse, self.excess = self._drift(step, self.first_guess(step, normal_momentum))
         return impulse
 
     @cached_property
@@ -201,11 +194,11 @@ class UnitaryRho(Rho):
     def dimension(self) -> int:
         return self.volume
 
-    def further(self, dU: float) -> Observables:
-        return super(Radial, self).further(dU)  # the variates are flows of the complex field
+    def extra_observables(self, dU: float) -> Observables:
+        return super(Radial, self).extra_observables(dU)  # the variates are flows of the complex field
 
-    def drift(self, step: float, along: float) -> float:
-        impulse = along + self.excess / (step * self.norm)
+    def drift(self, step: float, normal_momentum: float) -> float:
+        impulse = normal_momentum + self.excess / (step * self.norm)
         self.move(step, impulse)
         # Σ|ρ| differs from Σρ once a site has crossed the barrier at ρ = 0.
         if not abs(self.excess) <= self.tolerance:

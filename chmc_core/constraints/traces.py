@@ -4,6 +4,7 @@ The kernels work line by line, and numpy does the small linear algebra. Arrays a
 one condition for a mean and one for each line otherwise, with the parts Re ℓ and perhaps Im ℓ.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,13 +12,14 @@ import numpy as np
 from chmc_core.constraints.base import MOST_ITERATIONS, TOLERANCE, Constraint, SolveFailed
 from chmc_core.lattice import su3
 from chmc_core.lattice.any_group import exponential, normalised_trace, trace_gradient
-from chmc_core.lattice.compiler import kernel, typed
-from chmc_core.lattice.field import Field
-from chmc_core.lattice.lanes import MATRIX, conj, dot, im, join, madd, re, real, zeros
-from chmc_core.lattice.noise import Noise
+from chmc_core.lattice.gauge_group import SU3
+from chmc_core.lattice.random_fields import RandomFields
 from chmc_core.models.base import Model, Observables
-from chmc_core.models.sector import LinkSector
+from chmc_core.models.fields import LinkField
 from chmc_core.models.su2_links import line_product
+from chmc_core.simd.compiler import kernel, typed
+from chmc_core.simd.field import Field
+from chmc_core.simd.lanes import conj, dot, im, join, madd, re, real, zeros
 
 
 class Lines(NamedTuple):
@@ -92,17 +94,17 @@ def _acceleration(first: int, last: int, lines: Lines, out: Field) -> None:
 
 
 class Traces(Constraint):
-    sector: LinkSector
+    constrained_field: LinkField
     parts: int
     each_line: bool
     target: np.ndarray  # of the sums or the values of ℓ
 
-    def __init__(self, model: Model, phi: float) -> None:
+    def __init__(self, model: Model, phi: Sequence[float]) -> None:
         super().__init__(model, phi)
-        sector, geometry = self.sector, self.team.geometry
-        self.su3 = sector.field.array.shape[1] == MATRIX
-        self.normals = sector.momenta.blank(), sector.momenta.blank()
-        self._lines = typed(Lines(sector.field, sector.momenta, *self.normals, sector.per_site))
+        dynamical, geometry = self.constrained_field, self.team.geometry
+        self.su3 = dynamical.group == SU3
+        self.normals = dynamical.momenta.blank(), dynamical.momenta.blank()
+        self._lines = typed(Lines(dynamical.field, dynamical.momenta, *self.normals, dynamical.per_site))
         self._traces, self._impulse, self._scratch = (geometry.field(1, 2) for _ in range(3))
         self.tolerance = 10 * TOLERANCE * (1 if self.each_line else self.volume)
 
@@ -127,10 +129,10 @@ class Traces(Constraint):
     def _metric(self, a: np.ndarray, b: np.ndarray) -> np.ndarray:
         """∇ℓ_i·∇ℓ_j of single lines with ℓ = a + ib, as [i, j, line]. In SU(3), tr P² = (tr P)² − 2 tr P†."""
         if not self.su3:
-            return self.sector.per_site * (1 - a * a)[None, None]
+            return self.constrained_field.per_site * (1 - a * a)[None, None]
         across = -2 * b * (1 + 2 * a)
         metric = [[1 + 2 * a - 3 * a * a + b * b, across], [across, 1 - 2 * a + a * a - 3 * b * b]]
-        return self.sector.per_site / 3 * np.array(metric)
+        return self.constrained_field.per_site / 3 * np.array(metric)
 
     def linearise(self) -> None:
         self.team.run(_linearise, self._lines, self._traces)
@@ -139,7 +141,7 @@ class Traces(Constraint):
         values = self._total(self._traces)
         self.excess = values - self.target
         # The quadratic Casimir, for generators with tr T T† = 2.
-        self.laplacian = -self.sector.per_site * (16 / 3 if self.su3 else 3) * values
+        self.laplacian = -self.constrained_field.per_site * (16 / 3 if self.su3 else 3) * values
         if self.parts == 1:
             self.determinant, adjugate = self.gram[:, 0, 0], np.ones_like(self.gram)
         else:
@@ -151,15 +153,15 @@ class Traces(Constraint):
     def _solved(self, vector: np.ndarray) -> np.ndarray:
         return (self.inverse * vector[:, None]).sum(axis=-1)
 
-    def _along(self, vector: Field) -> np.ndarray:
+    def _normal_part(self, vector: Field) -> np.ndarray:
         self.team.run(_components, self._lines, vector, self._scratch)
         return self._solved(self._total(self._scratch))
 
-    def along(self) -> np.ndarray:
-        return self._along(self.sector.momenta)
+    def normal_momentum(self) -> np.ndarray:
+        return self._normal_part(self.constrained_field.momenta)
 
     def project(self) -> None:
-        self.team.run(_push, self._lines, self._spread(self.along()))
+        self.team.run(_push, self._lines, self._spread(self.normal_momentum()))
 
     def fixman(self) -> float:
         # With every line fixed, det D is a constant.
@@ -171,12 +173,12 @@ class Traces(Constraint):
 
     def move(self, step: float, impulse: np.ndarray) -> None:
         self.team.run(_push, self._lines, self._spread(impulse))
-        self.sector.drift(step / self.sector.speed)
+        self.constrained_field.drift(step / self.constrained_field.speed)
         self.linearise()
 
-    def drift(self, step: float, along: np.ndarray) -> np.ndarray:
+    def drift(self, step: float, normal_momentum: np.ndarray) -> np.ndarray:
         """Broyden's method for each condition, from a first guess that depends on the present state alone."""
-        impulse, inverse = along + 0.5 * step * self._solved(self.laplacian), -self.inverse / step
+        impulse, inverse = normal_momentum + 0.5 * step * self._solved(self.laplacian), -self.inverse / step
         excess = self.attempt(step, impulse)
         with np.errstate(all="ignore"):  # what is not finite fails below
             for _ in range(MOST_ITERATIONS):
@@ -216,13 +218,13 @@ class MeanTrace(Traces):
 
     parts, each_line = 1, False
 
-    def __init__(self, model: Model, phi: float, phi_im: float = 0.0) -> None:
+    def __init__(self, model: Model, phi: Sequence[float]) -> None:
         super().__init__(model, phi)
-        self.target = self.volume * np.array([[phi, phi_im]])[:, : self.parts]
+        self.target = self.volume * np.array([phi])
 
     def estimates(self, gradient: Field) -> Observables:
         """v_i·∇S − div v_i, for the flows v_i = D⁻¹_ij ∇G_j that each raise one G at unit rate."""
-        self._normal_force, (inverse,), kept = self._along(gradient), self.inverse, slice(self.parts)
+        self._normal_force, (inverse,), kept = self._normal_part(gradient), self.inverse, slice(self.parts)
         a, b = self._by_line(self._traces).T
         # ∇D_kl·∇G_j. The metric is quadratic, so these differences are its exact derivatives.
         slopes = [
@@ -232,9 +234,9 @@ class MeanTrace(Traces):
         divergence = self._solved(self.laplacian)[0] - np.einsum("ik,klj,lj->i", inverse, change, inverse)
         return dict(zip(("dU", "dU_im"), self._normal_force[0] - divergence, strict=False))
 
-    def sweep(self, noise: Noise) -> None:
+    def sweep(self, rng: RandomFields) -> None:
         if self.parts == 1:
-            self.model.sweep_pairs(noise, square=False)
+            self.model.sweep_pairs(rng, square=False)
 
     def curvature(self) -> np.ndarray:
         self.team.run(_acceleration, self._lines, self._scratch)
@@ -246,7 +248,7 @@ class MeanTrace(Traces):
     def multiplier(self, rate: np.ndarray) -> float:
         return float(rate[0, 0])
 
-    def land(self, ordered: bool) -> None:
+    def project_start(self, ordered: bool) -> None:
         # On the way to one element of the centre, some random lines can be caught at another.
         if ordered or not self._flow():
             self._set_ordered_lines()
@@ -266,7 +268,7 @@ class MeanTrace(Traces):
                 abs(size) * np.abs(normal.array).max()
                 for size, normal in zip(newton[0], self.normals, strict=False)
             )
-            self.sector.momenta.array[:] = 0.0
+            self.constrained_field.momenta.array[:] = 0.0
             self.move(1.0, newton * min(1.0, 0.02 / turn))
         return False
 
@@ -276,12 +278,14 @@ class MeanTrace(Traces):
         eigenvalues = np.roots([1, -3 * mean, 3 * mean.conjugate(), -1])
         if np.allclose(np.abs(eigenvalues), 1):
             first, second, _ = np.angle(eigenvalues)
-            self.sector.set_lines(np.full(geometry.extents, (first - second) / 2), (first + second) / 2)
+            self.constrained_field.set_lines(
+                np.full(geometry.extents, (first - second) / 2), (first + second) / 2
+            )
             return
         centre = np.exp(2j * np.pi / 3 * np.arange(3))
         shares = (1 + 2 * (mean * centre.conj()).real) / 3 if self.parts == 2 else np.array([0, 1, 0])
         element = np.searchsorted(np.cumsum(shares), (np.arange(self.volume) + 0.5) / self.volume).clip(max=2)
-        self.sector.set_lines(
+        self.constrained_field.set_lines(
             np.full(geometry.extents, 0.3), 2 * np.pi / 3 * element.reshape(geometry.extents)
         )
 
@@ -297,21 +301,23 @@ class EveryLine(Traces):
 
     each_line, may_freeze = True, True
 
-    def __init__(self, model: Model, phi: float, wave: tuple[int, ...], background: float = 0.0) -> None:
+    def __init__(
+        self, model: Model, phi: Sequence[float], wave: tuple[int, ...], background: float = 0.0
+    ) -> None:
         super().__init__(model, phi)
         geometry, self.parts = self.team.geometry, 2 if self.su3 else 1
         phases = np.tensordot(np.array(wave) / geometry.extents, np.indices(geometry.extents), 1)
-        self._held = background + phi * np.cos(2 * np.pi * phases)
+        self._held = background + phi[0] * np.cos(2 * np.pi * phases)
         geometry.write(self._scratch, np.stack([self._held, np.cos(2 * np.pi * phases)], axis=-1))
         values, self._cosine = self._by_line(self._scratch).T.copy()
         self.target = np.column_stack([values, 0 * values])[:, : self.parts]
 
-    def land(self, ordered: bool) -> None:
-        self.sector.set_lines(np.arccos((3 * self._held - 1) / 2 if self.su3 else self._held))
+    def project_start(self, ordered: bool) -> None:
+        self.constrained_field.set_lines(np.arccos((3 * self._held - 1) / 2 if self.su3 else self._held))
         self.linearise()
 
     def estimates(self, gradient: Field) -> Observables:
         # The Haar density is √(1 − ℓ²) in SU(2), and √((1 − ℓ)³ (1 + 3ℓ)) on the real axis of SU(3).
         line = self.target[:, 0]
         haar = 1.5 / (1 + 3 * line) - 1.5 / (1 - line) if self.su3 else -line / (1 - line**2)
-        return {"dU": float(np.mean(self._cosine * (self._along(gradient)[:, 0] - haar)))}
+        return {"dU": float(np.mean(self._cosine * (self._normal_part(gradient)[:, 0] - haar)))}

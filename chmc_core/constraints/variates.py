@@ -9,13 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from chmc_core.lattice.compiler import kernel, typed
-from chmc_core.lattice.field import Field
 from chmc_core.lattice.groups import force
-from chmc_core.lattice.lanes import dot, join, lane_sums, madd, real, sqrt
 from chmc_core.lattice.representations import cross, transported
 from chmc_core.models.gauge_higgs import GaugeHiggs
 from chmc_core.models.gauge_higgs_kernels import Action, Fields, neighbour, neighbour_sum, staples_of
+from chmc_core.simd.compiler import kernel, typed
+from chmc_core.simd.field import Field
+from chmc_core.simd.lanes import dot, join, lane_sums, madd, real, sqrt
 
 FLOWS = "ρφ", "ρ²φ", "sφ", "h", "ρ²h", "Hh", "H ρ²φ", "H sφ", "links along ∇ plaquettes", "links along ∇ hops"
 
@@ -48,7 +48,7 @@ def _prepare(first: int, last: int, fields: Fields, charge: int, prepared: Prepa
 def _add_up(
     first: int, last: int, fields: Fields, action: Action, prepared: Prepared, form: Form, dU: float
 ) -> tuple[float, ...]:
-    (links, phi, hops), (beta, kappa, quartic, charge) = fields, action
+    (links, phi, neighbours), (beta, kappa, quartic, charge) = fields, action
     power, total, n, of_plaquettes, of_hops = form
     zero = real(phi, 0.0)
     of_links = join(zero, zero)
@@ -70,13 +70,13 @@ def _add_up(
             dot(h, linear),
             square * dot(h, cubic) - 2.0 * s,
             # A path back to x: each of the eight neighbours gives n in Hh, and its ρ² in H sφ.
-            dot(neighbour_sum(Fields(links, prepared.h, hops), x, charge), linear) - 8.0 * n,
-            dot(neighbour_sum(Fields(links, prepared.cubic, hops), x, charge), cubic),
-            dot(neighbour_sum(Fields(links, prepared.coupled, hops), x, charge), cubic) - 8.0 * square,
+            dot(neighbour_sum(Fields(links, prepared.h, neighbours), x, charge), linear) - 8.0 * n,
+            dot(neighbour_sum(Fields(links, prepared.cubic, neighbours), x, charge), cubic),
+            dot(neighbour_sum(Fields(links, prepared.coupled, neighbours), x, charge), cubic) - 8.0 * square,
         )
         for mu in range(4):
-            link, staples = links[4 * x + mu], staples_of(links, hops, x, mu)
-            there = transported(link, neighbour(phi, hops, x, mu), charge)
+            link, staples = links[4 * x + mu], staples_of(links, neighbours, x, mu)
+            there = transported(link, neighbour(phi, neighbours, x, mu), charge)
             gauge, matter = force(link, staples), float(charge) * cross(here, there)
             uphill = -beta * gauge - (2.0 * kappa) * matter
             of_links += join(
@@ -89,13 +89,13 @@ def _add_up(
 class Variates:
     def __init__(self, model: GaugeHiggs, power: int, phi: float) -> None:
         team, geometry = model.team, model.team.geometry
-        prepared = typed(Prepared(*(model.higgs.field.blank() for _ in range(3))))
-        d, q, n = model.link_components - 1, model.action.charge, model.scalar_components
+        prepared = typed(Prepared(*(model.constrained_field.field.blank() for _ in range(3))))
+        d, q, n = model.group.generators, model.action.charge, model.scalar_components
         form = typed(
             Form(power, float(power * geometry.volume * phi), float(n), float(d), float(q * (q + d - 1)))
         )
-        self._prepare = team.bind(_prepare, model.fields, q, prepared)
-        self._add_up = team.bind(_add_up, model.fields, model.action, prepared, form, floats=1)
+        self._prepare = team.bind(_prepare, model.kernel_fields, q, prepared)
+        self._add_up = team.bind(_add_up, model.kernel_fields, model.action, prepared, form, floats=1)
         # On an extent of 2, two steps wind round the lattice, which adds to these divergences.
         unused = ("Hh", "H sφ") if min(geometry.extents) == 2 else ()
         self._scale = np.array([name not in unused for name in FLOWS]) / geometry.volume

@@ -11,9 +11,9 @@ from math import ceil, prod
 
 import numpy as np
 
-from chmc_core.campaign.layout import Lanes, lanes_for, slab_count
-from chmc_core.lattice.field import Field
-from chmc_core.lattice.seams import DOWN
+from chmc_core.simd.field import Field
+from chmc_core.simd.layout import Lanes, lanes_for, slab_count
+from chmc_core.simd.seams import DOWN
 
 SEAMS = 2 * DOWN  # the column of the neighbour table after μ ahead, and DOWN + μ behind
 # Points of SU(2) in the cross-section of a pencil. Three such sections and their halo fit a 2 MB cache.

@@ -5,9 +5,9 @@ A link U enters the action as −U·V, where V is its weighted sum of staples.
 
 from math import factorial, log
 
-from chmc_core.lattice.compiler import inline
-from chmc_core.lattice.field import Pack
-from chmc_core.lattice.lanes import any_less, conj, dot, frexp, if_less, im, join, madd, re, real, sqrt
+from chmc_core.simd.compiler import inline
+from chmc_core.simd.field import Pack
+from chmc_core.simd.lanes import any_less, conj, dot, frexp, if_less, im, join, madd, re, real, sqrt
 
 # Taylor coefficients in θ², highest first: exact to rounding for θ² ≤ 0.4.
 COS = tuple((-1) ** k / factorial(2 * k) for k in range(7, -1, -1))
@@ -64,7 +64,7 @@ def small_exponential(angle: Pack) -> Pack:
 
 
 @inline
-def carried(link: Pack, vector: Pack) -> Pack:
+def adjoint_action(link: Pack, vector: Pack) -> Pack:
     """link · vector · link†, for SU(2)."""
     cross = 2.0 * im(im(link) * vector)
     return im(madd(link, cross, join(real(link, 0.0), vector)))
@@ -73,7 +73,7 @@ def carried(link: Pack, vector: Pack) -> Pack:
 @inline
 def conjugated(link: Pack, element: Pack) -> Pack:
     """The same for a whole quaternion."""
-    return join(re(element), carried(link, im(element)))
+    return join(re(element), adjoint_action(link, im(element)))
 
 
 @inline
@@ -90,7 +90,7 @@ def overrelaxed(link: Pack, staples: Pack) -> Pack:
 
 
 @inline
-def heated(link: Pack, staples: Pack, gaussian: Pack, uniform: Pack, abelian: bool) -> Pack:
+def heatbath(link: Pack, staples: Pack, gaussian: Pack, uniform: Pack, abelian: bool) -> Pack:
     """A heatbath step with no loop: the proposal of Kennedy and Pendleton, then a Metropolis test.
 
     With U·V = α (1 − δ), the proposal δ = gaussian² / 2α has the Boltzmann factor exactly. It lacks

@@ -6,17 +6,17 @@ the action. Then the two p are reflected about the mode of a Gaussian that resem
 fixed sum. That Gaussian does not depend on them, so a Metropolis test makes the step exact.
 """
 
-from chmc_core.lattice.compiler import inline
-from chmc_core.lattice.field import Pack
 from chmc_core.lattice.groups import logarithm, overrelaxed
-from chmc_core.lattice.lanes import diagonal, dot, if_less, im, join, re, sqrt
-from chmc_core.lattice.seams import opposite
+from chmc_core.simd.compiler import inline
+from chmc_core.simd.field import Pack
+from chmc_core.simd.lanes import diagonal, dot, if_less, im, join, re, sqrt
+from chmc_core.simd.seams import opposite
 
 HAAR = 1.2  # the measure draws c or s away from 0 about as a pull of this size would
 
 
 @inline
-def exchanged(line: Pack, pull: Pack, scale: Pack, form: tuple[bool, bool], gaussian: Pack) -> Pack:
+def pair_overrelaxation(line: Pack, pull: Pack, scale: Pack, form: tuple[bool, bool], gaussian: Pack) -> Pack:
     """`form` says whether it is the orbifold, and whether the pair keeps Σp² in place of Σ `scale` · p."""
     orbifold, square = form
     if orbifold:

@@ -7,11 +7,11 @@ In five dimensions that takes about 150 multiply-adds a link, where a sum of sta
 
 import numpy as np
 
-from chmc_core.lattice.compiler import inline
-from chmc_core.lattice.field import Field, Pack, onward
-from chmc_core.lattice.lanes import conj, dot, im, madd, re
 from chmc_core.lattice.schedule import Sites, fetch
-from chmc_core.lattice.seams import ahead, sent_ahead
+from chmc_core.simd.compiler import inline
+from chmc_core.simd.field import Field, Pack, onward
+from chmc_core.simd.lanes import conj, dot, im, madd, re
+from chmc_core.simd.seams import ahead, sent_ahead
 
 Indices = tuple[int, int, int, int]  # one for each direction
 # A field from the site ahead in each direction on, and from the site itself at HERE.
@@ -39,9 +39,9 @@ def _plane(u: Star, p: Star, mu: int, nu: int, seams: int, weight: float) -> tup
 
 
 @inline
-def sites_ahead(hops: np.ndarray, x: int) -> Indices:
+def sites_ahead(neighbours: np.ndarray, x: int) -> Indices:
     # Read once: the compiler cannot know that the stores to a field leave the table alone.
-    return hops[x, 0], hops[x, 1], hops[x, 2], hops[x, 3]
+    return neighbours[x, 0], neighbours[x, 1], neighbours[x, 2], neighbours[x, 3]
 
 
 @inline

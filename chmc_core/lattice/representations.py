@@ -9,13 +9,13 @@
 
 from functools import partial
 
-from chmc_core.lattice.compiler import inline, unless
-from chmc_core.lattice.field import Pack
-from chmc_core.lattice.groups import carried
-from chmc_core.lattice.lanes import conj, im, madd
+from chmc_core.lattice.groups import adjoint_action
+from chmc_core.simd.compiler import inline, specialised
+from chmc_core.simd.field import Pack
+from chmc_core.simd.lanes import conj, im, madd
 
 # The formula beside the decorator is for an adjoint scalar, as the second argument.
-_by_representation = partial(unless, 1, 3)
+_by_representation = partial(specialised, 1, 3)
 
 
 @inline
@@ -26,18 +26,18 @@ def _power(link: Pack, charge: int) -> Pack:
     return result
 
 
-@_by_representation(lambda link, phi, charge: carried(link, phi))
+@_by_representation(lambda link, phi, charge: adjoint_action(link, phi))
 def transported(link: Pack, phi: Pack, charge: int) -> Pack:
     """R(U) φ."""
     return _power(link, charge) * phi
 
 
-@_by_representation(lambda link, phi, charge, total: total + carried(link, phi))
+@_by_representation(lambda link, phi, charge, total: total + adjoint_action(link, phi))
 def add_transported(link: Pack, phi: Pack, charge: int, total: Pack) -> Pack:
     return madd(_power(link, charge), phi, total)
 
 
-@_by_representation(lambda link, phi, charge: carried(conj(link), phi))
+@_by_representation(lambda link, phi, charge: adjoint_action(conj(link), phi))
 def transported_back(link: Pack, phi: Pack, charge: int) -> Pack:
     """R(U)† φ."""
     return conj(_power(link, charge)) * phi

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from chmc_core.lattice.compiler import inline
-from chmc_core.lattice.field import Field, prefetch
 from chmc_core.lattice.geometry import Geometry
-from chmc_core.lattice.seams import DOWN
+from chmc_core.simd.compiler import inline
+from chmc_core.simd.field import Field, prefetch
+from chmc_core.simd.seams import DOWN
 
 LOOK_AHEAD = 2  # sites
 Sites = tuple[int, int, int]

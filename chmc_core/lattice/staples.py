@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from chmc_core.lattice.compiler import inline
-from chmc_core.lattice.field import Field, Pack, onward
 from chmc_core.lattice.geometry import SEAMS
-from chmc_core.lattice.lanes import conj, dot, if_less, madd, real, zeros
-from chmc_core.lattice.seams import DOWN, ahead, behind, crosses_behind, time_parity
+from chmc_core.simd.compiler import inline
+from chmc_core.simd.field import Field, Pack, onward
+from chmc_core.simd.lanes import conj, dot, if_less, madd, real, zeros
+from chmc_core.simd.seams import DOWN, ahead, behind, crosses_behind, time_parity
 
 
 class Plane(NamedTuple):
@@ -29,17 +29,17 @@ class Plane(NamedTuple):
 
 
 @inline
-def plane_at(links: Field, hops: np.ndarray, x: int, stride: int, mu: int, nu: int) -> Plane:
-    below = hops[x, DOWN + nu]
+def plane_at(links: Field, neighbours: np.ndarray, x: int, stride: int, mu: int, nu: int) -> Plane:
+    below = neighbours[x, DOWN + nu]
     return Plane(
         onward(links, x * stride),
-        onward(links, hops[x, mu] * stride),
-        onward(links, hops[x, nu] * stride),
+        onward(links, neighbours[x, mu] * stride),
+        onward(links, neighbours[x, nu] * stride),
         onward(links, below * stride),
-        onward(links, hops[below, mu] * stride),
+        onward(links, neighbours[below, mu] * stride),
         mu,
         nu,
-        hops[x, SEAMS],
+        neighbours[x, SEAMS],
     )
 
 
@@ -57,30 +57,30 @@ def add_staples(total: Pack, plane: Plane, offset: int) -> Pack:
 
 @inline
 def add_plane(
-    total: Pack, links: Field, hops: np.ndarray, x: int, stride: int, offset: int, mu: int, nu: int
+    total: Pack, links: Field, neighbours: np.ndarray, x: int, stride: int, offset: int, mu: int, nu: int
 ) -> Pack:
-    return add_staples(total, plane_at(links, hops, x, stride, mu, nu), offset)
+    return add_staples(total, plane_at(links, neighbours, x, stride, mu, nu), offset)
 
 
 @inline
-def spatial_staples(links: Field, hops: np.ndarray, x: int, stride: int, offset: int, mu: int) -> Pack:
+def spatial_staples(links: Field, neighbours: np.ndarray, x: int, stride: int, offset: int, mu: int) -> Pack:
     """The staples of link μ that step aside in space."""
     total = zeros(links)
     if mu == 0:
         for nu in range(1, 4):
-            total = add_plane(total, links, hops, x, stride, offset, 0, nu)
+            total = add_plane(total, links, neighbours, x, stride, offset, 0, nu)
     else:
         for nu in (2 if mu == 1 else 1), (2 if mu == 3 else 3):
-            total = add_plane(total, links, hops, x, stride, offset, mu, nu)
+            total = add_plane(total, links, neighbours, x, stride, offset, mu, nu)
     return total
 
 
 @inline
 def add_temporal_staples(
-    total: Pack, links: Field, hops: np.ndarray, x: int, stride: int, offset: int, mu: int
+    total: Pack, links: Field, neighbours: np.ndarray, x: int, stride: int, offset: int, mu: int
 ) -> Pack:
     """Add the staples that step aside in time. Only these can join different lanes of one link."""
-    return total if mu == 0 else add_plane(total, links, hops, x, stride, offset, mu, 0)
+    return total if mu == 0 else add_plane(total, links, neighbours, x, stride, offset, mu, 0)
 
 
 @inline
@@ -93,16 +93,16 @@ def in_turn(turn: int, turns: int, new: Pack, old: Pack) -> Pack:
 
 
 @inline
-def plaquettes(links: Field, hops: np.ndarray, x: int, stride: int, offset: int) -> Pack:
+def plaquettes(links: Field, neighbours: np.ndarray, x: int, stride: int, offset: int) -> Pack:
     """The sum over the six planes of Re U_μν, or ½ Re tr U_μν."""
     total = real(links, 0.0)
     for mu in range(3):
         for nu in range(mu + 1, 4):
             right = links[x * stride + offset + mu] * ahead(
-                links[hops[x, mu] * stride + offset + nu], hops[x, SEAMS], mu
+                links[neighbours[x, mu] * stride + offset + nu], neighbours[x, SEAMS], mu
             )
             left = links[x * stride + offset + nu] * ahead(
-                links[hops[x, nu] * stride + offset + mu], hops[x, SEAMS], nu
+                links[neighbours[x, nu] * stride + offset + mu], neighbours[x, SEAMS], nu
             )
             total += dot(right, left)
     return total

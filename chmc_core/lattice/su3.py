@@ -9,10 +9,11 @@ from typing import Any
 import numpy as np
 
 from chmc_core.lattice import groups
-from chmc_core.lattice.compiler import inline
-from chmc_core.lattice.dice import Dice
-from chmc_core.lattice.field import Pack
-from chmc_core.lattice.lanes import (
+from chmc_core.lattice.pairs import pair_overrelaxation
+from chmc_core.lattice.sweep_randoms import SweepRandoms
+from chmc_core.simd.compiler import inline
+from chmc_core.simd.field import Pack
+from chmc_core.simd.lanes import (
     MATRIX,
     ROWS,
     Builder,
@@ -31,7 +32,6 @@ from chmc_core.lattice.lanes import (
     real,
     sqrt,
 )
-from chmc_core.lattice.pairs import exchanged
 
 # 1/k!, highest first: exact to rounding for θ² ≤ 0.4.
 TAYLOR = tuple(1 / factorial(k) for k in range(16, -1, -1))
@@ -79,7 +79,7 @@ def two_rows(b: Builder, m: Vectors) -> Vectors:
 
 
 @primitive(lambda rows: MATRIX)
-def completed(b: Builder, rows: Vectors) -> Vectors:
+def complete_su3(b: Builder, rows: Vectors) -> Vectors:
     """The third row is the conjugate of their cross product."""
     u, v = ([[x, b.fneg(y)] for x, y in row] for row in entries(rows))
     minus = [[b.fneg(part) for part in entry] for entry in u]
@@ -132,11 +132,11 @@ def _orthonormal(b: Builder, m: Vectors) -> Vectors:
 
 @inline
 def renormalised(link: Pack) -> Pack:
-    return completed(_orthonormal(link))
+    return complete_su3(_orthonormal(link))
 
 
 @inline
-def carried(link: Pack, vector: Pack) -> Pack:
+def adjoint_action(link: Pack, vector: Pack) -> Pack:
     return _angles(two_rows(link) * generator(vector) * conj(link))
 
 
@@ -175,21 +175,21 @@ def force(link: Pack, staples: Pack) -> Pack:
 
 
 @inline
-def _step(part: Pack, dice: Dice, i: int) -> Pack:
+def _step(part: Pack, randoms: SweepRandoms, i: int) -> Pack:
     one = join(real(part, 1.0), 0.0 * im(part))
-    if dice.heat:
-        return groups.heated(one, part, dice.gaussian[i], dice.uniform[i], False)
+    if randoms.is_heatbath:
+        return groups.heatbath(one, part, randoms.gaussian[i], randoms.uniform[i], False)
     return groups.overrelaxed(one, part)
 
 
 @inline
-def updated(link: Pack, staples: Pack, dice: Dice, i: int) -> Pack:
+def local_update(link: Pack, staples: Pack, randoms: SweepRandoms, i: int) -> Pack:
     """In three SU(2) subgroups in turn (Cabibbo and Marinari)."""
     # Only the entries of each product that its subgroup reads are computed.
-    link = turned0(_step(conj(part0(link * conj(staples))), dice, 3 * i), link)
-    link = turned1(_step(conj(part1(link * conj(staples))), dice, 3 * i + 1), link)
-    link = turned2(_step(conj(part2(link * conj(staples))), dice, 3 * i + 2), link)
-    return renormalised(link) if dice.heat else link
+    link = turned0(_step(conj(part0(link * conj(staples))), randoms, 3 * i), link)
+    link = turned1(_step(conj(part1(link * conj(staples))), randoms, 3 * i + 1), link)
+    link = turned2(_step(conj(part2(link * conj(staples))), randoms, 3 * i + 2), link)
+    return renormalised(link) if randoms.is_heatbath else link
 
 
 @inline
@@ -197,12 +197,15 @@ def _paired_step(of_action: Pack, of_line: Pack, gaussian: Pack) -> Pack:
     """The turn r in a subgroup. The action is −r·`of_action`, and Re tr P is r·`of_line` and a constant."""
     scale = sqrt(dot(of_line, of_line))
     axis = (1.0 / scale) * of_line
-    return exchanged(conj(axis), of_action * conj(axis), scale, (False, False), gaussian) * axis
+    return pair_overrelaxation(conj(axis), of_action * conj(axis), scale, (False, False), gaussian) * axis
 
 
 @inline
-def paired(link: Pack, staples: Pack, rest: Pack, gaussian: Pack) -> Pack:
-    """`pairs.exchanged` in each subgroup, for the line P = link · rest. `gaussian` has three parts."""
+def pair_update(link: Pack, staples: Pack, rest: Pack, gaussian: Pack) -> Pack:
+    """`pairs.pair_overrelaxation` in each subgroup, for the line P = link · rest.
+
+    `gaussian` has one component for each subgroup.
+    """
     first, second, third = re(gaussian), re(im(gaussian)), im(im(gaussian))
     link = turned0(_paired_step(conj(part0(link * conj(staples))), conj(part0(link * rest)), first), link)
     link = turned1(_paired_step(conj(part1(link * conj(staples))), conj(part1(link * rest)), second), link)

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from chmc_core.lattice.noise import Noise
-from chmc_core.lattice.team import Team
-from chmc_core.models.sector import LinkSector, Sector
+from chmc_core.lattice.random_fields import RandomFields
+from chmc_core.models.fields import DynamicalField, LinkField
+from chmc_core.simd.team import Team
 
 Observables = dict[str, float | np.ndarray]
 
@@ -17,16 +17,21 @@ WEAKEST_HEATBATH_COUPLING = 0.3
 
 class Model(ABC):
     team: Team
-    links: LinkSector  # those that no constraint acts on
-    higgs: Sector  # the fields that a constraint may act on
+    links: LinkField  # those that no constraint acts on
+    constrained_field: DynamicalField  # the fields that a constraint may act on
+
+    @property
+    def fields(self) -> dict[str, DynamicalField]:
+        """All fields of the model, by name."""
+        return {each.name: each for each in (self.links, self.constrained_field)}
 
     @abstractmethod
-    def start(self, ordered: bool, noise: Noise) -> None:
+    def start(self, ordered: bool, rng: RandomFields) -> None:
         """Set the first configuration. An ordered one is uniform, at a point where no ∇G vanishes."""
 
     @abstractmethod
-    def kick_higgs(self, step: float) -> float:
-        """Apply the force to the momenta of `higgs`. Returns the terms of the action that contain it."""
+    def kick_constrained(self, step: float) -> float:
+        """Apply the force to the momenta of `constrained_field`. Returns its part of the action."""
 
     @abstractmethod
     def kick_all(self, step: float, drift: float) -> float:
@@ -42,14 +47,14 @@ class Model(ABC):
 
     @property
     @abstractmethod
-    def local_sectors(self) -> list[Sector]:
-        """The sectors that `sweep` updates faster than HMC: none, `links`, or `links` and `higgs`."""
+    def swept_fields(self) -> list[DynamicalField]:
+        """The fields that `sweep` updates faster than HMC: none, `links`, or all."""
 
     @abstractmethod
-    def sweep(self, noise: Noise, heat: bool, with_higgs: bool) -> None:
-        """Update each link, and `higgs` if asked, by heatbath or else by overrelaxation."""
+    def sweep(self, rng: RandomFields, is_heatbath: bool, with_constrained: bool) -> None:
+        """Update each link, and `constrained_field` if asked, by heatbath or else by overrelaxation."""
 
-    def sweep_pairs(self, noise: Noise, square: bool) -> None:
+    def sweep_pairs(self, rng: RandomFields, square: bool) -> None:
         """Overrelax the lines at a fixed sum of their real traces, or of the squares of those."""
         raise NotImplementedError
 

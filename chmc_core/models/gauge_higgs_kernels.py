@@ -7,13 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from chmc_core.lattice.any_group import updated
-from chmc_core.lattice.compiler import inline, kernel
-from chmc_core.lattice.dice import Dice
-from chmc_core.lattice.field import Field, Pack
+from chmc_core.lattice.any_group import local_update
 from chmc_core.lattice.geometry import SEAMS
-from chmc_core.lattice.groups import carried, exponential, force
-from chmc_core.lattice.lanes import conj, dot, if_less, im, join, lane_sum, madd, re, real, sqrt, zeros
+from chmc_core.lattice.groups import adjoint_action, exponential, force
 from chmc_core.lattice.plaquettes import sites_ahead, six_planes, star
 from chmc_core.lattice.representations import (
     add_transported,
@@ -23,9 +19,13 @@ from chmc_core.lattice.representations import (
     transported,
     transported_back,
 )
-from chmc_core.lattice.seams import DOWN, ahead, behind, sent_ahead
 from chmc_core.lattice.staples import add_temporal_staples, in_turn, plaquettes, spatial_staples
+from chmc_core.lattice.sweep_randoms import SweepRandoms
 from chmc_core.models.smearing import SHARE
+from chmc_core.simd.compiler import inline, kernel
+from chmc_core.simd.field import Field, Pack
+from chmc_core.simd.lanes import conj, dot, if_less, im, join, lane_sum, madd, re, real, sqrt, zeros
+from chmc_core.simd.seams import DOWN, ahead, behind, sent_ahead
 
 SWEEP_BLOCK = 32  # sites
 
@@ -33,7 +33,7 @@ SWEEP_BLOCK = 32  # sites
 class Fields(NamedTuple):
     links: Field
     phi: Field
-    hops: np.ndarray
+    neighbours: np.ndarray
 
 
 class Momenta(NamedTuple):
@@ -52,19 +52,19 @@ class Action(NamedTuple):
 
 
 @inline
-def neighbour(phi: Field, hops: np.ndarray, x: int, mu: int) -> Pack:
-    return ahead(phi[hops[x, mu]], hops[x, SEAMS], mu)
+def neighbour(phi: Field, neighbours: np.ndarray, x: int, mu: int) -> Pack:
+    return ahead(phi[neighbours[x, mu]], neighbours[x, SEAMS], mu)
 
 
 @inline
 def _neighbour_sum(fields: Fields, x: int, charge: int, first_direction: int) -> Pack:
-    links, phi, hops = fields
+    links, phi, neighbours = fields
     total = zeros(phi)
     for mu in range(first_direction, 4):
-        total = add_transported(links[4 * x + mu], neighbour(phi, hops, x, mu), charge, total)
-        below = hops[x, DOWN + mu]
+        total = add_transported(links[4 * x + mu], neighbour(phi, neighbours, x, mu), charge, total)
+        below = neighbours[x, DOWN + mu]
         hop = transported_back(links[4 * below + mu], phi[below], charge)
-        total += behind(hop, hops[x, SEAMS], mu)
+        total += behind(hop, neighbours[x, SEAMS], mu)
     return total
 
 
@@ -75,8 +75,10 @@ def neighbour_sum(fields: Fields, x: int, charge: int) -> Pack:
 
 
 @inline
-def staples_of(links: Field, hops: np.ndarray, x: int, mu: int) -> Pack:
-    return add_temporal_staples(spatial_staples(links, hops, x, 4, 0, mu), links, hops, x, 4, 0, mu)
+def staples_of(links: Field, neighbours: np.ndarray, x: int, mu: int) -> Pack:
+    return add_temporal_staples(
+        spatial_staples(links, neighbours, x, 4, 0, mu), links, neighbours, x, 4, 0, mu
+    )
 
 
 @kernel
@@ -96,13 +98,13 @@ def kick_scalar(first: int, last: int, fields: Fields, action: Action, momenta: 
 
 @kernel
 def kick_links(first: int, last: int, fields: Fields, action: Action, momenta: Field, step: float) -> float:
-    (links, phi, hops), (beta, kappa, _, charge) = fields, action
+    (links, phi, neighbours), (beta, kappa, _, charge) = fields, action
     total = real(phi, 0.0)
     for x in range(first, last):
         for mu in range(4):
             i = 4 * x + mu
-            staples = staples_of(links, hops, x, mu)
-            matter = hopping_force(links[i], phi[x], neighbour(phi, hops, x, mu), charge)
+            staples = staples_of(links, neighbours, x, mu)
+            matter = hopping_force(links[i], phi[x], neighbour(phi, neighbours, x, mu), charge)
             momenta[i] += (step * beta) * force(links[i], staples) + (step * 2.0 * kappa * charge) * matter
             total += dot(links[i], staples)
     return -0.25 * beta * lane_sum(total)  # each plaquette was met from its four links
@@ -119,11 +121,11 @@ def kick_fused(
     steps: Steps,
 ) -> float:
     """Both kicks and the links' drift for SU(2), which meets each plaquette and each hop only once."""
-    (links, phi, hops), (beta, kappa, quartic, charge) = fields, action
+    (links, phi, neighbours), (beta, kappa, quartic, charge) = fields, action
     (turns, rates), (link_step, step, drift) = momenta, steps
     total, pull = real(phi, 0.0), 2.0 * kappa * step
     for x in range(first, last):
-        up, seams, here = sites_ahead(hops, x), hops[x, SEAMS], phi[x]
+        up, seams, here = sites_ahead(neighbours, x), neighbours[x, SEAMS], phi[x]
         forces, traces = six_planes(star(links, x, up, 4), star(turns, x, up, 4), seams, beta * link_step)
         around = zeros(phi)
         for mu in range(4):
@@ -132,7 +134,7 @@ def kick_fused(
             around = add_transported(link, there, 1, around)
             rates[up[mu]] = madd(pull, sent_ahead(back, seams, mu), rates[up[mu]])
             matter = (2.0 * kappa * charge * link_step) * cross(back, there)
-            turns[4 * x + mu] += carried(link, madd(beta * link_step, forces[mu], matter))
+            turns[4 * x + mu] += adjoint_action(link, madd(beta * link_step, forces[mu], matter))
         square = dot(here, here)
         excess = square - 1.0
         total += square + quartic * excess * excess - 2.0 * kappa * dot(here, around) - beta * traces
@@ -144,32 +146,36 @@ def kick_fused(
 
 
 @kernel
-def sweep_linear(first: int, last: int, fields: Fields, action: Action, dice: Dice) -> None:
+def heatbath_sweep(first: int, last: int, fields: Fields, action: Action, randoms: SweepRandoms) -> None:
     """Where the hopping term is linear in the link, it is one more staple."""
-    links, phi, hops = fields
+    links, phi, neighbours = fields
     # Every other site in turn: the core then overlaps the square roots of successive links.
     for block in range(first, last, SWEEP_BLOCK):
         for mu in range(4):
-            turns = 2 if dice.lanes_touch and mu > 0 else 1
+            turns = 2 if randoms.lanes_touch and mu > 0 else 1
             for phase in range(2 * turns):
                 for x in range(block + phase % 2, min(block + SWEEP_BLOCK, last), 2):
                     i = 4 * x + mu
-                    matter = (2.0 * action.kappa) * (phi[x] * conj(neighbour(phi, hops, x, mu)))
-                    staples = madd(action.beta, staples_of(links, hops, x, mu), matter)
-                    links[i] = in_turn(phase // 2, turns, updated(links[i], staples, dice, i), links[i])
+                    matter = (2.0 * action.kappa) * (phi[x] * conj(neighbour(phi, neighbours, x, mu)))
+                    staples = madd(action.beta, staples_of(links, neighbours, x, mu), matter)
+                    links[i] = in_turn(
+                        phase // 2, turns, local_update(links[i], staples, randoms, i), links[i]
+                    )
 
 
 @kernel
-def sweep_tested(first: int, last: int, fields: Fields, action: Action, dice: Dice, threshold: Field) -> None:
+def metropolis_sweep(
+    first: int, last: int, fields: Fields, action: Action, randoms: SweepRandoms, threshold: Field
+) -> None:
     """Elsewhere the plaquettes alone propose, which they do reversibly, and the hopping term decides."""
-    links, phi, hops = fields
+    links, phi, neighbours = fields
     for x in range(first, last):
         for mu in range(4):
-            i, there = 4 * x + mu, neighbour(phi, hops, x, mu)
-            turns = 2 if dice.lanes_touch and mu > 0 else 1
+            i, there = 4 * x + mu, neighbour(phi, neighbours, x, mu)
+            turns = 2 if randoms.lanes_touch and mu > 0 else 1
             for turn in range(turns):
                 old = links[i]
-                new = updated(old, action.beta * staples_of(links, hops, x, mu), dice, i)
+                new = local_update(old, action.beta * staples_of(links, neighbours, x, mu), randoms, i)
                 change = transported(old, there, action.charge) - transported(new, there, action.charge)
                 # Half the square of two Gaussians is an exponential variate.
                 cost, allowed = (
@@ -180,14 +186,16 @@ def sweep_tested(first: int, last: int, fields: Fields, action: Action, dice: Di
 
 
 @kernel
-def sweep_scalar(first: int, last: int, fields: Fields, action: Action, dice: Dice, stiffness: float) -> None:
+def sweep_scalar(
+    first: int, last: int, fields: Fields, action: Action, randoms: SweepRandoms, stiffness: float
+) -> None:
     """Bunk's update (Nucl. Phys. B Proc. Suppl. 42 (1995) 566). `dice.uniform` is a pair of Gaussians.
 
     For any α, the site's action is α (φ − b/α)² + λφ⁴ + (1 − 2λ − α) φ² with b = κ Hφ. The first term
     proposes, by a heatbath or a reflection, and the rest decides. α must not depend on φ.
     """
     phi, (_, kappa, quartic, charge) = fields.phi, action
-    linear, turns = 1.0 - 2.0 * quartic, 2 if dice.lanes_touch else 1
+    linear, turns = 1.0 - 2.0 * quartic, 2 if randoms.lanes_touch else 1
     for block in range(first, last, SWEEP_BLOCK):
         for phase in range(2 * turns):
             for x in range(block + phase % 2, min(block + SWEEP_BLOCK, last), 2):
@@ -200,13 +208,13 @@ def sweep_scalar(first: int, last: int, fields: Fields, action: Action, dice: Di
                     alpha = alpha - excess / (alpha * (3.0 * alpha - 2.0 * linear) - free)
                 inverse = 1.0 / alpha
                 new = (
-                    madd(sqrt(0.5 * inverse), dice.gaussian[x], inverse * b)
-                    if dice.heat
+                    madd(sqrt(0.5 * inverse), randoms.gaussian[x], inverse * b)
+                    if randoms.is_heatbath
                     else (2.0 * inverse) * b - old
                 )
                 before, after = dot(old, old), dot(new, new)
                 cost = (after - before) * (quartic * (after + before) + (linear - alpha))
-                new = if_less(cost, 0.5 * dot(dice.uniform[x], dice.uniform[x]), new, old)
+                new = if_less(cost, 0.5 * dot(randoms.uniform[x], randoms.uniform[x]), new, old)
                 phi[x] = in_turn(phase // 2, turns, new, old)
 
 
@@ -214,17 +222,17 @@ def sweep_scalar(first: int, last: int, fields: Fields, action: Action, dice: Di
 def measure_sites(
     first: int, last: int, fields: Fields, charge: int, scalars: Field, vectors: Field
 ) -> tuple[float, float, float, float, float]:
-    links, phi, hops = fields
+    links, phi, neighbours = fields
     plaquette = rho = phi2 = hopping = quartic = real(phi, 0.0)
     for x in range(first, last):
         square = dot(phi[x], phi[x])
-        plaquette += plaquettes(links, hops, x, 4, 0)
+        plaquette += plaquettes(links, neighbours, x, 4, 0)
         rho += sqrt(square)
         phi2 += square
         quartic += (square - 1.0) * (square - 1.0)
         scalar = real(phi, 0.0)
         for mu in range(4):
-            hop = overlap(phi[x], transported(links[4 * x + mu], neighbour(phi, hops, x, mu), charge))
+            hop = overlap(phi[x], transported(links[4 * x + mu], neighbour(phi, neighbours, x, mu), charge))
             hopping += re(hop)
             if mu > 0:
                 scalar += re(hop)

@@ -2,16 +2,16 @@
 
 import numpy as np
 
-from chmc_core.lattice.compiler import kernel
-from chmc_core.lattice.field import Field
 from chmc_core.lattice.geometry import Geometry
-from chmc_core.lattice.lanes import to_u1
-from chmc_core.lattice.seams import ahead
 from chmc_core.models.loops import Lines, winding_lines
+from chmc_core.simd.compiler import kernel
+from chmc_core.simd.field import Field
+from chmc_core.simd.lanes import to_u1
+from chmc_core.simd.seams import ahead
 
 
 @kernel
-def _wind(links: Field, hops: np.ndarray, stride: int, lines: Lines, out: Field) -> None:
+def _wind(links: Field, neighbours: np.ndarray, stride: int, lines: Lines, out: Field) -> None:
     """Add up the lines on each boundary."""
     mu, starts, length, lanes = lines
     for side in range(2):
@@ -19,7 +19,7 @@ def _wind(links: Field, hops: np.ndarray, stride: int, lines: Lines, out: Field)
         for x in starts:
             part = to_u1(links[x * stride + offset])
             for _ in range(1, length):
-                x = hops[x, mu]
+                x = neighbours[x, mu]
                 part = part * to_u1(links[x * stride + offset])
             line = part
             for _ in range(1, lanes):

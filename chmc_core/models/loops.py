@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from chmc_core.lattice.compiler import bound, kernel, typed
-from chmc_core.lattice.field import Field
 from chmc_core.lattice.geometry import Geometry
-from chmc_core.lattice.lanes import lane_sum, re, real
-from chmc_core.lattice.seams import ahead
+from chmc_core.simd.compiler import bound, kernel, typed
+from chmc_core.simd.field import Field
+from chmc_core.simd.lanes import lane_sum, re, real
+from chmc_core.simd.seams import ahead
 
 
 class Lines(NamedTuple):
@@ -29,13 +29,13 @@ def winding_lines(geometry: Geometry) -> list[Lines]:
 
 
 @kernel
-def _mean_trace(links: Field, hops: np.ndarray, lines: Lines) -> float:
+def _mean_trace(links: Field, neighbours: np.ndarray, lines: Lines) -> float:
     mu, starts, length, lanes = lines
     total = real(links, 0.0)
     for x in starts:
         part = links[4 * x + mu]
         for _ in range(1, length):
-            x = hops[x, mu]
+            x = neighbours[x, mu]
             part = part * links[4 * x + mu]
         loop = part
         for _ in range(1, lanes):

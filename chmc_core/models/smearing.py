@@ -4,11 +4,11 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from chmc_core.lattice.compiler import inline, kernel
-from chmc_core.lattice.field import Field, Pack
-from chmc_core.lattice.lanes import dot, madd, sqrt
 from chmc_core.lattice.staples import spatial_staples
-from chmc_core.models.sector import Sector
+from chmc_core.models.fields import DynamicalField
+from chmc_core.simd.compiler import inline, kernel
+from chmc_core.simd.field import Field, Pack
+from chmc_core.simd.lanes import dot, madd, sqrt
 
 SHARE = 0.3  # of each neighbouring path, beside the field itself
 
@@ -21,25 +21,30 @@ def smeared(link: Pack, paths: Pack) -> Pack:
 
 
 @kernel
-def smear_links(first: int, last: int, links: Field, hops: np.ndarray, slices: int, out: Field) -> None:
+def smear_links(first: int, last: int, links: Field, neighbours: np.ndarray, slices: int, out: Field) -> None:
     """The spatial links of each slice. Those in time are not used."""
     for x in range(first, last):
         for s in range(slices):
             for mu in range(1, 4):
                 i = (x * slices + s) * 4 + mu
-                out[i] = smeared(links[i], spatial_staples(links, hops, x, 4 * slices, 4 * s, mu))
+                out[i] = smeared(links[i], spatial_staples(links, neighbours, x, 4 * slices, 4 * s, mu))
 
 
 Pair = tuple[Field, Field]
 
 
 class Smearing:
-    """Of a model's `links` and `higgs`. `step` smears the first pair of fields into the second."""
+    """Smeared copies of a model's two fields. `step` smears the first pair of fields into the second."""
 
-    def __init__(self, links: Sector, higgs: Sector, step: Callable[[Pair, Pair], None]) -> None:
+    def __init__(
+        self, links: DynamicalField, constrained_field: DynamicalField, step: Callable[[Pair, Pair], None]
+    ) -> None:
         # Between updates the saved fields are free.
-        self.fields, self.step = (links.field, higgs.field), step
-        self.buffers = (links.saved, higgs.saved), (links.field.blank(), higgs.field.blank())
+        self.fields, self.step = (links.field, constrained_field.field), step
+        self.buffers = (
+            (links.saved, constrained_field.saved),
+            (links.field.blank(), constrained_field.field.blank()),
+        )
 
     def levels(self, counts: Sequence[int]) -> Iterator[Pair]:
         """The fields after each of these ascending numbers of steps."""

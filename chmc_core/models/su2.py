@@ -6,17 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from chmc_core.lattice.compiler import kernel, typed
+from chmc_core.lattice.gauge_group import SU2
 from chmc_core.lattice.geometry import SEAMS
-from chmc_core.lattice.lanes import dot, lane_sum, real
-from chmc_core.lattice.noise import Noise
+from chmc_core.lattice.random_fields import RandomFields
 from chmc_core.lattice.schedule import first_uses, last_uses, sites_to_fetch
-from chmc_core.lattice.seams import ahead
 from chmc_core.lattice.staples import plaquettes
-from chmc_core.lattice.team import Team
 from chmc_core.models.base import WEAKEST_HEATBATH_COUPLING, Model, Observables
+from chmc_core.models.fields import PAPER_SPEED, DynamicalField, LinkField
 from chmc_core.models.holonomy import Holonomies
-from chmc_core.models.sector import PAPER_SPEED, LinkSector, Sector
 from chmc_core.models.su2_force import kick_all, kick_fifth, kick_midway
 from chmc_core.models.su2_links import (
     Betas,
@@ -30,16 +27,20 @@ from chmc_core.models.su2_links import (
 )
 from chmc_core.models.su2_operators import Operators
 from chmc_core.models.su2_sweeps import sweep_fifth, sweep_links, sweep_pairs, sweep_twists
+from chmc_core.simd.compiler import kernel, typed
+from chmc_core.simd.lanes import dot, lane_sum, real
+from chmc_core.simd.seams import ahead
+from chmc_core.simd.team import Team
 
 
 @kernel
 def _measure(first: int, last: int, links: Links) -> tuple[float, float, float, float, float]:
-    u4, u5, hops, n5, slices, prefetches = links
+    u4, u5, neighbours, n5, slices, prefetches = links
     bulk = boundary = fifth = polyakov = polyakov2 = real(u5, 0.0)
     for x in range(first, last):
         next_sites = sites_to_fetch(prefetches, x)
         for s in range(slices):
-            total = plaquettes(u4, hops, x, 4 * slices, 4 * s)
+            total = plaquettes(u4, neighbours, x, 4 * slices, 4 * s)
             if on_boundary(s, n5, slices):
                 boundary += total
             else:
@@ -47,7 +48,7 @@ def _measure(first: int, last: int, links: Links) -> tuple[float, float, float, 
             for mu in range(4):
                 fetch_links(u4, u5, next_sites, s, mu, n5, slices)
                 if s < n5:
-                    beside = ahead(u5[hops[x, mu] * n5 + s], hops[x, SEAMS], mu)
+                    beside = ahead(u5[neighbours[x, mu] * n5 + s], neighbours[x, SEAMS], mu)
                     above = u4[(x * slices + next_slice(s, slices)) * 4 + mu]
                     fifth += dot(u4[(x * slices + s) * 4 + mu] * beside, u5[x * n5 + s] * above)
         p = half_trace(line_product(u5, x, n5), slices > n5)
@@ -57,7 +58,7 @@ def _measure(first: int, last: int, links: Links) -> tuple[float, float, float, 
 
 
 class FiveDimensional(Model):
-    higgs: LinkSector
+    constrained_field: LinkField
     orbifold: bool
 
     def __init__(self, team: Team, couplings: Mapping[str, float], link_mass: float | None = None) -> None:
@@ -65,29 +66,34 @@ class FiveDimensional(Model):
         n5, orbifold = self.n5, self.orbifold
         geometry, slices = team.geometry, n5 + orbifold
         self.betas = typed(Betas(float(couplings["beta4"]), float(couplings["beta5"])))
-        self.links = LinkSector(team, 4 * slices, 4, speed=PAPER_SPEED * (link_mass or 1.0) ** -0.5)
-        self.higgs = LinkSector(team, n5, 4, speed=PAPER_SPEED)
+        self.links = LinkField("links", team, 4 * slices, SU2, speed=PAPER_SPEED * (link_mass or 1.0) ** -0.5)
+        self.constrained_field = LinkField("links5", team, n5, SU2, speed=PAPER_SPEED)
         if orbifold:
             self.links.absent = [np.s_[:, :4, :2], np.s_[:, -4:, :2]]
         # For kernels that touch the neighbours ahead of a site, and for those that read all.
-        layout = self.links.field, self.higgs.field, geometry.neighbours, n5, slices
+        layout = self.links.field, self.constrained_field.field, geometry.neighbours, n5, slices
         self._read_ahead = typed(Links(*layout, first_uses(geometry, backward=False)))
         self._read_around = typed(Links(*layout, first_uses(geometry, backward=True)))
-        self._momenta = typed(Momenta(self.links.momenta, self.higgs.momenta, last_uses(geometry)))
-        self._cup4, self._cup5 = self.links.cup(), self.higgs.cup()
+        self._momenta = typed(
+            Momenta(self.links.momenta, self.constrained_field.momenta, last_uses(geometry))
+        )
+        self._randoms4, self._randoms5 = (
+            self.links.sweep_random_source(),
+            self.constrained_field.sweep_random_source(),
+        )
         self._pair_noise = geometry.field(n5, 1)
         self._twist_noise = team.geometry.field(1, 3), team.geometry.field(1, 2)
 
-    def start(self, ordered: bool, noise: Noise) -> None:
+    def start(self, ordered: bool, rng: RandomFields) -> None:
         if ordered:
             angle = np.arccos(0.5) / self.n5 / (2 if self.orbifold else 1)  # p = ½
-            self.higgs.field.array[:, :2] = [[np.cos(angle)], [np.sin(angle)]]
+            self.constrained_field.field.array[:, :2] = [[np.cos(angle)], [np.sin(angle)]]
         else:
-            self.links.randomise(noise)
-            self.higgs.randomise(noise)
+            self.links.randomise(rng)
+            self.constrained_field.randomise(rng)
 
-    def kick_higgs(self, step: float) -> float:
-        u5 = self.higgs
+    def kick_constrained(self, step: float) -> float:
+        u5 = self.constrained_field
         return self.team.sweep(kick_fifth, self._read_ahead, u5.momenta, self.betas.beta5, step * u5.speed)
 
     def kick_all(self, step: float, drift: float) -> float:
@@ -97,28 +103,30 @@ class FiveDimensional(Model):
         self._kick(kick_midway, step, drift)
 
     def _kick(self, kernel: Any, step: float, drift: float) -> Any:
-        steps = step * self.links.speed, step * self.higgs.speed, drift * self.links.speed
+        steps = step * self.links.speed, step * self.constrained_field.speed, drift * self.links.speed
         return self.team.sweep(kernel, self._read_ahead, self._momenta, self.betas, steps)
 
     @property
-    def local_sectors(self) -> list[Sector]:
+    def swept_fields(self) -> list[DynamicalField]:
         if self.betas.beta5 >= WEAKEST_HEATBATH_COUPLING:
-            return [self.links, self.higgs]
+            return [self.links, self.constrained_field]
         return [self.links] if self.betas.beta4 >= WEAKEST_HEATBATH_COUPLING else []
 
-    def sweep(self, noise: Noise, heat: bool, with_higgs: bool) -> None:
-        self.team.sweep(sweep_links, self._read_around, self.betas, self._cup4.throw(noise, heat))
-        if with_higgs:
-            self.team.sweep(sweep_fifth, self._read_around, self.betas.beta5, self._cup5.throw(noise, heat))
+    def sweep(self, rng: RandomFields, is_heatbath: bool, with_constrained: bool) -> None:
+        self.team.sweep(sweep_links, self._read_around, self.betas, self._randoms4.draw(rng, is_heatbath))
+        if with_constrained:
+            self.team.sweep(
+                sweep_fifth, self._read_around, self.betas.beta5, self._randoms5.draw(rng, is_heatbath)
+            )
 
-    def sweep_pairs(self, noise: Noise, square: bool) -> None:
-        noise.gaussian(self._pair_noise)
+    def sweep_pairs(self, rng: RandomFields, square: bool) -> None:
+        rng.gaussian(self._pair_noise)
         self.team.sweep(sweep_pairs, self._read_around, self.betas.beta5, square, self._pair_noise)
 
-    def twist_lines(self, noise: Noise) -> None:
+    def twist_lines(self, rng: RandomFields) -> None:
         """A Metropolis sweep that changes only the sign of each p."""
         for field in self._twist_noise:
-            noise.gaussian(field)
+            rng.gaussian(field)
         lanes_touch = self.team.geometry.lanes_touch
         self.team.sweep(sweep_twists, self._read_around, self.betas.beta5, lanes_touch, *self._twist_noise)
 
@@ -140,7 +148,7 @@ class FiveDimensional(Model):
 
     @cached_property
     def _operators(self) -> Operators:
-        return Operators(self.links, self.higgs, self._read_ahead)
+        return Operators(self.links, self.constrained_field, self._read_ahead)
 
 
 class Torus(FiveDimensional):

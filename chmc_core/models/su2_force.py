@@ -2,11 +2,23 @@
 
 from typing import NamedTuple
 
-from chmc_core.lattice.compiler import inline, kernel
-from chmc_core.lattice.field import Field, Pack, onward, prefetch
 from chmc_core.lattice.geometry import SEAMS
-from chmc_core.lattice.groups import SMALL_ANGLE, carried, exponential, small_exponential
-from chmc_core.lattice.lanes import (
+from chmc_core.lattice.groups import SMALL_ANGLE, adjoint_action, exponential, small_exponential
+from chmc_core.lattice.plaquettes import (
+    HERE,
+    Indices,
+    Star,
+    fetch_both,
+    plaquette_forces,
+    sites_ahead,
+    six_planes,
+    star,
+)
+from chmc_core.lattice.schedule import LOOK_AHEAD, sites_to_fetch
+from chmc_core.models.su2_links import Betas, Links, Momenta, next_slice, on_boundary
+from chmc_core.simd.compiler import inline, kernel
+from chmc_core.simd.field import Field, Pack, onward, prefetch
+from chmc_core.simd.lanes import (
     any_less,
     conj,
     diagonal,
@@ -21,19 +33,7 @@ from chmc_core.lattice.lanes import (
     to_u1,
     zeros,
 )
-from chmc_core.lattice.plaquettes import (
-    HERE,
-    Indices,
-    Star,
-    fetch_both,
-    plaquette_forces,
-    sites_ahead,
-    six_planes,
-    star,
-)
-from chmc_core.lattice.schedule import LOOK_AHEAD, sites_to_fetch
-from chmc_core.lattice.seams import ahead, sent_ahead
-from chmc_core.models.su2_links import Betas, Links, Momenta, next_slice, on_boundary
+from chmc_core.simd.seams import ahead, sent_ahead
 
 Steps = tuple[float, float, float]  # of the kicks in four dimensions and in the fifth, and of the drift
 
@@ -98,7 +98,7 @@ def _fifth_plane(u: Layer, p: Layer, mu: int, seams: int, force: Pack, weights: 
     )
     p.fifth[mu][0] = madd(weights.fifth, sent_ahead(on_b, seams, mu), p.fifth[mu][0])
     p.above[mu] = madd(weights.mixed, on_c, p.above[mu])
-    p.four[HERE][mu] += carried(link, madd(weights.four, force, weights.mixed * on_b))
+    p.four[HERE][mu] += adjoint_action(link, madd(weights.four, force, weights.mixed * on_b))
     return join(trace, on_c)
 
 
@@ -117,12 +117,16 @@ def _drift_four(u: Field, p: Field, step: float) -> None:
 @inline
 def _kick_all(first: int, last: int, links: Links, momenta: Momenta, betas: Betas, steps: Steps) -> float:
     """Kick every link, and move each four-dimensional one while it is still in the cache."""
-    (u4, u5, hops, n5, slices, prefetches), (p4, p5, releases) = links, momenta
+    (u4, u5, neighbours, n5, slices, prefetches), (p4, p5, releases) = links, momenta
     (beta4, beta5), (step4, step5, drift) = betas, steps
     action, stride = real(u5, 0.0), 4 * slices
     weights = Weights(beta4 * step4, beta5 * step4, beta5 * step5)
     for x in range(first, last):
-        up, seams, next_sites = sites_ahead(hops, x), hops[x, SEAMS], sites_to_fetch(prefetches, x)
+        up, seams, next_sites = (
+            sites_ahead(neighbours, x),
+            neighbours[x, SEAMS],
+            sites_to_fetch(prefetches, x),
+        )
         for s in range(slices):
             u, p = _layer(u4, u5, x, up, s, n5, slices), _layer(p4, p5, x, up, s, n5, slices)
             fetch_both(u4, p4, next_sites, stride, 4 * s)
@@ -147,7 +151,7 @@ def _kick_all(first: int, last: int, links: Links, momenta: Momenta, betas: Beta
             fetch_both(u5, p5, next_sites, n5, s)
             sums += _fifth_plane(u, p, 3, seams, forces[3], weights)
             i = x * n5 + s
-            p5[i] = madd(weights.fifth, carried(u5[i], im(sums)), p5[i])
+            p5[i] = madd(weights.fifth, adjoint_action(u5[i], im(sums)), p5[i])
             action -= beta5 * re(sums)
 
         for k in range(releases[x], releases[x + 1]):
@@ -176,10 +180,14 @@ def kick_midway(first: int, last: int, links: Links, momenta: Momenta, betas: Be
 @kernel
 def kick_fifth(first: int, last: int, links: Links, p5: Field, beta5: float, step: float) -> float:
     """Kick the links of the fifth direction alone."""
-    u4, u5, hops, n5, slices, prefetches = links
+    u4, u5, neighbours, n5, slices, prefetches = links
     traces = real(u5, 0.0)
     for x in range(first, last):
-        up, seams, next_sites = sites_ahead(hops, x), hops[x, SEAMS], sites_to_fetch(prefetches, x)
+        up, seams, next_sites = (
+            sites_ahead(neighbours, x),
+            neighbours[x, SEAMS],
+            sites_to_fetch(prefetches, x),
+        )
         for s in range(n5):
             i, here, above = x * n5 + s, (x * slices + s) * 4, (x * slices + next_slice(s, slices)) * 4
             force = zeros(p5)
@@ -191,6 +199,6 @@ def kick_fifth(first: int, last: int, links: Links, p5: Field, beta5: float, ste
                 )
                 p5[b] = madd(beta5 * step, sent_ahead(on_b, seams, mu), p5[b])
                 force, traces = force + on_c, traces + trace
-            p5[i] = madd(beta5 * step, carried(u5[i], force), p5[i])
+            p5[i] = madd(beta5 * step, adjoint_action(u5[i], force), p5[i])
             fetch_both(u5, p5, next_sites, n5, s)
     return -beta5 * lane_sum(traces)

@@ -8,16 +8,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from chmc_core.lattice.compiler import inline
-from chmc_core.lattice.field import Field, Pack
-from chmc_core.lattice.lanes import diagonal, dot, re
 from chmc_core.lattice.schedule import Sites, fetch
+from chmc_core.simd.compiler import inline
+from chmc_core.simd.field import Field, Pack
+from chmc_core.simd.lanes import diagonal, dot, re
 
 
 class Links(NamedTuple):
     u4: Field
     u5: Field
-    hops: np.ndarray
+    neighbours: np.ndarray
     n5: int
     slices: int
     prefetches: np.ndarray  # from `first_uses`

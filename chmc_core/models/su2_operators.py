@@ -5,31 +5,31 @@ from functools import cached_property
 
 import numpy as np
 
-from chmc_core.lattice.compiler import inline, kernel
-from chmc_core.lattice.field import Field, Pack
 from chmc_core.lattice.geometry import SEAMS
-from chmc_core.lattice.groups import carried
-from chmc_core.lattice.lanes import diagonal, dot, from_u1, if_less, join, real, sqrt, to_u1
-from chmc_core.lattice.seams import ahead
+from chmc_core.lattice.groups import adjoint_action
 from chmc_core.models.base import Observables
-from chmc_core.models.sector import LinkSector
+from chmc_core.models.fields import LinkField
 from chmc_core.models.smearing import Pair, Smearing, smear_links, smeared
 from chmc_core.models.su2_links import Links, half_trace, line_product
 from chmc_core.models.su2_sweeps import staples_of_u5
+from chmc_core.simd.compiler import inline, kernel
+from chmc_core.simd.field import Field, Pack
+from chmc_core.simd.lanes import diagonal, dot, from_u1, if_less, join, real, sqrt, to_u1
+from chmc_core.simd.seams import ahead
 
 
 @kernel
 def _smear_fifth(first: int, last: int, links: Links, out: Field) -> None:
-    u4, u5, hops, n5, slices, _ = links
+    u4, u5, neighbours, n5, slices, _ = links
     for x in range(first, last):
         for s in range(n5):
-            out[x * n5 + s] = smeared(u5[x * n5 + s], staples_of_u5(u4, u5, hops, x, s, n5, slices, 1))
+            out[x * n5 + s] = smeared(u5[x * n5 + s], staples_of_u5(u4, u5, neighbours, x, s, n5, slices, 1))
 
 
 @inline
 def _higgs_direction(line: Pack) -> Pack:
     """h/|h|, for the off-diagonal part h of P₅ = L σ₃ L† σ₃. The boundary's U(1) turns it twice as fast."""
-    axis = carried(line, from_u1(real(line, 1.0)))
+    axis = adjoint_action(line, from_u1(real(line, 1.0)))
     h = axis - diagonal(axis)
     return if_less(1e-200, dot(h, h), (1.0 / sqrt(dot(h, h))) * h, h)
 
@@ -45,20 +45,25 @@ def _lines(first: int, last: int, links: Links, scalars: Field, directions: Fiel
 
 
 @kernel
-def _hops(first: int, last: int, links: Links, directions: Field, out: Field) -> None:
+def _hopping_terms(first: int, last: int, links: Links, directions: Field, out: Field) -> None:
     """φ† U² φ of the Abelian model (eq:ops), along each direction of space."""
     for x in range(first, last):
         for mu in range(1, 4):
-            there = ahead(directions[links.hops[x, mu]], links.hops[x, SEAMS], mu)
+            there = ahead(directions[links.neighbours[x, mu]], links.neighbours[x, SEAMS], mu)
             out[3 * x + mu - 1] = to_u1(
-                -(directions[x] * carried(links.u4[4 * links.slices * x + mu], there))
+                -(directions[x] * adjoint_action(links.u4[4 * links.slices * x + mu], there))
             )
 
 
 class Operators:
-    def __init__(self, four: LinkSector, fifth: LinkSector, links: Links) -> None:
-        self.team, self.sectors, self.links, geometry = four.team, (four, fifth), links, four.team.geometry
-        self._scalars, self._directions, self._hops = (
+    def __init__(self, four: LinkField, fifth: LinkField, links: Links) -> None:
+        self.team, self.dynamical_fields, self.links, geometry = (
+            four.team,
+            (four, fifth),
+            links,
+            four.team.geometry,
+        )
+        self._scalars, self._directions, self._hopping_terms = (
             geometry.field(1, 2),
             geometry.field(1, 3),
             geometry.field(3, 2),
@@ -84,14 +89,14 @@ class Operators:
         scalars = self.team.geometry.time_slices(self._scalars)
         if links.slices == links.n5:
             return scalars, np.zeros(0)
-        self.team.run(_hops, links, self._directions, self._hops)
-        hops = self.team.geometry.time_slices(self._hops).reshape(3, 2, -1)
-        return np.vstack([scalars, hops[:, 0].sum(axis=0)]), hops[None, :, 1]
+        self.team.run(_hopping_terms, links, self._directions, self._hopping_terms)
+        neighbours = self.team.geometry.time_slices(self._hopping_terms).reshape(3, 2, -1)
+        return np.vstack([scalars, neighbours[:, 0].sum(axis=0)]), neighbours[None, :, 1]
 
     @cached_property
     def _smearing(self) -> Smearing:
         def step(old: Pair, new: Pair) -> None:
-            self.team.run(smear_links, old[0], self.links.hops, self.links.slices, new[0])
+            self.team.run(smear_links, old[0], self.links.neighbours, self.links.slices, new[0])
             self.team.run(_smear_fifth, self._with(old), new[1])
 
-        return Smearing(*self.sectors, step)
+        return Smearing(*self.dynamical_fields, step)

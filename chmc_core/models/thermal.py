@@ -7,15 +7,12 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from chmc_core.lattice.compiler import typed
+from chmc_core.lattice.gauge_group import SU2, SU3, GaugeGroup
 from chmc_core.lattice.geometry import Geometry
-from chmc_core.lattice.lanes import MATRIX
-from chmc_core.lattice.noise import Noise
+from chmc_core.lattice.random_fields import RandomFields
 from chmc_core.lattice.schedule import first_uses
-from chmc_core.lattice.seams import DOWN
-from chmc_core.lattice.team import Team
 from chmc_core.models.base import WEAKEST_HEATBATH_COUPLING, Model, Observables
-from chmc_core.models.sector import PAPER_SPEED, LinkSector, Sector
+from chmc_core.models.fields import PAPER_SPEED, DynamicalField, LinkField
 from chmc_core.models.thermal_kernels import (
     TIME,
     Links,
@@ -27,6 +24,9 @@ from chmc_core.models.thermal_kernels import (
     sweep_pairs,
     twist,
 )
+from chmc_core.simd.compiler import typed
+from chmc_core.simd.seams import DOWN
+from chmc_core.simd.team import Team
 
 
 def _at_each_time(sites: np.ndarray, nt: int) -> np.ndarray:
@@ -34,30 +34,32 @@ def _at_each_time(sites: np.ndarray, nt: int) -> np.ndarray:
     return (nt * sites[:, None] + np.arange(nt)[:, None]).reshape(nt * len(sites), -1).astype(np.int32)
 
 
-def _hops(geometry: Geometry) -> np.ndarray:
-    hops, points = (
+def _neighbours_of_points(geometry: Geometry) -> np.ndarray:
+    neighbours, points = (
         _at_each_time(geometry.neighbours, geometry.depth),
         np.arange(geometry.sites * geometry.depth),
     )
     for column, step in (TIME, -1), (DOWN + TIME, 1):
-        hops[:, column] = np.roll(points.reshape(geometry.sites, -1), step, axis=1).ravel()
-    hops[:, -1] = np.repeat(geometry.neighbours[:, -1], geometry.depth)
-    return hops
+        neighbours[:, column] = np.roll(points.reshape(geometry.sites, -1), step, axis=1).ravel()
+    neighbours[:, -1] = np.repeat(geometry.neighbours[:, -1], geometry.depth)
+    return neighbours
 
 
 class Thermal(Model):
-    higgs: LinkSector  # the links in time
-    components: int
+    constrained_field: LinkField  # the links in time
+    group: GaugeGroup
     colours_in_dot: int  # `dot` is Re tr a b† / N times this
 
     def __init__(self, team: Team, couplings: Mapping[str, float], link_mass: float | None = None) -> None:
         self.team, self.nt, self.beta = team, team.geometry.depth, float(couplings["beta"])
-        self.links = LinkSector(team, 3 * self.nt, self.components, PAPER_SPEED * (link_mass or 1.0) ** -0.5)
-        self.higgs = LinkSector(team, self.nt, self.components, PAPER_SPEED)
+        self.links = LinkField(
+            "spatial_links", team, 3 * self.nt, self.group, PAPER_SPEED * (link_mass or 1.0) ** -0.5
+        )
+        self.constrained_field = LinkField("temporal_links", team, self.nt, self.group, PAPER_SPEED)
         layout = (
             self.links.field,
-            self.higgs.field,
-            _hops(team.geometry),
+            self.constrained_field.field,
+            _neighbours_of_points(team.geometry),
             self.nt,
             self.beta / self.colours_in_dot,
         )
@@ -66,39 +68,46 @@ class Thermal(Model):
             typed(Links(*layout, _at_each_time(first_uses(team.geometry, backward), self.nt)))
             for backward in (False, True)
         )
-        self._momenta = typed(Momenta(self.links.momenta, self.higgs.momenta))
-        self._pair_noise = team.geometry.field(self.nt, 3 if self.higgs.su3 else 1)
-        self._cups = self.links.cup(), self.higgs.cup()
+        self._momenta = typed(Momenta(self.links.momenta, self.constrained_field.momenta))
+        self._pair_noise = team.geometry.field(self.nt, self.group.subgroups)
+        self._randoms = self.links.sweep_random_source(), self.constrained_field.sweep_random_source()
 
-    def start(self, ordered: bool, noise: Noise) -> None:
+    def start(self, ordered: bool, rng: RandomFields) -> None:
         if ordered:
-            self.higgs.set_lines(np.full(self.team.geometry.extents, np.pi / 3))
+            self.constrained_field.set_lines(np.full(self.team.geometry.extents, np.pi / 3))
         else:
-            self.links.randomise(noise)
-            self.higgs.randomise(noise)
+            self.links.randomise(rng)
+            self.constrained_field.randomise(rng)
 
-    def kick_higgs(self, step: float) -> float:
-        return self.team.run(kick_time, self._links, self.higgs.momenta, step * self.higgs.speed)
+    def kick_constrained(self, step: float) -> float:
+        return self.team.run(
+            kick_time, self._links, self.constrained_field.momenta, step * self.constrained_field.speed
+        )
 
     def kick_all(self, step: float, drift: float) -> float:
-        steps = step * self.links.speed, step * self.higgs.speed
+        steps = step * self.links.speed, step * self.constrained_field.speed
         action = -self.beta * self.team.sweep(kick_all, self._ahead, self._momenta, steps)
         if drift:
             self.links.drift(drift)
         return action
 
     @property
-    def local_sectors(self) -> list[Sector]:
+    def swept_fields(self) -> list[DynamicalField]:
         return (
-            [self.links, self.higgs] if self.beta >= WEAKEST_HEATBATH_COUPLING * self.colours_in_dot else []
+            [self.links, self.constrained_field]
+            if self.beta >= WEAKEST_HEATBATH_COUPLING * self.colours_in_dot
+            else []
         )
 
-    def sweep(self, noise: Noise, heat: bool, with_higgs: bool) -> None:
-        dice = self._cups[0].throw(noise, heat), self._cups[1].throw(noise, heat and with_higgs)
-        self.team.sweep(sweep, self._links, TIME + with_higgs, *dice)
+    def sweep(self, rng: RandomFields, is_heatbath: bool, with_constrained: bool) -> None:
+        randoms = (
+            self._randoms[0].draw(rng, is_heatbath),
+            self._randoms[1].draw(rng, is_heatbath and with_constrained),
+        )
+        self.team.sweep(sweep, self._links, TIME + with_constrained, *randoms)
 
-    def sweep_pairs(self, noise: Noise, square: bool) -> None:
-        noise.gaussian(self._pair_noise)
+    def sweep_pairs(self, rng: RandomFields, square: bool) -> None:
+        rng.gaussian(self._pair_noise)
         self.team.sweep(sweep_pairs, self._links, square, self._pair_noise)
 
     def _means(self) -> tuple[Observables, float, float]:
@@ -111,7 +120,7 @@ class Thermal(Model):
 
 
 class Su3(Thermal):
-    components, colours_in_dot = MATRIX, 3
+    group, colours_in_dot = SU3, 3
 
     def measure(self) -> Observables:
         means, imaginary, _ = self._means()
@@ -119,16 +128,16 @@ class Su3(Thermal):
 
 
 class Su2(Thermal):
-    components, colours_in_dot = 4, 1
+    group, colours_in_dot = SU2, 1
     orbifold = False
 
     def __init__(self, team: Team, couplings: Mapping[str, float], link_mass: float | None = None) -> None:
         super().__init__(team, couplings, link_mass)
         self._twist_noise = team.geometry.field(1, 3), team.geometry.field(1, 2)
 
-    def twist_lines(self, noise: Noise) -> None:
+    def twist_lines(self, rng: RandomFields) -> None:
         for field in self._twist_noise:
-            noise.gaussian(field)
+            rng.gaussian(field)
         self.team.sweep(twist, self._links, self.team.geometry.lanes_touch, *self._twist_noise)
 
     def measure(self) -> Observables:

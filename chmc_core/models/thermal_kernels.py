@@ -10,23 +10,23 @@ import numpy as np
 
 from chmc_core.lattice import groups
 from chmc_core.lattice.any_group import (
+    adjoint_action,
     algebra,
-    begun,
-    carried,
-    ended,
+    complete_su3,
     force,
+    local_update,
     normalised_trace,
-    paired,
-    updated,
+    pair_update,
+    two_rows,
 )
-from chmc_core.lattice.compiler import inline, kernel
-from chmc_core.lattice.dice import Dice
-from chmc_core.lattice.field import Field, Pack, prefetch
 from chmc_core.lattice.geometry import SEAMS
-from chmc_core.lattice.lanes import conj, dot, if_less, im, join, lane_sum, madd, re, real, sqrt, zeros
-from chmc_core.lattice.seams import DOWN, ahead, behind, sent_ahead
 from chmc_core.lattice.staples import in_turn
+from chmc_core.lattice.sweep_randoms import SweepRandoms
 from chmc_core.models.su2_links import line_product
+from chmc_core.simd.compiler import inline, kernel
+from chmc_core.simd.field import Field, Pack, prefetch
+from chmc_core.simd.lanes import conj, dot, if_less, im, join, lane_sum, madd, re, real, sqrt, zeros
+from chmc_core.simd.seams import DOWN, ahead, behind, sent_ahead
 
 TIME = 3
 
@@ -34,7 +34,7 @@ TIME = 3
 class Links(NamedTuple):
     space: Field
     time: Field
-    hops: np.ndarray  # of the points
+    neighbours: np.ndarray  # of the points
     nt: int
     weight: float  # of `dot` of a plaquette's two halves
     prefetches: np.ndarray  # `first_uses`, of the points
@@ -69,25 +69,25 @@ def _fetch(fields: Links | Momenta, coming: int, mu: int) -> None:
 @inline
 def _upper_staple(links: Links, p: int, mu: int, nu: int) -> Pack:
     """The product so far changes lanes, not the next factor, which can then stay in memory."""
-    hops, seams = links.hops, links.hops[p, SEAMS]
-    path = sent_ahead(begun(_at(links, p, nu)), seams, nu) * _at(links, hops[p, nu], mu)
-    path = sent_ahead(ahead(path, seams, nu), seams, mu) * conj(_at(links, hops[p, mu], nu))
-    return ended(ahead(path, seams, mu))
+    neighbours, seams = links.neighbours, links.neighbours[p, SEAMS]
+    path = sent_ahead(two_rows(_at(links, p, nu)), seams, nu) * _at(links, neighbours[p, nu], mu)
+    path = sent_ahead(ahead(path, seams, nu), seams, mu) * conj(_at(links, neighbours[p, mu], nu))
+    return complete_su3(ahead(path, seams, mu))
 
 
 @inline
 def _staples(links: Links, p: int, mu: int) -> Pack:
-    hops, seams, total = links.hops, links.hops[p, SEAMS], zeros(links.time)
+    neighbours, seams, total = links.neighbours, links.neighbours[p, SEAMS], zeros(links.time)
     for k in range(3):
         nu = k + (k >= mu)
         _fetch(links, links.prefetches[p, k], mu)
         if mu == TIME:  # which may be the only links that move
             _fetch(links, links.prefetches[p, 0], k)
         total += _upper_staple(links, p, mu, nu)
-        below = hops[p, DOWN + nu]
-        path = begun(conj(_at(links, below, nu))) * _at(links, below, mu)
-        path = sent_ahead(path, seams, mu) * _at(links, hops[below, mu], nu)
-        total += ended(behind(ahead(path, seams, mu), seams, nu))
+        below = neighbours[p, DOWN + nu]
+        path = two_rows(conj(_at(links, below, nu))) * _at(links, below, mu)
+        path = sent_ahead(path, seams, mu) * _at(links, neighbours[below, mu], nu)
+        total += complete_su3(behind(ahead(path, seams, mu), seams, nu))
     return total
 
 
@@ -104,9 +104,9 @@ def kick_time(first: int, last: int, links: Links, momenta: Field, step: float) 
 @kernel
 def kick_all(first: int, last: int, links: Links, momenta: Momenta, steps: tuple[float, float]) -> float:
     """Each plaquette is met once, and serves its four links. `steps` are those in space and in time."""
-    hops, total = links.hops, real(links.time, 0.0)
+    neighbours, total = links.neighbours, real(links.time, 0.0)
     for p in range(first * links.nt, last * links.nt):
-        seams = hops[p, SEAMS]
+        seams = neighbours[p, SEAMS]
         for nu in range(1, 4):
             along, across = links.weight * steps[0], links.weight * (steps[1] if nu == TIME else steps[0])
             for mu in range(nu):
@@ -114,25 +114,33 @@ def kick_all(first: int, last: int, links: Links, momenta: Momenta, steps: tuple
                     _fetch(links, links.prefetches[p, 0], 0 if mu else nu)
                     _fetch(momenta, links.prefetches[p, 0], 0 if mu else nu)
                 staple = _upper_staple(links, p, mu, nu)
-                on_far = sent_ahead(algebra(ended(begun(conj(_at(links, p, mu))) * staple)), seams, mu)
-                _put(momenta, hops[p, mu], nu, madd(across, on_far, _at(momenta, hops[p, mu], nu)))
-                loop = ended(begun(staple) * conj(_at(links, p, mu)))
+                on_far = sent_ahead(
+                    algebra(complete_su3(two_rows(conj(_at(links, p, mu))) * staple)), seams, mu
+                )
+                _put(
+                    momenta, neighbours[p, mu], nu, madd(across, on_far, _at(momenta, neighbours[p, mu], nu))
+                )
+                loop = complete_su3(two_rows(staple) * conj(_at(links, p, mu)))
                 total, on_own = total + re(normalised_trace(loop)), algebra(loop)
                 _put(momenta, p, mu, madd(along, on_own, _at(momenta, p, mu)))
                 _put(momenta, p, nu, madd(-across, on_own, _at(momenta, p, nu)))
-                on_top = sent_ahead(carried(conj(_at(links, p, nu)), on_own), seams, nu)
-                _put(momenta, hops[p, nu], mu, madd(-along, on_top, _at(momenta, hops[p, nu], mu)))
+                on_top = sent_ahead(adjoint_action(conj(_at(links, p, nu)), on_own), seams, nu)
+                _put(
+                    momenta, neighbours[p, nu], mu, madd(-along, on_top, _at(momenta, neighbours[p, nu], mu))
+                )
     return lane_sum(total)
 
 
 @kernel
-def sweep(first: int, last: int, links: Links, directions: int, in_space: Dice, in_time: Dice) -> None:
+def sweep(
+    first: int, last: int, links: Links, directions: int, in_space: SweepRandoms, in_time: SweepRandoms
+) -> None:
     for p in range(first * links.nt, last * links.nt):
         for mu in range(directions):
             turns = 2 if in_space.lanes_touch and mu > 0 else 1
             for turn in range(turns):
                 staples, old = links.weight * _staples(links, p, mu), _at(links, p, mu)
-                new = updated(old, staples, in_time if mu == TIME else in_space, _index(p, mu))
+                new = local_update(old, staples, in_time if mu == TIME else in_space, _index(p, mu))
                 _put(links, p, mu, in_turn(turn, turns, new, old))
 
 
@@ -140,12 +148,14 @@ def sweep(first: int, last: int, links: Links, directions: int, in_space: Dice, 
 def sweep_pairs(first: int, last: int, links: Links, square: bool, gaussian: Field) -> None:
     time = links.time
     for p in range(first * links.nt, last * links.nt):
-        later = links.hops[p, TIME]
-        rest = begun(time[later])
+        later = links.neighbours[p, TIME]
+        rest = two_rows(time[later])
         for _ in range(links.nt - 2):
-            later = links.hops[later, TIME]
+            later = links.neighbours[later, TIME]
             rest = rest * time[later]
-        time[p] = paired(time[p], links.weight * _staples(links, p, TIME), ended(rest), square, gaussian[p])
+        time[p] = pair_update(
+            time[p], links.weight * _staples(links, p, TIME), complete_su3(rest), square, gaussian[p]
+        )
 
 
 @kernel

@@ -6,7 +6,7 @@ from math import inf, isfinite, nan
 import numpy as np
 
 from chmc_core.constraints.base import Constraint, SolveFailed
-from chmc_core.lattice.noise import Noise
+from chmc_core.lattice.random_fields import RandomFields
 from chmc_core.models.base import Observables
 from chmc_core.sampling.rattle import Rattle
 
@@ -14,19 +14,22 @@ from chmc_core.sampling.rattle import Rattle
 REVERSAL_TOLERANCE = 1e-7
 
 
-def estimates(constraint: Constraint, further: bool = False) -> Observables:
-    """What needs no momenta."""
+def field_estimators(constraint: Constraint, extra_observables: bool = False) -> Observables:
+    """Return the estimators of U′ that depend on the fields alone, and how well the constraint holds.
+
+    With `extra_observables`, add those that only a history needs. The momenta are overwritten.
+    """
     constraint.linearise()
-    gradient = constraint.sector.momenta  # free until they are drawn
+    gradient = constraint.constrained_field.momenta  # free until they are drawn
     gradient.array[:] = 0.0
-    constraint.model.kick_higgs(-1.0 / constraint.sector.speed)
+    constraint.model.kick_constrained(-1.0 / constraint.constrained_field.speed)
     found = constraint.estimates(gradient) | {"residual": constraint.residual()}
-    return found | (constraint.further(float(found["dU"])) if further else {})
+    return found | (constraint.extra_observables(float(found["dU"])) if extra_observables else {})
 
 
 class Hmc:
-    def __init__(self, rattle: Rattle, noise: Noise, reverse_check: bool = False) -> None:
-        self.rattle, self.noise, self.reverse_check = rattle, noise, reverse_check
+    def __init__(self, rattle: Rattle, rng: RandomFields, reverse_check: bool = False) -> None:
+        self.rattle, self.rng, self.reverse_check = rattle, rng, reverse_check
         self.integration_error = 0.0  # the part of the last ΔH that a smaller step would reduce
 
     def trajectory(
@@ -35,17 +38,17 @@ class Hmc:
         steps: int,
         allowance: float = 0.0,
         watch: Callable[[float], None] | None = None,
-        further: bool = False,
+        extra_observables: bool = False,
     ) -> Observables:
         """Propose, then accept or reject. The estimators of U′ are those of the starting field.
 
         `allowance` is taken off ΔH, which only thermalisation may do. `watch` is called after every
-        step with the time. `further` adds what only a history needs.
+        step with the time. `extra_observables` adds what only a history needs.
         """
         rattle, constraint = self.rattle, self.rattle.constraint
-        for sector in rattle.sectors:
-            sector.save()
-        record = self._prepare(constraint, further)
+        for dynamical in rattle.dynamical_fields:
+            dynamical.save()
+        record = self._prepare(constraint, extra_observables)
 
         evaluations, fixman = rattle.force_evaluations, self._fixman()
         rattle.multipliers.clear()
@@ -57,10 +60,10 @@ class Hmc:
         except SolveFailed:
             self.integration_error = delta_h = inf
 
-        accepted = delta_h - allowance < self.noise.scalar.standard_exponential()
+        accepted = delta_h - allowance < self.rng.scalar.standard_exponential()
         if not accepted:
-            for sector in rattle.sectors:
-                sector.restore()
+            for dynamical in rattle.dynamical_fields:
+                dynamical.restore()
         if constraint and "dU_lambda0" in record:
             first = rattle.multipliers[0] if rattle.multipliers else nan
             record |= {"lambda1": first, "dU_lambda": -first / constraint.volume}
@@ -85,11 +88,11 @@ class Hmc:
             watch(n * step)
         return change
 
-    def _prepare(self, constraint: Constraint | None, further: bool) -> Observables:
+    def _prepare(self, constraint: Constraint | None, extra_observables: bool) -> Observables:
         """Draw momenta tangent to the surface, and measure what needs no step."""
-        record = estimates(constraint, further) if constraint else {}
-        for sector in self.rattle.sectors:
-            sector.draw_momenta(self.noise)
+        record = field_estimators(constraint, extra_observables) if constraint else {}
+        for dynamical in self.rattle.dynamical_fields:
+            dynamical.draw_momenta(self.rng)
         self.rattle.project()
         if constraint and (limit := constraint.limit_of_multiplier()) is not None:
             record["dU_lambda0"] = limit
@@ -97,10 +100,12 @@ class Hmc:
 
     def _reverses(self, step: float, steps: int) -> bool:
         """Whether the way back ends at the start. It does not if a solve has found another root."""
-        sectors = self.rattle.sectors
-        ends = [sector.field.array.copy() for sector in sectors]
+        dynamical_fields = self.rattle.dynamical_fields
+        ends = [dynamical.field.array.copy() for dynamical in dynamical_fields]
         self.rattle.integrate(-step, steps)
-        distance = max(np.abs(sector.field.array - sector.saved.array).max() for sector in sectors)
-        for sector, end in zip(sectors, ends, strict=True):
-            sector.field.array[:] = end
+        distance = max(
+            np.abs(dynamical.field.array - dynamical.saved.array).max() for dynamical in dynamical_fields
+        )
+        for dynamical, end in zip(dynamical_fields, ends, strict=True):
+            dynamical.field.array[:] = end
         return bool(distance < REVERSAL_TOLERANCE)

@@ -29,7 +29,7 @@ SPLITTINGS = {
 
 
 class Rattle:
-    """Molecular dynamics of `model.higgs`, and of the links too if `with_links`."""
+    """Molecular dynamics of `model.constrained_field`, and of the links too if `with_links`."""
 
     def __init__(
         self, model: Model, constraint: Constraint | None, splitting: Splitting, with_links: bool
@@ -40,7 +40,9 @@ class Rattle:
             splitting,
             with_links,
         )
-        self.sectors = [model.higgs, model.links] if with_links else [model.higgs]
+        self.dynamical_fields = (
+            [model.constrained_field, model.links] if with_links else [model.constrained_field]
+        )
         self.force_evaluations = 0
         self.multipliers: list[float] = []  # λ⁽¹⁾ of the first step of each call to `integrate`
 
@@ -65,25 +67,25 @@ class Rattle:
             else:
                 self._kick(kick * step, drift * step, midway=True)
             if not constraint:
-                model.higgs.drift(drift * step)
+                model.constrained_field.drift(drift * step)
                 continue
-            along = constraint.along()
-            impulse = constraint.drift(model.higgs.speed * (drift * step), along)
+            normal_momentum = constraint.normal_momentum()
+            impulse = constraint.drift(model.constrained_field.speed * (drift * step), normal_momentum)
             if n == 0:
                 # The kick's share is ∇G·∇S / D at any step size. With leapfrog this is eq:lambel.
-                rate = constraint.multiplier(along / kick + 2 * (impulse - along) / drift)
+                rate = constraint.multiplier(normal_momentum / kick + 2 * (impulse - normal_momentum) / drift)
                 if rate is not None:
-                    self.multipliers.append(constraint.volume * rate / (step * model.higgs.speed))
+                    self.multipliers.append(constraint.volume * rate / (step * model.constrained_field.speed))
         action = self._kick(kicks[-1] * step, 0.0)
         self.project()
         return action + self._kinetic_energy() - before
 
     def _kinetic_energy(self) -> float:
-        return sum([sector.kinetic_energy() for sector in self.sectors])
+        return sum([dynamical.kinetic_energy() for dynamical in self.dynamical_fields])
 
     def _kick(self, step: float, drift: float, midway: bool = False) -> Any:
         """A kick, and the drift of the links, which no constraint acts on. Gives the action at the ends."""
         self.force_evaluations += 1
         if not self.with_links:
-            return self.model.kick_higgs(step)
+            return self.model.kick_constrained(step)
         return self.model.kick_midway(step, drift) if midway else self.model.kick_all(step, drift)

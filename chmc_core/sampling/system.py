@@ -2,18 +2,18 @@
 
 from pkgutil import resolve_name
 
-from chmc_core.campaign.layout import Lanes
 from chmc_core.campaign.run import Run
 from chmc_core.constraints.base import Constraint
 from chmc_core.lattice.geometry import Geometry
-from chmc_core.lattice.team import Team
 from chmc_core.models.base import Model
+from chmc_core.simd.layout import Lanes
+from chmc_core.simd.team import Team
 
 
 def _kernels(run: Run) -> tuple[str, str | None]:
-    if run.held and run.held.unitary_gauge and run.unitary_gauge:
-        return run.held.unitary_gauge
-    return run.theory.kernels, run.held.kernels if run.held else None
+    if run.constraint_spec and run.constraint_spec.unitary_gauge and run.unitary_gauge:
+        return run.constraint_spec.unitary_gauge
+    return run.theory.kernels, run.constraint_spec.kernels if run.constraint_spec else None
 
 
 def build_model(run: Run, threads: int = 1, lanes: Lanes | None = None) -> Model:
@@ -24,6 +24,8 @@ def build_model(run: Run, threads: int = 1, lanes: Lanes | None = None) -> Model
 
 
 def build_constraint(run: Run, model: Model) -> Constraint | None:
-    name = _kernels(run)[1]
-    more = {key: value for key in ("phi_im", "wave", "background") if (value := getattr(run, key))}
-    return resolve_name(name)(model, float(run.phi or 0), **more) if name else None
+    """Return the constraint of the run on this model's fields, or None for a free run."""
+    if not (name := _kernels(run)[1]):
+        return None
+    shape = {"wave": run.wave, "background": run.background} if run.wave else {}
+    return resolve_name(name)(model, tuple(map(float, run.target)), **shape)

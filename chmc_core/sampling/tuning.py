@@ -24,11 +24,11 @@ SWEEP_WINDOW, SLOW, FEW_SWEEPS, MOST_SWEEPS = 30, 1.5, 3, 16
 SECTOR_WINDOW = 20  # updates after which a Polyakov loop that stays negative counts as stuck
 
 
-def usual_sweeps(run: Run, with_higgs: bool) -> int:
+def usual_sweeps(run: Run, with_constrained: bool) -> int:
     """Without a trajectory to pay for, more overrelaxation per heatbath is worth its cost."""
-    if run.held:
-        return run.held.overrelaxation
-    return 1 if not with_higgs else 4 if run.theory.compact else 2
+    if run.constraint_spec:
+        return run.constraint_spec.overrelaxation
+    return 1 if not with_constrained else 4 if run.theory.compact else 2
 
 
 def _lags(series: np.ndarray) -> bool:
@@ -62,7 +62,7 @@ class StepControl:
     """Chooses the steps of each trajectory, and learns the step size if the run does not fix it."""
 
     def __init__(self, run: Run, integrator: str) -> None:
-        usual = run.held.trajectory_length if run.held else FREE_TRAJECTORY_LENGTH
+        usual = run.constraint_spec.trajectory_length if run.constraint_spec else FREE_TRAJECTORY_LENGTH
         self.length = run.trajectory_length or usual
         self.target = run.target_acceptance or ACCEPTANCE[integrator]
         self.steps = run.steps

@@ -8,7 +8,7 @@ from functools import cache
 from importlib import metadata
 from pathlib import Path
 
-from chmc_core.campaign.layout import lanes_of_machine
+from chmc_core.simd.layout import lanes_of_machine
 from chmc_core.storage.files import FORMAT_VERSION
 from chmc_core.version import __version__
 

@@ -21,14 +21,14 @@ from chmc_core.theories.terms import (
 
 _REAL_LINE = r"\mathrm{Re}\,\ell"
 _PLAQUETTES = (
-    Observable("plaquette", Label("plaquette", r"\mathrm{plaquette}"), watched=False),
+    Observable("plaquette", Label("plaquette", r"\mathrm{plaquette}"), monitored=False),
     Observable("plaquette_spatial", Label("spatial plaquette", r"\mathrm{spatial\ plaquette}"), settles=True),
     Observable(
         "plaquette_temporal", Label("temporal plaquette", r"\mathrm{temporal\ plaquette}"), settles=True
     ),
 )
 # Its centre sector may stay put for ever.
-_LINE = Observable("polyakov", Label("⟨Re ℓ⟩", rf"\langle{_REAL_LINE}\rangle"), watched=False)
+_LINE = Observable("polyakov", Label("⟨Re ℓ⟩", rf"\langle{_REAL_LINE}\rangle"), monitored=False)
 _MODULUS = Observable(
     "abs_polyakov", Label("⟨|Φ|⟩", r"\langle|\Phi|\rangle"), modulus_of=("polyakov",), settles=True
 )
@@ -89,7 +89,7 @@ SU3 = replace(
     observables=(
         *_PLAQUETTES,
         _LINE,
-        Observable("polyakov_im", Label("⟨Im ℓ⟩", r"\langle\mathrm{Im}\,\ell\rangle"), watched=False),
+        Observable("polyakov_im", Label("⟨Im ℓ⟩", r"\langle\mathrm{Im}\,\ell\rangle"), monitored=False),
         replace(_MODULUS, modulus_of=("polyakov", "polyakov_im")),
     ),
     constraints=(

@@ -65,7 +65,7 @@ TORUS = Theory(
         Observable("plaquette4", Label("4D plaquette", r"\mathrm{4D\ plaquette}"), settles=True),
         Observable("plaquette5", Label("5D plaquette", r"\mathrm{plaquette}\ (\mu 5)"), settles=True),
         # Its sign may stay put for ever.
-        Observable("polyakov", Label("⟨tr P₅/2⟩", r"\langle\mathrm{tr}\,P_5/2\rangle"), watched=False),
+        Observable("polyakov", Label("⟨tr P₅/2⟩", r"\langle\mathrm{tr}\,P_5/2\rangle"), monitored=False),
         Observable("abs_polyakov", Label("⟨|Φ|⟩", r"\langle|\Phi|\rangle"), modulus_of=("polyakov",)),
         Observable("polyakov2", Label("⟨(tr P₅)²/4⟩", r"\langle(\mathrm{tr}\,P_5)^2/4\rangle"), settles=True),
     ),

@@ -34,7 +34,7 @@ def _observables(hopping: Label) -> tuple[Observable, ...]:
         Observable("phi2", Label("⟨φ†φ⟩", r"\langle\phi^\dagger\phi\rangle"), settles=True),
         Observable("hopping", hopping, settles=True),
         Observable(
-            "quartic_term", Label("⟨(φ†φ − 1)²⟩", r"\langle(\phi^\dagger\phi-1)^2\rangle"), watched=False
+            "quartic_term", Label("⟨(φ†φ − 1)²⟩", r"\langle(\phi^\dagger\phi-1)^2\rangle"), monitored=False
         ),
     )
 

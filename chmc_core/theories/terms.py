@@ -35,7 +35,7 @@ class Observable:
     label: Label
     dims: tuple[str, ...] = ()
     settles: bool = False  # automatic thermalisation waits until it is stationary
-    watched: bool = True  # by the flags and by `target_error`
+    monitored: bool = True  # by the flags and by `target_error`
     modulus_of: tuple[str, ...] = ()  # not recorded: the length of the vector of these observables
     # A slow quantity can dwell near one level for a whole chain, and look quick there. It counts as
     # resolved only after many passages from below the first of these values to above the second, or back.
@@ -158,6 +158,21 @@ class Constraint:
     def each_line(self) -> bool:
         """Whether it holds f(x) = background + Φ cos k·x on every site, and not just the mean."""
         return isinstance(self.measure, LineMeasure)
+
+    @property
+    def is_one_mean(self) -> bool:
+        """Whether it holds the mean of one real field, so that U is a curve in Φ."""
+        return len(self.axes) == 1 and not self.each_line
+
+    @property
+    def axes(self) -> tuple[str, ...]:
+        """The name of each component of Φ, as an axis of a scan."""
+        return ("phi", "phi_im") if self.plane else ("phi",)
+
+    @property
+    def estimators(self) -> tuple[str, ...]:
+        """The name of the derivative of U by each component of Φ."""
+        return ("dU", "dU_im") if self.plane else ("dU",)
 
 
 @dataclass(frozen=True)

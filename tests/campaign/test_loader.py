@@ -15,8 +15,8 @@ from chmc_core.campaign.loader import load, load_with_snapshot
 from chmc_core.campaign.tasks import tasks
 from chmc_core.campaign.values import axis
 from chmc_core.errors import CampaignError
-from chmc_core.jobs.attachments import write_snapshot
-from chmc_core.jobs.paths import SNAPSHOT
+from chmc_core.runner.attachments import write_snapshot
+from chmc_core.runner.paths import SNAPSHOT
 
 CONFIG = Path(__file__).parents[2] / "config"
 TEXT = """\

@@ -12,8 +12,8 @@ from chmc_core.campaign.run import Goal
 from chmc_core.campaign.tasks import Task
 from chmc_core.cli import main
 from chmc_core.cli.init import SCHEMA_FILE, write_schema
-from chmc_core.jobs.shift import Shift
-from chmc_core.jobs.simulate import work
+from chmc_core.runner.deadline import Deadline
+from chmc_core.runner.simulate import work
 from chmc_core.storage.folder import Progress
 from chmc_core.theories import THEORIES
 from tests.workflow.project import ROOT, Project, scan
@@ -63,7 +63,7 @@ def test_plan_and_status_follow_the_runs(tmp_path, capsys):
     broken.path.mkdir()
     broken.checkpoint.write_text("")
     for folder, code in ((done, 0), (broken, 1)):
-        assert work([Task(folder.run, {Goal(10)})], project.out, Shift()) == code
+        assert work([Task(folder.run, {Goal(10)})], project.out, Deadline()) == code
 
     assert main(["plan", str(project.file)]) == 0
     assert row(capsys.readouterr().out, "total")[:2] == ["4", "3"]

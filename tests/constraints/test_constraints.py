@@ -4,10 +4,10 @@ from itertools import product
 import numpy as np
 import pytest
 
-from chmc_core.campaign import layout
 from chmc_core.constraints import base, scalar
 from chmc_core.constraints.base import SolveFailed
 from chmc_core.sampling.chain import Chain
+from chmc_core.simd import layout
 from tests.plain import conditions
 from tests.systems import CONSTRAINED, SPECIAL, System, has_one_multiplier, over, over_layouts
 
@@ -52,7 +52,7 @@ def test_with_every_line_fixed_the_gram_matrix_is_constant(run):
 @over(ALL)
 def test_normal_and_curvature_equal_finite_differences(run):
     system, epsilon = System(run, (4, 3, 2, 2)), 1e-4
-    system.model.higgs.draw_momenta(system.noise)
+    system.model.constrained_field.draw_momenta(system.noise)
     higgs, direction = system.fields()[1], system.momenta()[1]
     below, here, above = (
         system.conditions(system.plain.moved(higgs, e * direction)) for e in (-epsilon, 0, epsilon)
@@ -69,7 +69,7 @@ def test_normal_and_curvature_equal_finite_differences(run):
 def test_estimator_subtracts_the_divergence_of_its_flow(run):
     system, epsilon = System(run), 1e-5
     constraint, (links, higgs), shape = system.constraint, system.fields(), system.momenta()[1].shape
-    found = constraint.estimates(system.model.higgs.momenta.blank())
+    found = constraint.estimates(system.model.constrained_field.momenta.blank())
     # How fast each condition's value grows with Φ, and with Im Φ.
     rates = [system.conditions() - conditions(replace(run, phi=run.phi + 1), higgs)]
     rates += [rates[0][:, ::-1]] * (run.phi_im is not None)
@@ -98,7 +98,7 @@ EDGES = {
 def test_every_start_lies_on_the_surface(run, start):
     for phi in (-0.4999, -0.34, 0.0, 0.9999) if run == ALL["su3-polyakov"] else EDGES[run.constraint]:
         chain = Chain(replace(run, phi=phi, start=start, lattice=(4, 3, 2, 2)))
-        assert np.abs(conditions(chain.run, chain.fields()[1])).max() < 1e-12 * chain.run.volume
+        assert np.abs(conditions(chain.run, chain.state.read_fields()[1])).max() < 1e-12 * chain.run.volume
         assert np.isfinite(chain.constraint.fixman())
 
 
@@ -114,7 +114,7 @@ def test_each_corner_of_the_triangle_is_reached(start, turns):
 @over(CONSTRAINED)
 def test_momenta_that_are_not_finite_fail_the_solve(run):
     system = System(run)
-    system.model.higgs.momenta.array[0, 0, 0] = np.nan
+    system.model.constrained_field.momenta.array[0, 0, 0] = np.nan
     with pytest.raises(SolveFailed):
         system.rattle.integrate(0.1, 1)
 
@@ -150,7 +150,7 @@ def test_a_scalar_drifts_alike_in_one_slab_and_in_several(run, monkeypatch):
     whole, split = whole_and_in_slabs(run, monkeypatch)
     assert whole.rattle.integrate(0.05, 4) == pytest.approx(split.rattle.integrate(0.05, 4), abs=1e-9)
     assert_same_state(whole, split)
-    split.model.higgs.momenta.array[0, 0, 0] = np.nan
+    split.model.constrained_field.momenta.array[0, 0, 0] = np.nan
     with pytest.raises(SolveFailed):
         split.rattle.integrate(0.1, 1)
 

@@ -15,8 +15,8 @@ from tests.systems import CONSTRAINED
 SUM = """
 import fcntl, sys
 fcntl.flock = lambda *_: None
-from chmc_core.lattice.field import Field
-from chmc_core.models.sector import _inner
+from chmc_core.simd.field import Field
+from chmc_core.models.fields import _inner
 for width in map(int, sys.argv[1:]):
     field = Field.zeros(100, 2, width)
     field.array[:, 0], field.array[:, 1] = 1, 2

@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 
 from chmc_core.lattice.geometry import Geometry
 from chmc_core.lattice.schedule import last_uses
-from chmc_core.lattice.seams import DOWN
-from chmc_core.lattice.team import Team
+from chmc_core.simd.seams import DOWN
+from chmc_core.simd.team import Team
 
 lattices = st.tuples(st.integers(2, 16), st.integers(2, 26), st.integers(2, 6), st.integers(2, 4))
 depths = st.sampled_from([1, 400])  # a deep lattice is cut into slabs and pencils
@@ -68,8 +68,8 @@ def test_there_are_no_more_threads_than_cores(monkeypatch):
 def test_helpers_that_keep_the_caller_waiting_are_left_out_for_a_while(monkeypatch):
     clock = {"wall": 0.0, "own": 0.0}
     monkeypatch.setattr("chmc_core.machine.cores", lambda: 2)
-    monkeypatch.setattr("chmc_core.lattice.team.perf_counter", lambda: clock["wall"])
-    monkeypatch.setattr("chmc_core.lattice.team.thread_time", lambda: clock["own"])
+    monkeypatch.setattr("chmc_core.simd.team.perf_counter", lambda: clock["wall"])
+    monkeypatch.setattr("chmc_core.simd.team.thread_time", lambda: clock["own"])
     team, caller = Team(Geometry((8, 8, 8, 8), depth=8), threads=2), get_ident()
 
     def slowdown(delay):

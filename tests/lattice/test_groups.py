@@ -7,11 +7,11 @@ from hypothesis import strategies as st
 from numba import njit
 from scipy import special, stats
 
-from chmc_core.lattice.field import Field
 from chmc_core.lattice.geometry import Geometry
-from chmc_core.lattice.groups import SMALL_ANGLE, exponential, heated, small_exponential
-from chmc_core.lattice.noise import Noise, box_muller, fill
-from chmc_core.lattice.team import Team
+from chmc_core.lattice.groups import SMALL_ANGLE, exponential, heatbath, small_exponential
+from chmc_core.lattice.random_fields import RandomFields, box_muller, fill
+from chmc_core.simd.field import Field
+from chmc_core.simd.team import Team
 
 
 @njit
@@ -26,9 +26,9 @@ def make_gaussian(pairs, count):
 
 
 @njit
-def heat(links, staples, gaussian, uniform, count, abelian):
+def is_heatbath(links, staples, gaussian, uniform, count, abelian):
     for i in range(count):
-        links[i] = heated(links[i], staples[0], gaussian[i], uniform[i], abelian)
+        links[i] = heatbath(links[i], staples[0], gaussian[i], uniform[i], abelian)
 
 
 @pytest.mark.parametrize("dimension", [1, 3])
@@ -84,7 +84,7 @@ def test_each_lane_is_numpys_sfc64():
 def test_gaussian_fields_are_independent_unit_normals():
     geometry = Geometry((9, 9, 9, 9), depth=5)  # several streams, each with a ragged end
     field = geometry.field(5, 3)
-    Noise(Team(geometry), 3).gaussian(field)
+    RandomFields(Team(geometry), 3).gaussian(field)
     values = field.array.ravel()
     assert len(geometry.slabs) > 1 and len(np.unique(values)) == len(values)
     assert stats.kstest(values, "norm").pvalue > 1e-3
@@ -105,7 +105,7 @@ def test_heatbath_keeps_the_exact_distribution(strength, components, order):
     links = Field(start.copy())
     for _ in range(6):
         noise = Field(rng.normal(size=(count, components - 1, 8))), Field(rng.random((count, 1, 8)))
-        heat(links, Field(strength * axis), *noise, count, components == 2)
+        is_heatbath(links, Field(strength * axis), *noise, count, components == 2)
     overlap = (links.array * axis).sum(axis=1)
     exact = special.iv(order + 1, strength) / special.iv(order, strength)
     assert abs(overlap.mean() - exact) < 4 * overlap.std() / np.sqrt(overlap.size)

@@ -3,8 +3,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from chmc_core.campaign import layout
 from chmc_core.lattice import geometry
+from chmc_core.simd import layout
 from tests.plain import UNITS, components, matrices, rotated
 from tests.systems import CONSTRAINED, SPECIAL, System, over, over_layouts
 
@@ -35,7 +35,7 @@ def assert_equal_to_numpy(system):
     for ours, theirs in zip(gradients, plain.gradient(*fields), strict=True):
         close(ours, theirs)
 
-    model.kick_higgs(1.0)
+    model.kick_constrained(1.0)
     close(system.momenta()[1], 0.0)
     model.kick_all(0.3, 0.7)
     close(system.momenta()[0], 0.7 * model.links.speed * gradients[0])
@@ -49,8 +49,8 @@ def test_a_kick_midway_is_the_same_kick_and_drift(run, drift):
     fields, before = system.fields(), system.momenta()
     system.model.kick_midway(0.1, drift)
     after, gradients = system.momenta(), system.plain.gradient(*fields)
-    for sector, old, new, gradient in zip(system.sectors, before, after, gradients, strict=True):
-        close(new, old - 0.1 * sector.speed * gradient)
+    for dynamical, old, new, gradient in zip(system.dynamical_fields, before, after, gradients, strict=True):
+        close(new, old - 0.1 * dynamical.speed * gradient)
     expected = rotated(fields[0], drift * system.model.links.speed * after[0])
     np.testing.assert_allclose(system.fields()[0], expected, rtol=0, atol=2e-14)
 
@@ -91,9 +91,9 @@ def test_force_equals_finite_difference(run):
 def test_the_higgs_action_holds_every_term_with_the_higgs_field(run):
     system = System(run)
     (links, higgs), model = system.fields(), system.model
-    rest = model.kick_all(0.0, 0.0) - model.kick_higgs(0.0)
+    rest = model.kick_all(0.0, 0.0) - model.kick_constrained(0.0)
     system.set((links, system.plain.moved(higgs, 0.1 * system.momenta()[1])))
-    close(model.kick_all(0.0, 0.0) - model.kick_higgs(0.0), rest)
+    close(model.kick_all(0.0, 0.0) - model.kick_constrained(0.0), rest)
 
 
 def measured(system):
@@ -110,7 +110,7 @@ def measured(system):
 
 def invariants(system):
     action, _ = system.action_and_gradient()
-    estimates = system.constraint.estimates(system.model.higgs.momenta)
+    estimates = system.constraint.estimates(system.model.constrained_field.momenta)
     return {"action": action, "fixman": system.constraint.fixman()} | estimates | measured(system)
 
 
@@ -184,7 +184,7 @@ def test_overrelaxation_of_a_free_scalar_keeps_a_gaussian_action(run, lattice):
         ),
         lattice,
     )
-    before, system.model._sweep_links = system.fields(), lambda noise, heat: None
+    before, system.model._sweep_links = system.fields(), lambda noise, is_heatbath: None
     system.model.sweep(system.noise, False, True)
     assert system.plain.action(*system.fields()) == pytest.approx(system.plain.action(*before), abs=1e-9)
     assert np.linalg.norm(system.fields()[1] - before[1], axis=-1).min() > 1e-9

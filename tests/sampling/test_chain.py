@@ -3,10 +3,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from chmc_core.campaign import layout
 from chmc_core.errors import ChmcError
 from chmc_core.sampling.chain import Chain
 from chmc_core.sampling.tuning import more_sweeps, settled
+from chmc_core.simd import layout
 from tests.suites import cases
 from tests.systems import CONSTRAINED, FREE, MEANS, advanced, over, sample
 
@@ -25,11 +25,11 @@ def test_a_chain_resumed_at_every_update_is_the_unbroken_one(run, algorithm):
     run = replace(run, algorithm=algorithm, thermalisation=12, trace=2 if run in MEANS.values() else 0)
     whole, broken = Chain(run), Chain(run)
     for _ in range(20):
-        broken = Chain(run, state=broken.state())
+        broken = Chain(run, checkpoint=broken.state.to_arrays())
         whole.advance()
         broken.advance()
     assert whole.measured == 8
-    assert_identical(broken.state(), whole.state())
+    assert_identical(broken.state.to_arrays(), whole.state.to_arrays())
 
 
 @pytest.mark.slow
@@ -38,11 +38,11 @@ def test_a_chain_moves_between_processors_with_other_lanes(monkeypatch):
     state = None
     for width in 8, 4:
         monkeypatch.setenv("CHMC_LANES", str(width))
-        chain = Chain(run, state=state)
+        chain = Chain(run, checkpoint=state)
         assert chain.model.team.geometry.width == width
-        assert_identical(chain.state(), state or chain.state())
+        assert_identical(chain.state.to_arrays(), state or chain.state.to_arrays())
         advanced(chain, chain.measured + 5)
-        state = chain.state()
+        state = chain.state.to_arrays()
     assert abs(state["history.residual"]).max() < 1e-12 and state["history.accepted"][5:].any()
 
 
@@ -77,7 +77,7 @@ def test_threads_change_no_bit(algorithm, name, monkeypatch):
     run = (CONSTRAINED | FREE)[name]
     monkeypatch.setattr(layout, "SMALLEST_SPLIT", 0)
     monkeypatch.setattr("chmc_core.machine.cores", lambda: 3)
-    monkeypatch.setattr("chmc_core.lattice.team.SOLO", 0)
+    monkeypatch.setattr("chmc_core.simd.team.SOLO", 0)
     run = replace(
         run,
         algorithm=algorithm,
@@ -88,7 +88,7 @@ def test_threads_change_no_bit(algorithm, name, monkeypatch):
     for chain in chains:
         advanced(chain, 4)
         assert len(chain.model.team.slabs) == 4
-        assert_identical(chain.state(), chains[0].state())
+        assert_identical(chain.state.to_arrays(), chains[0].state.to_arrays())
 
 
 def test_seed_and_replica_give_other_chains():
@@ -108,7 +108,7 @@ def test_links_return_to_the_group(run, algorithm):
     advanced(chain, 1)
     chain.model.links.field.array *= 1 + 1e-11
     history = advanced(chain, 500)
-    state = chain.state()
+    state = chain.state.to_arrays()
     for name in ["links", "higgs"] if run.n5 else ["links"]:
         assert np.abs(np.linalg.norm(state[name], axis=-1) - 1).max() < 2e-14
     if run.model == "orbifold":
@@ -184,7 +184,13 @@ def test_lambda1_approaches_its_limit_as_h_squared(run):
     for step_size in 0.004, 0.002:
         # Opposite steps from one state, with the same momenta, cancel the odd orders.
         ends = [
-            advanced(Chain(replace(run, integrator="leapfrog", step_size=h, steps=1), state=start.state()), 2)
+            advanced(
+                Chain(
+                    replace(run, integrator="leapfrog", step_size=h, steps=1),
+                    checkpoint=start.state.to_arrays(),
+                ),
+                2,
+            )
             for h in (step_size, -step_size)
         ]
         gaps.append(sum(end["dU_lambda"][1] - end["dU_lambda0"][1] for end in ends))
@@ -195,12 +201,12 @@ def test_lambda1_approaches_its_limit_as_h_squared(run):
 def test_a_failed_solve_is_a_counted_rejection(run):
     chain = Chain(replace(run, algorithm="hmc", step_size=4.0, steps=6, thermalisation=0))
     for _ in range(10):
-        before = chain.state()
+        before = chain.state.to_arrays()
         history = advanced(chain, chain.measured + 1)
         if history["failed"][-1]:
             assert not history["accepted"][-1] and history["delta_H"][-1] == np.inf
             for name in "links", "higgs":
-                np.testing.assert_allclose(chain.state()[name], before[name], atol=1e-15)
+                np.testing.assert_allclose(chain.state.to_arrays()[name], before[name], atol=1e-15)
     assert history["failed"].any() and np.isfinite(history["dU"]).all()
 
 
@@ -249,4 +255,7 @@ def test_the_sweeps_grow_only_while_a_slow_quantity_lags(monkeypatch):
     for chain in chains:
         advanced(chain, 1)
     assert chains[0].attributes()["overrelaxation"] > chains[1].attributes()["overrelaxation"] == 1
-    assert Chain(run, state=chains[0].state()).overrelaxation == chains[0].overrelaxation
+    assert (
+        Chain(run, checkpoint=chains[0].state.to_arrays()).state.overrelaxation
+        == chains[0].state.overrelaxation
+    )

@@ -124,7 +124,7 @@ def test_local_updates_of_a_scalar_agree_with_its_trajectories(run):
 def test_lines_that_change_in_pairs_keep_the_ensemble(run, monkeypatch):
     run = replace(run, lattice=(2, 4, 2, 2) if run.theory.thermal else (4, 2, 2, 2))
     chain = Chain(replace(run, overrelaxation=4, trajectory_length=0.2))
-    assert chain._in_pairs
+    assert chain.algorithm.sweeps_pairs
     ours = advanced(chain, 1_500)
     monkeypatch.setattr(type(chain.constraint), "sweep", lambda self, noise: None)
     plain = sample(run, 1_500)
@@ -155,13 +155,13 @@ def test_the_signs_of_the_lines_do_not_freeze_under_polyakov2(model, beta4, beta
     def flip_single_links(self, noise):
         """The slow, plain way across: −1, or a turn of σ₃ into −σ₃, on one link of one line at a time."""
         geometry, plain = self.team.geometry, plain_model(run)
-        links, higgs = geometry.read(self.model.links.field), geometry.read(self.sector.field)
+        links, higgs = geometry.read(self.model.links.field), geometry.read(self.constrained_field.field)
         site = (*(noise.scalar.integers(extent) for extent in run.lattice), 0)
         factor = -np.eye(2) if model == "torus" else noise.scalar.choice([-1, 1]) * UNITS[1]
         flipped = higgs.copy()
         flipped[site] = components(factor @ matrices(higgs[site]))
         if plain.action(links, flipped) - plain.action(links, higgs) < noise.scalar.exponential():
-            geometry.write(self.sector.field, flipped)
+            geometry.write(self.constrained_field.field, flipped)
 
     monkeypatch.setattr(Polyakov2, "jump", flip_single_links)
     assert abs(pull(sample(replace(run, thermalisation=1_000), 5_000)["dU"], *twisted[:2])) < LIMIT

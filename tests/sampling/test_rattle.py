@@ -11,12 +11,12 @@ from tests.systems import CONSTRAINED, SPECIAL, System, over
 ALL = CONSTRAINED | SPECIAL
 LATTICE = (4, 3, 2, 2)
 integrators = pytest.mark.parametrize("integrator", SPLITTINGS)
-sectors = pytest.mark.parametrize("with_links", [True, False])
+dynamical_fields = pytest.mark.parametrize("with_links", [True, False])
 
 
 @over(ALL)
 @integrators
-@sectors
+@dynamical_fields
 def test_constraint_and_hidden_constraint_hold(run, integrator, with_links):
     system = System(run, LATTICE, integrator=integrator, with_links=with_links)
     start = system.fields()[1]
@@ -30,15 +30,15 @@ def test_constraint_and_hidden_constraint_hold(run, integrator, with_links):
 
 @over(ALL)
 @integrators
-@sectors
+@dynamical_fields
 def test_reversibility(run, integrator, with_links):
     system = System(run, LATTICE, integrator=integrator, with_links=with_links)
     start = system.fields() + system.momenta()
     delta_h = 0.0
     for _ in range(2):
         delta_h += system.rattle.integrate(0.05, 20)
-        for sector in system.sectors:
-            sector.momenta.array *= -1
+        for dynamical in system.dynamical_fields:
+            dynamical.momenta.array *= -1
     for now, then in zip(system.fields() + system.momenta(), start, strict=True):
         assert np.abs(now - then).max() < 1e-10
     assert abs(delta_h) < 1e-10

@@ -8,7 +8,7 @@ from chmc_core.analysis.variates import improved
 from tests.sampling.test_exactness import EXACT, LIMIT, decoupled, pull
 from tests.systems import CONSTRAINED, SPECIAL, over, sample
 
-SCALAR = {name: run for name, run in CONSTRAINED.items() if run.held.variates} | {
+SCALAR = {name: run for name, run in CONSTRAINED.items() if run.constraint_spec.variates} | {
     "charge-2": SPECIAL["charge-2"]
 }
 
@@ -16,7 +16,7 @@ SCALAR = {name: run for name, run in CONSTRAINED.items() if run.held.variates} |
 @over(SCALAR, quick=["rho"])
 def test_every_variate_has_mean_zero(run):
     variates = sample(replace(run, lattice=(3, 3, 3, 3)), 2_500)["variates"]
-    assert variates.shape[1] == run.held.variates
+    assert variates.shape[1] == run.constraint_spec.variates
     assert max(abs(pull(column, 0.0)) for column in variates.T) < 4
 
 

@@ -14,7 +14,7 @@ from hypothesis.extra import numpy as arrays
 
 from chmc_core.campaign.run import Goal, Run
 from chmc_core.errors import NewerFormatError, StorageError
-from chmc_core.jobs.goals import read_history
+from chmc_core.runner.goals import read_history
 from chmc_core.storage import FORMAT_VERSION, atomic, checkpoint, history
 from chmc_core.storage.files import lock, remove_leftovers
 from chmc_core.storage.folder import Progress, RunFolder, label, parse_label, stop_label

@@ -14,11 +14,11 @@ from chmc_core.analysis.scans import read_scan
 from chmc_core.campaign.loader import load
 from chmc_core.campaign.run import Goal
 from chmc_core.campaign.tasks import tasks
-from chmc_core.jobs.backlog import Backlog
-from chmc_core.jobs.produce import produce
-from chmc_core.jobs.refinement import refined
-from chmc_core.jobs.shift import Shift
-from chmc_core.jobs.simulate import work
+from chmc_core.runner.backlog import Backlog
+from chmc_core.runner.deadline import Deadline
+from chmc_core.runner.produce import produce
+from chmc_core.runner.refinement import refined
+from chmc_core.runner.simulate import work
 from chmc_core.storage import history
 from chmc_core.storage.folder import RunFolder
 from tests.suites import cases
@@ -135,7 +135,7 @@ def test_a_stored_run_opens_whole_and_continues(scan, unfinished):
     old = history.read(folder.history) if folder.history.exists() else None
     stored = len(old) if old else 0
     task.goals = {Goal(stored + 20)}
-    assert work([task], out, Shift()) == 0
+    assert work([task], out, Deadline()) == 0
 
     assert f"resumed at trajectory {STOPPED_AT.get(scan, stored)}\n" in folder.log(task.goals).read_text()
     new = history.read(folder.history)
@@ -156,7 +156,7 @@ def test_a_refinement_in_progress_is_finished_with_the_runs_that_it_has(unfinish
     shutil.rmtree(out / ".chmc/files")  # which only the other scans need
     while (current := refined(campaign, out, save=True)).scans["refining"].refining:
         pending = [task for task in Backlog(current, out).tasks.values() if "refining" in task.scans]
-        assert pending and work(pending, out, Shift()) == 0
+        assert pending and work(pending, out, Deadline()) == 0
     produce(current, "gather", ["refining"], out)
     found = read_scan(out / "datasets/refining.nc")
     assert first_step < set(found["run_id"].values.ravel())

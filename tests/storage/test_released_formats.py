@@ -13,10 +13,10 @@ from chmc_core.campaign.loader import load
 from chmc_core.campaign.run import Goal
 from chmc_core.campaign.tasks import Task, tasks
 from chmc_core.errors import StorageError
-from chmc_core.jobs.chain_job import ChainJob
-from chmc_core.jobs.goals import read_history
-from chmc_core.jobs.shift import Shift
 from chmc_core.lattice.geometry import Geometry
+from chmc_core.runner.chain_job import ChainJob
+from chmc_core.runner.deadline import Deadline
+from chmc_core.runner.goals import read_history
 from chmc_core.storage import history
 from chmc_core.storage.folder import RunFolder
 
@@ -35,7 +35,7 @@ def test_a_stored_format_opens_and_continues(version, name, tmp_path):
     assert read_scan(out / f"datasets/{name}.nc")["dU"].item() == pytest.approx(old["dU"].mean().item())
 
     for length in (40, 60):
-        ChainJob(Task(folder.run, {Goal(length)}), out, Shift()).run()
+        ChainJob(Task(folder.run, {Goal(length)}), out, Deadline()).run()
     new = read_history(out, folder.run, Goal(60)).dataset()
     assert "resumed at trajectory 20" in folder.log([Goal(40)]).read_text()
     for variable in old:
@@ -63,7 +63,7 @@ def test_format_2_keeps_own_observables_and_configurations(tmp_path):
         {name: probe._replace(until=30) for name, probe in task.probes.items()},
     )
     task.plugins = [str(out / "mine.py")]
-    ChainJob(task, out, Shift()).run()
+    ChainJob(task, out, Deadline()).run()
     assert "resumed at trajectory 20" in folder.log(task.goals).read_text()
     assert np.array_equal(history.read(folder.history).dataset().link_trace[:10], old.link_trace)
 
@@ -78,7 +78,7 @@ def test_a_history_of_format_1_that_was_cut_is_written_again(tmp_path):
     history.write(folder.history, whole.cut(10))
     with pytest.raises(StorageError, match="continues it"):
         read_history(out, folder.run, point.goal)
-    ChainJob(task, out, Shift()).run()
+    ChainJob(task, out, Deadline()).run()
     assert read_history(out, folder.run, point.goal).is_same_chain(whole)
 
 

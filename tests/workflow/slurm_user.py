@@ -7,7 +7,7 @@ from pathlib import Path
 
 import psutil
 
-from chmc_core.jobs import beats
+from chmc_core.runner import heartbeats
 from tests.workflow.project import PATIENCE, Project, wait_for
 
 
@@ -15,7 +15,10 @@ def held_job(project, folder, process, other_than=None):
     """The job that is measuring this run, held still so that it cannot finish however fast the machine."""
 
     def find():
-        if any((beat.run, beat.stage) == (folder.run.id, "measuring") for beat in beats.listen(project.out)):
+        if any(
+            (heartbeat.run, heartbeat.stage) == (folder.run.id, "measuring")
+            for heartbeat in heartbeats.listen(project.out)
+        ):
             for each in psutil.process_iter(["cmdline", "open_files"]):
                 holds = str(folder.lock) in [file.path for file in each.info["open_files"] or ()]
                 if holds and each != other_than:

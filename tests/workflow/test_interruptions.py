@@ -8,7 +8,7 @@ import signal
 import psutil
 import pytest
 
-from chmc_core.jobs import beats
+from chmc_core.runner import heartbeats
 from tests.suites import cases
 from tests.workflow.project import PATIENCE, Project, scan, wait_for
 
@@ -73,7 +73,12 @@ def test_a_signal_to_chmc_alone_makes_its_jobs_save_and_leave(tmp_path, number):
     (folder,) = project.folders()
     with project.running("runs") as process:
         wait_for(lambda: "started" in project.log(folder), process)
-        wait_for(lambda: [beat for beat in beats.listen(project.out) if beat.stage == "measuring"], process)
+        wait_for(
+            lambda: [
+                heartbeat for heartbeat in heartbeats.listen(project.out) if heartbeat.stage == "measuring"
+            ],
+            process,
+        )
         if number == signal.SIGTERM:
             assert re.search(
                 r"Running \(1\):\n.*: measuring, [1-9]\d* of 10000000, acceptance 0\.", project.chmc("status")
@@ -82,7 +87,7 @@ def test_a_signal_to_chmc_alone_makes_its_jobs_save_and_leave(tmp_path, number):
             assert "another `chmc run`" in project.chmc("run", succeeds=False)
         process.send_signal(number)
         assert process.wait(PATIENCE) != 0
-        wait_for(lambda: not beats.listen(project.out))
+        wait_for(lambda: not heartbeats.listen(project.out))
     assert folder.progress().checkpoints == 1
     assert "Traceback" not in (tmp_path / "output.txt").read_text()
 
@@ -96,7 +101,11 @@ def test_a_lost_terminal_saves_the_chains_unless_under_nohup(tmp_path, nohup):
     with project.running("runs", preexec_fn=lambda: signal.signal(signal.SIGHUP, handling)) as process:
 
         def count():
-            return sum(beat.count for beat in beats.listen(project.out) if beat.stage == "measuring")
+            return sum(
+                heartbeat.count
+                for heartbeat in heartbeats.listen(project.out)
+                if heartbeat.stage == "measuring"
+            )
 
         wait_for(count, process)
         os.killpg(process.pid, signal.SIGHUP)
@@ -105,7 +114,7 @@ def test_a_lost_terminal_saves_the_chains_unless_under_nohup(tmp_path, nohup):
             wait_for(lambda: count() > before, process)
         else:
             assert process.wait(PATIENCE) == 130
-            wait_for(lambda: not beats.listen(project.out))
+            wait_for(lambda: not heartbeats.listen(project.out))
     assert folder.progress().checkpoints == (0 if nohup else 1)
 
 

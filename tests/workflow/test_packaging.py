@@ -70,8 +70,8 @@ def test_the_internals_that_chmc_replaces_are_still_there():
     from numba.core.caching import NullCache
     from snakemake.dag import DAG
 
-    from chmc_core.jobs import slurm
-    from chmc_core.lattice import compiler
+    from chmc_core.runner import slurm
+    from chmc_core.simd import compiler
 
     for ours, theirs, own_methods in (
         (slurm.Executor, slurm.plugin.Executor, {"_query", "_report"}),

@@ -53,7 +53,7 @@ def test_analysis_edits_simulate_nothing(tmp_path):
     for name in ("chmc_core", "workflow"):
         shutil.copytree(ROOT / name, checkout / name)
     shutil.copy(ROOT / "Snakefile", checkout)
-    for module in (checkout / "chmc_core/figures").glob("*.py"):
+    for module in (checkout / "chmc_core/report").glob("*.py"):
         module.write_text(module.read_text(encoding="utf-8") + "\nEDITED = True\n", encoding="utf-8")
     plan = project.chmc("run", "--dry-run", env=os.environ | {"PYTHONPATH": str(checkout)})
     assert "rule draw_scan" in plan

@@ -10,10 +10,10 @@ import psutil
 import pytest
 
 from chmc_core.cli import arguments
-from chmc_core.jobs import beats
-from chmc_core.jobs.packs import Pack
-from chmc_core.jobs.slurm import ABSENCES_FROM_QUEUE, MOST_ABSENCES, States, will_pass
-from chmc_core.lattice.cache import cache_folder
+from chmc_core.runner import heartbeats
+from chmc_core.runner.batches import Batch
+from chmc_core.runner.slurm import ABSENCES_FROM_QUEUE, MOST_ABSENCES, States, will_pass
+from chmc_core.simd.cache import cache_folder
 from tests.workflow import mock_slurm
 from tests.workflow.project import PATIENCE, ROOT, Project, scan, wait_for
 
@@ -102,7 +102,7 @@ def test_a_job_that_no_query_has_listed_is_missed_from_its_submission():
 def test_a_job_that_is_killed_is_named_as_the_cause(tmp_path):
     project = Project(tmp_path, a=scan(trajectories=10**7))
     with project.running("runs") as process:
-        wait_for(lambda: beats.listen(project.out), process)
+        wait_for(lambda: heartbeats.listen(project.out), process)
         (job,) = (child for child in psutil.Process(process.pid).children() if "--parent" in child.cmdline())
         job.kill()
         assert process.wait(PATIENCE) == 1
@@ -143,8 +143,8 @@ def test_a_requeued_job_is_waited_for_and_a_vanished_one_is_not():
 def start_job(project, name, *words, code="pass", **options):
     """A simulation job for all of the project's runs, by itself."""
     marker = project.out / f"{name}.done"
-    Pack(list(project.tasks().values())).write(marker.with_suffix(".json"))
-    script = f"{code}\nimport sys; from chmc_core.jobs.simulate import main; sys.exit(main())"
+    Batch(list(project.tasks().values())).write(marker.with_suffix(".json"))
+    script = f"{code}\nimport sys; from chmc_core.runner.simulate import main; sys.exit(main())"
     return subprocess.Popen([sys.executable, "-c", script, marker, *words], cwd=project.out, **options)
 
 
@@ -215,8 +215,10 @@ def test_snakemakes_rate_limit_is_off_unless_asked_for(tmp_path):
 
 def test_a_silent_job_on_another_host_counts_as_dead(tmp_path, monkeypatch):
     monkeypatch.setattr("chmc_core.machine.process_name", lambda: "elsewhere.1")
-    with beats.beating(tmp_path, lambda: beats.Beat("run", "measuring", 7, 10, 0.8)):
-        (beat,) = wait_for(lambda: beats.listen(tmp_path))
-        assert str(beat) == "measuring, 7 of 10, acceptance 0.80"
-        monkeypatch.setattr(beats, "SILENCE", -1)
-        assert beats.listen(tmp_path) == []
+    with heartbeats.sending_heartbeats(
+        tmp_path, lambda: heartbeats.Heartbeat("run", "measuring", 7, 10, 0.8)
+    ):
+        (heartbeat,) = wait_for(lambda: heartbeats.listen(tmp_path))
+        assert str(heartbeat) == "measuring, 7 of 10, acceptance 0.80"
+        monkeypatch.setattr(heartbeats, "SILENCE", -1)
+        assert heartbeats.listen(tmp_path) == []

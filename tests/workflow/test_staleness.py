@@ -12,9 +12,9 @@ import xarray as xr
 
 from chmc_core.campaign.loader import load
 from chmc_core.cli import arguments
-from chmc_core.jobs import products
-from chmc_core.jobs.backlog import Backlog
-from chmc_core.jobs.produce import produce
+from chmc_core.runner import products
+from chmc_core.runner.backlog import Backlog
+from chmc_core.runner.produce import produce
 from chmc_core.storage import history
 from tests.workflow.project import Project, scan
 

@@ -2,7 +2,7 @@
 
 import re
 
-PRODUCE = f"{PYTHON} -P -m chmc_core.jobs.produce {SNAPSHOT}"
+PRODUCE = f"{PYTHON} -P -m chmc_core.runner.produce {SNAPSHOT}"
 
 
 def one_of(names):

@@ -1,6 +1,6 @@
 """From the datasets to figures, tables, the report and the published copy."""
 
-from chmc_core.jobs.products import FIGURE_FORMATS, LISTINGS, TABLE_FORMATS
+from chmc_core.runner.products import FIGURE_FORMATS, LISTINGS, TABLE_FORMATS
 
 # The default figures of the scans are published only if the campaign declares none.
 PUBLISHED = [path for path in files() if not (CAMPAIGN.figures and path.startswith("figures/scans/"))]

@@ -1,0 +1,178 @@
+"""One pair of axes that keeps a record of every number drawn on it."""
+
+import re
+from collections.abc import Iterator
+from itertools import count
+from textwrap import fill
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from numpy.typing import ArrayLike
+
+from chmc_core.analysis.cells import SEPARATOR, joined
+from chmc_core.analysis.scans import cuts, select, theory
+from chmc_core.campaign.outputs import Panel
+from chmc_core.campaign.quantities import AT_MINIMUM
+from chmc_core.report.notation import besides_volume, equations, symbol, volume_words
+
+# Okabe and Ito's palette; every series also has its own marker or dashes.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
+MARKERS = "os^Dv<>p"
+POINTS: dict[str, Any] = {"linestyle": "none", "markersize": 3.5, "elinewidth": 0.8, "capsize": 1.5}
+LONGEST_LEGEND, LONGEST_TITLE = 9, 66
+LEGEND_WIDTH = 44  # characters
+
+
+class Canvas:
+    def __init__(self, axes: Axes, panel: Panel, scans: dict[str, xr.Dataset]) -> None:
+        self.axes, self.panel = axes, panel
+        self.scans = [select(scans[name], panel.at) for name in panel.scans]
+        self.rows: list[dict[str, Any]] = []
+        self.title = ""
+        self._styles, self._series = count(), 0
+        self._extent: list[np.ndarray] = []
+        self._flagged: list[np.ndarray] = []
+
+    def cuts(self, *along: str) -> Iterator[tuple[str, xr.Dataset]]:
+        """Each line of the scans with what sets it apart. What they all share goes in the title."""
+        found = [(place, cut) for scan in self.scans for place, cut in cuts(scan, *along)]
+        # Points outside the range of a plane were never run.
+        found = [pair for pair in found if (pair[1]["trajectories"] > 0).any()] or found
+        words = [
+            [theory(cut).title, *volume_words(cut, tex=True), *equations(besides_volume(place), tex=True)]
+            for place, cut in found
+        ]
+        shared = [word for word in words[0] if all(word in other for other in words)]
+        self.title, self._series = ", ".join(shared), len(found)
+        for own, (_, cut) in zip(words, found, strict=True):
+            yield ", ".join(word for word in own if word not in shared), cut
+
+    def symbol(self, name: str) -> str:
+        return symbol(name, tex=True, theory=theory(self.scans[0]))
+
+    def style(self) -> dict[str, Any]:
+        i = next(self._styles)
+        ramp = self._series > len(COLOURS)
+        colour = colormaps["viridis"](0.9 * i / self._series) if ramp else COLOURS[i % len(COLOURS)]
+        return {"color": colour, "marker": MARKERS[i % len(MARKERS)]}
+
+    def record(self, label: str, x: ArrayLike, y: ArrayLike, **more: ArrayLike) -> list[np.ndarray]:
+        """Note the finite points within the zoom, and return them."""
+        columns = [np.atleast_1d(c) for c in np.broadcast_arrays(x, y, *more.values())]
+        low, high = self.panel.xlim or (-np.inf, np.inf)
+        keep = np.isfinite(columns[1]) & (columns[0] >= low) & (columns[0] <= high)
+        columns = [column[keep] for column in columns]
+        for row in zip(*columns, strict=True):
+            self.rows.append(
+                {"series": label.removeprefix("_")} | dict(zip(["x", "y", *more], row, strict=True))
+            )
+        return columns
+
+    def points(
+        self, label: str, x: ArrayLike, y: ArrayLike, error: ArrayLike, flags: ArrayLike = "", **style: Any
+    ) -> None:
+        """A label that starts with _ stays out of the legend."""
+        more = {"y_err": error, "y_sys": style.pop("systematic", np.nan), "flags": flags}
+        x, y, error, systematic, flags = self.record(label, x, y, **more)
+        if len(x):
+            x = x + style.pop("shift", 0)  # only on the page, to part symbols that would coincide
+            self.axes.errorbar(x, y, error, label=label, **POINTS | style)
+            if np.isfinite(systematic).any():
+                error = np.hypot(error, np.nan_to_num(systematic))
+                self.axes.errorbar(x, y, error, fmt="none", color=style["color"], elinewidth=0.5)
+            self._extent += [y - np.nan_to_num(error), y + np.nan_to_num(error)]
+            self.ring(x[flags != ""], y[flags != ""])
+
+    def measured(self, label: str, x: ArrayLike, line: xr.Dataset, name: str, **style: Any) -> None:
+        """A result along one axis of `line`: its statistical error, within a thinner bar for the total."""
+        y, error = line[name], line.get(f"{name}_err", np.nan * line[name])
+        flagged = (line["flags"] != "").any([dim for dim in line["flags"].dims if dim not in y.dims])
+        flags = np.where(flagged.broadcast_like(y), "from flagged runs", "")
+        if name in AT_MINIMUM and "phi0_remark" in line and (remark := joined(np.ravel(line["phi0_remark"]))):
+            flags = np.where((line["phi0_remark"] != "").broadcast_like(y), remark, flags)
+            self.remark(fill(f"ringed: {remark.split(SEPARATOR)[0]}", LEGEND_WIDTH))
+        self.points(label, x, y, error, flags, systematic=line.get(f"{name}_sys", np.nan), **style)
+
+    def ring(self, x: np.ndarray, y: np.ndarray) -> None:
+        self._flagged += list(np.transpose([x, y]))
+
+    def line(self, label: str, x: ArrayLike, y: ArrayLike, legend: bool = True, **style: Any) -> None:
+        self._extent.append(self.record(label, x, y)[1])
+        style.setdefault("linewidth", 1.1)
+        self.axes.plot(x, y, label=label if legend else None, **style)
+
+    def band(
+        self, label: str, x: ArrayLike, y: ArrayLike, error: ArrayLike, systematic: ArrayLike, **style: Any
+    ) -> None:
+        """The statistical error, within a paler band that includes the systematic."""
+        _, seen, seen_error, _ = self.record(label, x, y, y_err=error, y_sys=systematic)
+        self._extent += [seen - seen_error, seen + seen_error]
+        x, y, error = np.broadcast_arrays(x, y, error)
+        for width, alpha in ((np.hypot(error, np.nan_to_num(systematic)), 0.12), (error, 0.25)):
+            self.axes.fill_between(x, y - width, y + width, color=style["color"], alpha=alpha, linewidth=0)
+        self.axes.plot(x, y, label=label if style.pop("legend", True) else None, linewidth=0.9, **style)
+
+    def remark(self, text: str) -> None:
+        """A line of the legend without a symbol."""
+        self.axes.plot([], [], linestyle="none", label=text)
+
+    def finish(self, letter: str) -> None:
+        axes = self.axes
+        if self._flagged:
+            style: dict[str, Any] = {"markersize": 8, "fillstyle": "none", "markeredgewidth": 0.6}
+            axes.plot(*np.transpose(self._flagged), "ko", label="flagged run", **style)
+        if self.panel.log:
+            axes.set_yscale("log")
+        if self.panel.xlim:
+            axes.set_xlim(*self.panel.xlim)
+            seen = np.concatenate([np.zeros(0), *self._extent])
+            if len(seen) and (margin := 0.06 * np.ptp(seen)) > 0 and not self.panel.log:
+                axes.set_ylim(seen.min() - margin, seen.max() + margin)
+        if not self.rows:
+            axes.text(0.5, 0.3, "no result to draw", ha="center", transform=axes.transAxes)
+        for text, (x, y) in self.panel.labels.items():
+            axes.text(x, y, text, ha="center", va="center", fontsize=11, style="italic", parse_math=False)
+        axes.set_title(_folded(f"{letter}{self.title}"), loc="left")
+        handles, labels = axes.get_legend_handles_labels()
+        entries = list(dict(zip(labels, handles, strict=True)).items())
+        if len(entries) > LONGEST_LEGEND:
+            entries = [entries[round(i)] for i in np.linspace(0, len(entries) - 1, LONGEST_LEGEND - 2)]
+        if entries:
+            # Data first, in the order drawn; matplotlib would list every curve before them.
+            order = {row["series"]: i for i, row in enumerate(self.rows)}
+            entries.sort(key=lambda entry: order.get(entry[0], len(self.rows)))
+            axes.legend([handle for _, handle in entries], [label for label, _ in entries], loc="best")
+
+    def clear_legend(self) -> None:
+        """Once the layout is known: make room above the data if the legend would cover any."""
+        axes, legend = self.axes, self.axes.get_legend()
+        if legend is None:
+            return
+        drawn = [
+            (r["x"], r["y"] + s * np.nan_to_num(r.get("y_err", 0))) for r in self.rows for s in (-1, 0, 1)
+        ]
+        marks = np.array([*drawn, *self.panel.labels.values()], dtype=float).reshape(-1, 2)
+        curves = [line for line in axes.lines if line.get_linestyle() != "None" and line.get_zorder() > 0]
+        for _ in range(8):
+            box = legend.get_window_extent().padded(2)
+            paths = (line.get_path().transformed(axes.transData) for line in curves)
+            crossed = any(path.intersects_bbox(box, filled=False) for path in paths)
+            if not (crossed or box.count_contains(axes.transData.transform(marks))):
+                return
+            low, high = axes.get_ylim()
+            axes.set_ylim(low, high * (high / low) ** 0.12 if self.panel.log else high + 0.12 * (high - low))
+
+
+def _folded(title: str) -> str:
+    """At a comma, if it is wider than a panel."""
+    parts = title.split(", ")
+    widths = np.cumsum([2 + len(re.sub(r"\\[a-z]+", "x", re.sub(r"[$^_{}]", "", part))) for part in parts])
+    cut = max(1, int(np.searchsorted(widths, LONGEST_TITLE)))
+    return ",\n".join(filter(None, [", ".join(parts[:cut]), ", ".join(parts[cut:])]))
+
+
+def join(*words: str) -> str:
+    return ", ".join(filter(None, words))

@@ -1,0 +1,50 @@
+"""CSV and LaTeX files."""
+
+import csv
+import re
+from collections.abc import Mapping, Sequence
+from math import isnan
+from pathlib import Path
+from typing import Any
+
+from chmc_core.report.prose import as_tex
+from chmc_core.storage import atomic
+
+# A spreadsheet runs text that starts so, unless it is a number such as -0.099(3).
+_FORMULA = re.compile(r"(?![-+][0-9.]+(\([0-9]+\))*[†‡*]*$)(\s*[-=+@＝＋－＠]|[\t\r])")
+
+
+def write_csv(path: Path, rows: Sequence[Mapping[str, Any]], first: Sequence[str] = ()) -> None:
+    """The `first` columns, then any others. A value that is missing or NaN is an empty field."""
+    names = list(dict.fromkeys([*first, *(name for row in rows for name in row)]))
+    with atomic(path) as temporary, temporary.open("w", encoding="utf-8", newline="") as file:
+        writer = csv.DictWriter(file, names, lineterminator="\n")
+        writer.writeheader()
+        writer.writerows({name: _field(value) for name, value in row.items()} for row in rows)
+
+
+def _field(value: Any) -> Any:
+    if isinstance(value, str) and _FORMULA.match(value):
+        return f"'{value}"
+    if not isinstance(value, float):
+        return value
+    return "" if isnan(value) else int(value) if value.is_integer() else float(value)
+
+
+def write_tex(path: Path, header: Sequence[str], rows: Sequence[Sequence[str]], caption: str) -> None:
+    """A table that needs no package. Header and cells are TeX already. Its label is `tab:<name>`."""
+    lines = [
+        r"\begin{table}",
+        r"\centering\scriptsize\setlength{\tabcolsep}{3pt}",
+        rf"\begin{{tabular}}{{{'l' * len(header)}}}",
+        r"\hline",
+        " & ".join(header) + r" \\ \hline",
+        *(" & ".join(row) + r" \\" for row in rows),
+        r"\hline",
+        r"\end{tabular}",
+        rf"\caption[]{{{as_tex(caption)}}}",
+        rf"\label{{tab:{path.stem}}}",
+        r"\end{table}",
+    ]
+    with atomic(path) as temporary:
+        temporary.write_text("\n".join(lines) + "\n", encoding="utf-8")

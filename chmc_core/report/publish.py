@@ -1,0 +1,68 @@
+"""A small, shareable copy of a campaign's results, with how they were made."""
+
+import json
+import shutil
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from chmc_core.campaign.schema import Campaign
+from chmc_core.errors import StorageError
+from chmc_core.report.listings import Scans, origin
+from chmc_core.storage import FORMAT_VERSION, atomic, check_format
+from chmc_core.storage.files import write_text
+
+MANIFEST = "provenance.json"
+
+
+def publish(campaign: Campaign, scans: Scans, out_dir: Path, files: Sequence[str]) -> Path:
+    """Copy `files` into `published` beside `out_dir`, and return the folder that they are in.
+
+    Only what the same campaign published from the same output folder is replaced or removed.
+    """
+    out_dir = out_dir.resolve()
+    owner = {"campaign": campaign.name, "output_folder": out_dir.name}
+    folder, earlier = _destination(out_dir.parent / "published" / campaign.publish_in, owner)
+    if folder.is_relative_to(out_dir):
+        raise StorageError(f"{out_dir} is the output folder itself; run the campaign with another --out")
+    if foreign := [name for name in files if name not in earlier and (folder / name).exists()]:
+        raise StorageError(f"{folder / foreign[0]} is a file that chmc did not publish; move it away")
+    for path in folder.rglob("*"):
+        if path.relative_to(folder).as_posix() in set(earlier) - set(files):
+            path.unlink()
+    record = {"format_version": FORMAT_VERSION, **owner, "seed": campaign.seed}
+    write_text(
+        folder / MANIFEST, json.dumps(record | origin(scans) | {"files": sorted(files)}, indent=1) + "\n"
+    )
+    for name in files:
+        with atomic(folder / name) as temporary:
+            shutil.copyfile(out_dir / name, temporary)
+    return folder
+
+
+def _destination(usual: Path, owner: dict[str, str]) -> tuple[Path, list[str]]:
+    """The usual folder or, if another campaign has that, one within it; and the owner's files there."""
+    fallback = usual / owner["output_folder"]
+    for folder in (usual, fallback):
+        manifest = _manifest(folder)
+        if manifest is None:
+            return folder, []
+        # A manifest of chmc 0.2 names the campaign alone.
+        if all(manifest.get(key, value) == value for key, value in owner.items()):
+            return folder, manifest["files"]
+    raise StorageError(
+        f"other campaigns are published in {usual} and {fallback}; "
+        "give this one a folder of its own with the key `publish_in`"
+    )
+
+
+def _manifest(folder: Path) -> dict[str, Any] | None:
+    """The record of what was published in a folder. None if it holds nothing but other campaigns' folders."""
+    if all((path / MANIFEST).is_file() for path in folder.glob("*")):
+        return None
+    try:
+        manifest = json.loads((folder / MANIFEST).read_bytes())
+        check_format(manifest["format_version"], folder / MANIFEST)
+        return manifest | {"files": list(manifest["files"])}
+    except (OSError, ValueError, KeyError, TypeError):
+        raise StorageError(f"{folder} holds files that chmc did not publish; move it away") from None

@@ -1,0 +1,122 @@
+"""report.html: one page with everything inside it, so that it works offline and can be mailed."""
+
+from base64 import b64encode
+from collections import Counter
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from chmc_core.analysis.scans import Number, axes, constraint_spec, select, theory
+from chmc_core.campaign.outputs import Figure
+from chmc_core.campaign.schema import Campaign
+from chmc_core.report import findings, listings, notation, tables
+from chmc_core.report.figure import default_figure
+from chmc_core.report.prose import as_html
+from chmc_core.storage.files import write_text
+
+TOPICS = {
+    "derivative": "the potential's derivative",
+    "potential": "the effective potential",
+    "derivative_minus_measure": "the departure from the bare measure",
+    "potential_minus_measure": "the departure from the bare measure",
+    "step_size": "the dependence on the step size",
+    "lines": "the motion within trajectories",
+    "multiplier": "the Lagrange multiplier",
+    "observable": "averages",
+    "phase_diagram": "the phase diagram",
+    "effective_mass": "effective masses",
+    "fit_range": "the dependence on the fit range",
+    "map": "the potential of the complex line",
+    "kernel": "the kernel of the lines' effective action",
+    "couplings": "the couplings of the lines",
+    "trend": "trends",
+    "side_by_side": "results side by side",
+    "reweighted": "averages at nearby couplings",
+    "reweighted_potential": "the potential at nearby couplings",
+    "coexistence": "the two wells at coexistence",
+}
+
+
+def write_report(campaign: Campaign, scans: dict[str, xr.Dataset], out_dir: Path) -> None:
+    def image(stem: str) -> str:
+        return "data:image/png;base64," + b64encode((out_dir / f"figures/{stem}.png").read_bytes()).decode()
+
+    environment = Environment(
+        loader=PackageLoader("chmc_core.report", "."),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.globals |= {"image": image, "result": _result, "sparkline": _sparkline}
+    environment.filters |= {
+        "where": notation.where,
+        "volume": notation.volume,
+        "besides_volume": notation.besides_volume,
+        "at": select,
+        "prose": as_html,
+        "theory": theory,
+    }
+    comparison = tables.comparison_rows(campaign.comparison, scans)
+    page = environment.get_template("report.html.j2").render(
+        campaign=campaign,
+        scans=scans,
+        title=campaign.title or f"Constraint effective potentials: {_models(scans.values())}",
+        headings={name: _heading(figure, scans) for name, figure in campaign.figures.items()},
+        scan_headings={name: _heading(default_figure(scan), scans) for name, scan in scans.items()},
+        results=[(name, *found) for name, scan in scans.items() for found in findings.results(scan)],
+        tables={name: tables.printed(t, tables.table_rows(t, scans)) for name, t in campaign.tables.items()},
+        legend=tables.LEGEND,
+        minima=[row for scan in scans.values() for row in listings.minimum_rows(scan)],
+        agreement=listings.agreement_rows(scans),
+        comparison=comparison,
+        verdicts=Counter(tables.verdict_of_each_number(comparison)),
+        remarks=list(dict.fromkeys(row["note"] for row in comparison if row["note"])),
+        doubts={name: found for name, scan in scans.items() if (found := findings.notes(scan))},
+        runs={name: _runs(scan) for name, scan in scans.items()},
+        origin=listings.origin(scans),
+    )
+    write_text(out_dir / "report.html", page)
+
+
+def _listed(words: Iterable[str]) -> str:
+    *others, last = dict.fromkeys(words)
+    return f"{', '.join(others)} and {last}" if others else last
+
+
+def _models(scans: Iterable[xr.Dataset]) -> str:
+    return _listed(theory(scan).title for scan in scans)
+
+
+def _heading(figure: Figure, scans: dict[str, xr.Dataset]) -> str:
+    topics = _listed(TOPICS[panel.kind] for panel in figure.panels)
+    return figure.title or f"{_models(scans[name] for name in figure.scans)}: {topics}"
+
+
+def _runs(scan: xr.Dataset) -> dict[str, Any]:
+    rows = [row | {"place": findings.varying(scan, row["place"])} for row in listings.run_rows(scan)]
+    lead = "dU" if constraint_spec(scan) else theory(scan).leading
+    return {
+        "rows": rows,
+        "flagged": sum(bool(row["flags"]) for row in rows),
+        "fixed": {axis: scan[axis].item() for axis in axes(scan) if scan.sizes[axis] == 1},
+        "lead": lead,
+        "symbol": notation.symbol(lead),
+    }
+
+
+def _result(row: dict[str, Any], name: str, flags: str = "") -> str:
+    value, error, systematic = (row.get(name + part, np.nan) for part in listings.PARTS)
+    remark = row["notes"] if row.get("local_minimum") else ""
+    return notation.marked(Number(value, error, systematic, flags, row.get(f"{name}_poor") == 1, remark))
+
+
+def _sparkline(outline: np.ndarray) -> str:
+    """The corners of an SVG polyline in a box 20 high."""
+    y = outline[np.isfinite(outline)]
+    height = (y.max() - y) / np.ptp(y) if len(y) and np.ptp(y) > 1e-12 else np.full(len(y), 0.5)
+    return " ".join(f"{3 * i},{1 + 18 * value:.0f}" for i, value in enumerate(height))

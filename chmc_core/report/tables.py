@@ -1,0 +1,180 @@
+"""The tables that a campaign declares, and its comparison with published numbers."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from math import hypot, isfinite, isnan, nan
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from chmc_core.analysis.cells import joined
+from chmc_core.analysis.scans import Number, cuts, number, select, theory, volumes
+from chmc_core.campaign.outputs import Column, Comparison, Table
+from chmc_core.campaign.values import lattice_label
+from chmc_core.report.formats import write_csv, write_tex
+from chmc_core.report.notation import (
+    besides_volume,
+    equations,
+    is_default,
+    marked,
+    symbol,
+    volume,
+    where,
+    with_errors,
+)
+from chmc_core.report.prose import as_tex
+from chmc_core.theories import Theory
+
+LEGEND = (
+    "Errors: statistical, then systematic. A dash: no result. †: from a flagged run. ‡: from a poor fit. "
+    "*: at a local minimum."
+)
+VERDICTS = ("differs", "inconclusive", "agrees", "no result")  # in order of precedence
+TOLERANCE = 3  # combined σ
+
+
+@dataclass(frozen=True)
+class Row:
+    scan: xr.Dataset
+    place: dict[str, Any]
+    cells: list[Number]
+    notes: str
+
+
+def table_rows(table: Table, scans: Mapping[str, xr.Dataset]) -> list[Row]:
+    rows = []
+    across = ["phi", "phi_im"]
+    across += ["wave"] * all("wave" in c.at or c.quantity == "nearest_coupling" for c in table.columns)
+    for group in table.rows:
+        # An axis gives no rows if every column is made from all its values, as a limit is.
+        used = {
+            dim
+            for name in group
+            for c in table.columns
+            if c.quantity in scans[name]
+            for dim in scans[name][c.quantity].dims
+        }
+        whole = all(any(c.quantity in scans[name] for name in group) for c in table.columns)
+        spanned = [axis for axis in scans[group[0]].dims if whole and axis not in used]
+        for place, _ in cuts(select(scans[group[0]], table.at), *across, *map(str, spanned)):
+            members = [select(scans[name], place) for name in group]
+            found = [[number(scan, c.quantity, c.at) for scan in members] for c in table.columns]
+            cells = [next(filter(None, candidates), Number()) for candidates in found]
+            notes = joined(note for scan in members for note in scan["notes"].values.ravel())
+            rows.append(Row(members[0], place, cells, notes))
+    return rows
+
+
+def heading(column: Column, declared: Theory, tex: bool = False) -> str:
+    at = dict(column.at)
+    argument = f"({at.pop('phi'):g})" if "phi" in at else ""
+    return ", ".join([symbol(column.quantity, tex, declared) + argument, *equations(at, tex)])
+
+
+def printed(table: Table, rows: Sequence[Row], tex: bool = False) -> tuple[list[str], list[list[str]]]:
+    """Header and cells, as plain text or TeX."""
+    axes = list(
+        dict.fromkeys(
+            axis for row in rows for axis, v in besides_volume(row.place).items() if not is_default(axis, v)
+        )
+    )
+    header = [
+        "volume",
+        *(symbol(axis, tex) for axis in axes),
+        *(heading(c, theory(rows[0].scan), tex) for c in table.columns),
+    ]
+
+    def cell(found: Number) -> str:
+        return as_tex(marked(found)) if tex else marked(found)
+
+    def coordinate(value: Any) -> str:
+        return value if isinstance(value, str) else f"{value:g}"
+
+    return header, [
+        [
+            volume(row.scan, tex),
+            *(coordinate(row.place.get(axis, "")) for axis in axes),
+            *map(cell, row.cells),
+        ]
+        for row in rows
+    ]
+
+
+def write_table(table: Table, scans: Mapping[str, xr.Dataset], stem: Path) -> None:
+    rows, records = table_rows(table, scans), []
+    for row in rows:
+        lattices, depths = (dict.fromkeys(part) for part in zip(*volumes(row.scan), strict=True))
+        record: dict[str, Any] = {"lattice": " ".join(map(lattice_label, lattices))}
+        record |= ({"n5": " ".join(map(str, depths))} if any(depths) else {}) | row.place
+        for column, cell in zip(table.columns, row.cells, strict=True):
+            at = (f"{axis}_{v}" if isinstance(v, str) else f"{axis}_{v:g}" for axis, v in column.at.items())
+            name = "_".join([column.quantity, *at])
+            record |= dict(zip((name, f"{name}_err", f"{name}_sys"), cell, strict=False))
+        flags = joined(cell.flags for cell in row.cells)
+        records.append(record | {"flags": flags, "notes": row.notes})
+    write_csv(Path(f"{stem}.csv"), records)
+    remarks = dict.fromkeys(f"A * is {cell.remark}." for row in rows for cell in row.cells if cell.remark)
+    caption = " ".join([table.caption, LEGEND, *remarks]).strip()
+    write_tex(Path(f"{stem}.tex"), *printed(table, rows, tex=True), caption)
+
+
+def parse_quoted(text: str) -> tuple[float, float]:
+    """0.662(19) is 0.662 ± 0.019. Without an error, the rounding: half of the last digit."""
+    digits, _, error = text.rstrip(")").partition("(")
+    return float(digits), float(error or 0.5) * 10.0 ** -len(digits.partition(".")[2])
+
+
+def _verdict(ours: Number, strict: float, pull: float) -> str:
+    """From the pulls without and with our systematic, which can hide a difference but shows no agreement."""
+    if isnan(pull):
+        return "no result"
+    if abs(pull) > TOLERANCE:
+        return "differs"
+    return "agrees" if abs(strict) <= TOLERANCE and not (ours.poor or ours.remark) else "inconclusive"
+
+
+def verdict_of_each_number(rows: Sequence[Mapping[str, Any]]) -> list[str]:
+    """One verdict for each published number, however many of our results stand beside it."""
+    verdicts = defaultdict(list)
+    for row in rows:
+        verdicts[row["source"], row["quoted"]].append(row["verdict"])
+    return [min(found, key=VERDICTS.index) for found in verdicts.values()]
+
+
+def comparison_rows(entries: Sequence[Comparison], scans: Mapping[str, xr.Dataset]) -> list[dict[str, Any]]:
+    rows = []
+    for entry in entries:
+        scan = scans[entry.scan]
+        ours, (value, error) = number(scan, entry.quantity, entry.at) or Number(), parse_quoted(entry.quoted)
+        parts = ours.error, ours.systematic
+        errors = (hypot(error, *filter(isfinite, parts[:count])) for count in (1, 2))
+        strict, pull = ((ours.value - value) / combined if combined else nan for combined in errors)
+        scan = select(scan, entry.at)
+        place = next(cuts(scan, "wave", "phi", "phi_im", *(str(d) for d, n in scan.sizes.items() if n > 1)))[
+            0
+        ]
+        column = Column(quantity=entry.quantity, at={k: v for k, v in entry.at.items() if k not in place})
+        rows.append(
+            {
+                "source": entry.source,
+                "scan": entry.scan,
+                "quantity": entry.quantity,
+                "label": heading(column, theory(scan)),
+                "where": f"{volume(scan)}, {where(besides_volume(place))}",
+                "quoted": entry.quoted,
+                "ours": with_errors(*ours[:3]),
+                "pull": pull,
+                "verdict": _verdict(ours, strict, pull),
+                "note": entry.note,
+                "flags": ours.flags,
+                "poor_fit": int(ours.poor),
+                "remark": ours.remark,
+                "pull_statistical": strict,
+                "quoted_value": value,
+                "quoted_err": error,
+            }
+            | dict(zip(("value", "value_err", "value_sys"), ours, strict=False))
+        )
+    return rows

@@ -1,0 +1,78 @@
+"""Short runs share a job: a queue prefers few jobs, and each job has to start Python."""
+
+import json
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterable
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from chmc_core.campaign import cost
+from chmc_core.campaign.run import Probe, Run
+from chmc_core.campaign.tasks import Task
+from chmc_core.storage.files import FORMAT_VERSION, check_format, write_text
+from chmc_core.storage.folder import label, parse_label
+
+LONGEST_LOCAL_BATCH = 60.0  # seconds
+BATCHES_PER_CORE = 6  # so that the cores end at about the same time
+_PLAIN = ("threads", "checkpoint_seconds", "probes", "plugins", "start_file")
+
+
+@dataclass
+class Batch:
+    """Runs that one job takes in turn. Each is saved by itself, so a job that is cut off loses none."""
+
+    tasks: list[Task] = field(default_factory=list)
+    seconds: float = 0.0  # estimated
+
+    @property
+    def threads(self) -> int:
+        return self.tasks[0].threads
+
+    @property
+    def priority(self) -> int:
+        """Long runs start first, or the last one would leave the other cores idle."""
+        return int(self.seconds // LONGEST_LOCAL_BATCH)
+
+    def megabytes(self, attempt: int) -> int:
+        return max(cost.requested_megabytes(task.run, task.trajectories, attempt) for task in self.tasks)
+
+    def write(self, path: Path) -> None:
+        tasks = [
+            {"run": task.run.parameters(), "goals": label(task.goals)}
+            | {name: getattr(task, name) for name in _PLAIN}
+            for task in self.tasks
+        ]
+        write_text(
+            path, json.dumps({"format_version": FORMAT_VERSION, "seconds": self.seconds, "tasks": tasks})
+        )
+
+    @classmethod
+    def read(cls, path: Path) -> "Batch":
+        content = json.loads(path.read_bytes())
+        check_format(content["format_version"], path)
+        tasks = [Task(**task | {"run": Run.from_parameters(task["run"])}) for task in content["tasks"]]
+        for task, given in zip(tasks, content["tasks"], strict=True):
+            task.goals = set(parse_label(given["goals"]))
+            task.probes = {name: Probe(*probe) for name, probe in given["probes"].items()}
+        return cls(tasks, content["seconds"])
+
+
+def local_limit(seconds: float, cores: int) -> float:
+    return min(LONGEST_LOCAL_BATCH, seconds / (BATCHES_PER_CORE * cores))
+
+
+def batch(
+    tasks: Iterable[tuple[Task, float]], limit: float, kind: Callable[[Task], Hashable] = lambda task: None
+) -> list[Batch]:
+    """Tasks with their seconds, each into the first pack of its `kind` that has room below `limit`."""
+    batches: list[Batch] = []
+    open_batches: dict[Hashable, list[Batch]] = defaultdict(list)
+    for task, seconds in tasks:
+        candidates = open_batches[task.threads, kind(task)]
+        chosen = next((each for each in candidates[-10:] if each.seconds + seconds <= limit), None)
+        if chosen is None:
+            batches.append(chosen := Batch())
+            candidates += [chosen] * (seconds < limit)
+        chosen.tasks.append(task)
+        chosen.seconds += seconds
+    return batches

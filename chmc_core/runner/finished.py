@@ -1,0 +1,31 @@
+"""The datasets of an output folder or of a published one."""
+
+import warnings
+from pathlib import Path
+
+import xarray as xr
+
+from chmc_core.analysis.scans import read_scan
+from chmc_core.campaign.loader import load
+from chmc_core.errors import ChmcError
+from chmc_core.runner.backlog import Backlog
+from chmc_core.runner.paths import RECORDS, SNAPSHOT
+from chmc_core.runner.products import dataset
+from chmc_core.runner.refinement import refined
+
+
+def datasets(folder: Path) -> dict[str, xr.Dataset]:
+    names = sorted(path.stem for path in folder.glob(dataset("*")))
+    if (folder / SNAPSHOT).is_file() and (folder / RECORDS).is_dir():
+        # A removed scan leaves its dataset behind, and an interrupted edit leaves an old one.
+        campaign = refined(load(folder / SNAPSHOT), folder)
+        names, current = (
+            [name for name in campaign.scans if name in names],
+            Backlog(campaign, folder).analysed_scans(),
+        )
+        if names and (behind := [name for name in campaign.scans if name not in current]):
+            message = f"{folder}: missing or out of date, until `chmc run` has finished: {', '.join(behind)}"
+            warnings.warn(message, stacklevel=3)
+    if not names:
+        raise ChmcError(f"{folder} holds no datasets; name the output folder of a campaign that has been run")
+    return {name: read_scan(folder / dataset(name)) for name in names}

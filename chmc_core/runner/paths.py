@@ -1,0 +1,20 @@
+"""Where the workflow's own files are, and where a campaign's output goes."""
+
+from pathlib import Path
+
+_PACKAGE = Path(__file__).parents[1]
+# A wheel carries the Snakefile, workflow/ and config/ inside the package; a checkout has them beside it.
+BUNDLE = _PACKAGE / "bundle" if (_PACKAGE / "bundle").is_dir() else _PACKAGE.parent
+
+# Within an output folder. Jobs read the snapshot, so the campaign file can be edited while they run.
+SNAPSHOT = Path(".chmc/campaign.yaml")
+LOCK = Path(".chmc/lock")
+BATCHES = Path(".chmc/jobs")
+HEARTBEATS = Path(".chmc/live")
+RECORDS = Path(".chmc/made")
+CLUSTER_LOG = Path("logs/cluster.log")
+RESULTS = Path("results")
+
+
+def output_folder(campaign_name: str, out: str | Path | None) -> Path:
+    return Path(out).expanduser() if out else RESULTS / campaign_name

@@ -1,0 +1,82 @@
+"""The state of a Markov chain: everything that its next update depends on, and all that it has recorded."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from chmc_core.constraints.base import Constraint
+from chmc_core.lattice.random_fields import RandomFields
+from chmc_core.models.base import Model
+from chmc_core.sampling.records import Records
+from chmc_core.sampling.tuning import StepControl
+
+TABLES = ("thermalisation", "history", "trace")
+# The names of the fields in a checkpoint. Stored files call every constrained field `higgs`.
+STORED_FIELDS = ("links", "higgs")
+
+
+@dataclass
+class ChainState:
+    """The updates change this in place. `to_arrays` and `restore` carry it through a checkpoint."""
+
+    model: Model  # holds the fields
+    constraint: Constraint | None
+    rng: RandomFields
+    step_control: StepControl
+    overrelaxation: int  # sweeps after each heatbath sweep
+    thermalising: bool
+    thermalised: bool = True  # False if the automatic thermalisation gave up
+    warming_up: bool = False  # during the first updates, which accept any moderate ΔH
+    records: dict[str, Records] = field(default_factory=lambda: {name: Records() for name in TABLES})
+    seconds: list[float] = field(default_factory=lambda: [0.0, 0.0])  # of CPU time: thermalising, measuring
+
+    @property
+    def measured(self) -> int:
+        """The number of updates since thermalisation ended."""
+        return len(self.records["history"])
+
+    @property
+    def updates(self) -> int:
+        """The number of all updates so far."""
+        return len(self.records["thermalisation"]) + self.measured
+
+    def read_fields(self) -> list[np.ndarray]:
+        """Return a copy of each of the model's fields, as [t, x, y, z, index on the site, component]."""
+        return [self.model.team.geometry.read(each.field) for each in self.model.fields.values()]
+
+    def write_fields(self, values: Sequence[np.ndarray]) -> None:
+        """Set the model's fields from arrays like those of `read_fields`."""
+        for each, array in zip(self.model.fields.values(), values, strict=True):
+            self.model.team.geometry.write(each.field, array)
+
+    def to_arrays(self) -> dict[str, np.ndarray]:
+        """Return the whole state as named arrays. Their names and meanings are part of the stored format."""
+        arrays = dict(zip(STORED_FIELDS, self.read_fields(), strict=True))
+        arrays |= {
+            "generators": self.rng.state,
+            "tuning": np.array([self.step_control.step_size, self.step_control.ceiling]),
+            "overrelaxation": np.array(self.overrelaxation),
+            "thermalising": np.array(self.thermalising, dtype=np.int8),
+            "thermalised": np.array(self.thermalised, dtype=np.int8),
+            "seconds": np.array(self.seconds),
+        }
+        arrays |= {f"first.{name}": np.array(row) for name, row in self.records["history"].first.items()}
+        for table, records in self.records.items():
+            arrays |= {f"{table}.{name}": values for name, values in records.columns().items()}
+        return arrays
+
+    def restore(self, arrays: Mapping[str, np.ndarray]) -> None:
+        """Become the state that `to_arrays` gave these arrays for, in this or an earlier version of chmc."""
+        self.write_fields([arrays[name] for name in STORED_FIELDS])
+        self.rng.state = arrays["generators"]
+        self.step_control.step_size, self.step_control.ceiling = arrays["tuning"].tolist()
+        self.thermalising, self.thermalised = bool(arrays["thermalising"]), bool(arrays["thermalised"])
+        self.overrelaxation = int(arrays.get("overrelaxation", self.overrelaxation))
+        self.seconds = arrays["seconds"].tolist()
+
+        def section(title: str) -> dict[str, np.ndarray]:
+            return {key.partition(".")[2]: arrays[key] for key in arrays if key.startswith(f"{title}.")}
+
+        self.records = {table: Records(section(table)) for table in TABLES}
+        self.records["history"].first = {name: int(row) for name, row in section("first").items()}

@@ -1,0 +1,139 @@
+"""The parts of one update of a Markov chain, and which of them a run needs.
+
+Each part is called with the chain's state and with the row of the history that is being filled. It changes
+the fields in a way that keeps their distribution, or it adds measurements to the row.
+"""
+
+from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+from chmc_core.campaign.run import Run
+from chmc_core.constraints.base import Constraint
+from chmc_core.models.base import Model, Observables
+from chmc_core.sampling.hmc import Hmc, field_estimators
+from chmc_core.sampling.state import ChainState
+from chmc_core.simd.layout import can_pair
+
+Update = Callable[[ChainState, Observables], None]
+# What a row holds about the trajectory of an update that has none.
+NO_TRAJECTORY: Observables = {"delta_H": 0.0, "accepted": True, "failed": False, "force_evaluations": 0}
+# During the warm-up ΔH may be this much for each momentum: a hundredth of its thermal energy.
+WARM_UP_ALLOWANCE = 0.005
+
+
+@dataclass(frozen=True)
+class Algorithm:
+    """Which fields are updated by local sweeps. A Hybrid Monte Carlo trajectory moves the others."""
+
+    sweeps_links: bool
+    sweeps_constrained: bool  # the field that a constraint would act on, in a run that has none
+    sweeps_pairs: bool  # Polyakov lines also change in pairs, which keeps their constraint
+    needs_trajectory: bool
+
+    @classmethod
+    def choose(cls, run: Run, model: Model, constraint: Constraint | None) -> "Algorithm":
+        """Sweep whatever can be swept, unless the run asks for trajectories."""
+        swept = model.swept_fields if run.algorithm == "auto" else []
+        links, constrained = model.links in swept, model.constrained_field in swept
+        settings = run.integrator, run.step_size, run.steps, run.trajectory_length, run.target_acceptance
+        wants_trajectories = any(settings) and not run.theory.compact
+        sweeps_all = constrained and not constraint and not wants_trajectories
+        stands_still = links and bool(constraint and constraint.may_freeze)
+        in_pairs = constrained and run.wants_pairs and can_pair(model.team.geometry.lanes, run.base)
+        return cls(links, sweeps_all, in_pairs, needs_trajectory=not (sweeps_all or stands_still))
+
+    @property
+    def name(self) -> str:
+        """The value of a history's attribute `algorithm`."""
+        return "heatbath" if not self.needs_trajectory else "hmc+heatbath" if self.sweeps_links else "hmc"
+
+
+@dataclass(frozen=True)
+class LocalSweeps:
+    """One heatbath sweep and then the overrelaxation sweeps, in every `interval`-th update."""
+
+    algorithm: Algorithm
+    interval: int
+
+    def __call__(self, state: ChainState, row: Observables) -> None:
+        if state.updates % self.interval:
+            return
+        for sweep in range(1 + state.overrelaxation):
+            state.model.sweep(state.rng, sweep == 0, self.algorithm.sweeps_constrained)
+            if self.algorithm.sweeps_pairs and state.constraint:
+                state.constraint.sweep(state.rng)
+
+
+def jump(state: ChainState, row: Observables) -> None:
+    """Let the constraint move the field between parts of its surface that trajectories hardly connect."""
+    assert state.constraint
+    state.constraint.jump(state.rng)
+
+
+@dataclass(frozen=True)
+class Measure:
+    """Record the model's observables. After thermalisation, also show the fields to `observer`."""
+
+    smearing: tuple[int, ...]
+    observer: Callable[[], None]
+
+    def __call__(self, state: ChainState, row: Observables) -> None:
+        row |= state.model.measure()
+        if state.thermalising:
+            return
+        if not state.constraint:
+            row |= state.model.measure_operators(self.smearing)
+        self.observer()
+
+
+def record_without_trajectory(state: ChainState, row: Observables) -> None:
+    """Complete the row of an update that consists of sweeps alone."""
+    if state.constraint:
+        row |= field_estimators(state.constraint)
+    row |= NO_TRAJECTORY
+
+
+class Trajectory:
+    """One trajectory of Hybrid Monte Carlo. The first `traced` measured ones record every step."""
+
+    def __init__(self, hmc: Hmc, traced: int) -> None:
+        self.hmc, self.traced = hmc, traced
+        self.lately_accepted: deque[bool] = deque(maxlen=200)
+        self._momenta = sum(each.momenta.array.size for each in hmc.rattle.dynamical_fields)
+
+    def __call__(self, state: ChainState, row: Observables) -> None:
+        step, steps = state.step_control.choose(state.rng.scalar, state.warming_up)
+        allowance = WARM_UP_ALLOWANCE * self._momenta if state.warming_up else 0.0
+        measuring = not state.thermalising
+        watch = partial(self._record_step, state) if measuring and state.measured < self.traced else None
+        row |= self.hmc.trajectory(step, steps, allowance, watch, extra_observables=measuring)
+        self.lately_accepted.append(bool(row["accepted"]))
+
+    def _record_step(self, state: ChainState, time: float) -> None:
+        assert state.constraint
+        state.records["trace"].append(
+            {
+                "trace_trajectory": state.measured,
+                "trace_time": time,
+                "trace_lambda": self.hmc.rattle.multipliers[-1],
+                "trace_lines": state.constraint.site_values(),
+            }
+        )
+
+
+def updates_of(
+    run: Run, algorithm: Algorithm, trajectory: Trajectory, observer: Callable[[], None]
+) -> list[Update]:
+    """Return the parts of each update of this run, in their order."""
+    updates: list[Update] = []
+    if algorithm.sweeps_links:
+        updates.append(
+            LocalSweeps(algorithm, run.constraint_spec.sweep_interval if run.constraint_spec else 1)
+        )
+    if run.constraint_spec:
+        updates.append(jump)
+    updates.append(Measure(run.smearing, observer))
+    updates.append(trajectory if algorithm.needs_trajectory else record_without_trajectory)
+    return updates

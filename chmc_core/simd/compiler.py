@@ -1,0 +1,124 @@
+"""The project's numba decorators, and named tuples as the arguments of kernels."""
+
+import pickle
+from collections.abc import Callable
+from functools import cache as remembered
+from functools import partial, wraps
+from typing import Any, TypeVar
+
+import numba
+from numba.core.caching import NullCache
+from numba.core.compiler import CompileResult
+from numba.core.serialize import dumps
+from numba.extending import overload, typeof_impl
+
+from chmc_core.errors import ChmcError
+from chmc_core.simd import cache
+
+if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+    raise ChmcError("chmc's kernels need numba's compiler; unset NUMBA_DISABLE_JIT, and start Python again")
+
+# No fastmath: a NaN must reach the accept/reject step. Kernels allocate nothing, so need no runtime.
+_jit: Any = partial(numba.njit, error_model="numpy", _nrt=False)  # type: ignore[call-overload]
+
+# For the helpers of a kernel.
+inline: Callable[[Callable[..., Any]], Any] = _jit(
+    forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True
+)
+
+_OPTIONS: Any = {"forceinline": True, "_nrt": False, "error_model": "numpy"}
+# Gives a Python function a form for kernels, chosen by the types of its arguments.
+within_kernels: Any = partial(overload, jit_options=_OPTIONS)
+
+Arguments = TypeVar("Arguments", bound=tuple)
+
+
+def specialised(
+    argument: int, components: int, other: Callable[..., Any]
+) -> Callable[[Callable[..., Any]], Any]:
+    """For a helper of kernels: `other` takes its place if that argument is a pack of so many components."""
+
+    def register(usual: Callable[..., Any]) -> Any:
+        forms = inline(usual), inline(other)
+
+        def forward(form: Any) -> Callable[..., Any]:
+            return lambda *values: form(*values)
+
+        within_kernels(usual)(lambda *values: forward(forms[values[argument].components == components]))
+        return usual
+
+    return register
+
+
+class _Typed:
+    _numba_type_: Any  # the dispatcher reads this, and the compiler asks the function below
+
+
+@typeof_impl.register(_Typed)
+def _type_of(arguments: _Typed, _: Any) -> Any:
+    return arguments._numba_type_
+
+
+@remembered
+def _typed_class(kind: type, numba_type: Any) -> type:
+    return type(kind.__name__, (_Typed, kind), {"_numba_type_": numba_type})
+
+
+def typed(arguments: Arguments) -> Arguments:
+    """A named tuple that carries its numba type. Finding that at every call would cost more than a kernel."""
+    return _typed_class(type(arguments), numba.typeof(arguments))(*arguments)
+
+
+class _Cache(NullCache):
+    """In place of numba's own, whose index of entries two processes can mix up."""
+
+    def __init__(self, compiled: Any) -> None:
+        self.name = f"{compiled.py_func.__module__}.{compiled.py_func.__qualname__}"
+        self.context = compiled.targetctx
+
+    def key(self, signature: Any) -> str:
+        return f"{self.name} {[str(kind) for kind in signature]} {self.context.codegen().magic_tuple()}"
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        context.refresh()
+        content = cache.load(self.key(signature))
+        return CompileResult._rebuild(context, *pickle.loads(content)) if content else None
+
+    def save_overload(self, signature: Any, result: Any) -> None:
+        if not result.library.has_dynamic_globals:  # such code holds addresses of this process
+            cache.save(self.key(signature), dumps(result._reduce()))
+
+
+def kernel(function: Callable[..., Any]) -> Any:
+    """Compile `function` for calls from Python: once for each lane width, and without the GIL."""
+    compiled = _jit(nogil=True)(function)
+    compiled._cache = entries = _Cache(compiled)
+    at_once = compiled.compile
+
+    def in_turn(signature: Any) -> Any:
+        with cache.turn(entries.key(signature)):
+            return at_once(signature)
+
+    compiled.compile = in_turn
+    # On a small lattice numba's choice of the code takes as long as the code. Most classes settle it.
+    by_classes: dict[tuple[type, ...], Callable[..., Any]] = {}
+
+    def code_for(*args: Any) -> Callable[..., Any]:
+        settled = all(isinstance(a, int | float) or hasattr(type(a), "_numba_type_") for a in args)
+        return in_turn(tuple(map(numba.typeof, args))) if settled else compiled
+
+    def choose(*args: Any) -> Any:
+        by_classes[tuple(map(type, args))] = code = code_for(*args)
+        return code(*args)
+
+    @wraps(compiled, updated=())
+    def call(*args: Any) -> Any:
+        return by_classes.get(tuple(map(type, args)), choose)(*args)
+
+    call.__dict__.update(code_for=code_for, source=function)
+    return call
+
+
+def bound(kernel: Any, *fixed: Any, floats: int = 0) -> Callable[..., Any]:
+    """The kernel's code with all arguments given but so many floats. No Python is left in the call."""
+    return partial(kernel.code_for(*fixed, *[0.0] * floats), *fixed)

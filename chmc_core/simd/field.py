@@ -1,0 +1,183 @@
+"""Storage for SIMD kernels: a `Field` is an array of packs, and a pack is one number per lane."""
+
+import operator
+from functools import cache
+from math import prod
+from typing import Any, TypeAlias
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.core.imputils import lower_builtin
+from numba.extending import NativeValue, intrinsic, models, register_model, type_callable, unbox
+
+from chmc_core.simd.layout import Lanes
+
+# Exists only inside kernels. Its components make it real (1), complex (2), an imaginary
+# quaternion (3), a quaternion (4), or an element of su(3) (8) or of SU(3) (18), or two rows of the last (12).
+Pack: TypeAlias = Any
+
+CACHE_LINE, HUGE_PAGE = 64, 2**21
+
+
+class PackType(types.Type):
+    def __init__(self, components: int, lanes: Lanes) -> None:
+        self.components, self.lanes, self.width = components, lanes, prod(lanes)
+        super().__init__(f"pack{components}x{lanes}")
+
+    @property
+    def llvm(self) -> ir.Type:
+        return ir.ArrayType(ir.VectorType(ir.DoubleType(), self.width), self.components)
+
+
+class FieldType(types.Type):
+    def __init__(self, components: int, lanes: Lanes, seen: tuple[int, ...] = ()) -> None:
+        """A view has only the components `seen`."""
+        self.stored, self.seen = PackType(components, lanes), seen or range(components)
+        self.pack = PackType(len(self.seen), lanes)
+        super().__init__(f"field{components}x{lanes}{seen or ''}")
+
+
+class Field:
+    """`array[index, component, lane]`, which a kernel reads and writes as `field[index]`."""
+
+    def __init__(self, array: np.ndarray, lanes: Lanes | None = None) -> None:
+        assert array.ndim == 3 and array.dtype == np.float64 and array.flags.c_contiguous
+        self.array, self.lanes = array, lanes or (array.shape[2], 1, 1, 1)
+        self.address = array.ctypes.data
+        self.__class__ = _class_of(array.shape[1], self.lanes)
+
+    @classmethod
+    def zeros(cls, length: int, components: int, width: int, lanes: Lanes | None = None) -> "Field":
+        size = length * components * width
+        # numpy asks for huge pages from 4 MB on. They make a kernel about 4% faster.
+        boundary = HUGE_PAGE if 8 * size >= HUGE_PAGE // 8 else CACHE_LINE
+        raw = np.empty(size + boundary // 4)
+        array = raw[-raw.ctypes.data % boundary // 8 :][:size].reshape(length, components, width)
+        array[:] = 0.0
+        return cls(array, lanes)
+
+    def swap(self, other: "Field") -> None:
+        """Exchange the contents, so that whatever holds either field sees the change."""
+        self.array, other.array = other.array, self.array
+        self.address, other.address = other.address, self.address
+
+    def blank(self) -> "Field":
+        return Field.zeros(len(self.array), self.array.shape[1], self.array.shape[2], self.lanes)
+
+    def __getitem__(self, index: int) -> Pack:
+        raise TypeError("only a kernel can index a Field; use its array")
+
+    def __setitem__(self, index: int, value: Pack) -> None:
+        raise TypeError("only a kernel can index a Field; use its array")
+
+
+@cache
+def _class_of(components: int, lanes: Lanes) -> type[Field]:
+    """One for each numba type, which numba knows by a code that lasts only as long as an instance does."""
+    return type("Field", (Field,), {"_numba_type_": FieldType(components, lanes)})
+
+
+@register_model(PackType)
+class PackModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: PackType) -> None:
+        super().__init__(manager, kind, kind.llvm)
+
+
+@register_model(FieldType)
+class FieldModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: FieldType) -> None:
+        super().__init__(manager, kind, kind.stored.llvm.as_pointer())
+
+
+def _attribute(c: Any, owner: ir.Value, name: str) -> ir.Value:
+    """The name is interned once. numba would make a new string at each call, which doubles its cost."""
+    builder, module, pointer = c.builder, c.builder.module, c.pyapi.pyobj
+    interned = cgutils.add_global_variable(module, pointer, module.get_unique_name(name))
+    interned.linkage, interned.initializer = "internal", pointer(None)
+    with cgutils.if_unlikely(builder, cgutils.is_null(builder, builder.load(interned))):
+        kind = ir.FunctionType(pointer, [c.pyapi.cstring])
+        intern = cgutils.get_or_insert_function(module, kind, "PyUnicode_InternFromString")
+        builder.store(builder.call(intern, [c.context.insert_const_string(module, name)]), interned)
+    return c.pyapi.object_getattr(owner, builder.load(interned))
+
+
+@unbox(FieldType)
+def _unbox(kind: FieldType, field: Any, c: Any) -> NativeValue:
+    address = _attribute(c, field, "address")
+    pointer = c.builder.bitcast(c.pyapi.long_as_voidptr(address), kind.pack.llvm.as_pointer())
+    c.pyapi.decref(address)
+    return NativeValue(pointer)
+
+
+def _components(builder: ir.IRBuilder, kind: FieldType, field: ir.Value, index: ir.Value) -> list[ir.Value]:
+    return [builder.gep(field, [index, ir.IntType(32)(k)]) for k in kind.seen]
+
+
+@type_callable(operator.getitem)
+def _type_load(_: Any) -> Any:
+    return lambda field, index: field.pack(field, types.intp) if isinstance(field, FieldType) else None
+
+
+def _align_stack(function: ir.Function) -> None:
+    """Otherwise the registers that overflow straddle cache lines, which costs the 5D force a quarter more."""
+    function.attributes.alignstack = CACHE_LINE
+    function.attributes.add("noredzone")  # harmless; llvmlite writes the alignment only beside another
+
+
+@lower_builtin(operator.getitem, FieldType, types.intp)
+def _load(_: Any, builder: ir.IRBuilder, signature: Any, args: Any) -> ir.Value:
+    _align_stack(builder.function)
+    pack = signature.return_type.llvm(ir.Undefined)
+    for k, address in enumerate(_components(builder, signature.args[0], *args)):
+        pack = builder.insert_value(pack, builder.load(address, align=8), k)
+    return pack
+
+
+@type_callable(operator.setitem)
+def _type_store(_: Any) -> Any:
+    def typer(field: Any, index: Any, value: Any) -> Any:
+        fits = isinstance(field, FieldType) and value == field.pack
+        return types.none(field, types.intp, value) if fits else None
+
+    return typer
+
+
+@lower_builtin(operator.setitem, FieldType, types.intp, PackType)
+def _store(context: Any, builder: ir.IRBuilder, signature: Any, args: Any) -> ir.Value:
+    for k, address in enumerate(_components(builder, signature.args[0], *args[:2])):
+        builder.store(builder.extract_value(args[2], k), address, align=8)
+    return context.get_dummy_value()
+
+
+def _onward(_: Any, field: FieldType, index: types.Integer) -> Any:
+    """`field[index:]`. Constant indices into that need no arithmetic, which would compete with the packs'."""
+    return field(field, types.intp), lambda context, builder, signature, args: builder.gep(args[0], args[1:])
+
+
+def _u1_part(_: Any, field: FieldType) -> Any:
+    """A view of a field of SU(2), or of its algebra, in which each pack is cut down as by `lanes.to_u1`."""
+    count = field.pack.components
+    view = FieldType(count, field.pack.lanes, (*range(count - 3), count - 1))
+    return view(field), lambda context, builder, signature, args: args[0]
+
+
+def _prefetch(_: Any, field: FieldType, index: types.Integer) -> Any:
+    """Ask for `field[index]` in the second-level cache, and do not wait for it."""
+
+    def emit(context: Any, builder: ir.IRBuilder, signature: Any, args: Any) -> ir.Value:
+        word, pointer = ir.IntType(32), ir.IntType(8).as_pointer()
+        kind = ir.FunctionType(ir.VoidType(), [pointer, word, word, word])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        per_line = max(1, CACHE_LINE // (8 * field.pack.width))
+        for address in _components(builder, field, *args)[::per_line]:
+            builder.call(function, [builder.bitcast(address, pointer), word(0), word(2), word(1)])
+        return context.get_dummy_value()
+
+    return types.none(field, types.intp), emit
+
+
+onward: Any = intrinsic(_onward)
+u1_part: Any = intrinsic(_u1_part)
+prefetch: Any = intrinsic(_prefetch)

@@ -1,0 +1,108 @@
+import numpy as np
+import pytest
+from scipy.optimize import brentq, minimize_scalar
+
+from chmc_core.analysis.limits import crossing, extrapolate
+from chmc_core.analysis.minima import find_minima
+from chmc_core.analysis.potential import around_deepest
+from chmc_core.analysis.reweighting import reweight_line, reweight_point
+from chmc_core.analysis.slope import Slope
+from chmc_core.campaign.outputs import Reweight
+from tests.systems import make_run
+from validation.reweighting import LARGEST_PULL, pulls
+
+RUN = make_run("abelian", "phi2", lattice=(4, 4, 4, 4))
+KAPPA, SPREAD = 0.17, 0.01
+
+
+def potential(phi, shift=0.0):
+    """Two wells. At fixed Φ the hopping term is Gaussian about Φ/2, so κ only tilts U."""
+    return 0.25 * (phi - 1) ** 2 * (phi - 2) ** 2 + 0.004 * phi - 4 * shift * phi
+
+
+def exact(shift):
+    phi = np.linspace(0.2, 2.8, 4001)
+    density = np.exp(-256 * potential(phi, shift))
+    mean, square = (np.average(phi**k, weights=density) for k in (1, 2))
+    return mean, 256 * (square - mean**2)
+
+
+def analysed(rng, noise, phi, **settings):
+    dU = (potential(phi + 1e-6) - potential(phi - 1e-6)) / 2e-6
+    samples = []
+    for x, y in zip(phi, dU, strict=True):
+        a, b = noise(rng, (3000, 2), 3).T
+        samples.append(
+            [{"dU": y + 0.01 * (0.6 * a + 0.8 * b), "hopping": x / 2 + SPREAD * a, "phi2": x + 0 * a}]
+        )
+    means = np.array([series["dU"].mean() for (series,) in samples])
+    slope, notes = Slope(RUN.constraint_spec, phi, means, np.full(len(phi), 0.01 * np.sqrt(6 / 3000))), []
+    curve = around_deepest(slope, find_minima(slope)[0])[0]
+    cell = reweight_line(RUN, Reweight(along="kappa", **settings), slope, curve, samples, notes)
+    return {name: value for name, (_, value) in cell.items()}, notes
+
+
+@pytest.mark.slow
+def test_a_first_order_transition_is_located_with_honest_errors(noise, assert_calibrated):
+    rng, phi = np.random.default_rng(1), np.linspace(0.55, 2.45, 16)
+    peak = minimize_scalar(lambda shift: -exact(shift)[1], bounds=(0, 0.002), options={"xatol": 1e-9}).x
+    truth = {"coexistence": KAPPA + 0.001, "barrier": 4.0, "latent_heat": 4.0, "peak_coupling": KAPPA + peak}
+    truth |= dict(zip(("rebuilt_phi2", "rebuilt_susceptibility"), exact(0), strict=True))
+    found = [analysed(rng, noise, phi)[0] for _ in range(30)]
+    assert_calibrated(
+        [[(f[name] - value) / f[f"{name}_err"] for name, value in truth.items()] for f in found]
+    )
+    assert found[0]["interface_tension"] == pytest.approx(found[0]["barrier"] / (2 * 4**3))
+
+
+def test_it_reaches_no_further_than_the_data_allow(noise):
+    rng = np.random.default_rng(2)
+    found, notes = analysed(rng, noise, np.linspace(0.55, 2.45, 16), values=[0.171, 0.5])
+    assert found["reach"] == pytest.approx(np.sqrt(np.log(25)) / (8 * 256 * SPREAD), rel=0.2)
+    assert found["nearby_phi2"][0] == pytest.approx(exact(0.001)[0], abs=4 * found["nearby_phi2_err"][0])
+    assert np.isnan(found["nearby_phi2"][1]) and np.isnan(found["nearby_U"][1]).all()
+    assert "reaches only from kappa" in notes[1]
+
+    found, notes = analysed(rng, noise, np.linspace(0.95, 1.4, 6))
+    assert np.isnan(found["rebuilt_phi2"]) and "beyond the grid, so extend it below Φ = 0.95" in notes[1]
+
+
+def test_a_free_run_is_reweighted_too(noise):
+    hopping, notes = 1 + SPREAD * noise(np.random.default_rng(3), 20_000, 2), []
+    run, samples = make_run("abelian", "none", lattice=(4, 4, 4, 4)), [{"hopping": hopping, "phi2": hopping}]
+    cell = reweight_point(run, Reweight(along="kappa", values=[0.2]), samples, notes)
+    (value,), (error,) = cell["nearby_hopping"][1], cell["nearby_hopping_err"][1]
+    assert abs(value - 1 - 0.03 * 8 * 256 * SPREAD**2) < 3 * error < 1e-3
+
+
+@pytest.mark.parametrize("case", ["kappa", "lambda", "beta5"])
+@pytest.mark.slow
+def test_chains_at_another_coupling_agree(case):
+    """`make validate` adds SU(3)."""
+    reweighted, unchanged = np.abs(list(pulls(case).values())).T
+    assert reweighted.max() < LARGEST_PULL < unchanged.max() and unchanged[-1] > 2
+
+
+def test_a_limit_covers_a_term_that_its_form_lacks(assert_calibrated):
+    rng, x, error = np.random.default_rng(4), 1 / np.array([4.0, 6, 8, 10]) ** 4, np.full(4, 1e-3)
+    fits = [extrapolate(x, 1 + 5 * x + error * rng.normal(size=4), error, np.nan * x) for _ in range(300)]
+    assert_calibrated([(fit.value - 1) / fit.error for fit in fits])
+    assert np.mean([fit.chi2 for fit in fits]) == pytest.approx(2, abs=0.4)
+    bent = extrapolate(x, 1 + 5 * x + 1e4 * x**2, error, 0 * x)
+    assert 5 * bent.error < abs(bent.value - 1) < 1.01 * bent.systematic and bent.chi2 > 50
+    assert extrapolate(x[:2], 1 + 5 * x[:2], error[:2], 0 * x[:2]).systematic == pytest.approx(5 * x[1])
+    assert np.isnan(extrapolate(x[:1], x[:1], x[:1], x[:1]).value)
+
+
+def test_binder_ratios_cross_where_they_scale():
+    def ratio(size, beta):
+        return 2 - np.tanh(0.4 + size * (beta - 2.3)) + 0.1 / size
+
+    small, large = (
+        (b, ratio(size, b), 0 * b + 0.01)
+        for size, b in ((4, np.linspace(2.2, 2.4, 7)), (8, np.linspace(2.26, 2.33, 5)))
+    )
+    place, error, systematic, *_ = crossing(small, large)
+    assert place == pytest.approx(brentq(lambda b: ratio(4, b) - ratio(8, b), 2.2, 2.4), abs=1e-4)
+    assert error == pytest.approx(0.014 / 3.5, rel=0.1) and systematic < error
+    assert np.isnan(crossing(small, (large[0], large[1] + 1, large[2]))[0])
