@@ -9,7 +9,6 @@ dependencies:
   - jinja2
   - latex2mathml
   - llvmlite
-  - lmfit
   - matplotlib-base
   - netcdf4
   - numba>=0.64,<0.70

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from benchmarks.timing import abelian, five_dimensional, thermalised
-from chmc_core.analysis.gamma import estimate
+from chmc_core.statistics.gamma import estimate
 
 PAPER = {"algorithm": "hmc", "integrator": "leapfrog", "step_size": 0.01, "steps": 100, "link_mass": 1.0}
 TURNS = 100

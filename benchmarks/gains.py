@@ -13,10 +13,10 @@ from tempfile import TemporaryDirectory
 import numpy as np
 
 from benchmarks.timing import abelian, five_dimensional
-from chmc_core.analysis.correlators import correlator
-from chmc_core.analysis.gamma import blocked, estimate
-from chmc_core.analysis.variates import improved
+from chmc_core.analyses.averages.variates import improved
+from chmc_core.analyses.masses.correlators import correlator
 from chmc_core.campaign.run import Run
+from chmc_core.statistics.gamma import blocked, estimate
 
 RELEASE = "b309441"
 ROOT = Path(__file__).parents[1]

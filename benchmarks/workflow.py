@@ -11,7 +11,7 @@ from time import perf_counter
 from chmc_core.campaign.loader import load
 from chmc_core.campaign.run import Goal
 from chmc_core.campaign.tasks import Task
-from chmc_core.runner.batches import Pack
+from chmc_core.runner.batches import Batch
 
 SIZES = (1250, 2500, 5000)
 PHI_PER_SCAN = 25
@@ -55,7 +55,7 @@ def main() -> None:
         chains = [point.runs[0] for point in load(file).points("scan0")[:6]]
         times = []
         for run in chains:
-            Pack([Task(run, {Goal(10)})]).write(folder / "pack.json")
+            Batch([Task(run, {Goal(10)})]).write(folder / "pack.json")
             times.append(seconds(folder, "chmc_core.runner.simulate", "pack.done"))
         wall, used = sorted(times[1:])[2]
         print(f"simulation job, warm cache: {wall:.2f} s ({used:.2f} s of processor time), median of 5")

@@ -10,12 +10,13 @@ from chmc_core.errors import CampaignError, ChmcError
 from chmc_core.version import __version__
 
 if TYPE_CHECKING:
-    from chmc_core.api import estimate, load, read_configuration, simulate, write_configuration
+    from chmc_core.api import as_obs, estimate, load, read_configuration, simulate, write_configuration
 
 __all__ = [
     "CampaignError",
     "ChmcError",
     "__version__",
+    "as_obs",
     "estimate",
     "load",
     "observable",

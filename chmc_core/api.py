@@ -21,9 +21,11 @@ from chmc_core.storage.configuration import from_fields, to_fields
 from chmc_core.storage.configuration_files import read_configuration, read_start, write_configuration
 
 if TYPE_CHECKING:
-    from chmc_core.analysis.gamma import Estimate
+    import pyerrors
 
-__all__ = ["estimate", "load", "read_configuration", "simulate", "write_configuration"]
+    from chmc_core.statistics.gamma import Estimate
+
+__all__ = ["as_obs", "estimate", "load", "read_configuration", "simulate", "write_configuration"]
 
 
 def simulate(
@@ -110,9 +112,23 @@ def load(folder: str | PathLike[str]) -> dict[str, xr.Dataset]:
     return datasets(Path(folder).expanduser())
 
 
+def as_obs(scan: xr.Dataset, name: str, /, *, systematic: bool = False, **at: Any) -> "pyerrors.Obs":
+    """Return one value of a scan's dataset as a `pyerrors.Obs`, which knows its correlations with the others.
+
+    The keywords give its place on every axis along which it has several values. Its error is `<name>_err`.
+    With `systematic`, `<name>_sys` is added as an independent error.
+
+    >>> rise = as_obs(scan, "U", phi=1.3) - as_obs(scan, "U", phi=1.2)
+    >>> rise.gamma_method()
+    """
+    from chmc_core.analyses import correlated
+
+    return correlated.as_obs(scan, name, _plain(at), systematic)
+
+
 def estimate(*replicas: ArrayLike) -> "Estimate":
     """The mean of one or more independent histories of a quantity, with its Γ-method error and τ_int."""
-    from chmc_core.analysis import gamma
+    from chmc_core.statistics import gamma
 
     series = [np.asarray(replica, dtype=float) for replica in replicas]
     if not series or any(values.ndim != 1 for values in series):

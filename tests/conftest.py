@@ -7,3 +7,5 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ.setdefault("CHMC_LANES", "8")
 # Importing Snakemake's Slurm plugin runs scontrol, which with no configuration goes looking in DNS.
 os.environ["PATH"] = os.pathsep.join([str(Path(__file__).parent / "workflow/no_slurm"), os.environ["PATH"]])
+
+pytest_plugins = ["tests.statistical"]

@@ -2,6 +2,10 @@
 
 import numpy as np
 
+from chmc_core.analyses.pipeline import analyse_scan
+from chmc_core.analyses.scan_data import ScanData
+from chmc_core.campaign.schema import Campaign
+from chmc_core.statistics.measurement import Measurement
 from chmc_core.storage.history import History
 
 
@@ -15,3 +19,31 @@ def history_of(columns, **attributes):
         for name, values in columns.items()
     }
     return History(variables, {"seconds": 1.0} | attributes)
+
+
+def keys_of(run):
+    """The keys of a scan with this run's model, constraint, lattice and couplings."""
+    keys = {"model": run.model, "constraint": run.constraint, "lattice": list(run.lattice)}
+    return keys | {"couplings": dict(run.couplings)} | ({"n5": run.n5} if run.n5 else {})
+
+
+def analysed(keys, columns):
+    """The dataset of a scan with one line, as if `gather` had found these averages.
+
+    Each column has one value for every point, or one for all. Errors are columns too, such as `dU_err`.
+    """
+    campaign = Campaign.model_validate({"scans": {"scan": keys}})
+    data = ScanData(campaign, "scan", [], read=None)
+    data.coordinates["replica"] = [0]
+    points = list(data.points())
+    columns = {"trajectories": 1000, "flags": ""} | columns
+    columns = {name: np.broadcast_to(values, len(points)) for name, values in columns.items()}
+    for i, point in enumerate(points):
+        for name, values in columns.items():
+            if f"{name}_err" in columns:
+                point.add(name, Measurement.independent(values[i], columns[f"{name}_err"][i], f"{name} {i}"))
+            elif not name.endswith("_err"):
+                point.add(name, values[i])
+    scan = analyse_scan(campaign, "scan", read=None, done={"gather": data.dataset()})
+    scan = scan.isel(dict.fromkeys(data.line_axes, 0))
+    return {name: x.values if x.ndim else x.item() for name, x in scan.variables.items()}

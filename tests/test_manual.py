@@ -1,14 +1,19 @@
 """The manual's tables of keys describe exactly the keys that a campaign file takes."""
 
+import os
 import re
+import shutil
+import subprocess
+import sys
 from pathlib import Path
 from typing import get_args
 
 import pytest
 import yaml
 
-from chmc_core.campaign.outputs import Analysis, Panel
+from chmc_core.campaign.outputs import Panel
 from chmc_core.campaign.refine import Refine
+from chmc_core.campaign.registry import Options
 from chmc_core.campaign.schema import Campaign, Scan
 
 DOCS = Path(__file__).parents[1] / "docs"
@@ -16,7 +21,7 @@ DOCS = Path(__file__).parents[1] / "docs"
 SECTIONS = {
     Campaign: ("campaigns.md", "## Top-level keys"),
     Scan: ("campaigns.md", "## Keys of a scan"),
-    Analysis: ("analysis.md", "## `analysis`, in a scan"),
+    Options: ("analysis.md", "## `analysis`, in a scan"),
     Refine: ("refinement.md", "# Refinement"),
 }
 
@@ -60,3 +65,24 @@ def test_every_kind_of_panel_and_every_option_of_one_has_a_row():
     options = table_rows("analysis.md", "## `figures`", "optional key")
     needed = {key for row in kinds.values() for key in re.findall(r"`(\w+)", row["needs"])}
     assert options.keys() <= keys_of(Panel).keys() <= {"kind", "scans", *options, *needed}
+
+
+def test_the_example_of_an_analysis_works_as_printed(tmp_path):
+    """In a copy of the package, with its one folder and its one line."""
+    analyses = shutil.copytree(DOCS.parent / "chmc_core", tmp_path / "chmc_core") / "analyses"
+    blocks = re.findall(r"(?s)```python\n(.*?)```", (DOCS / "extending.md").read_text(encoding="utf-8"))
+    (analyses / "rise").mkdir()
+    for name, code in zip(("__init__.py", "compute.py"), blocks, strict=False):
+        (analyses / "rise" / name).write_text(code, encoding="utf-8")
+    registry = analyses / "__init__.py"
+    registry.write_text(registry.read_text().replace('"derived",', '"rise", "derived",'))
+    script = """
+from tests.synthetic import analysed
+keys = {"model": "abelian", "constraint": "rho", "lattice": [2, 2, 2, 2], "phi": [1, 1.1, 1.2, 1.3]}
+keys |= {"couplings": {"beta": 1, "kappa": 0, "lambda": 1}}
+keys |= {"analysis": {"rise": True, "derived": {"x": "2*rise"}}}
+print(analysed(keys, {"dU": 1.0, "dU_err": 0.01})["x"])
+"""
+    environment = os.environ | {"PYTHONPATH": str(DOCS.parent)}
+    printed = subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, env=environment)
+    assert float(printed) == pytest.approx(0.6, abs=0.01)

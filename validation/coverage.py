@@ -1,4 +1,4 @@
-"""Whether error bars cover the exact value in four hard cases, over 100 seeds each."""
+"""Whether error bars cover the exact value in four hard cases, over 300 seeds each."""
 
 import sys
 from concurrent.futures import ProcessPoolExecutor
@@ -6,10 +6,12 @@ from functools import partial
 
 import numpy as np
 
+from chmc_core.analyses.averages.bare_measure import dU_measure
+from chmc_core.campaign.schema import Scan
 from validation.decoupled import Decoupled
 from validation.in_memory import scan_dataset
 
-SEEDS = 100
+SEEDS = 300
 SITES = {"model": "abelian", "lattice": [2, 2, 2, 2]}
 # Nearly a thousandth of the distribution of Φ lies beyond this grid.
 SHORT_GRID = SITES | {
@@ -39,9 +41,7 @@ def _susceptibility(quartic: float) -> float:
 
 def cases() -> dict[str, tuple[dict, str, np.ndarray]]:
     """The scan, the result and its exact values. Where one is NaN, there must be no number."""
-    from chmc_core.analysis.measure import dU_measure  # the convolution cannot reach so small a probability
-    from chmc_core.campaign.schema import Scan
-
+    # The convolution cannot reach so small a probability.
     slope = dU_measure(Scan.model_validate(SKEWED_VARIATES).first_run(), 0.1)
     return {
         "short grid": (SHORT_GRID, "rebuilt_susceptibility", np.array([_susceptibility(0.15)])),

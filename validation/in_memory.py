@@ -4,7 +4,7 @@ from functools import cache
 
 import xarray as xr
 
-from chmc_core.analysis.gather import gather
+from chmc_core.analyses.pipeline import analyse_scan
 from chmc_core.campaign.run import Goal, Run
 from chmc_core.campaign.schema import Campaign
 from chmc_core.runner.goals import advance, rules_for
@@ -19,4 +19,6 @@ def simulated(run: Run, goal: Goal) -> History:
 
 def scan_dataset(keys: dict, **campaign: int) -> xr.Dataset:
     """The dataset of one scan, without its axes of length one."""
-    return gather(Campaign.model_validate({"scans": {"scan": keys}} | campaign), "scan", simulated).squeeze()
+    return analyse_scan(
+        Campaign.model_validate({"scans": {"scan": keys}} | campaign), "scan", simulated
+    ).squeeze()

@@ -8,13 +8,13 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.signal import lfilter
 
-from chmc_core.analysis.gamma import estimate
-from chmc_core.analysis.minima import find_minima
-from chmc_core.analysis.potential import around_deepest
-from chmc_core.analysis.refinement import next_stage
-from chmc_core.analysis.slope import Slope
-from chmc_core.analysis.stopping import LEADING_TAUS
+from chmc_core.analyses.averages.stopping import LEADING_TAUS
+from chmc_core.analyses.potential.curve import around_deepest
+from chmc_core.analyses.potential.minima import find_minima
+from chmc_core.analyses.potential.refinement import next_stage
+from chmc_core.analyses.potential.slope import Slope
 from chmc_core.campaign.refine import FIRST_LENGTH, USUAL_CAP, Refine, Stage
+from chmc_core.statistics.gamma import estimate
 from chmc_core.theories import THEORIES
 
 RHO, LINE = THEORIES["abelian"].constraint("rho"), THEORIES["torus"].constraint("polyakov")
@@ -54,7 +54,7 @@ def refine_synthetic(
             np.transpose([measure(*run) for run in lengths.items()]),
         )
         short = set(phi[LEADING_TAUS * tau_int > list(lengths.values())].tolist())
-        slope = Slope(constraint, phi, dU, error, mirror)
+        slope = Slope.of(constraint, phi, dU, error, mirror)
         stages.append(next_stage(slope, lengths, short, refine, cap, budget))
     return slope, stages
 

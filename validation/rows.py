@@ -7,9 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
-from chmc_core.analysis.correlators import Mass, correlator, fit_cosh
-from chmc_core.analysis.gamma import Estimate, estimate
+from chmc_core.analyses.masses.correlators import correlator, fit_cosh
 from chmc_core.campaign.run import Run
+from chmc_core.statistics.gamma import mean_of
+from chmc_core.statistics.measurement import Measurement
 
 TABLE = Path(__file__).parents[1] / "tests" / "data" / "independent.csv"
 COUPLINGS = ("beta", "beta4", "beta5", "kappa", "lambda")
@@ -37,13 +38,13 @@ def groups() -> dict[Run, list[Row]]:
     return runs
 
 
-def result(run: Run, history: Mapping[str, np.ndarray], name: str) -> Estimate | Mass:
+def result(run: Run, history: Mapping[str, np.ndarray], name: str) -> Measurement:
     """Masses are fitted as the table's were: a cosh from the stated Δt, with no correlations."""
     if mass := re.fullmatch(r"m_(\w)R_from_dt(\d+)", name):
         (operator,) = (operator for operator in run.theory.operators if operator.channel == mass[1])
         blocks = correlator([history[operator.name]], operator.connected)
-        return fit_cosh(blocks, run.lattice[0], int(mass[2]), correlated=False)
+        return fit_cosh(blocks, run.lattice[0], int(mass[2]), correlated=False).result
     observable = run.theory.observable(name)
     if observable and observable.modulus_of:
-        return estimate([np.linalg.norm([history[part] for part in observable.modulus_of], axis=0)])
-    return estimate([history[name]])
+        return mean_of([np.linalg.norm([history[part] for part in observable.modulus_of], axis=0)])
+    return mean_of([history[name]])

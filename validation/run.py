@@ -5,10 +5,9 @@ from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 
-from chmc_core.analysis.correlators import Mass
-from chmc_core.analysis.gamma import Estimate
 from chmc_core.campaign.run import Run
 from chmc_core.sampling.chain import Chain
+from chmc_core.statistics.measurement import Measurement
 from validation.rows import Row, groups, result
 
 LARGEST_PULL = 4.0
@@ -28,7 +27,7 @@ def trajectories(run: Run, rows: list[Row]) -> int:
     return 4_000 if run.phi is None else 1_000
 
 
-def measure(run: Run, rows: list[Row]) -> list[Estimate | Mass]:
+def measure(run: Run, rows: list[Row]) -> list[Measurement]:
     chain = Chain(run)
     while chain.measured < trajectories(run, rows):
         chain.advance()

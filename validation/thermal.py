@@ -9,15 +9,16 @@ from unittest.mock import patch
 
 import numpy as np
 
-from chmc_core.analysis.fits import is_poor
-from chmc_core.analysis.flags import flags_of_starts
-from chmc_core.analysis.measure import dU_measure
-from chmc_core.analysis.point import Summary
-from chmc_core.analysis.surface import Gradients, curl_test
+from chmc_core.analyses.averages.bare_measure import dU_measure
+from chmc_core.analyses.averages.flags import flags_of_starts
+from chmc_core.analyses.averages.point import Summary
+from chmc_core.analyses.results import expanded
 from chmc_core.campaign.run import Goal, Point, Run
 from chmc_core.runner.goals import advance, rules_for
 from chmc_core.sampling.chain import Chain
 from chmc_core.sampling.hmc import Hmc
+from chmc_core.statistics.fits import is_poor
+from chmc_core.statistics.surface import Gradients, curl_test
 
 LARGEST_PULL = 4.0
 PLAQUETTE = 0.593678, 0.000024  # SU(3), β = 6, 16⁴: Boyd et al.
@@ -48,7 +49,8 @@ def summary(run: Run, trajectories: int) -> Summary:
 
 
 def value(found: Summary, name: str) -> tuple[float, float]:
-    return found.cell()[name][1], found.cell()[f"{name}_err"][1]
+    mean = found.averages[name][1]
+    return float(mean.value), float(mean.error)
 
 
 def agree(title: str, first: tuple[float, float], second: tuple[float, float]) -> bool:
@@ -78,7 +80,7 @@ def fixman_term_is_needed(pool: Executor) -> bool:
 def curl_vanishes(pool: Executor) -> bool:
     at = list(product(np.linspace(0.05, 0.29, 5), np.linspace(-0.06, 0.18, 5)))
     runs = [replace(SU3, constraint="polyakov_complex", phi=x, phi_im=y) for x, y in at]
-    cells = [each.cell() for each in pool.map(summary, runs, [2_000] * len(runs))]
+    cells = [expanded(each.averages) for each in pool.map(summary, runs, [2_000] * len(runs))]
     names = "dU", "dU_im", "dU_measure", "dU_im_measure", "dU_err", "dU_im_err", "dU_im_correlation"
     slope, bare, error, correlation = np.hsplit(
         np.array([[c[n][1] for n in names] for c in cells]), [2, 4, 6]

@@ -7,10 +7,10 @@ from functools import partial
 
 import numpy as np
 
-from chmc_core.analysis.gamma import estimate
-from chmc_core.analysis.variates import improved
+from chmc_core.analyses.averages.variates import improved
 from chmc_core.campaign.run import Run
 from chmc_core.sampling.chain import Chain
+from chmc_core.statistics.gamma import estimate
 from validation.rows import TABLE
 
 SEEDS, LENGTH = 100, 1000

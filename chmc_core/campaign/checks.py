@@ -6,8 +6,10 @@ from itertools import product
 from math import inf
 
 from chmc_core.campaign import cost
-from chmc_core.campaign.output_checks import Problem, check_outputs, having
-from chmc_core.campaign.quantities import is_taken
+from chmc_core.campaign.declarations import Problem
+from chmc_core.campaign.keys import having
+from chmc_core.campaign.names import is_taken
+from chmc_core.campaign.output_checks import check_outputs
 from chmc_core.campaign.refine import FIRST_LENGTH
 from chmc_core.campaign.schema import Campaign, Scan
 from chmc_core.campaign.values import MAX_RUNS, NAME, suggest

@@ -1,24 +1,20 @@
-"""The keys of a campaign that say what to make of its runs: analyses, figures, tables, comparison."""
+"""The keys of a campaign that say what to make of its results: figures, tables and the comparison."""
 
 from __future__ import annotations
 
 import re
-from math import isclose
-from typing import Annotated, Any, Literal, NamedTuple
+from typing import Annotated, Any, Literal
 
 from pydantic import (
-    AfterValidator,
-    BaseModel,
     BeforeValidator,
-    ConfigDict,
     Field,
     WithJsonSchema,
     field_validator,
-    model_validator,
 )
 
-from chmc_core.campaign.document import word
-from chmc_core.campaign.values import Axis, Word, lattice_label, listed, lower_keys
+from chmc_core.campaign.keys import Against, Strict
+from chmc_core.campaign.registry import PANEL_KINDS
+from chmc_core.campaign.values import Word, lattice_label, listed, lower_keys
 from chmc_core.campaign.waves import label
 
 
@@ -35,115 +31,10 @@ Place = Annotated[dict[str, float | Literal["ordered", "disordered"] | _Label], 
 Interval = Annotated[list[float], Field(min_length=2, max_length=2)]
 
 
-class Strict(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
-
-
-class Transitions(Strict):
-    """Locate a phase transition on each line of the scan's grid."""
-
-    along: Annotated[str, Word] = Field(description="The coupling that varies along a line.")
-    observable: str = Field(description="The order parameter, such as plaquette5 or hopping.")
-
-
-class Abscissa(NamedTuple):
-    """A variable to a power. The variables `volume` and `L` belong to the axis `lattice`."""
-
-    variable: str
-    power: float
-
-    @classmethod
-    def of(cls, text: str) -> Abscissa:
-        found = re.fullmatch(
-            r"(1/)?([^\W\d]\w*?)(?:(?:\^|\*\*)([1-9](?:\.[0-9]+)?))?",
-            "".join(text.split()).replace("²", "^2"),
-        )
-        if not found:
-            raise ValueError(f"{text!r:.40} is not known; write it like 1/volume, 1/L^2, n5 or 1/beta")
-        variable = {"l": "L", "v": "volume", "ω": "volume"}.get(word(found[2]), word(found[2]))
-        return cls(variable, float(found[3] or 1) * (-1 if found[1] else 1))
-
-    @property
-    def axis(self) -> str:
-        return "lattice" if self.variable in ("volume", "L") else self.variable
-
-    def __str__(self) -> str:
-        return "1/" * (self.power < 0) + self.variable + f"^{abs(self.power):g}" * (abs(self.power) != 1)
-
-
-Against = Annotated[str, AfterValidator(lambda text: str(Abscissa.of(text)))]
-
-
-class _Short(Strict):
-    """A word alone stands for the first key."""
-
-    @model_validator(mode="before")
-    @classmethod
-    def _spell_out(cls, data: Any) -> Any:
-        return {next(iter(cls.model_fields)): data} if isinstance(data, str) else lower_keys(data)
-
-    @classmethod
-    def __get_pydantic_json_schema__(cls, schema: Any, handler: Any) -> Any:
-        return {"anyOf": [{"type": "string"}, handler(schema)]}
-
-
-class Limit(_Short):
-    """Extrapolate a result linearly in `against` to where that is zero."""
-
-    quantity: str = Field(description="A variable of the dataset, such as phi0.")
-    against: Against = Field("1/volume", description="Or 1/L, 1/L^2, 1/n5, 1/beta and the like.")
-
-
-class Reweight(_Short):
-    """Carry the runs to nearby values of a coupling, and rebuild unconstrained averages."""
-
-    along: Annotated[str, Word] = Field(description="The coupling.")
-    values: Axis | None = Field(None, description="Of the coupling. As far as the data reach, unless given.")
-
-
-class Analysis(Strict):
-    """What to derive from a scan. Changing these keys never reruns a simulation."""
-
-    mirror: bool = Field(False, description="Complete the grid by centre symmetry, and by conjugation.")
-    one_loop: bool = Field(
-        False, description="rho and SU(2)'s polyakov: compare with the one-loop potential."
-    )
-    window: float = Field(0.2, gt=0, description="The one-loop fit takes the points with |Φ − Φ₀| ≤ window.")
-    bins: int = Field(14, ge=3, le=200, description="Unconstrained: bins of the histogram method.")
-    correlators: bool = Field(False, description="Unconstrained: fit the masses of O_H and O_Z.")
-    fit_start: int = Field(2, ge=1, description="The first Δt of the cosh fits.")
-    transitions: Transitions | None = Field(None, description="Unconstrained: locate phase transitions.")
-    second_moment: bool = Field(False, description="Constrained: the second-moment mass and the residue.")
-    reweight: Reweight | None = None
-    extrapolate: Annotated[list[Limit], BeforeValidator(listed)] = Field(
-        [], description="Results to take to a limit."
-    )
-
-
 class Panel(Strict):
     """One pair of axes."""
 
-    kind: Literal[
-        "derivative",
-        "potential",
-        "derivative_minus_measure",
-        "potential_minus_measure",
-        "step_size",
-        "lines",
-        "multiplier",
-        "observable",
-        "phase_diagram",
-        "effective_mass",
-        "fit_range",
-        "map",
-        "kernel",
-        "couplings",
-        "trend",
-        "side_by_side",
-        "reweighted",
-        "reweighted_potential",
-        "coexistence",
-    ] = Field(description="What to draw.")
+    kind: Literal[*PANEL_KINDS] = Field(description="What to draw.")  # type: ignore[valid-type]
     scans: list[str] = Field(min_length=1, description="Unconstrained scans are drawn as histograms.")
     at: Place = Field({}, description="Draw only these values of the scans' axes.")
     xlim: Interval | None = Field(None, description="Zoom to this range; the ordinate follows.")
@@ -219,10 +110,3 @@ class Comparison(Column):
         if not (isinstance(text, str) and re.fullmatch(r"[-+]?[0-9]+(\.[0-9]+)?(\([0-9]+\))?", text)):
             raise ValueError('write the number as printed and in quotes, like "0.280" or "1.133(1)"')
         return text
-
-
-def same(a: Any, b: Any) -> bool:
-    """Whether two values on an axis are meant to be one: a generated grid is only right to rounding."""
-    if isinstance(a, str) or isinstance(b, str):
-        return bool(a == b)
-    return isclose(a, b, rel_tol=1e-9, abs_tol=1e-12)

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from pydantic import Field, model_validator
 
-from chmc_core.campaign.outputs import Strict
+from chmc_core.campaign.keys import Strict
 from chmc_core.campaign.values import Integer, Number, lower_keys
 from chmc_core.theories import Constraint
 

@@ -191,3 +191,9 @@ class Point:
     coords: dict[str, float | str]
     runs: tuple[Run, ...]  # the replicas
     goal: Goal  # of each replica
+
+    @property
+    def source(self) -> str:
+        """A name for the noise of these chains. Points of different scans that share it are the same data."""
+        length = f"{self.goal.trajectories} {self.goal.target_error or ''}".strip()
+        return f"{self.runs[0].id} x{len(self.runs)} {length}"

@@ -17,10 +17,13 @@ from pydantic import (
     model_validator,
 )
 
+from chmc_core.campaign import registry
 from chmc_core.campaign.attachments import Attachment, File
-from chmc_core.campaign.outputs import Analysis, Comparison, Figure, Table
+from chmc_core.campaign.declarations import Quantity
+from chmc_core.campaign.outputs import Comparison, Figure, Table
 from chmc_core.campaign.plugins import code_digest
 from chmc_core.campaign.refine import FIRST_LENGTH, USUAL_CAP, Line, Refine, Stage, first_grid
+from chmc_core.campaign.registry import Options
 from chmc_core.campaign.run import CONFIGURATIONS, Goal, Point, Probe, Run
 from chmc_core.campaign.values import (
     NAME,
@@ -124,7 +127,7 @@ class Scan(_Section):
     smearing: Levels = Field((), description="Unconstrained: measure the operators after so many steps too.")
     trace: Integer = Field(0, ge=0, le=10**4, description="Record every step of this many trajectories.")
 
-    analysis: Analysis = Field(default_factory=Analysis)
+    analysis: Options = Field(default_factory=Options)
 
     _stages: dict[Line, Stage] = PrivateAttr({})
 
@@ -201,6 +204,10 @@ class Scan(_Section):
             stages = self._stages.values() or [self.first_stage()]
             own["phi"] = tuple(sorted({phi for stage in stages for phi in stage.lengths}))
         return axes | {name: values for name, values in own.items() if values}
+
+    def quantities(self) -> dict[str, Quantity]:
+        """Return the numbers that the scan's dataset will hold, which tables and comparisons can name."""
+        return registry.quantities(self)
 
     def in_range(self, coords: dict[str, Any]) -> bool:
         """A grid over a plane may reach beyond the range. Left out too: what only other lines refine."""

@@ -19,8 +19,8 @@ class Results:
             self._read(campaign, out, name)
 
     def _read(self, campaign: Campaign, out: Path, name: str) -> None:
-        from chmc_core.analysis.scans import read_scan
         from chmc_core.report import findings
+        from chmc_core.storage.datasets import read_scan
 
         scan = read_scan(out / dataset(name))
         self.numbers += [
@@ -38,8 +38,8 @@ class Results:
 
     def show(self, limit: int | None) -> None:
         print_list("Results", self.numbers, limit)
-        if any(mark in line for line in self.numbers for mark in "†‡"):
-            print("  †: from a flagged run. ‡: from a poor fit.")
+        if any(mark in line for line in self.numbers for mark in "†‡*"):
+            print("  †: from a flagged run. ‡: from a poor fit. *: at a minimum that is only a local one.")
         print_list("Notes on the analyses", self.notes, limit)
         flagged = [line for lines in self.flagged.values() for line in lines]
         print_list("Flagged points, to look at before using their numbers", flagged, limit)

@@ -78,7 +78,7 @@ def _flags(campaign: Campaign, name: str, backlog: Backlog) -> list[str]:
     flags = [""] * len(points)
     if not done:
         return flags
-    from chmc_core.analysis.point import Summary, compare_starts
+    from chmc_core.analyses.averages.point import Summary, compare_starts
     from chmc_core.runner.goals import read_history
 
     summaries = {}

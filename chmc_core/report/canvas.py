@@ -12,11 +12,9 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
-from chmc_core.analysis.cells import SEPARATOR, joined
-from chmc_core.analysis.scans import cuts, select, theory
 from chmc_core.campaign.outputs import Panel
-from chmc_core.campaign.quantities import AT_MINIMUM
 from chmc_core.report.notation import besides_volume, equations, symbol, volume_words
+from chmc_core.storage.datasets import SEPARATOR, cuts, describe, joined, select, theory
 
 # Okabe and Ito's palette; every series also has its own marker or dashes.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
@@ -91,7 +89,13 @@ class Canvas:
         y, error = line[name], line.get(f"{name}_err", np.nan * line[name])
         flagged = (line["flags"] != "").any([dim for dim in line["flags"].dims if dim not in y.dims])
         flags = np.where(flagged.broadcast_like(y), "from flagged runs", "")
-        if name in AT_MINIMUM and "phi0_remark" in line and (remark := joined(np.ravel(line["phi0_remark"]))):
+        result = describe(line, name)
+        if (
+            result
+            and result.at_minimum
+            and "phi0_remark" in line
+            and (remark := joined(np.ravel(line["phi0_remark"])))
+        ):
             flags = np.where((line["phi0_remark"] != "").broadcast_like(y), remark, flags)
             self.remark(fill(f"ringed: {remark.split(SEPARATOR)[0]}", LEGEND_WIDTH))
         self.points(label, x, y, error, flags, systematic=line.get(f"{name}_sys", np.nan), **style)

@@ -6,10 +6,20 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from chmc_core.analysis.cells import SEPARATOR, joined
-from chmc_core.analysis.scans import Number, constraint_spec, cuts, number, operators, settings, theory
-from chmc_core.campaign.quantities import COEXISTENCE, LINE_LOOP
+from chmc_core.campaign.declarations import Result
+from chmc_core.campaign.registry import RESULTS, RULE_OF_RESULT
 from chmc_core.report.notation import marked, symbol, where
+from chmc_core.storage.datasets import (
+    SEPARATOR,
+    WITHIN_A_LINE,
+    Number,
+    axes,
+    cuts,
+    describe,
+    joined,
+    number,
+    theory,
+)
 
 
 def varying(scan: xr.Dataset, place: dict[str, Any]) -> dict[str, Any]:
@@ -17,42 +27,43 @@ def varying(scan: xr.Dataset, place: dict[str, Any]) -> dict[str, Any]:
 
 
 def results(scan: xr.Dataset) -> list[tuple[str, str]]:
-    """The place and the main numbers of each line in Φ, or of each point with masses."""
-    names = [name for name in ("phi0", "phi0_im", "H0") if name in scan] + ["m_H"] * ("m_H" in scan)
-    names += [] if constraint_spec(scan) else [operator.mass for operator in operators(scan)]
-    found: list[tuple[str, str]] = []
-    for place, _ in cuts(scan[["notes"]]) if names else ():
-        numbers = {symbol(name): number(scan, name, place) or Number() for name in names}
-        words = [
-            f"{name} = {marked(n)}" if np.isfinite(n.value) else f"no {name}" for name, n in numbers.items()
-        ]
-        remark = joined(n.remark for n in numbers.values())
-        found.append((where(varying(scan, place)), ", ".join(words) + f" (*{remark})" * bool(remark)))
-    limits = [f"{limit.quantity}_limit" for limit in settings(scan).extrapolate]
-    for group in (
-        ["m_curvature", "m_second_moment", "residue"] * settings(scan).second_moment,
-        LINE_LOOP,
-        ["peak_coupling", *COEXISTENCE, *["sigma_over_T3"] * (not theory(scan).thermal)],
-        ["binder_crossing"],
-        *([name] for name in limits),
-    ):
-        if names := [name for name in group if name in scan and scan[name].notnull().any()]:
-            for place, _ in cuts(scan[names].isel(fit_start=0, missing_dims="ignore")):
-                numbers = {
-                    symbol(name, theory=theory(scan)): number(scan, name, place) or Number() for name in names
-                }
-                words = [
-                    f"{name}{' =' * (not name.endswith(' at'))} {marked(n)}"
-                    for name, n in numbers.items()
-                    if np.isfinite(n.value)
-                ]
-                found += [(where(varying(scan, place)), ", ".join(words))] * bool(words)
-    for place, waves in cuts(scan, "wave", "phi") if "coupling" in scan else ():
-        nearest = number(scan, "nearest_coupling", place) or Number()
-        found.append(
-            (where(varying(scan, place)), f"J({waves['displacement'].values[1]}) = {marked(nearest)}")
-        )
+    """Return the place and the words of each line of main results.
+
+    Those that are always shown come first and together. The others follow by analysis and by dimension.
+    """
+    groups: dict[tuple, list[str]] = defaultdict(list)
+    for name, result in _headlines(scan):
+        dims = tuple(dim for dim in scan[name].dims if dim != "fit_start")
+        groups[() if result.headline == "always" else (RULE_OF_RESULT.get(name), dims)].append(name)
+    found = []
+    for key, names in sorted(groups.items(), key=lambda group: bool(group[0])):
+        for place, _ in cuts(scan[names]):
+            numbers = {name: number(scan, name, place) or Number() for name in names}
+            words = [_words(scan, name, n) for name, n in numbers.items() if np.isfinite(n.value) or not key]
+            if remark := joined(n.remark for n in numbers.values() if not key):
+                words[-1] += f" (*{remark})"
+            found += [(where(varying(scan, place)), ", ".join(words))] * bool(words)
     return found
+
+
+def _headlines(scan: xr.Dataset) -> list[tuple[str, Result]]:
+    """The results that are declared as such and are single numbers on a line, in the registry's order."""
+    order = {name: k for k, name in enumerate(RESULTS)}
+    names = sorted(
+        (str(name) for name in scan if f"{name}_err" in scan), key=lambda n: order.get(n, len(order))
+    )
+    single = {*axes(scan), "fit_start"} - set(WITHIN_A_LINE)
+    if theory(scan).thermal and "sigma_over_T3" in names:  # which is its `interface_tension`
+        names.remove("sigma_over_T3")
+    described = ((name, describe(scan, name)) for name in names if set(scan[name].dims) <= single)
+    return [(name, result) for name, result in described if result and result.headline != "no"]
+
+
+def _words(scan: xr.Dataset, name: str, found: Number) -> str:
+    label = symbol(name, theory=theory(scan))
+    if np.isnan(found.value):
+        return f"no {label}"
+    return f"{label} {marked(found)}" if label.endswith(" at") else f"{label} = {marked(found)}"
 
 
 def notes(scan: xr.Dataset) -> dict[str, list[str]]:

@@ -7,17 +7,16 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from chmc_core.analysis.agreement import agreement
-from chmc_core.analysis.cells import joined
-from chmc_core.analysis.scans import axes, constraint_spec, cuts, theory
-from chmc_core.campaign.quantities import COEXISTENCE
+from chmc_core.campaign.registry import RESULTS
 from chmc_core.campaign.schema import Campaign
+from chmc_core.report.agreement import agreement
 from chmc_core.report.formats import write_csv
 from chmc_core.report.tables import comparison_rows
+from chmc_core.storage.datasets import axes, constraint_spec, cuts, joined, settings, theory
 from chmc_core.theories import THEORIES
 
 Scans = Mapping[str, xr.Dataset]
-RESULTS = ("dU", "dU_err", "dU_lambda", "dU_lambda_err", "tau_int", "acceptance", "trajectories", "flags")
+COLUMNS = ("dU", "dU_err", "dU_lambda", "dU_lambda_err", "tau_int", "acceptance", "trajectories", "flags")
 COSTS = ("force_evaluations", "seconds")
 ORIGIN = ("code_version", "commit", "hardware", "libraries")
 OF_POINTS = ("dU_measure", "dU_im_measure", "kernel_at_phi", "kernel_at_phi_err")
@@ -36,7 +35,11 @@ def run_rows(scan: xr.Dataset) -> Iterator[dict[str, Any]]:
     coords = {axis: scan[axis].values.tolist() for axis in axes(scan)}
     constraint = constraint_spec(scan)
     higgs = constraint.higgs if constraint else None
-    shared = {name: scan[name].values for name in OF_POINTS if name in scan}
+    derived = [name + part for name in settings(scan).derived for part in PARTS]
+    of_points = (
+        name for name in (*OF_POINTS, *derived) if name in scan and list(scan[name].dims) == axes(scan)
+    )
+    shared = {name: scan[name].values for name in of_points}
     for index in map(tuple, np.argwhere(variables["id"] != "").tolist()):  # not those left out
         place = {axis: values[i] for (axis, values), i in zip(coords.items(), index, strict=False)}
         row = {name: values[index] for name, values in variables.items()} | _identity(scan, place)
@@ -45,6 +48,12 @@ def run_rows(scan: xr.Dataset) -> Iterator[dict[str, Any]]:
             row["H"] = higgs.offset + higgs.scale * row["phi"]
             row |= {"dU_dH": row["dU"] / higgs.scale, "dU_dH_err": row["dU_err"] / abs(higgs.scale)}
         yield row | {"replica": index[-1], "run": row.pop("id"), "place": place}
+
+
+def _numbers_of_the_line(line: xr.Dataset) -> list[str]:
+    """The results with errors that have one value on a line in Φ, in the order of the registry."""
+    names = [*RESULTS, *settings(line).derived]
+    return [name for name in names if f"{name}_err" in line and not line[name].dims]
 
 
 def minimum_rows(scan: xr.Dataset) -> Iterator[dict[str, Any]]:
@@ -65,11 +74,8 @@ def minimum_rows(scan: xr.Dataset) -> Iterator[dict[str, Any]]:
             names = [name + part for name in ("phi0", "curvature", "U") for part in PARTS]
             own = {name: line[f"minimum_{name}"].values[i] for name in names}
             if own["phi0"] == line["phi0"]:
-                more = [name + part for name in ("m_curvature", "m_H", "H0", "curvature_H") for part in PARTS]
-                more += [
-                    name + part
-                    for name in ("m_second_moment", "residue", *COEXISTENCE, "sigma_over_T3")
-                    for part in PARTS
+                more = [
+                    name + part for name in _numbers_of_the_line(line) if name not in own for part in PARTS
                 ]
                 more += ["phi0_measure", "one_loop_chi2_dof", "m_H_poor"]
                 own |= {name: line[name].item() for name in more if name in line}
@@ -116,7 +122,7 @@ def write_listings(campaign: Campaign, scans: Scans, folder: Path) -> None:
         "phi",
         *held_too,
         *couplings,
-        *RESULTS,
+        *COLUMNS,
         *COSTS,
         "lattice",
         "n5",

@@ -7,97 +7,36 @@ from typing import Any
 
 import xarray as xr
 
-from chmc_core.analysis.scans import Number, volumes
-from chmc_core.campaign.outputs import Abscissa
+from chmc_core.campaign.keys import Abscissa
+from chmc_core.campaign.registry import describe
 from chmc_core.campaign.values import extents_of
-from chmc_core.theories import CONSTRAINT_NAMES, THEORIES, Theory
+from chmc_core.storage.datasets import Number, volumes
+from chmc_core.theories import THEORIES, Theory
 
-# Plain text, and TeX mathematics that matplotlib can set too.
+# What is neither a result nor declared by a theory: in plain text, and in TeX that matplotlib can set too.
 SYMBOLS = {
     "step_size": ("h", "h"),
     "fit_start": ("from Δt", r"\mathrm{from}\ \Delta t"),
     "phi": ("Φ", r"\Phi"),
-    "phi0": ("Φ₀", r"\Phi_0"),
     "phi_im": ("Im Φ", r"\mathrm{Im}\,\Phi"),
-    "phi0_im": ("Im Φ₀", r"\mathrm{Im}\,\Phi_0"),
-    "dU_im": ("∂U/∂ Im Φ", r"\partial U_\Omega/\partial\,\mathrm{Im}\,\Phi"),
-    "curl_chi2_dof": ("χ²/dof of the curl", r"\chi^2_\mathrm{curl}/\mathrm{dof}"),
     "background": ("background", r"\ell_0"),
-    "nearest_coupling": ("J(1)", "J(1)"),
-    "dU_im_measure": ("∂U_measure/∂ Im Φ", r"\partial U_\mathrm{measure}/\partial\,\mathrm{Im}\,\Phi"),
-    "kernel": ("K(k)", "K(k)"),
-    "kernel_at_phi": ("K(k) at this Φ", r"K(k,\Phi)"),
-    "susceptibility": ("χ", r"\chi=\Omega\,(\langle|\Phi|^2\rangle-\langle|\Phi|\rangle^2)"),
-    "binder": ("Binder ratio", r"\langle|\Phi|^4\rangle/\langle|\Phi|^2\rangle^2"),
-    "H0": ("H₀", "H_0"),
-    "U": ("U", r"U_\Omega"),
-    "curvature": ("U″(Φ₀)", r"U_\Omega''(\Phi_0)"),
-    "curvature_H": ("U″(H₀)", r"U_\Omega''(H_0)"),
-    "dU": ("U′", r"U_\Omega'"),
-    "dU_plain": ("U′ without control variates", r"U_{\Omega,\mathrm{plain}}'"),
-    "dU_lambda": ("−⟨λ⁽¹⁾⟩/Ω", r"-\langle\lambda^{(1)}\rangle/\Omega"),
-    "dU_lambda0": ("U′ (h → 0 form)", r"U_{\Omega,\mathrm{cont.}}'"),
-    "lambda_bias": ("bias of λ", r"-\langle\lambda^{(1)}\rangle/\Omega-U_{\Omega,\mathrm{cont.}}'"),
-    "dU_measure": ("U′ of the bare measure", r"U_\mathrm{measure}'"),
-    "dU_minus_measure": ("U′ − U′_measure", r"U_\Omega'-U_\mathrm{measure}'"),
-    "U_minus_measure": ("U − U_measure", r"U_\Omega-U_\mathrm{measure}"),
-    "phi0_measure": ("Φ₀ of the bare measure", r"\Phi_{0,\mathrm{measure}}"),
-    "m_curvature": ("√U″", r"\sqrt{U_\Omega''}"),
-    "rho2": ("⟨ρ²⟩ at Φ₀", r"\langle\rho^2\rangle_{\Phi_0}"),
     "O_H": ("O_H", "O_H"),
     "O_Z": ("O_Z", "O_Z"),
-    "m_H": ("m_H", "m_H"),
-    "m_Z": ("m_Z", "m_Z"),
-    "m_HR": ("m_H,R", "m_{H,R}"),
-    "m_ZR": ("m_Z,R", "m_{Z,R}"),
-    "m_classical": ("2Φ₀√λ", r"2\Phi_0\sqrt{\lambda}"),
     "n5": ("N₅", "N_5"),
     "volume": ("Ω", r"\Omega"),
     "L": ("L", "L"),
     "nearby": ("g", "g"),
-    "propagator": ("G(p)", "G(p)"),
-    "inverse_curvature": ("1/U″", r"1/U_\Omega''"),
-    "m_second_moment": ("m₂", r"m_\mathrm{2nd}"),
-    "residue": ("residue Z", "Z"),
-    "one_loop_ratio": ("U′/V′", "U_\\Omega'/V'"),
-    "line_Z": ("Z of the line", r"Z_\mathrm{line}"),
-    "peak_coupling": ("peak of χ at", r"g_\mathrm{peak}"),
-    "peak_susceptibility": ("χ at its peak", r"\chi_\mathrm{max}"),
-    "coexistence": ("coexistence at", r"g_\mathrm{coex.}"),
-    "barrier": ("barrier ΩΔU", r"\Omega\,\Delta U"),
-    "interface_tension": ("interface tension", r"\sigma"),
-    "sigma_over_T3": ("σ/T³", r"\sigma/T^3"),
-    "latent_heat": ("latent heat", r"\Delta\langle\partial S/\partial g\rangle"),
-    "binder_crossing": ("Binder crossing at", r"g_\mathrm{cross.}"),
-    "binder_at_crossing": ("Binder ratio there", r"B_\mathrm{cross.}"),
-    "one_loop_chi2_dof": ("χ²/dof", r"\chi^2/\mathrm{dof}"),
-} | {f"dU_hist_{field}": ("U′ hist.", r"U_\mathrm{hist.}'") for field in CONSTRAINT_NAMES}
-SYMBOLS |= {
-    f"susceptibility_{field}": (f"χ of {field}", rf"\chi_\mathrm{{{field}}}")
-    for field in CONSTRAINT_NAMES
-    if "_" not in field
-}
+} | {coupling.name: coupling.label for theory in THEORIES.values() for coupling in theory.couplings}
 _RAISED = str.maketrans("234", "²³⁴")
 
 
 def symbol(name: str, tex: bool = False, theory: Theory | None = None) -> str:
-    """Where theories write one name in different ways, `theory` decides."""
-    if (inner := name.removeprefix("rebuilt_").removeprefix("nearby_")) != name:
-        return symbol(inner, tex, theory) + (", rebuilt" if name.startswith("rebuilt_") else "")
-    if name.endswith("_limit") and name != "dU_lambda_limit":
-        return f"limit of {symbol(name.removesuffix('_limit'), tex, theory)}"
-    if name == "interface_tension" and theory:
-        text, formula = ("σ/T³", r"\sigma/T^3") if theory.thermal else ("σa³", r"\sigma a^3")
-        return f"${formula}$" if tex else f"interface tension {text}"
-    if name.endswith("_limit_chi2_dof"):
-        return symbol("one_loop_chi2_dof", tex)
-    theories = [theory, *THEORIES.values()] if theory else THEORIES.values()
-    labels = [term.label for each in theories for term in each.observables if term.name == name]
-    labels += [term.label for each in theories for term in each.couplings if term.name == name]
-    label = SYMBOLS.get(name) or next(iter(labels), None)
-    if label is None:
-        return name.replace("_", " ") if tex else name
-    return f"${label[1]}$" if tex else label[0]
+    """Return how a result, a coupling or an axis is written. Where theories differ, `theory` decides."""
+    result = describe(name, theory)
+    text, formula = SYMBOLS.get(name) or ((result.symbol, result.tex) if result else ("", ""))
+    if not tex:
+        return text or name
+    return f"${formula}$" if formula else name.replace("_", " ")
 
 
 def power_of(against: Abscissa) -> str:

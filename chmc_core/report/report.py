@@ -10,35 +10,14 @@ import numpy as np
 import xarray as xr
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from chmc_core.analysis.scans import Number, axes, constraint_spec, select, theory
 from chmc_core.campaign.outputs import Figure
+from chmc_core.campaign.registry import PANEL_KINDS
 from chmc_core.campaign.schema import Campaign
 from chmc_core.report import findings, listings, notation, tables
 from chmc_core.report.figure import default_figure
 from chmc_core.report.prose import as_html
+from chmc_core.storage.datasets import Number, axes, constraint_spec, select, theory
 from chmc_core.storage.files import write_text
-
-TOPICS = {
-    "derivative": "the potential's derivative",
-    "potential": "the effective potential",
-    "derivative_minus_measure": "the departure from the bare measure",
-    "potential_minus_measure": "the departure from the bare measure",
-    "step_size": "the dependence on the step size",
-    "lines": "the motion within trajectories",
-    "multiplier": "the Lagrange multiplier",
-    "observable": "averages",
-    "phase_diagram": "the phase diagram",
-    "effective_mass": "effective masses",
-    "fit_range": "the dependence on the fit range",
-    "map": "the potential of the complex line",
-    "kernel": "the kernel of the lines' effective action",
-    "couplings": "the couplings of the lines",
-    "trend": "trends",
-    "side_by_side": "results side by side",
-    "reweighted": "averages at nearby couplings",
-    "reweighted_potential": "the potential at nearby couplings",
-    "coexistence": "the two wells at coexistence",
-}
 
 
 def write_report(campaign: Campaign, scans: dict[str, xr.Dataset], out_dir: Path) -> None:
@@ -93,7 +72,7 @@ def _models(scans: Iterable[xr.Dataset]) -> str:
 
 
 def _heading(figure: Figure, scans: dict[str, xr.Dataset]) -> str:
-    topics = _listed(TOPICS[panel.kind] for panel in figure.panels)
+    topics = _listed(PANEL_KINDS[panel.kind].topic for panel in figure.panels)
     return figure.title or f"{_models(scans[name] for name in figure.scans)}: {topics}"
 
 

@@ -9,8 +9,6 @@ from typing import Any
 
 import xarray as xr
 
-from chmc_core.analysis.cells import joined
-from chmc_core.analysis.scans import Number, cuts, number, select, theory, volumes
 from chmc_core.campaign.outputs import Column, Comparison, Table
 from chmc_core.campaign.values import lattice_label
 from chmc_core.report.formats import write_csv, write_tex
@@ -25,6 +23,7 @@ from chmc_core.report.notation import (
     with_errors,
 )
 from chmc_core.report.prose import as_tex
+from chmc_core.storage.datasets import Number, cuts, joined, number, select, theory, volumes
 from chmc_core.theories import Theory
 
 LEGEND = (

@@ -77,7 +77,7 @@ class _Trials:
         runs = [volume.first_run() for volume in scan.volumes()] if scan.observables else []
         if not (runs := [run for run in runs if run.links <= LARGEST_TRIAL]):
             return None
-        from chmc_core.analysis.own_axes import common_axes
+        from chmc_core.analyses.averages.own_axes import common_axes
 
         layouts = [self._try(run, scan.observables) for run in runs]
         axes = {name: common_axes(name, [each[name] for each in layouts]) for name in scan.observables}

@@ -5,13 +5,13 @@ from pathlib import Path
 
 import xarray as xr
 
-from chmc_core.analysis.scans import read_scan
 from chmc_core.campaign.loader import load
 from chmc_core.errors import ChmcError
 from chmc_core.runner.backlog import Backlog
 from chmc_core.runner.paths import RECORDS, SNAPSHOT
 from chmc_core.runner.products import dataset
 from chmc_core.runner.refinement import refined
+from chmc_core.storage.datasets import read_scan
 
 
 def datasets(folder: Path) -> dict[str, xr.Dataset]:

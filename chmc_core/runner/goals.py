@@ -35,7 +35,7 @@ class StoppingRule:
                 self.length = min(self.length * 5 // 4, self.goal.trajectories)
 
     def _precise(self, history: History) -> bool:
-        from chmc_core.analysis.stopping import shortfall  # two seconds that most jobs do not need
+        from chmc_core.analyses.averages.stopping import shortfall  # two seconds that most jobs do not need
 
         factor = shortfall(self.run, history, self.goal.target_error or 0)
         self.forecast = round(min(factor * self.length, self.goal.trajectories))

@@ -12,13 +12,13 @@ from pathlib import Path
 
 import xarray as xr
 
-from chmc_core.analysis.scans import read_scan, write_scan
 from chmc_core.campaign.loader import load
 from chmc_core.campaign.schema import Campaign
 from chmc_core.errors import ChmcError
 from chmc_core.runner.goals import read_history
 from chmc_core.runner.products import Ledger, dataset, products
 from chmc_core.runner.refinement import refined
+from chmc_core.storage.datasets import read_scan, write_scan
 
 JOBS = ("gather", "scan-figure", "figure", "table", "listings", "report", "publish")
 
@@ -43,9 +43,9 @@ def produce(campaign: Campaign, job: str, names: Sequence[str], out_dir: Path) -
 
 def _make(campaign: Campaign, job: str, name: str, scans: dict[str, xr.Dataset], out_dir: Path) -> None:
     if job == "gather":
-        from chmc_core.analysis.gather import gather
+        from chmc_core.analyses.pipeline import analyse_scan
 
-        write_scan(out_dir / dataset(name), gather(campaign, name, partial(read_history, out_dir)))
+        write_scan(out_dir / dataset(name), analyse_scan(campaign, name, partial(read_history, out_dir)))
     elif job == "scan-figure":
         from chmc_core.report.figure import default_figure, draw
 

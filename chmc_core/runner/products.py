@@ -19,15 +19,13 @@ from chmc_core.storage.folder import RunFolder
 FIGURE_FORMATS = (".pdf", ".png", ".csv")
 TABLE_FORMATS = (".csv", ".tex")
 LISTINGS = tuple(f"tables/{name}.csv" for name in ("points", "minima", "agreement", "comparison"))
-ANALYSIS_CODE = (
-    "theories/*.py",
-    "campaign/*.py",
-    "analysis/*.py",
-    "runner/goals.py",
+_SHARED_CODE = (
+    *(f"{folder}/**/*.py" for folder in ("theories", "campaign", "statistics", "storage", "analyses")),
+    "expressions.py",
     "runner/produce.py",
-    "runner/refinement.py",
 )
-FIGURE_CODE = ("theories/*.py", "campaign/*.py", "analysis/*.py", "report/*.*", "runner/produce.py")
+ANALYSIS_CODE = (*_SHARED_CODE, "runner/goals.py", "runner/refinement.py")
+FIGURE_CODE = (*_SHARED_CODE, "report/*.*")
 
 
 @dataclass(frozen=True)

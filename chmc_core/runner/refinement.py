@@ -103,8 +103,8 @@ def _finding(point: Point, out: Path) -> Finding | None:
 
 @cache
 def _measure(out: Path, runs: tuple[Run, ...], length: int, digests: tuple[str, ...]) -> Finding | None:
-    from chmc_core.analysis.history import Series
-    from chmc_core.analysis.stopping import judge
+    from chmc_core.analyses.averages.series import Series
+    from chmc_core.analyses.averages.stopping import judge
     from chmc_core.storage import history
 
     stored = [history.read(RunFolder(out, run).history) for run in runs]
@@ -125,9 +125,10 @@ def _following(
 ) -> Stage:
     import numpy as np
 
-    from chmc_core.analysis.constrained import slope_of
-    from chmc_core.analysis.refinement import next_stage
+    from chmc_core.analyses.potential.refinement import next_stage
+    from chmc_core.analyses.potential.slope import slope_of
+    from chmc_core.statistics.measurement import Measurement
 
     phi, (dU, error, short) = np.array(list(dict(lengths))), np.array(findings).T
-    slope = slope_of(run, mirror, phi, dU, error)
+    slope = slope_of(run, mirror, phi, Measurement.independent(dU, error, "dU"))
     return next_stage(slope, dict(lengths), set(phi[short > 0].tolist()), refine, cap, budget)

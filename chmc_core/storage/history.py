@@ -2,13 +2,14 @@
 
 import hashlib
 import json
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from chmc_core.campaign.run import Probe, Run
+from chmc_core.campaign.run import Goal, Probe, Run
 from chmc_core.errors import StorageError
 from chmc_core.storage import netcdf
 from chmc_core.storage.files import FORMAT_VERSION, atomic, check_format
@@ -108,6 +109,9 @@ class History:
         import xarray as xr
 
         return xr.Dataset(self.variables, attrs=self.attributes)
+
+
+Reader = Callable[[Run, Goal], History]  # gives exactly the trajectories of a run that a goal asks for
 
 
 def write(path: Path, history: History) -> History:

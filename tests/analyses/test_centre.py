@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from chmc_core.analysis.gather import gather
+from chmc_core.analyses.pipeline import analyse_scan
 from chmc_core.campaign.schema import Campaign
 from chmc_core.sampling.chain import Chain
 from chmc_core.storage.history import History
@@ -22,7 +22,7 @@ HOT |= {
 
 
 def dataset(keys, read):
-    return gather(Campaign.model_validate({"scans": {"scan": keys}}), "scan", read).squeeze()
+    return analyse_scan(Campaign.model_validate({"scans": {"scan": keys}}), "scan", read).squeeze()
 
 
 @pytest.mark.slow

@@ -3,21 +3,18 @@
 import numpy as np
 import pytest
 
-from chmc_core.analysis.constrained import analyse_line
-from chmc_core.analysis.measure import dU_measure
-from chmc_core.analysis.one_loop import one_loop_potential
-from chmc_core.campaign.outputs import Analysis
+from chmc_core.analyses.averages.bare_measure import dU_measure
+from chmc_core.analyses.one_loop.higgs import one_loop_potential
+from tests import synthetic
 from tests.systems import make_run
 
 RHO = make_run("abelian", "rho", lattice=(8, 8, 8, 8))
 
 
 def analysed(phi, dU, error=1e-3, run=RHO, **analysis):
-    columns = {"dU_err": error, "flags": "", "phi2_err": 1e-4, "dU_phi2_correlation": 0}
-    rows = (columns | {"dU": y, "phi2": x**2 + 0.2} for x, y in zip(phi, dU, strict=True))
-    points = [{name: ((), value) for name, value in row.items()} for row in rows]
-    cell = analyse_line(run, Analysis(**analysis), np.array(phi), points)
-    return {name: value for name, (_, value) in cell.items()}
+    columns = {"dU": dU, "dU_err": error, "phi2": np.square(phi) + 0.2, "phi2_err": 1e-4}
+    keys = synthetic.keys_of(run) | {"phi": list(map(float, phi)), "analysis": analysis}
+    return synthetic.analysed(keys, columns)
 
 
 def test_a_coarse_grid_says_where_to_add_points():

@@ -1,9 +1,7 @@
 import numpy as np
 import pytest
 
-from chmc_core.analysis.correlators import (
-    Mass,
-    averages,
+from chmc_core.analyses.masses.correlators import (
     correlator,
     cosh,
     effective_mass,
@@ -11,7 +9,10 @@ from chmc_core.analysis.correlators import (
     is_meaningless,
     range_systematic,
 )
-from chmc_core.analysis.eigenstates import eigenoperators
+from chmc_core.analyses.masses.eigenstates import eigenoperators
+from chmc_core.statistics.fits import Fit
+from chmc_core.statistics.gamma import means_of_columns
+from chmc_core.statistics.measurement import Measurement
 
 EXTENT = 16
 
@@ -26,7 +27,7 @@ def test_the_correlator_is_the_papers_sum():
     x = np.random.default_rng(13).normal(2, 1, (50, 3, 7))
     d = x - x.mean(axis=(0, 2), keepdims=True)
     expected = [np.mean(d * np.roll(d, -dt, axis=-1)) for dt in range(4)]
-    assert averages(correlator([x[:20], x[20:]], connected=True))[0] == pytest.approx(expected)
+    assert means_of_columns(correlator([x[:20], x[20:]], connected=True)).value == pytest.approx(expected)
 
 
 @pytest.mark.parametrize(("mass", "start", "shape"), [(0.9, 1, ()), (0.2, 2, (3,))])
@@ -36,8 +37,10 @@ def test_masses_are_unbiased_and_cover(mass, start, shape, noise, assert_calibra
     for _ in range(200):
         operator = field(noise(rng, (8000, *shape, EXTENT), 3), mass) + (0 if shape else 5)
         blocks = correlator([operator.astype(np.float32)], connected=not shape)
-        fit, (effective, error) = fit_cosh(blocks, EXTENT, start), effective_mass(blocks, EXTENT)
-        pulls.append([(fit.value - mass) / fit.error, (effective[1] - mass) / error[1]])
+        fit, effective = fit_cosh(blocks, EXTENT, start), effective_mass(blocks, EXTENT)
+        pulls.append(
+            [(fit.result.value - mass) / fit.result.error, (effective.value[1] - mass) / effective.error[1]]
+        )
         misfits.append(fit.chi2 / fit.dof)
     assert_calibrated(pulls)
     assert np.mean(misfits) == pytest.approx(1, abs=0.2)
@@ -48,33 +51,33 @@ def test_an_excited_state_shows_in_the_fit_range():
     blocks = correlator([field(white[0], 0.3) + 2 * field(white[1], 2)], connected=True)
     fits = [fit_cosh(blocks, EXTENT, start) for start in range(1, 8)]
     early, late = fits[0], fits[3]
-    assert early.value - 0.3 > 10 * early.error
-    assert range_systematic(fits) == pytest.approx(early.value - 0.3, rel=0.2)
+    assert early.result.value - 0.3 > 10 * early.result.error
+    assert range_systematic(fits) == pytest.approx(early.result.value - 0.3, rel=0.2)
     assert np.isnan(range_systematic(fits[3:]))
-    assert late.value == pytest.approx(0.3, abs=3 * late.error)
+    assert late.result.value == pytest.approx(0.3, abs=3 * late.result.error)
 
 
 def test_an_uncorrelated_fit_is_unbiased_and_covers(noise, assert_calibrated):
     rng = np.random.default_rng(17)
     chains = (correlator([field(noise(rng, (4000, EXTENT), 2), 0.7)], connected=True) for _ in range(200))
     fits = [fit_cosh(blocks, EXTENT, 1, correlated=False) for blocks in chains]
-    assert_calibrated([(fit.value - 0.7) / fit.error for fit in fits])
+    assert_calibrated([(fit.result.value - 0.7) / fit.result.error for fit in fits])
 
 
 def test_a_poor_fit_outside_its_effective_masses_gives_no_mass():
-    effective, error = np.array([0.64, 0.45, 0.32, np.nan]), np.array([0.02, 0.03, 0.03, np.nan])
-    assert is_meaningless(Mass(0.72, 0.02, chi2=135, dof=5), effective, error)
-    assert is_meaningless(Mass(0.5, 0.02, chi2=6000, dof=5), effective, error)
-    assert not is_meaningless(Mass(0.5, 0.02, chi2=135, dof=5), effective, error)
-    assert not is_meaningless(Mass(0.72, 0.1, chi2=4, dof=5), effective, error)
+    effective = Measurement.independent([0.64, 0.45, 0.32, np.nan], [0.02, 0.03, 0.03, 0], "effective")
+    assert is_meaningless(Fit(Measurement.independent(0.72, 0.02, "mass"), chi2=135, dof=5), effective)
+    assert is_meaningless(Fit(Measurement.independent(0.5, 0.02, "mass"), chi2=6000, dof=5), effective)
+    assert not is_meaningless(Fit(Measurement.independent(0.5, 0.02, "mass"), chi2=135, dof=5), effective)
+    assert not is_meaningless(Fit(Measurement.independent(0.72, 0.1, "mass"), chi2=4, dof=5), effective)
 
 
 def test_noise_has_no_mass(noise):
     rng = np.random.default_rng(16)
     for _ in range(50):
         blocks = correlator([noise(rng, (1000, EXTENT), 2)], connected=True)
-        assert np.isnan(fit_cosh(blocks, EXTENT, 2).value)
-        assert np.isnan(effective_mass(blocks, EXTENT)[0][1:]).all()
+        assert np.isnan(fit_cosh(blocks, EXTENT, 2).result.value)
+        assert np.isnan(effective_mass(blocks, EXTENT).value[1:]).all()
 
 
 def test_the_eigenvalue_problem_separates_two_known_states(noise, assert_calibrated):
@@ -83,7 +86,9 @@ def test_the_eigenvalue_problem_separates_two_known_states(noise, assert_calibra
         states = np.stack([field(noise(rng, (4000, EXTENT), 2), mass) for mass in (0.4, 1.1)], axis=1)
         basis = 3 + mixing @ states  # with one operator twice
         fits = [fit_cosh(correlator(x, True), EXTENT, 1) for x in eigenoperators([basis], True)]
-        pulls.append([(fit.value - mass) / fit.error for fit, mass in zip(fits, (0.4, 1.1), strict=True)])
+        pulls.append(
+            [(fit.result.value - mass) / fit.result.error for fit, mass in zip(fits, (0.4, 1.1), strict=True)]
+        )
     assert_calibrated(pulls)
-    plain, error = effective_mass(correlator([basis[:, 0]], True), EXTENT)
-    assert plain[1] > 0.4 + 5 * error[1]
+    plain = effective_mass(correlator([basis[:, 0]], True), EXTENT)
+    assert plain.value[1] > 0.4 + 5 * plain.error[1]

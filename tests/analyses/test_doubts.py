@@ -5,13 +5,13 @@ import csv
 import numpy as np
 import pytest
 
-from chmc_core.analysis.gather import gather
-from chmc_core.analysis.scans import number
+from chmc_core.analyses.pipeline import analyse_scan
 from chmc_core.campaign.outputs import Comparison, Figure, Panel, Table
 from chmc_core.campaign.schema import Campaign
 from chmc_core.report import findings, tables
 from chmc_core.report.figure import draw
 from chmc_core.report.notation import marked
+from chmc_core.storage.datasets import number
 from tests.synthetic import history_of
 from validation.in_memory import scan_dataset, simulated
 
@@ -24,7 +24,7 @@ SU2 = {"model": "su2", "lattice": [2, 2, 2, 2], "couplings": {"beta": 1}, "traje
 
 
 def dataset(keys, read=simulated):
-    return gather(Campaign.model_validate({"scans": {"scan": keys}}), "scan", read)
+    return analyse_scan(Campaign.model_validate({"scans": {"scan": keys}}), "scan", read)
 
 
 def legends(scan, folder, **panel):

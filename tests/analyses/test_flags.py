@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from chmc_core.analysis.flags import flags_of_replicas, flags_of_run, labelled
-from chmc_core.analysis.history import Series
+from chmc_core.analyses.averages.flags import flags_of_replicas, flags_of_run, labelled
+from chmc_core.analyses.averages.series import Series
 from tests.synthetic import history_of
 from tests.systems import CONSTRAINED
 

@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 from scipy.special import ndtr
 
-from chmc_core.analysis.histogram import histogram
+from chmc_core.analyses.histogram.method import histogram
 
 VOLUME, SHAPE = 50, 40
 
@@ -18,11 +18,13 @@ def test_potential_and_slope_are_unbiased_and_cover(noise, assert_calibrated):
         found = histogram([np.interp(noise(rng, 10_000, 4), normal, quantiles) for _ in range(2)], VOLUME, 10)
         dU = (SHAPE - (SHAPE - 1) / found.edge) / VOLUME
         U = (SHAPE * found.centre - (SHAPE - 1) * np.log(found.centre)) / VOLUME
-        U, k = U - U[np.nanargmin(found.U)], [1, 3, 6]
-        middle = (found.dU - dU)[4:6].sum() / np.sqrt(
-            np.sum(found.dU_error[4:6] ** 2) + 2 * found.dU_correlation[4] * found.dU_error[4:6].prod()
+        U, k = U - U[np.nanargmin(found.U.value)], [1, 3, 6]
+        middle = (found.dU.value - dU)[4:6].sum() / np.sqrt(
+            np.sum(found.dU.error[4:6] ** 2) + 2 * found.dU_correlation[4] * found.dU.error[4:6].prod()
         )
-        pulls.append([*((found.dU - dU) / found.dU_error)[k], (found.U - U)[6] / found.U_error[6], middle])
+        pulls.append(
+            [*((found.dU.value - dU) / found.dU.error)[k], (found.U.value - U)[6] / found.U.error[6], middle]
+        )
     assert_calibrated(pulls)
 
 
@@ -30,7 +32,7 @@ def test_wide_bins_do_not_flatten_the_slope():
     # Noise-free quantiles. Plain bin counts would be off by width²/12 = 3%.
     x = np.random.default_rng(10).permutation(stats.norm.ppf((np.arange(400_000) + 0.5) / 400_000))
     found = histogram([x], 1, 14)
-    assert found.dU[2:-2] == pytest.approx(found.edge[2:-2], rel=0.005, abs=1e-3)
+    assert found.dU.value[2:-2] == pytest.approx(found.edge[2:-2], rel=0.005, abs=1e-3)
 
 
 @pytest.mark.parametrize("centre", [1, 8])
@@ -38,7 +40,7 @@ def test_an_even_distribution_is_folded(centre):
     rng = np.random.default_rng(11)
     x = rng.normal(centre, 1, 200_000) * rng.choice([-1, 1], 200_000, p=[0.3, 0.7])
     found = histogram([x], 1, 12, even=True)
-    pulls = (found.dU - found.edge + centre * np.tanh(centre * found.edge)) / found.dU_error
+    pulls = (found.dU.value - found.edge + centre * np.tanh(centre * found.edge)) / found.dU.error
     assert np.isfinite(pulls).sum() >= 10
     assert np.nanmax(np.abs(pulls)) < 3.5
 

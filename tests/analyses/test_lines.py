@@ -2,10 +2,18 @@
 
 import numpy as np
 
-from chmc_core.analysis.step_size import extrapolate
-from chmc_core.analysis.transitions import find_transition
+from chmc_core.analyses.limits.extrapolate import extrapolate as extrapolate_linearly
+from chmc_core.analyses.transitions.locate import find_transition
+from chmc_core.statistics.measurement import Measurement
+from tests import synthetic
 
 X = np.linspace(1, 2, 11)
+
+
+def extrapolate(h, values, error):
+    return extrapolate_linearly(
+        h**2, Measurement.independent(values, error, "h"), leave_one_out=False
+    ).result[0]
 
 
 def test_the_limit_of_small_steps_is_unbiased_and_covers(assert_calibrated):
@@ -15,11 +23,21 @@ def test_the_limit_of_small_steps_is_unbiased_and_covers(assert_calibrated):
         np.array([1, 2, 1, 3]) * 1e-3,
     )
     fits = [extrapolate(h, rng.normal(0.3 - 2 * h**2, error), error) for _ in range(500)]
-    assert_calibrated([(fit.limit - 0.3) / fit.error for fit in fits])
+    assert_calibrated([(fit.value - 0.3) / fit.error for fit in fits])
 
 
 def test_stuck_chains_are_left_out_of_the_limit():
-    assert extrapolate(np.array([0.1, 0.5]), np.array([1.0, 7.0]), np.array([0.1, 0.0])) is None
+    keys = {
+        "model": "abelian",
+        "constraint": "rho",
+        "lattice": [2, 2, 2, 2],
+        "phi": 1,
+        "step_size": [0.1, 0.5],
+    }
+    keys |= {"couplings": {"beta": 1, "kappa": 0.1, "lambda": 0.3}}
+    columns = {"dU": 1.0, "dU_err": 0.1, "dU_lambda": [1.0, 7.0]}
+    assert np.isnan(synthetic.analysed(keys, columns | {"dU_lambda_err": [0.1, 0.0]})["dU_lambda_limit"])
+    assert np.isfinite(synthetic.analysed(keys, columns | {"dU_lambda_err": 0.1})["dU_lambda_limit"])
 
 
 def test_hysteresis_spans_both_jumps():
@@ -41,4 +59,4 @@ def test_a_smooth_or_flat_line_has_no_transition():
 def test_the_limit_of_small_steps_counts_the_next_order():
     h, error = np.array([0.1, 0.2, 0.3]), np.full(3, 1e-4)
     fit = extrapolate(h, 0.3 - 2 * h**2 + 5 * h**4, error)
-    assert 10 * fit.error < abs(fit.limit - 0.3) < 1.01 * fit.systematic
+    assert 10 * fit.error < abs(fit.value - 0.3) < 1.01 * fit.systematic

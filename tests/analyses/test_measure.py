@@ -3,8 +3,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from chmc_core.analysis.class_measure import class_potential
-from chmc_core.analysis.measure import dU_measure, measure_curve, measure_slope
+from chmc_core.analyses.averages.bare_measure import dU_measure, measure_curve, measure_slope
+from chmc_core.analyses.averages.class_measure import class_potential
 from chmc_core.theories import THEORIES
 from chmc_core.theories.terms import ClassMeasure
 from tests.systems import CONSTRAINED, MEANS, make_run, over, reference, sample

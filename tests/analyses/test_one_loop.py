@@ -1,10 +1,15 @@
 import numpy as np
 import pytest
 
-from chmc_core.analysis.gamma import correlation, estimate
-from chmc_core.analysis.minima import find_minima
-from chmc_core.analysis.one_loop import MeanSquare, classical_potential, fit_one_loop, one_loop_potential
-from chmc_core.analysis.slope import Slope
+from chmc_core.analyses.one_loop.higgs import (
+    classical_potential,
+    fit_one_loop,
+    one_loop_potential,
+)
+from chmc_core.analyses.potential.minima import find_minima
+from chmc_core.analyses.potential.slope import Slope
+from chmc_core.statistics.gamma import mean_of
+from chmc_core.statistics.measurement import Measurement
 from chmc_core.theories import THEORIES
 
 RHO = THEORIES["abelian"].constraint("rho")
@@ -17,10 +22,16 @@ TRUTH = np.array([M_H, M_Z, 2 * PHI0 * np.sqrt(0.15), RHO2])
 SLOPE = one_loop_potential(M_H, M_Z, 0.15).deriv()(PHI - PHI0)
 
 
-def fit(dU, error, rho2=None, window=0.2):
-    slope = Slope(RHO, PHI, dU, np.broadcast_to(error, PHI.shape))
-    rho2 = np.array([PHI**2 + VARIANCE, 1e-6 + 0 * PHI, 0 * PHI]) if rho2 is None else rho2
-    return fit_one_loop(slope, find_minima(slope)[0][0], MeanSquare(*rho2), COUPLINGS, window)
+EXACT_RHO2 = Measurement.independent(PHI**2 + VARIANCE, 1e-6, "rho2")
+
+
+def fit_measurements(dU, rho2, window=0.2, couplings=COUPLINGS):
+    slope = Slope(RHO, PHI, dU)
+    return fit_one_loop(slope, find_minima(slope)[0][0], rho2, couplings, window)
+
+
+def fit(dU, error, **settings):
+    return fit_measurements(Measurement.independent(dU, error, "dU"), EXACT_RHO2, **settings)
 
 
 def test_the_potential_is_the_papers():
@@ -37,9 +48,9 @@ def test_masses_are_unbiased_and_cover(noise, assert_calibrated):
     for _ in range(150):
         a, b = noise(rng, (1500, 2, len(PHI)), 2).transpose(1, 2, 0)
         dU, rho2 = SLOPE[:, None] + 0.04 * a, (PHI**2 + VARIANCE)[:, None] + 0.06 * (0.8 * a + 0.6 * b)
-        rows = [[*estimate([y])[:2], correlation([x], [y])] for x, y in zip(dU, rho2, strict=True)]
-        found, _ = fit(*np.array([estimate([x])[:2] for x in dU]).T, np.transpose(rows))
-        pulls.append((found.value - TRUTH) / found.error)
+        means = [Measurement.stack([mean_of([x], f"{i}") for i, x in enumerate(each)]) for each in (dU, rho2)]
+        found, _ = fit_measurements(*means)
+        pulls.append((found.result.value - TRUTH) / found.result.error)
         misfits.append(found.chi2)
     assert_calibrated(pulls)
     assert np.mean(misfits) == pytest.approx(found.dof, abs=3.5 * np.sqrt(2 * found.dof / len(misfits)))
@@ -47,13 +58,17 @@ def test_masses_are_unbiased_and_cover(noise, assert_calibrated):
 
 def test_a_wrong_shape_shows_in_chi2_and_in_the_window_systematic():
     right, notes = fit(SLOPE, 1e-4)
-    assert right.value == pytest.approx(TRUTH, rel=1e-4)
+    assert right.result.value == pytest.approx(TRUTH, rel=1e-4)
     assert not notes
     wrong, notes = fit(SLOPE + 3 * (PHI - PHI0) ** 3, 1e-4)
     assert "poor one-loop fit" in notes[0]
     narrow, _ = fit(SLOPE + 3 * (PHI - PHI0) ** 3, 1e-4, window=0.1)
-    assert wrong.systematic[0] > 0.99 * (wrong.value[0] - narrow.value[0]) > 10 * right.error[0]
-    assert right.systematic[0] < 0.05 * wrong.systematic[0]
+    assert (
+        wrong.result.systematic[0]
+        > 0.99 * (wrong.result.value[0] - narrow.result.value[0])
+        > 10 * right.result.error[0]
+    )
+    assert right.result.systematic[0] < 0.05 * wrong.result.systematic[0]
 
 
 def test_too_narrow_a_window_gives_no_mass():
@@ -63,7 +78,5 @@ def test_too_narrow_a_window_gives_no_mass():
 
 
 def test_the_z_mass_grows_with_the_charge():
-    slope = Slope(RHO, PHI, SLOPE, np.full(PHI.shape, 1e-3))
-    rho2 = np.array([PHI**2 + VARIANCE, 1e-6 + 0 * PHI, 0 * PHI])
-    found, _ = fit_one_loop(slope, find_minima(slope)[0][0], MeanSquare(*rho2), COUPLINGS | {"q": 2}, 0.2)
-    assert found.value[1] == pytest.approx(2 * M_Z, abs=0.1 * found.error[1])
+    found, _ = fit(SLOPE, 1e-3, couplings=COUPLINGS | {"q": 2})
+    assert found.result.value[1] == pytest.approx(2 * M_Z, abs=0.1 * found.result.error[1])

@@ -3,10 +3,12 @@
 import numpy as np
 import pytest
 
-from chmc_core.analysis.line_loop import compare_line_loop, line_potential
-from chmc_core.analysis.minima import find_minima
-from chmc_core.analysis.second_moment import second_moment
-from chmc_core.analysis.slope import Slope
+from chmc_core.analyses.masses.second_moment import second_moment
+from chmc_core.analyses.one_loop.line import compare_line_loop, line_potential
+from chmc_core.analyses.potential.minima import find_minima
+from chmc_core.analyses.potential.slope import Slope
+from chmc_core.analyses.results import expanded
+from chmc_core.statistics.measurement import Measurement
 from tests.systems import make_run
 from validation.in_memory import scan_dataset
 
@@ -34,9 +36,10 @@ def test_a_renormalisation_of_the_line_is_recovered(assert_calibrated):
     )
     exact = line_potential(run)[1](phi / 0.9) / 0.9
     slopes = (
-        Slope(run.constraint_spec, phi, exact + rng.normal(0, 0.01, 3), np.full(3, 0.01)) for _ in range(100)
+        Slope.of(run.constraint_spec, phi, exact + rng.normal(0, 0.01, 3), np.full(3, 0.01))
+        for _ in range(100)
     )
-    cells = [compare_line_loop(run, slope, None, []) for slope in slopes]
+    cells = [expanded(compare_line_loop(run, slope, None, [])) for slope in slopes]
     assert_calibrated([(cell["line_Z"][1] - 0.9) / cell["line_Z_err"][1] for cell in cells])
 
 
@@ -57,14 +60,15 @@ def test_a_free_field_gives_its_mass_and_residue(assert_calibrated):
     )
     mass, residue, pulls = 0.5, 1.7, []
     for _ in range(80):
-        slope = Slope(
+        slope = Slope.of(
             run.constraint_spec,
             phi,
             (phi - 1.14) * mass**2 / residue / phi * 1.14 + rng.normal(0, 2e-4, 6),
             np.full(6, 2e-4),
         )
         propagator = residue / (mass**2 + 4 * np.sin(np.pi / 16) ** 2) * (1 + rng.normal(0, 0.01, 6))
-        cell = second_moment(run, slope, find_minima(slope)[0][0], propagator, 0.01 * propagator, [])
+        propagator = Measurement.independent(propagator, 0.01 * propagator, "propagator")
+        cell = expanded(second_moment(run, phi, propagator, find_minima(slope)[0][0], []))
         pulls.append(
             [
                 (cell[n][1] - x) / cell[f"{n}_err"][1]
@@ -77,10 +81,10 @@ def test_a_free_field_gives_its_mass_and_residue(assert_calibrated):
 @pytest.mark.parametrize(("error", "has_number"), [(0.02, True), (1e-4, False)])
 def test_a_form_that_does_not_fit_gives_a_marked_number_or_none(error, has_number):
     run, phi, notes = make_run("su2", "polyakov", lattice=(2, 6, 6, 6)), np.array([0.2, 0.5, 0.7]), []
-    slope = Slope(
+    slope = Slope.of(
         run.constraint_spec, phi, line_potential(run)[1](phi) + np.array([0.1, -0.1, 0.1]), np.full(3, error)
     )
-    found = {name: value for name, (_, value) in compare_line_loop(run, slope, None, notes).items()}
+    found = {name: value for name, (_, value) in expanded(compare_line_loop(run, slope, None, notes)).items()}
     for name in ("one_loop_ratio", "line_Z"):
         assert found[f"{name}_poor"] and (found[f"{name}_sys"] > 2 * found[f"{name}_err"]) == has_number
         assert np.isfinite(found[name]) == has_number

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from chmc_core.analysis.class_measure import class_potential
-from chmc_core.analysis.plane import analyse_plane
-from chmc_core.analysis.surface import Gradients, curl_test
+from chmc_core.analyses.averages.class_measure import class_potential
+from chmc_core.statistics.surface import Gradients, curl_test
+from tests import synthetic
 from tests.systems import CONSTRAINED
 
 RUN = replace(CONSTRAINED["su3-complex"], lattice=(4, 8, 8, 8))
@@ -31,19 +31,24 @@ def measured(seed, curl=0.0):
 
 
 def analysed(seed, mirror=False, curl=0.0, keep=slice(None)):
-    points = [
-        {"dU": dU, "dU_im": dU_im, "dU_measure": 0, "dU_im_measure": 0, "dU_err": ERROR, "dU_im_err": ERROR}
-        | {"dU_im_correlation": CORRELATION, "flags": ""}
-        for dU, dU_im in measured(seed, curl)
-    ]
-    cells = np.array([{name: ((), value) for name, value in point.items()} for point in points])
-    cells = cells.reshape(len(PHI_IM), -1)[keep].ravel()
-    return {name: x for name, (_, x) in analyse_plane(RUN, mirror, PHI_IM[keep], PHI, list(cells)).items()}
+    dU, dU_im = measured(seed, curl).reshape(len(PHI_IM), -1, 2)[keep].reshape(-1, 2).T
+    columns = {
+        "dU": dU,
+        "dU_im": dU_im,
+        "dU_measure": 0,
+        "dU_im_measure": 0,
+        "dU_err": ERROR,
+        "dU_im_err": ERROR,
+    }
+    keys = synthetic.keys_of(RUN) | {"phi": PHI.tolist(), "phi_im": PHI_IM[keep].tolist()}
+    return synthetic.analysed(
+        keys | {"analysis": {"mirror": mirror}}, columns | {"dU_im_correlation": CORRELATION}
+    )
 
 
 @pytest.fixture(autouse=True)
 def coarse_maps(monkeypatch):
-    monkeypatch.setattr("chmc_core.analysis.plane.MAP_NODES", 15)
+    monkeypatch.setattr("chmc_core.analyses.potential.plane.MAP_NODES", 15)
 
 
 def test_the_curl_test_is_calibrated_and_sharp():

@@ -2,22 +2,22 @@ import numpy as np
 import pytest
 from scipy.optimize import brentq
 
-from chmc_core.analysis.gamma import estimate
-from chmc_core.analysis.minima import find_minima
-from chmc_core.analysis.potential import integrate as integrate_smoothed
-from chmc_core.analysis.slope import Slope as DeclaredSlope
-from chmc_core.analysis.smoothing import Smoother
+from chmc_core.analyses.potential.curve import integrate as integrate_smoothed
+from chmc_core.analyses.potential.minima import find_minima
+from chmc_core.analyses.potential.slope import Slope as DeclaredSlope
+from chmc_core.statistics.gamma import estimate
+from chmc_core.statistics.smoothing import Smoother
 from chmc_core.theories import THEORIES
 
 CONSTRAINTS = {spec.name: spec for model in ("abelian", "torus") for spec in THEORIES[model].constraints}
 
 
 def Slope(constraint, *data, **more):
-    return DeclaredSlope(CONSTRAINTS[constraint], *data, **more)
+    return DeclaredSlope.of(CONSTRAINTS[constraint], *data, **more)
 
 
 def integrate(slope, origin=None):
-    return integrate_smoothed(Smoother(slope), origin)
+    return integrate_smoothed(Smoother(slope.points), origin)
 
 
 # Each has its constraint's logarithms at the ends, and a term that no polynomial follows exactly.

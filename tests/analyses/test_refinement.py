@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy.integrate import quad
 
-from chmc_core.analysis.minima import find_minima
-from chmc_core.analysis.potential import around_deepest
+from chmc_core.analyses.potential.curve import around_deepest
+from chmc_core.analyses.potential.minima import find_minima
 from chmc_core.campaign.refine import Refine
 from validation.refinement import LINE, RHO, TARGET, WELLS, refine_synthetic, trial
 

@@ -2,12 +2,15 @@ import numpy as np
 import pytest
 from scipy.optimize import brentq, minimize_scalar
 
-from chmc_core.analysis.limits import crossing, extrapolate
-from chmc_core.analysis.minima import find_minima
-from chmc_core.analysis.potential import around_deepest
-from chmc_core.analysis.reweighting import reweight_line, reweight_point
-from chmc_core.analysis.slope import Slope
-from chmc_core.campaign.outputs import Reweight
+from chmc_core.analyses.limits.extrapolate import extrapolate as extrapolate_linearly
+from chmc_core.analyses.potential.curve import around_deepest
+from chmc_core.analyses.potential.minima import find_minima
+from chmc_core.analyses.potential.slope import Slope
+from chmc_core.analyses.results import expanded
+from chmc_core.analyses.reweighting import Reweight
+from chmc_core.analyses.reweighting.reweight import Samples, reweight
+from chmc_core.analyses.transitions.binder import Ratios, crossing
+from chmc_core.statistics.measurement import Measurement
 from tests.systems import make_run
 from validation.reweighting import LARGEST_PULL, pulls
 
@@ -36,9 +39,10 @@ def analysed(rng, noise, phi, **settings):
             [{"dU": y + 0.01 * (0.6 * a + 0.8 * b), "hopping": x / 2 + SPREAD * a, "phi2": x + 0 * a}]
         )
     means = np.array([series["dU"].mean() for (series,) in samples])
-    slope, notes = Slope(RUN.constraint_spec, phi, means, np.full(len(phi), 0.01 * np.sqrt(6 / 3000))), []
+    slope, notes = Slope.of(RUN.constraint_spec, phi, means, np.full(len(phi), 0.01 * np.sqrt(6 / 3000))), []
     curve = around_deepest(slope, find_minima(slope)[0])[0]
-    cell = reweight_line(RUN, Reweight(along="kappa", **settings), slope, curve, samples, notes)
+    points = [Samples(replicas, f"point {i}") for i, replicas in enumerate(samples)]
+    cell = expanded(reweight(RUN, Reweight(along="kappa", **settings), points, notes, slope, curve))
     return {name: value for name, (_, value) in cell.items()}, notes
 
 
@@ -70,7 +74,7 @@ def test_it_reaches_no_further_than_the_data_allow(noise):
 def test_a_free_run_is_reweighted_too(noise):
     hopping, notes = 1 + SPREAD * noise(np.random.default_rng(3), 20_000, 2), []
     run, samples = make_run("abelian", "none", lattice=(4, 4, 4, 4)), [{"hopping": hopping, "phi2": hopping}]
-    cell = reweight_point(run, Reweight(along="kappa", values=[0.2]), samples, notes)
+    cell = expanded(reweight(run, Reweight(along="kappa", values=[0.2]), [Samples(samples, "run")], notes))
     (value,), (error,) = cell["nearby_hopping"][1], cell["nearby_hopping_err"][1]
     assert abs(value - 1 - 0.03 * 8 * 256 * SPREAD**2) < 3 * error < 1e-3
 
@@ -84,14 +88,18 @@ def test_chains_at_another_coupling_agree(case):
 
 
 def test_a_limit_covers_a_term_that_its_form_lacks(assert_calibrated):
-    rng, x, error = np.random.default_rng(4), 1 / np.array([4.0, 6, 8, 10]) ** 4, np.full(4, 1e-3)
-    fits = [extrapolate(x, 1 + 5 * x + error * rng.normal(size=4), error, np.nan * x) for _ in range(300)]
-    assert_calibrated([(fit.value - 1) / fit.error for fit in fits])
-    assert np.mean([fit.chi2 for fit in fits]) == pytest.approx(2, abs=0.4)
-    bent = extrapolate(x, 1 + 5 * x + 1e4 * x**2, error, 0 * x)
-    assert 5 * bent.error < abs(bent.value - 1) < 1.01 * bent.systematic and bent.chi2 > 50
-    assert extrapolate(x[:2], 1 + 5 * x[:2], error[:2], 0 * x[:2]).systematic == pytest.approx(5 * x[1])
-    assert np.isnan(extrapolate(x[:1], x[:1], x[:1], x[:1]).value)
+    def extrapolate(x, values):
+        fit = extrapolate_linearly(x, Measurement.independent(values, 1e-3, "lattice"))
+        return fit.result[0], fit.chi2
+
+    rng, x = np.random.default_rng(4), 1 / np.array([4.0, 6, 8, 10]) ** 4
+    fits = [extrapolate(x, 1 + 5 * x + 1e-3 * rng.normal(size=4)) for _ in range(300)]
+    assert_calibrated([(limit.value - 1) / limit.error for limit, _ in fits])
+    assert np.mean([chi2 for _, chi2 in fits]) == pytest.approx(2, abs=0.4)
+    bent, chi2 = extrapolate(x, 1 + 5 * x + 1e4 * x**2)
+    assert 5 * bent.error < abs(bent.value - 1) < 1.01 * bent.systematic and chi2 > 50
+    assert extrapolate(x[:2], 1 + 5 * x[:2])[0].systematic == pytest.approx(5 * x[1])
+    assert np.isnan(extrapolate(x[:1], x[:1])[0].value)
 
 
 def test_binder_ratios_cross_where_they_scale():
@@ -99,10 +107,10 @@ def test_binder_ratios_cross_where_they_scale():
         return 2 - np.tanh(0.4 + size * (beta - 2.3)) + 0.1 / size
 
     small, large = (
-        (b, ratio(size, b), 0 * b + 0.01)
+        Ratios(b, Measurement.independent(ratio(size, b), 0.01, f"size {size}"))
         for size, b in ((4, np.linspace(2.2, 2.4, 7)), (8, np.linspace(2.26, 2.33, 5)))
     )
-    place, error, systematic, *_ = crossing(small, large)
-    assert place == pytest.approx(brentq(lambda b: ratio(4, b) - ratio(8, b), 2.2, 2.4), abs=1e-4)
-    assert error == pytest.approx(0.014 / 3.5, rel=0.1) and systematic < error
-    assert np.isnan(crossing(small, (large[0], large[1] + 1, large[2]))[0])
+    place, _ = crossing(small, large)
+    assert place.value == pytest.approx(brentq(lambda b: ratio(4, b) - ratio(8, b), 2.2, 2.4), abs=1e-4)
+    assert place.error == pytest.approx(0.014 / 3.5, rel=0.1) and place.systematic < place.error
+    assert np.isnan(crossing(small, large._replace(ratio=large.ratio + 1))[0].value)

@@ -3,11 +3,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from chmc_core.analysis.flags import flags_of_run
-from chmc_core.analysis.gamma import estimate
-from chmc_core.analysis.history import Series, passages
+from chmc_core.analyses.averages.flags import flags_of_run
+from chmc_core.analyses.averages.series import Series, passages
 from chmc_core.campaign.run import Goal
 from chmc_core.runner.goals import StoppingRule, rules_for
+from chmc_core.statistics.gamma import estimate
 from tests.synthetic import history_of
 from tests.systems import CONSTRAINED
 

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from scipy.integrate import quad
 
-from chmc_core.analysis.potential import integrate
-from chmc_core.analysis.slope import Slope
-from chmc_core.analysis.smoothing import Smoother
+from chmc_core.analyses.potential.curve import integrate
+from chmc_core.analyses.potential.slope import Slope
+from chmc_core.statistics.smoothing import Smoother
 from chmc_core.theories import THEORIES
 
 BETWEEN_THE_WELLS = [3, 3.3, 3.6, 4, 4.6, 5.5, 7, 9, 12, 15, 18, 22, 27, 33]
@@ -22,9 +22,11 @@ def rise_across_the_stretch(phi, rng):
     """How far U(22) − U(3.6) is from the truth, its error and its systematic."""
     phi = np.sort(phi)
     error = 0.006 * phi**-1.7
-    measured = Slope(THEORIES["abelian"].constraint("phi2"), phi, rng.normal(slope(phi), error), error)
-    curve = integrate(Smoother(measured), 3.6)
-    value, *errors = (np.interp(22, curve.phi, part) for part in curve.U[:3])
+    measured = Slope.of(THEORIES["abelian"].constraint("phi2"), phi, rng.normal(slope(phi), error), error)
+    curve = integrate(Smoother(measured.points), 3.6)
+    value, *errors = (
+        np.interp(22, curve.phi, part) for part in (curve.U.value, curve.U.error, curve.U.systematic)
+    )
     return value - quad(slope, 3.6, 22)[0], *errors
 
 

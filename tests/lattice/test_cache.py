@@ -16,7 +16,8 @@ SUM = """
 import fcntl, sys
 fcntl.flock = lambda *_: None
 from chmc_core.simd.field import Field
-from chmc_core.models.fields import _inner
+from chmc_core.models.fields import inner_product
+_inner = inner_product.kernel
 for width in map(int, sys.argv[1:]):
     field = Field.zeros(100, 2, width)
     field.array[:, 0], field.array[:, 1] = 1, 2

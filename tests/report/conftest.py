@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from chmc_core.analysis.gather import gather
-from chmc_core.analysis.scans import write_scan
+from chmc_core.analyses.pipeline import analyse_scan
 from chmc_core.campaign.loader import load
+from chmc_core.storage.datasets import write_scan
 from chmc_core.storage.history import History
 
 CAMPAIGN = """
@@ -129,5 +129,5 @@ def gathered(tmp_path_factory):
     (out / "campaign.yaml").write_text(CAMPAIGN, encoding="utf-8")
     campaign = load(out / "campaign.yaml")
     for name in campaign.scans:
-        write_scan(out / f"datasets/{name}.nc", gather(campaign, name, history))
+        write_scan(out / f"datasets/{name}.nc", analyse_scan(campaign, name, history))
     return campaign, out

@@ -11,12 +11,11 @@ import xarray as xr
 from PIL import Image
 from pypdf import PdfReader
 
-from chmc_core.analysis.cells import joined
-from chmc_core.analysis.scans import read_scan, write_scan
 from chmc_core.errors import StorageError
 from chmc_core.report.notation import with_errors
 from chmc_core.report.tables import parse_quoted
 from chmc_core.runner.produce import produce
+from chmc_core.storage.datasets import joined, read_scan, write_scan
 
 HELD = "held_1.a+b"
 

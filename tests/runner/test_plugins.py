@@ -12,8 +12,8 @@ import pytest
 import xarray as xr
 
 import chmc_core
-from chmc_core.analysis.flags import flags_of_run
-from chmc_core.analysis.history import Series
+from chmc_core.analyses.averages.flags import flags_of_run
+from chmc_core.analyses.averages.series import Series
 from chmc_core.campaign import plugins
 from chmc_core.campaign.loader import load, load_with_snapshot
 from chmc_core.campaign.plugins import code_digest

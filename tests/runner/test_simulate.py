@@ -9,7 +9,7 @@ import pytest
 import xarray as xr
 
 import chmc_core
-from chmc_core.analysis.variates import improved
+from chmc_core.analyses.averages.variates import improved
 from chmc_core.campaign.loader import scan_from
 from chmc_core.campaign.run import Goal
 from chmc_core.campaign.tasks import Task

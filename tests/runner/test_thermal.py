@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 import yaml
 
-from chmc_core.analysis.scans import read_scan
 from chmc_core.campaign.loader import load, load_with_snapshot
 from chmc_core.campaign.tasks import tasks
 from chmc_core.cli.results import Results
@@ -15,6 +14,7 @@ from chmc_core.runner.deadline import Deadline
 from chmc_core.runner.produce import produce
 from chmc_core.runner.products import products
 from chmc_core.runner.simulate import work
+from chmc_core.storage.datasets import read_scan
 
 SMALL = {"lattice": [2, 2, 2, 2], "trajectories": 400, "thermalisation": 80}
 PLANE = SMALL | {"model": "su3", "constraint": "polyakov_complex", "couplings": {"beta": 4}}
@@ -31,7 +31,7 @@ def written(path, **keys):
 
 @pytest.mark.slow
 def test_every_product_is_made(tmp_path, monkeypatch):
-    monkeypatch.setattr("chmc_core.analysis.plane.MAP_NODES", 11)
+    monkeypatch.setattr("chmc_core.analyses.potential.plane.MAP_NODES", 11)
     torus = WAVES | {"model": "torus", "n5": 2, "couplings": {"beta": 1}, "wave": [0, 1, 0], "phi": 0.2}
     tables = {
         "k": {"rows": [["waves"]], "at": {"wave": [0, 0, 1]}, "columns": [{"quantity": "kernel"}]},

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from chmc_core.analysis.gamma import estimate
 from chmc_core.constraints.polyakov import Polyakov2
 from chmc_core.sampling import hmc
 from chmc_core.sampling.chain import Chain
+from chmc_core.statistics.gamma import estimate
 from tests.plain import UNITS, components, matrices, plain_model
 from tests.suites import cases
 from tests.systems import CONSTRAINED, FREE, advanced, make_run, over, reference, sample

@@ -3,8 +3,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from chmc_core.analysis.gamma import estimate
-from chmc_core.analysis.variates import improved
+from chmc_core.analyses.averages.variates import improved
+from chmc_core.statistics.gamma import estimate
 from tests.sampling.test_exactness import EXACT, LIMIT, decoupled, pull
 from tests.systems import CONSTRAINED, SPECIAL, over, sample
 

@@ -10,7 +10,6 @@ import numpy as np
 import pytest
 
 import chmc_core
-from chmc_core.analysis.scans import read_scan
 from chmc_core.campaign.loader import load
 from chmc_core.campaign.run import Goal
 from chmc_core.campaign.tasks import tasks
@@ -20,6 +19,7 @@ from chmc_core.runner.produce import produce
 from chmc_core.runner.refinement import refined
 from chmc_core.runner.simulate import work
 from chmc_core.storage import history
+from chmc_core.storage.datasets import read_scan
 from chmc_core.storage.folder import RunFolder
 from tests.suites import cases
 
@@ -75,10 +75,12 @@ def total_error(dataset, name):
 
 # Results that the release had wrong or lacked, by scan.
 CORRECTED = {
-    "rho": "reach|nearby_.*",  # the reach follows from the weights, and the steps follow from the reach
+    # The reach follows from the weights, and the steps follow from the reach. The errors of the second-moment
+    # results left out the correlations between Φ₀, U″ and the propagator, which come from the same chains.
+    "rho": "reach|nearby_.*|(residue|m_second_moment)_err",
     "free": "reach|peak_.*",  # and that peak lay beyond it
     "steps": "phi0_measure",  # it was missing beyond the grid
-    "torus": "one_loop_ratio.*",  # a hopeless fit
+    "torus": "one_loop_ratio.*|minimum_U_err",  # a hopeless fit; mirrored wells have exactly the same depth
     "plane": "curl_.*",  # terms that the fit missed counted as a curl
 }
 
@@ -86,7 +88,7 @@ CORRECTED = {
 @pytest.mark.parametrize("scan", load(RELEASE / "campaign.yaml").scans)
 def test_a_dataset_keeps_its_variables_and_their_values(scan, finished, tmp_path, monkeypatch):
     # The release took control variates however short the chain, which moves all else within its error.
-    monkeypatch.setattr("chmc_core.analysis.variates.LARGEST_SKEW_OF_MEAN", np.inf)
+    monkeypatch.setattr("chmc_core.analyses.averages.variates.LARGEST_SKEW_OF_MEAN", np.inf)
     recorded = read_scan(finished / f"datasets/{scan}.nc")
     (tmp_path / "runs").symlink_to(finished / "runs")
     produce(load(RELEASE / "campaign.yaml"), "gather", [scan], tmp_path)

@@ -8,7 +8,6 @@ import numpy as np
 import pytest
 
 from chmc_core import read_configuration
-from chmc_core.analysis.scans import read_scan
 from chmc_core.campaign.loader import load
 from chmc_core.campaign.run import Goal
 from chmc_core.campaign.tasks import Task, tasks
@@ -18,6 +17,7 @@ from chmc_core.runner.chain_job import ChainJob
 from chmc_core.runner.deadline import Deadline
 from chmc_core.runner.goals import read_history
 from chmc_core.storage import history
+from chmc_core.storage.datasets import read_scan
 from chmc_core.storage.folder import RunFolder
 
 STORED = Path(__file__).parents[1] / "data"

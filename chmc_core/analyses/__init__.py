@@ -1,0 +1,15 @@
+"""The analyses, one in each folder. A folder's `__init__.py` declares it as `ANALYSIS`."""
+
+# The registry. An analysis may read the results of those before it.
+FOLDERS = (
+    "averages",
+    "potential",
+    "histogram",
+    "lines",
+    "one_loop",
+    "masses",
+    "reweighting",
+    "transitions",
+    "derived",
+    "limits",
+)

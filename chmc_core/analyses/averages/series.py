@@ -1,0 +1,161 @@
+"""The per-trajectory series of a run, their averages, and whether the chain is long enough to trust them."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from chmc_core.analyses.averages.variates import improved
+from chmc_core.campaign.run import Run
+from chmc_core.statistics.gamma import SHORTEST, Estimate, estimate, with_slow_mode
+from chmc_core.storage.history import History
+
+FEWEST_TAUS = 40
+FEWEST_PASSAGES = 20
+
+
+class Series:
+    """A quantity that was recorded late is shorter than the others, and ends with them.
+
+    The `own` observables are taken at `every` so many trajectories.
+    """
+
+    def __init__(self, run: Run, history: History, own: Sequence[str] = (), every: int = 1) -> None:
+        self.run, self.history, self.every = run, history, every
+        self.columns = history.recorded()
+        self.own = {name: history.own(name, every) for name in own}
+        self.slow = [observable for observable in run.theory.observables if observable.levels]
+        self._means: dict[str, Estimate] = {}
+
+    def __len__(self) -> int:
+        return len(self.history)
+
+    @property
+    def attributes(self) -> Mapping[str, Any]:
+        return self.history.attributes
+
+    @cached_property
+    def values(self) -> dict[str, np.ndarray]:
+        """One number for each trajectory, of everything that is averaged."""
+        names = ("dU", "dU_im", "dU_lambda", "dU_lambda0")
+        found = {name: self.columns[name].astype(float) for name in names if name in self.columns}
+        if self.run.constraint_spec and self.run.constraint_spec.variates and "dU" in found:
+            found["dU_plain"] = found["dU"]
+            if "variates" in self.columns:
+                found["dU"] = improved(found["dU"], self.columns["variates"])
+        for observable in self.run.theory.observables:
+            if observable.modulus_of and found.keys() >= set(observable.modulus_of):
+                found[observable.name] = np.linalg.norm(
+                    [found[part] for part in observable.modulus_of], axis=0
+                )
+            elif (column := self.columns.get(observable.name)) is not None:
+                found[observable.name] = column.reshape(len(column), -1).mean(axis=1, dtype=float)
+        if "propagator" in self.columns:  # at the lowest momentum of all
+            found["propagator"] = self.columns["propagator"][
+                :, np.equal(self.run.base, max(self.run.base))
+            ].mean(axis=1, dtype=float)
+        for name, (_, column) in self.own.items():
+            with np.errstate(invalid="ignore"):
+                found[name] = column.reshape(len(column), -1).mean(axis=1)
+        if "dU_lambda" in found and "dU_lambda0" in found:
+            # Dropping the trajectories whose solve failed would select on the momenta.
+            solved = np.isfinite(found["dU_lambda"])
+            found["dU_lambda"] = np.where(solved, found["dU_lambda"], found["dU_lambda0"])
+            found["lambda_bias"] = found["dU_lambda"] - found["dU_lambda0"]
+        return found
+
+    @cached_property
+    def monitored(self) -> dict[str, np.ndarray]:
+        """Those that must be stationary and resolved. The λ estimators only add momentum noise to `dU`."""
+        names = [
+            "dU",
+            "dU_im",
+            *(observable.name for observable in self.run.theory.observables if observable.monitored),
+        ]
+        return {
+            name: x for name, x in self.values.items() if name in (*names, *self.own) and self._moves(name, x)
+        }
+
+    @cached_property
+    def diagnostic_series(self) -> dict[str, np.ndarray]:
+        """With the slowest component of each own array, which may cancel in their mean."""
+        found = dict(self.monitored)
+        for name, (dims, column) in self.own.items():
+            if dims and np.isfinite(parts := column.reshape(len(column), -1)).all():
+                blocks = np.array(
+                    [block.mean(axis=0) for block in np.array_split(parts, min(10, len(parts)))]
+                )
+                slowest = parts[:, np.argmax(blocks.std(axis=0) / (parts.std(axis=0) + self._rounding(name)))]
+                found |= {f"{name}_each": slowest} if self._moves(name, slowest) else {}
+        return found
+
+    def _rounding(self, name: str) -> float:
+        """An own observable may be in any unit."""
+        return 1e-9 * (float(np.abs(self.own[name][1]).max()) or 1.0 if name in self.own else 1.0)
+
+    def _moves(self, name: str, x: np.ndarray) -> bool:
+        """Not if it is held by the constraint, or without noise in a free theory."""
+        return len(x) < SHORTEST or not np.isfinite(x).all() or not x.std() < self._rounding(name)
+
+    def mean(self, name: str) -> Estimate:
+        if name not in self._means:
+            known = name in self.values
+            self._means[name] = _average([self], name) if known else estimate([self.diagnostic_series[name]])
+        return self._means[name]
+
+    def stride(self, name: str) -> int:
+        """Trajectories between the values of a series."""
+        return self.every if name.removesuffix("_each") in self.own else 1
+
+    def unresolved(self, margin: float = 1.0) -> str | None:
+        """Why the chain is too short for its errors to hold, if it is. A `margin` asks for more."""
+        for observable in self.slow:
+            if observable.name not in self.columns:
+                return f"{observable.name} was not recorded"
+            assert observable.levels
+            if (
+                count := passages(self.columns[observable.name], *observable.levels)
+            ) < margin * FEWEST_PASSAGES:
+                return f"{count} passages between the levels of {observable.name}"
+        lengths = {name: len(x) / self.mean(name).tau_int for name, x in self.diagnostic_series.items()}
+        lengths = {
+            name: length if length > 0 else 0.0 for name, length in lengths.items()
+        }  # NaN if too short
+        for name in sorted(lengths, key=lambda name: lengths[name]):
+            if lengths[name] < margin * FEWEST_TAUS:
+                return f"{lengths[name]:.0f} tau_int of {name}"
+        return None
+
+
+def averages(replicas: Sequence[Series], names: Iterable[str]) -> dict[str, Estimate]:
+    """A chain that has not moved hardly fluctuates, which must not pass for precision."""
+    means = {name: average(replicas, name) for name in names}
+    moved = all(replica.columns["accepted"].sum() >= SHORTEST for replica in replicas)
+    return means if moved else {name: Estimate(mean.value, np.nan, np.nan) for name, mean in means.items()}
+
+
+def average(replicas: Sequence[Series], name: str) -> Estimate:
+    """Over the replicas that have recorded this quantity."""
+    replicas = [replica for replica in replicas if name in replica.values]
+    return replicas[0].mean(name) if len(replicas) == 1 else _average(replicas, name)
+
+
+def _average(replicas: Sequence[Series], name: str) -> Estimate:
+    chains = [replica.values[name] for replica in replicas]
+    found = estimate(chains)
+    for slow in replicas[0].slow:
+        if slow.name != name and all(slow.name in replica.values for replica in replicas):
+            # From the end, where the two series meet.
+            modes = [
+                r.values[slow.name][-1 - (len(r) - 1) % r.stride(name) :: -r.stride(name)][::-1]
+                for r in replicas
+            ]
+            found = with_slow_mode(found, chains, modes) if all(map(len, modes)) else found
+    return found
+
+
+def passages(column: np.ndarray, low: float, high: float) -> int:
+    """How often the components of a series go from below `low` to above `high` or back, in all."""
+    components = column.reshape(len(column), -1).T
+    return sum(int(np.count_nonzero(np.diff(x[(x < low) | (x > high)] > high))) for x in components)

@@ -1,0 +1,89 @@
+"""The rule `derive`: expressions of results, with errors that include their correlations."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from chmc_core.analyses.derived import parameters
+from chmc_core.analyses.scan_data import Cut, ScanData
+from chmc_core.expressions import Expression
+from chmc_core.statistics.measurement import Measurement, propagate
+
+_FUNCTIONS = {"sqrt": np.sqrt, "log": np.log, "exp": np.exp}
+
+
+def derive(data: ScanData) -> None:
+    """Add each derived result, at every place where all of its operands have a value."""
+    expressions = {name: Expression(text) for name, text in data.options.derived.items()}
+    for name in expressions:
+        operands = _operands(name, expressions)
+        results = [each for each in operands if each not in parameters(data.scan)]
+        if absent := [each for each in results if each not in data]:
+            data.remark("notes", {}, f"no {name}, since no point has {absent[0]}")
+            continue
+        for cut in data.cuts(*_dimensions(data, operands, results)):
+            exact = {each: _parameter(cut, each) for each in operands if each not in results}
+            measured = {each: cut[each] for each in results}
+            found = _evaluate(name, expressions, exact, measured)
+            cut.add(name, found)
+            _pass_on_doubts(cut, name, measured, found)
+
+
+def _operands(name: str, expressions: Mapping[str, Expression]) -> list[str]:
+    """The results and parameters behind a derived result, which may use those that are defined before it."""
+    found: dict[str, list[str]] = {}
+    for each, expression in expressions.items():
+        found[each] = list(dict.fromkeys(x for used in expression.names for x in found.get(used, [used])))
+    return found[name]
+
+
+def _dimensions(data: ScanData, operands: list[str], results: list[str]) -> list[str]:
+    used = [dim for name in results for dim in data.dims(name)]
+    if len(results) < len(operands) or not results:
+        used += [*data.line_axes, *(axis for axis in ("phi_im", "phi") if axis in operands)]
+    return [dim for dim in dict.fromkeys([*data.axes, *used]) if dim in used]
+
+
+def _parameter(cut: Cut, name: str) -> np.float64:
+    run = cut.run
+    couplings = dict(run.couplings)
+    known = couplings | {key: couplings[names[0]] for key, names in run.theory.shorthands.items()}
+    return np.float64(
+        (known | {"volume": run.volume, "n5": run.n5, "phi": run.phi, "phi_im": run.phi_im})[name]
+    )
+
+
+def _evaluate(
+    name: str,
+    expressions: Mapping[str, Expression],
+    exact: Mapping[str, np.float64],
+    measured: Mapping[str, Measurement],
+) -> Measurement:
+    """One function of the distinct operands, so that the errors of one used twice add up or cancel."""
+
+    def function(*values: np.ndarray) -> np.ndarray:
+        known = {**exact, **dict(zip(measured, values, strict=True))}
+        for each, expression in expressions.items():
+            if all(used in known for used in expression.names):
+                known[each] = np.float64(expression.evaluate(known, _FUNCTIONS))
+        return np.asarray(known[name])
+
+    if any(np.isnan(each.value) for each in measured.values()):
+        return Measurement.missing()
+    with np.errstate(all="ignore"):  # what is not finite gets a note
+        found = propagate(function, *measured.values()).with_systematic()
+    return found if np.isfinite(found.value) else Measurement.missing()
+
+
+def _pass_on_doubts(cut: Cut, name: str, measured: Mapping[str, Measurement], found: Measurement) -> None:
+    data = cut.data
+    if marks := [f"{each}_poor" for each in measured if f"{each}_poor" in data]:
+        cut.add(f"{name}_poor", int(any(cut.values(mark) == 1 for mark in marks)))
+    # The masses from other first Δt than the quoted one, and points that were not run, need no note.
+    is_quoted = cut.index.get("fit_start", data.options.fit_start - 1) == data.options.fit_start - 1
+    if not (is_quoted and np.any(cut.values("trajectories") > 0)):
+        return
+    if lacking := [each for each, value in measured.items() if np.isnan(value.value)]:
+        cut.note(f"no {name} where there is no {lacking[0]}")
+    elif np.isnan(found.value):
+        cut.note(f"no {name} where its expression is not finite, as for a root of a negative number")

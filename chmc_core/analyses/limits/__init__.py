@@ -1,0 +1,142 @@
+"""Results extrapolated to infinite volume, to the end of another axis, or to zero step size."""
+
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING, Annotated
+
+from pydantic import BeforeValidator, Field
+
+from chmc_core.campaign.declarations import (
+    SLOPE,
+    Analysis,
+    PanelKind,
+    Problem,
+    Quantities,
+    Quantity,
+    Result,
+    each_scan_needs,
+)
+from chmc_core.campaign.keys import Abscissa, Against, ShortForm, Strict, comma_separated
+from chmc_core.campaign.values import listed
+
+if TYPE_CHECKING:
+    from chmc_core.campaign.outputs import Panel
+    from chmc_core.campaign.schema import Scan
+
+
+class Limit(ShortForm):
+    """Extrapolate a result linearly in `against` to where that is zero."""
+
+    quantity: str = Field(description="A variable of the dataset, such as phi0.")
+    against: Against = Field("1/volume", description="Or 1/L, 1/L^2, 1/n5, 1/beta and the like.")
+
+
+class Options(Strict):
+    """The keys of this analysis."""
+
+    extrapolate: Annotated[list[Limit], BeforeValidator(listed)] = Field(
+        [], description="Results to take to a limit."
+    )
+
+
+def has_step_sizes(scan: "Scan") -> bool:
+    """Whether the scan measures the Lagrange multiplier at several step sizes."""
+    return bool(len(scan.step_size or ()) > 1 and scan.constraint_spec and not scan.constraint_spec.each_line)
+
+
+def _why_no_abscissa(scan: "Scan", against: Abscissa) -> str | None:
+    axes = scan.axes()
+    couplings = [axis for axis in (*axes, *scan.couplings) if scan.theory.terms(axis)]
+    known = dict.fromkeys(["volume", "L", *["n5"] * bool(scan.n5), *couplings])
+    if against.variable not in known:
+        return f"choose a power of {comma_separated(known)}"
+    if against.power < 0 and 0 in axes.get(against.axis, ()):
+        return f"{against} is not finite: leave out 0"
+    return None
+
+
+def _check(scan: "Scan", known: Quantities) -> Iterator[Problem]:
+    without_errors = ("_measure", "_chi2_dof", "_at_crossing")
+    names = [
+        n for n in known if n.endswith("minus_measure") or not (n.endswith(without_errors) or "_hist_" in n)
+    ]
+    for i, limit in enumerate(limits := scan.analysis.extrapolate):
+        against = Abscissa.of(limit.against)
+        quantity, form = ("extrapolate", i, "quantity"), ("extrapolate", i, "against")
+        if limit.quantity == "dU_lambda" and has_step_sizes(scan):
+            yield quantity, "is already extrapolated in the step size; use dU"
+        elif limit.quantity not in names or against.axis in known[limit.quantity].across:
+            yield quantity, f"choose from {comma_separated(names)}"
+        elif limit.quantity in (other.quantity for other in limits[:i]):
+            yield quantity, "is listed twice; for another form, copy the scan, which shares its runs"
+        elif reason := _why_no_abscissa(scan, against):
+            yield form, reason
+        elif len(scan.axes().get(against.axis, ())) < 2:
+            yield form, f"needs several values of `{against.axis}` in the scan; list them"
+
+
+def _quantities(scan: "Scan", known: Quantities) -> Quantities:
+    found: dict[str, Quantity] = {}
+    for limit in (limit for limit in scan.analysis.extrapolate if limit.quantity in known):
+        before = known[limit.quantity]
+        after = before._replace(across=before.across | {Abscissa.of(limit.against).axis})
+        found |= {f"{limit.quantity}_limit": after, f"{limit.quantity}_limit_chi2_dof": after}
+    return found
+
+
+def _check_numbers(panel: "Panel", scans: Mapping[str, "Scan"]) -> Iterator[Problem]:
+    """Each scan gives those of the panel's quantities that it has."""
+    if not panel.quantities:
+        yield ("quantities",), f"missing; a {panel.kind} panel needs them, as in `quantities: [phi0]`"
+    known = dict.fromkeys(
+        name for scan in scans.values() for name in scan.quantities() if "_hist_" not in name
+    )
+    for quantity in panel.quantities:
+        if quantity not in known:
+            yield ("quantities",), f"there is no {quantity}: choose from {comma_separated(known)}"
+
+
+def _check_trend(panel: "Panel", scans: Mapping[str, "Scan"]) -> Iterator[Problem]:
+    yield from _check_numbers(panel, scans)
+    if not panel.against:
+        yield ("against",), "missing; give the abscissa, as in `against: 1/volume`"
+        return
+    for scan in scans.values():
+        if reason := _why_no_abscissa(scan, Abscissa.of(panel.against)):
+            yield ("against",), reason
+
+
+_PANELS = f"{__name__}.panels"
+_NEEDS_STEP_SIZES = each_scan_needs(has_step_sizes, "a constraint on a mean and several step_size")
+
+ANALYSIS = Analysis(
+    rule="extrapolate",
+    summary="Limits of results, as at infinite volume or at zero step size.",
+    compute=f"{__name__}.extrapolate:extrapolate_scan",
+    applies=lambda scan: scan.analysis.extrapolate or has_step_sizes(scan),
+    needs=None,
+    options=Options,
+    check=_check,
+    results=(
+        Result(
+            "{}_limit",
+            "limit of {}",
+            None,
+            "limit of {}",
+            r"\mathrm{limit\ of}\ {}",
+            "if found",
+            at_minimum=True,
+        ),
+        Result("{}_limit_slope", "slope of the straight line that extrapolates {}"),
+        Result("dU_lambda_limit", "U′ from the Lagrange multiplier, extrapolated to zero step size", SLOPE),
+        Result("dU_lambda_h2", "factor of the squared step size in U′ from the multiplier"),
+    ),
+    quantities=_quantities,
+    panels={
+        "step_size": PanelKind(
+            "the dependence on the step size", f"{_PANELS}:draw_step_size", _NEEDS_STEP_SIZES
+        ),
+        "trend": PanelKind("trends", f"{_PANELS}:draw_trend", _check_trend),
+        "side_by_side": PanelKind("results side by side", f"{_PANELS}:draw_side_by_side", _check_numbers),
+    },
+    default_panels=f"{_PANELS}:default_panels",
+)

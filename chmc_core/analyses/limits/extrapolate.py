@@ -1,0 +1,80 @@
+"""The rule `extrapolate`: straight lines through a result, followed to where their abscissa is zero."""
+
+import numpy as np
+
+from chmc_core.analyses.limits import Limit, has_step_sizes
+from chmc_core.analyses.scan_data import ScanData
+from chmc_core.campaign.keys import Abscissa
+from chmc_core.statistics.fits import Fit, polynomial_fit
+from chmc_core.statistics.measurement import Measurement
+
+
+def extrapolate(x: np.ndarray, data: Measurement, leave_one_out: bool = True) -> Fit:
+    """Fit a + b x, and return (a, b). Points that lack a value or an error are left out.
+
+    The systematic of a includes the form's: the change from adding c x², or if that is larger the change from
+    leaving out the farthest point. With two points it is the whole way from the nearer one.
+    """
+    known = np.flatnonzero(np.isfinite(data.value + data.error))
+    known = known[np.argsort(x[known])]
+    x, data = x[known], data[known]
+    if len(np.unique(x)) < 2:
+        return Fit(Measurement.missing(2))
+
+    def fit(degree: int, count: int) -> Fit:
+        return polynomial_fit(x[:count], data[:count], degree, data.total_error[:count])
+
+    line, rivals = fit(1, len(x)), [data.value[0]]
+    if len(np.unique(x)) > 2:
+        rivals = [each.result.value[0] for each in [fit(2, len(x)), *[fit(1, len(x) - 1)] * leave_one_out]]
+    of_form = np.abs(np.array(rivals) - line.result.value[0]).max()
+    return line._replace(result=line.result.with_systematic([of_form, 0.0]))
+
+
+def extrapolate_scan(data: ScanData) -> None:
+    """Add the limits that the scan asks for, and that of zero step size if it lists several."""
+    if has_step_sizes(data.scan):
+        _add_step_size_limit(data)
+    for limit in data.options.extrapolate:
+        if limit.quantity in data:
+            _add_limit(data, limit)
+        else:
+            data.remark("notes", {}, f"no limit of {limit.quantity}, since no point has that result")
+
+
+def _add_limit(data: ScanData, limit: Limit) -> None:
+    name, against = limit.quantity, Abscissa.of(limit.against)
+    x = np.array(against.at(data.scan.theory, data.scan.lattices, data.axes))
+    nearest, crooked = {against.axis: int(np.argmin(x))}, f"{name} is not linear in {against}"
+    cuts = list(data.cuts(*(dim for dim in data.dims(name) if dim != against.axis)))
+    fits = [extrapolate(x, cut[name]) for cut in cuts]
+    lines = [tuple(cut.index.get(axis) for axis in data.line_axes) for cut in cuts]
+    have_a_fit = {line for line, fit in zip(lines, fits, strict=True) if np.isfinite(fit.chi2)}
+    for cut, fit, line in zip(cuts, fits, lines, strict=True):
+        value, slope = fit.judged()
+        cut.add(f"{name}_limit", value)
+        cut.add(f"{name}_limit_slope", slope.value)
+        cut.add(f"{name}_limit_chi2_dof", fit.chi2_dof)
+        cut.add(f"{name}_limit_poor", int(fit.poor))
+        if fit.hopeless:
+            cut.note(f"{crooked}, so it has no limit: try another form", **nearest)
+        elif fit.poor:
+            cut.note(f"{crooked}: its limit is from a poor fit", **nearest)
+        elif line not in have_a_fit:
+            cut.note(f"no limit of {name}: it needs two values", **nearest)
+
+
+def _add_step_size_limit(data: ScanData) -> None:
+    """The bias of the paper's estimator −⟨λ⁽¹⁾⟩/Ω is even in the step size h."""
+    squares = np.array(data.axes["step_size"]) ** 2
+    for cut in data.cuts(*(axis for axis in data.axes if axis != "step_size")):
+        measured = cut["dU_lambda"]
+        fit = extrapolate(squares, measured.where(measured.error > 0), leave_one_out=False)
+        cut.add("dU_lambda_limit", fit.judged()[0])
+        cut.add("dU_lambda_h2", fit.result.value[1])
+        cut.add("dU_lambda_chi2_dof", fit.chi2_dof)
+        cut.add("dU_lambda_limit_poor", int(fit.poor))
+        if fit.poor:
+            cut.note("a + b h² is a poor fit to the λ estimator: use smaller steps")
+        elif np.isnan(fit.chi2) and np.any(cut.values("trajectories") > 0):
+            cut.note("no limit of the λ estimator: it needs two step sizes whose chains move")

@@ -1,0 +1,111 @@
+"""Panels of single results: against the volume, a coupling or the step size, or side by side."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from chmc_core.campaign.keys import Abscissa
+from chmc_core.report.canvas import Canvas, join
+from chmc_core.report.notation import equations, marked, power_of, symbol
+from chmc_core.storage.datasets import WITHIN_A_LINE, Number, abscissa, cuts, number, settings
+
+
+def _parts(canvas: Canvas, line: xr.Dataset, name: str, along: str) -> list[tuple[str, xr.Dataset]]:
+    """A quantity that depends on Φ, or on a nearby coupling, gives a series for each."""
+    whole = any(name in scan and "phi" not in scan[name].dims for scan in canvas.scans)
+    if name not in line or (
+        whole and "phi" in line[name].dims
+    ):  # beside a free run's, a held one means little
+        return []
+    if "fit_start" in line[name].dims:
+        line = line.sel(fit_start=canvas.panel.at.get("fit_start", settings(line).fit_start))
+    kept = [axis for axis in WITHIN_A_LINE if axis not in line[name].dims]
+    parts = list(cuts(line, along, *kept))
+    if "nearby" in line[name].dims:
+        parts = [
+            (place | {"nearby": g}, part.sel(nearby=g))
+            for place, part in parts
+            for g in line["nearby"].values
+        ]
+    return [(", ".join(equations(place, tex=True)), part) for place, part in parts]
+
+
+def draw_trend(canvas: Canvas) -> None:
+    against, names = Abscissa.of(canvas.panel.against or ""), canvas.panel.quantities
+    for words, line in canvas.cuts(against.axis, *WITHIN_A_LINE):
+        x = abscissa(line, against)
+        for name in names:
+            for place, part in _parts(canvas, line, name, against.axis):
+                label, style = join(canvas.symbol(name) * (len(names) > 1), words, place), canvas.style()
+                limit = number(part.isel({against.axis: 0}, missing_dims="ignore"), f"{name}_limit", {})
+                forms = {each.quantity: each.against for each in settings(part).extrapolate}
+                if limit and np.isfinite(limit.value) and forms.get(name) == str(against):
+                    misfit = part[f"{name}_limit_chi2_dof"].item()
+                    quality = rf"$\chi^2$/dof = {misfit:.1f}" * bool(np.isfinite(misfit))
+                    found = join(f"limit {marked(limit._replace(flags=''))}", quality)
+                    label = "\n".join(filter(None, [label, found]))
+                    ends, slope = np.array([0, x.max()]), part[f"{name}_limit_slope"].item()
+                    canvas.line(
+                        f"{label}, fit", ends, limit.value + slope * ends, False, color=style["color"]
+                    )
+                    canvas.points(
+                        f"_{label}",
+                        0.0,
+                        *limit[:2],
+                        systematic=limit[2],
+                        markerfacecolor="white",
+                        zorder=3,
+                        **style,
+                    )
+                if part[name].isnull().all():
+                    canvas.remark(join(label, "no signal"))
+                canvas.measured(label or f"_{name}", x, part, name, **style)
+    canvas.axes.locator_params(axis="x", nbins=5)
+    canvas.axes.set(xlabel=f"${power_of(against)}$", ylabel=", ".join(map(canvas.symbol, names)))
+
+
+def draw_side_by_side(canvas: Canvas) -> None:
+    names, lines = canvas.panel.quantities, list(canvas.cuts(*WITHIN_A_LINE))
+    for i, (words, line) in enumerate(lines):
+        style = canvas.style() | {"shift": 0.5 * ((i + 0.5) / len(lines) - 0.5)}
+        for x, name in enumerate(names):
+            for _, part in _parts(canvas, line, name, ""):
+                found = number(part, name, {}) or Number()
+                canvas.measured(words or "_values", x, part, name, **style)
+                if np.isnan(found.value):
+                    canvas.remark(join(f"no signal for {canvas.symbol(name)}", words))
+    canvas.axes.set_xticks(range(len(names)), [canvas.symbol(name) for name in names])
+    canvas.axes.set(xlim=(-0.5, len(names) - 0.5), ylabel="value, in lattice units")
+
+
+def draw_step_size(canvas: Canvas) -> None:
+    lines = list(canvas.cuts("step_size"))
+    for words, line in lines:
+        h, style = line["step_size"].values, canvas.style()
+        label = join(symbol("dU_lambda", tex=True), words)
+        canvas.points(label, h, line["dU_lambda"], line["dU_lambda_err"], line["flags"].values, **style)
+        if np.isfinite(limit := line["dU_lambda_limit"].item()):
+            x, found = np.linspace(0, h[-1], 50), marked(number(line, "dU_lambda_limit", {}) or Number())
+            y = limit + line["dU_lambda_h2"].item() * x**2
+            canvas.line(join(f"$a+bh^2$, $a$ = {found}", words), x, y, len(lines) == 1, color=style["color"])
+        for name, text, shift in (("dU_lambda0", r"its $h\to0$ form", -1), ("dU", "exact estimator", 1)):
+            other = canvas.style() if len(lines) == 1 else style | {"marker": "x+"[shift > 0]}
+            label = text if len(lines) == 1 else f"_{join(text, words)}"
+            aside = 0.012 * shift * h[-1]
+            canvas.points(label, h, line[name], line[f"{name}_err"], shift=aside, **other)
+    if len(lines) > 1:
+        canvas.remark(r"×: its $h\to0$ form, +: exact estimator")
+    canvas.axes.set(xlabel="step size $h$", ylabel=r"$U_\Omega'(\Phi)$", xlim=(0, None))
+
+
+def default_panels(scan: xr.Dataset) -> list[dict[str, Any]]:
+    """Return the panels of the step size, of Φ₀ against the volume, and of each limit."""
+    panels: list[dict[str, Any]] = []
+    if "dU_lambda_limit" in scan and "step_size" in scan.dims:
+        panels += [{"kind": "step_size"}, {"kind": "observable", "observable": "lambda_bias"}]
+    trends = {}
+    if "phi0" in scan and {"lattice", "n5"} & set(scan.dims):
+        trends["phi0"] = "1/volume" if "lattice" in scan.dims else "n5"
+    trends |= {limit.quantity: limit.against for limit in settings(scan).extrapolate}
+    return panels + [{"kind": "trend", "quantities": [name], "against": x} for name, x in trends.items()]

@@ -1,0 +1,193 @@
+"""Reweighting: U and unconstrained averages at nearby couplings, and where two phases coexist."""
+
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING, Annotated
+
+from pydantic import Field
+
+from chmc_core.analyses.averages import MOMENTS, observables
+from chmc_core.campaign.declarations import (
+    ON_EACH_LINE,
+    POTENTIAL,
+    PURE_NUMBER,
+    Analysis,
+    PanelKind,
+    Problem,
+    Quantities,
+    Quantity,
+    Result,
+    each_scan_needs,
+)
+from chmc_core.campaign.keys import ShortForm, Strict, comma_separated
+from chmc_core.campaign.run import Run
+from chmc_core.campaign.values import Axis, Word
+
+if TYPE_CHECKING:
+    from chmc_core.campaign.outputs import Panel
+    from chmc_core.campaign.schema import Scan
+
+MOST_NEARBY = 101
+
+
+class Reweight(ShortForm):
+    """Carry the runs to nearby values of a coupling, and rebuild unconstrained averages."""
+
+    along: Annotated[str, Word] = Field(description="The coupling.")
+    values: Axis | None = Field(None, description="Of the coupling. As far as the data reach, unless given.")
+
+
+class Options(Strict):
+    """The keys of this analysis."""
+
+    reweight: Reweight | None = None
+
+
+_OF_COEXISTENCE = (
+    Result(
+        "coexistence",
+        "coupling at which two wells have equal depths",
+        symbol="coexistence at",
+        tex=r"g_\mathrm{coex.}",
+    ),
+    Result("barrier", "height of ΩU between the two wells", PURE_NUMBER, "barrier ΩΔU", r"\Omega\,\Delta U"),
+    Result(
+        "interface_tension",
+        "barrier per area of the two interfaces",
+        "1/a^3",
+        "interface tension σa³",
+        r"\sigma a^3",
+    ),
+    Result(
+        "latent_heat",
+        "jump of ⟨∂S/∂g⟩ between the wells",
+        "action per site, per unit of the coupling",
+        "latent heat",
+        r"\Delta\langle\partial S/\partial g\rangle",
+    ),
+)
+RESULTS = (
+    Result(
+        "peak_coupling",
+        "coupling at which the susceptibility is largest",
+        symbol="peak of χ at",
+        tex=r"g_\mathrm{peak}",
+        headline="if found",
+    ),
+    Result(
+        "peak_susceptibility", "susceptibility at its peak", symbol="χ at its peak", tex=r"\chi_\mathrm{max}"
+    ),
+    *(result._replace(headline="if found") for result in _OF_COEXISTENCE),
+    Result(
+        "sigma_over_T3",
+        "interface tension over the cube of the temperature",
+        "T^3",
+        "σ/T³",
+        r"\sigma/T^3",
+        "if found",
+    ),
+    Result("coexistence_U", "potential at equal depths", POTENTIAL),
+    Result("coexistence_phi", "values of Φ for the potential at equal depths"),
+    Result("nearby_coupling", "couplings that the runs were reweighted to"),
+    Result("nearby_{}", "{}, at each nearby coupling", None, "{}", "{}"),
+    Result(
+        "rebuilt_{}",
+        "{}, rebuilt for a run without the constraint",
+        None,
+        "{}, rebuilt",
+        r"{},\ \mathrm{rebuilt}",
+    ),
+    Result("reach", "largest shift of the coupling that is possible in both directions"),
+    Result("reach_down", "largest decrease of the coupling that the runs allow"),
+    Result("reach_up", "largest increase of the coupling that the runs allow"),
+)
+
+
+def order_parameter(run: Run) -> str:
+    """Return the observable of the susceptibility: the constrained field, or its modulus if it is signed."""
+    if run.constraint_spec and run.constraint_spec.range[0] >= 0:
+        return run.constraint_spec.name
+    return run.theory.moments_of or run.theory.leading
+
+
+def rebuilt(run: Run) -> list[str]:
+    """Return the observables that reweighting gives: not those that a symmetry would average away."""
+    signed = {part for observable in run.theory.observables for part in observable.modulus_of}
+    return [observable.name for observable in run.theory.observables if observable.name not in signed]
+
+
+def has_temperature(run: Run) -> bool:
+    """Whether time is the lattice's thermal direction, with T = 1/N_t."""
+    return run.theory.thermal or (not run.theory.compact and run.lattice[0] < min(run.lattice[1:]))
+
+
+def _check(scan: "Scan", known: Quantities) -> Iterator[Problem]:
+    theory, reweight, axes = scan.theory, scan.analysis.reweight, scan.axes()
+    if not reweight:
+        return
+    if scan.constraint_spec and not scan.constraint_spec.is_one_mean:
+        yield ("reweight",), "needs a constraint on the mean of one real field, or none; or remove the key"
+        return
+    # A shorthand can be varied if its couplings are equal throughout the scan.
+    tied = [
+        key
+        for key, names in theory.shorthands.items()
+        if key in axes or len({axes[name] for name in names}) == 1 == len(axes[names[0]])
+    ]
+    couplings = [coupling.name for coupling in theory.couplings if coupling.term] + tied
+    if reweight.along not in couplings:
+        yield ("reweight", "along"), f"choose from {comma_separated(couplings)}"
+    if len(reweight.values or ()) > MOST_NEARBY:
+        yield ("reweight", "values"), f"give at most {MOST_NEARBY}"
+
+
+def _quantities(scan: "Scan", known: Quantities) -> Quantities:
+    averages = [*rebuilt(scan.first_run()), *MOMENTS]
+    names = [*(f"rebuilt_{name}" for name in averages), "peak_coupling", "peak_susceptibility"]
+    if scan.constraint_spec:
+        names += [result.name for result in _OF_COEXISTENCE]
+        names += ["sigma_over_T3"] * any(has_temperature(volume.first_run()) for volume in scan.volumes())
+    nearby = {f"nearby_{name}": Quantity(frozenset({"nearby"})) for name in averages}
+    return dict.fromkeys(names, ON_EACH_LINE) | (nearby if scan.analysis.reweight.values else {})
+
+
+def _check_reweighted(panel: "Panel", scans: Mapping[str, "Scan"]) -> Iterator[Problem]:
+    """Free scans without `reweight` may stand beside the others, as points."""
+    for name, scan in scans.items():
+        known = [*rebuilt(scan.first_run()), *MOMENTS] if scan.analysis.reweight else observables(scan)
+        if scan.constraint_spec and not scan.analysis.reweight:
+            yield ("scans",), f"a reweighted panel needs analysis: reweight in scan '{name}'"
+        elif panel.observable not in known:
+            yield ("observable",), f"choose from {comma_separated(known)}"
+    if len({scan.analysis.reweight.along for scan in scans.values() if scan.analysis.reweight}) != 1:
+        yield ("scans",), "a reweighted panel needs scans with analysis: reweight, all along one coupling"
+
+
+_PANELS = f"{__name__}.panels"
+_NEEDS_A_LINE = each_scan_needs(
+    lambda scan: scan.constraint_spec and scan.analysis.reweight, "a constraint and analysis: reweight"
+)
+
+ANALYSIS = Analysis(
+    rule="reweight",
+    summary="Results at nearby couplings, the peak of the susceptibility, and coexistence.",
+    compute=f"{__name__}.reweight:reweight_scan",
+    applies=lambda scan: scan.analysis.reweight,
+    needs=("gather", "integrate"),
+    reads_runs=True,
+    options=Options,
+    check=_check,
+    results=RESULTS,
+    quantities=_quantities,
+    panels={
+        "reweighted": PanelKind(
+            "averages at nearby couplings", f"{_PANELS}:draw_reweighted", _check_reweighted
+        ),
+        "reweighted_potential": PanelKind(
+            "the potential at nearby couplings", f"{_PANELS}:draw_reweighted_potential", _NEEDS_A_LINE
+        ),
+        "coexistence": PanelKind(
+            "the two wells at coexistence", f"{_PANELS}:draw_coexistence", _NEEDS_A_LINE
+        ),
+    },
+    default_panels=f"{_PANELS}:default_panels",
+)

@@ -1,0 +1,248 @@
+"""The ensemble at nearby values of a coupling g, from the runs of one line in Φ or from one free run.
+
+The action is linear in g, so U(Φ; g + δ) = U(Φ; g) − ln ⟨exp(−δ ∂S/∂g)⟩_Φ / Ω holds exactly. An
+unconstrained average is ∫ dΦ exp(−ΩU) ⟨O⟩_Φ over ∫ dΦ exp(−ΩU).
+
+Arrays name their axes in brackets. A *sample* is the whole data or one jackknife sample of it, a *shift* is
+one δ, a *point* is one Φ of the grid, and a *column* is one quantity to be averaged.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from math import comb
+from typing import Literal, NamedTuple
+
+import numpy as np
+from scipy.interpolate import CubicSpline, make_interp_spline
+
+from chmc_core.analyses.potential.curve import Curve
+from chmc_core.analyses.potential.slope import Slope
+from chmc_core.statistics.gamma import BLOCKS, estimate
+from chmc_core.statistics.measurement import Measurement
+
+POWERS = 5  # of the order parameter, from 0
+FEWEST_GROUPS = 12  # of blocks, from which an error is taken
+DISTORTIONS: tuple[Literal["even", "odd"], ...] = ("even", "odd")
+NODES = 201  # of an integral over Φ
+NEGLIGIBLE = 25.0  # in ΩU
+
+
+@dataclass(frozen=True)
+class Means:
+    """The reweighted means at every point, and the choices with which they are carried between the points."""
+
+    dU: np.ndarray  # [sample, point]
+    log_weight: np.ndarray  # [sample, shift, point]: ln ⟨exp(−δ ∂S/∂g)⟩
+    columns: np.ndarray  # [sample, shift, point, column]
+    degree: int = 3  # of the spline through the points
+    # How U is moved by its systematic: up on both sides of its origin, or up on one and down on the other.
+    distortion: Literal["none", "even", "odd"] = "none"
+
+    def at(self, shifts: slice | Sequence[int]) -> "Means":
+        """The means at some of the shifts."""
+        return replace(self, log_weight=self.log_weight[:, shifts], columns=self.columns[:, shifts])
+
+
+class Chains(NamedTuple):
+    """One point's series, with the replicas joined."""
+
+    dU: np.ndarray
+    conjugate: np.ndarray  # ∂S/∂g
+    columns: np.ndarray  # [trajectory, column]: the powers of m − |Φ|, then the observables
+    tau_int: float  # the longest
+    source: str  # the name of these chains' noise
+
+    @classmethod
+    def of(
+        cls,
+        dU: np.ndarray,
+        conjugate: np.ndarray,
+        excess: np.ndarray,
+        observables: Sequence[np.ndarray],
+        weight: np.ndarray,
+        source: str,
+    ) -> "Chains":
+        """`excess` is the order parameter m less |Φ|, and `weight` says which trajectories count."""
+        columns = weight[:, None] * np.column_stack([excess[:, None] ** np.arange(POWERS), *observables])
+        taus = [estimate([x]).tau_int for x in (dU, conjugate, excess, weight) if np.ptp(x) > 1e-11]
+        return cls(dU, conjugate, columns, max([0.5, *taus]), source)
+
+    def variances(self, shifts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the variance of a result from its `shifts[block, …]` in the jackknife, in two ways.
+
+        Blocks are put in groups of at least 4 τ_int. The second way adds neighbouring groups' covariance.
+        """
+        n = int(np.clip(len(self.dU) / (4 * self.tau_int), FEWEST_GROUPS, BLOCKS))
+        groups = np.array([part.sum(axis=0) for part in np.array_split(shifts, n)]) * (BLOCKS - 1) / BLOCKS
+        squares, products = (groups**2).sum(axis=0), (groups[1:] * groups[:-1]).sum(axis=0)
+        return squares * n / (n - 1), (squares + 2 * products) * n / (n - 3)
+
+    def means(self, shifts: np.ndarray) -> Means:
+        """Of this one point. The first sample is all the data, and each other lacks one block of it."""
+        count, centre = len(self.dU), self.conjugate.mean()
+        block_sums = []
+        for block in np.array_split(np.arange(count), BLOCKS):
+            weights = np.exp(-np.outer(shifts, self.conjugate[block] - centre))  # [shift, trajectory]
+            block_sums.append(
+                (len(block), self.dU[block].sum(), weights.sum(axis=1), weights @ self.columns[block])
+            )
+        size, dU, weight, columns = (_leave_one_out(np.array(sums)) for sums in zip(*block_sums, strict=True))
+        log_weight = np.log(weight / size[:, None]) - shifts * centre
+        return Means((dU / size)[:, None], log_weight[..., None], (columns / weight[..., None])[:, :, None])
+
+
+def _leave_one_out(blocks: np.ndarray) -> np.ndarray:
+    """The sum over the first axis, followed by the sums that leave out each block in turn."""
+    total = blocks.sum(axis=0, keepdims=True)
+    return np.concatenate([total, total - blocks])
+
+
+class Quadrature(NamedTuple):
+    """The nodes and weights of an integral over Φ, and how much of the distribution lies beyond the grid."""
+
+    phi: np.ndarray
+    weights: np.ndarray  # [shift, node]
+    beyond: np.ndarray  # [end, shift]: the shares below the first point and above the last
+
+
+class Ensemble:
+    """The data of a line at some shifts of the coupling. With no `slope` and `curve`, of a free run.
+
+    `curve` may reach beyond the grid. With `by_sector`, the columns count only configurations near the
+    positive real axis.
+    """
+
+    def __init__(
+        self,
+        points: Sequence[Chains],
+        shifts: np.ndarray,
+        volume: int,
+        slope: Slope | None = None,
+        curve: Curve | None = None,
+        by_sector: bool = False,
+    ) -> None:
+        self.shifts, self.volume, self.slope, self.curve = shifts, volume, slope, curve
+        self.points, self.by_sector = points, by_sector
+        if curve and slope:
+            self._response = curve.U.response_to(slope.measured)  # ∂U/∂U′ as [Φ of the curve, point]
+        self._of_points = [point.means(shifts) for point in points]
+        self.means = Means(
+            np.concatenate([point.dU[:1] for point in self._of_points], axis=1),
+            np.concatenate([point.log_weight[:1] for point in self._of_points], axis=2),
+            np.concatenate([point.columns[:1] for point in self._of_points], axis=2),
+        )
+
+    @property
+    def grid_ends(self) -> np.ndarray:
+        """The lowest and the highest Φ at which there are data, mirror images included."""
+        assert self.slope
+        return self.slope.nodes()[0][[0, -1]]
+
+    def _interpolation(self, phi: np.ndarray, degree: int, odd: bool = False) -> np.ndarray:
+        """[Φ, point]: the spline through the points, which goes on straight beyond them.
+
+        With `odd`, it is of a quantity that vanishes linearly at Φ = 0 and is wanted only above.
+        """
+        assert self.slope
+        nodes, source = self.slope.phi, np.eye(len(self.slope.phi))
+        positive = nodes > 0
+        if odd:
+            source = np.vstack([-source[positive][::-1], 0 * source[0], source[positive]])
+            nodes = np.r_[-nodes[positive][::-1], 0.0, nodes[positive]]
+        elif self.slope.mirror:
+            source, nodes = np.vstack([source[positive][::-1], source]), np.r_[-nodes[positive][::-1], nodes]
+        spline = make_interp_spline(nodes, source, max(1, min(3, len(nodes) - 1) - 3 + degree))
+        inside = phi.clip(nodes[0], nodes[-1])
+        return spline(inside) + (phi - inside)[:, None] * spline(inside, nu=1)
+
+    def action(self, means: Means, phi: np.ndarray) -> np.ndarray:
+        """ΩU as [sample, shift, Φ], up to a constant for each shift."""
+        curve = self.curve
+        assert curve and curve.U.systematic is not None
+        origin = curve.phi[np.argmin(curve.U.error)]
+        distortion = {"none": 0.0, "even": 1.0, "odd": np.sign(curve.phi - origin)}[means.distortion]
+        U = curve.U.value + distortion * curve.U.systematic + (means.dU - self.means.dU) @ self._response.T
+        at_own_coupling = self.volume * CubicSpline(curve.phi, U, axis=1)(phi)[:, None]
+        log_weight = means.log_weight - means.log_weight.mean(axis=2, keepdims=True)
+        return at_own_coupling - log_weight @ self._interpolation(phi, means.degree).T
+
+    def quadrature(self, closed: bool) -> Quadrature:
+        """For averages at every shift. If `closed`, symmetry confines Φ to positive values."""
+        assert self.curve
+        low = max(self.curve.phi[0], 0.0) if closed else self.curve.phi[0]
+        phi = np.linspace(low, self.curve.phi[-1], 10 * NODES)
+        height = self._height_above_minimum(phi)
+        first, last = np.flatnonzero((height < NEGLIGIBLE).any(axis=0))[[0, -1]]
+        phi = np.linspace(phi[max(first - 1, 0)], phi[min(last + 1, len(phi) - 1)], NODES)
+        height = self._height_above_minimum(phi)
+
+        # What lies beyond even these nodes is counted at the last, with U′ as it is there.
+        weights = np.tile(np.r_[0.5, np.ones(NODES - 2), 0.5], (len(self.shifts), 1))
+        for end, beside in ((0, 1), (-1, -2))[int(closed and phi[0] == 0) :]:
+            weights[:, end] += 1 / np.maximum(height[:, end] - height[:, beside], 2 / NODES)
+        share = weights * np.exp(-height)
+        share /= share.sum(axis=1, keepdims=True)
+        lowest, highest = self.grid_ends
+        return Quadrature(phi, weights, np.array([share @ (phi < lowest), share @ (phi > highest)]))
+
+    def _height_above_minimum(self, phi: np.ndarray) -> np.ndarray:
+        """[shift, Φ]: ΩU of the whole data, from its lowest value."""
+        (action,) = self.action(self.means, phi)
+        return action - action.min(axis=1, keepdims=True)
+
+    def averages(
+        self, means: Means, phi: np.ndarray | None = None, weights: np.ndarray | float = 1.0
+    ) -> np.ndarray:
+        """Unconstrained, as [sample, shift, column]. The first columns are the powers of m itself."""
+        if phi is None:
+            return means.columns[:, :, 0]
+        action = self.action(means, phi)
+        density = weights * np.exp(action.min(axis=2, keepdims=True) - action)  # [sample, shift, Φ]
+        interpolation = self._interpolation(phi, means.degree, odd=self.by_sector)
+
+        def integral(power: int) -> np.ndarray:
+            """[sample, shift, column]: of each column times |Φ| to this power."""
+            weight_of_point = density @ (np.abs(phi)[:, None] ** power * interpolation)
+            return (weight_of_point[:, :, None] @ means.columns)[:, :, 0]
+
+        # The powers of Φ need no interpolation: m = |Φ| + (m − |Φ|), and the binomial theorem.
+        integrals = [integral(power) for power in range(POWERS)]
+        found = integrals[0].copy()
+        for k in range(POWERS):
+            found[..., k] = sum(comb(k, j) * integrals[k - j][..., j] for j in range(k + 1))
+        return found / found[..., :1]
+
+    def _jackknife_samples(self) -> Iterator[Means]:
+        """For each point, the samples that leave out one block of its chain and keep all other points."""
+        whole = self.means
+        for i, own in enumerate(self._of_points):
+            dU, log_weight, columns = (
+                np.repeat(x, len(own.dU) - 1, axis=0) for x in (whole.dU, whole.log_weight, whole.columns)
+            )
+            dU[:, i], log_weight[:, :, i] = own.dU[1:, 0], own.log_weight[1:, :, 0]
+            columns[:, :, i] = own.columns[1:, :, 0]
+            yield Means(dU, log_weight, columns)
+
+    def measure(self, function: Callable[[Means], np.ndarray]) -> Measurement:
+        """Return the value and the errors of a function that returns [sample, …].
+
+        The statistical error is a jackknife over every point's blocks. The systematic adds up the changes
+        from a spline of lower degree and from the systematic of U, beyond the grid as well as within it.
+        """
+        (value,) = function(self.means)
+        noise, variances = {}, np.zeros((2, *value.shape))
+        for point, samples in zip(self.points, self._jackknife_samples(), strict=True):
+            found = function(samples)
+            shifts = found.mean(axis=0) - found  # leaving a block out moves a result against that block
+            noise[point.source] = np.moveaxis(shifts, 0, -1)
+            variances += point.variances(shifts)
+        # The covariance of neighbours is noisy, so it may lower the variance only a little.
+        result = Measurement(value, noise).with_error(np.sqrt(np.maximum(variances[1], 0.8 * variances[0])))
+        if not self.curve:
+            return result.with_systematic(np.nan)
+        variants = [
+            replace(self.means, degree=2),
+            *(replace(self.means, distortion=way) for way in DISTORTIONS),
+        ]
+        of_spline, *of_potential = (np.abs(function(variant)[0] - value) for variant in variants)
+        return result.with_systematic(of_spline, np.maximum(*of_potential))

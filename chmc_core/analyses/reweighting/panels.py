@@ -1,0 +1,111 @@
+"""Panels of reweighting: averages and U at nearby couplings, and the two wells at coexistence."""
+
+from functools import cache
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from chmc_core.campaign.keys import Abscissa
+from chmc_core.report.canvas import Canvas, join
+from chmc_core.report.notation import marked, symbol
+from chmc_core.storage.datasets import Number, abscissa, constraint_spec, number, settings, theory, volumes
+
+PARTS = ("", "_err", "_sys")
+SHOWN = 5  # potentials in a panel
+
+
+def _coupling(canvas: Canvas) -> str:
+    return next(reweight.along for scan in canvas.scans if (reweight := settings(scan).reweight))
+
+
+def _result(line: xr.Dataset, name: str) -> str:
+    found = number(line, name, {}) or Number()
+    return marked(found) if np.isfinite(found.value) else ""
+
+
+def _field(line: xr.Dataset) -> str:
+    constraint = constraint_spec(line)
+    assert constraint
+    return rf"$\Phi=\Omega^{{-1}}\Sigma_x\,{constraint.field}$"
+
+
+def draw_reweighted(canvas: Canvas) -> None:
+    name, along = canvas.panel.observable or "", _coupling(canvas)
+    coupling, style_of = symbol(along, tex=True), cache(lambda words: canvas.style())
+    for words, line in canvas.cuts("phi", along):
+        style = style_of(words)  # free and constrained runs on one lattice share it
+        if not constraint_spec(line) and name in line and along in (*line.coords, *theory(line).shorthands):
+            canvas.measured(join(words, "free runs"), abscissa(line, Abscissa(along, 1)), line, name, **style)
+        for i in (
+            range(line.sizes.get(along, 1)) if {f"nearby_{name}", "nearby_coupling"} <= set(line) else ()
+        ):
+            one = line.isel({along: i}, missing_dims="ignore")
+            peak = _result(one, "peak_coupling") * (name == "susceptibility")
+            label = join(words, f"peak at {peak}" * bool(peak)) or "reweighted"
+            parts = (one.get(f"nearby_{name}{part}", np.nan) for part in PARTS)
+            canvas.band(label, one["nearby_coupling"], *parts, color=style["color"])
+    for scan in canvas.scans if name == "binder" else ():
+        if (
+            "binder_crossing" in scan
+            and scan["binder_crossing"].size == 1
+            and (found := _result(scan, "binder_crossing"))
+        ):
+            canvas.remark(f"the largest two cross at {coupling} = {found}")
+    canvas.axes.locator_params(axis="x", nbins=6)
+    canvas.axes.set(
+        xlabel=coupling,
+        ylabel=canvas.symbol(name)
+        if theory(canvas.scans[0]).moments_of
+        else canvas.symbol(name).replace(r"|\Phi|", r"\Phi"),
+    )
+
+
+def draw_reweighted_potential(canvas: Canvas) -> None:
+    along = _coupling(canvas)
+    for words, line in canvas.cuts("phi"):
+        known = (
+            np.flatnonzero(line["nearby_U"].notnull().any("curve"))
+            if "nearby_U" in line
+            else np.zeros(0, int)
+        )
+        for i in (
+            known if len(known) <= SHOWN else known[np.linspace(0, len(known) - 1, SHOWN).round().astype(int)]
+        ):
+            there = line.isel(nearby=i)
+            label = join(words, f"{symbol(along, tex=True)} = {there['nearby_coupling'].item():.5g}")
+            canvas.band(
+                label,
+                there["curve_phi"],
+                *(there[f"nearby_U{part}"] for part in PARTS),
+                color=canvas.style()["color"],
+            )
+        canvas.axes.set(xlabel=_field(line), ylabel=r"$U_\Omega(\Phi)$")
+
+
+def draw_coexistence(canvas: Canvas) -> None:
+    lines = list(canvas.cuts("phi"))
+    highest = 2 + 1.5 * max(line["barrier"].fillna(0).item() for _, line in lines)  # the walls go far beyond
+    for words, line in lines:
+        canvas.axes.set(xlabel=_field(line), ylabel=r"$\Omega\,U_\Omega(\Phi)$ at equal depths")
+        if not (found := _result(line, "coexistence")):
+            canvas.remark(join(words, "no coexistence within reach"))
+            continue
+        ((lattice, _),) = volumes(line)
+        volume = np.prod(lattice[theory(line).thermal :])
+        shown = volume * line["coexistence_U"] < highest
+        label = join(
+            words, f"{symbol(_coupling(canvas), tex=True)} = {found}", f"barrier {_result(line, 'barrier')}"
+        )
+        parts = (volume * line[f"coexistence_U{part}"].where(shown) for part in PARTS)
+        canvas.band(label, line["coexistence_phi"], *parts, color=canvas.style()["color"])
+
+
+def default_panels(scan: xr.Dataset) -> list[dict[str, Any]]:
+    """Return the panels of two reweighted averages, and under a constraint that of the potential."""
+    if "nearby_coupling" not in scan:
+        return []
+    shown = ["susceptibility", "binder" if theory(scan).moments_of else theory(scan).order_parameters[1]]
+    panels = [{"kind": "reweighted", "observable": observable} for observable in shown]
+    of_potential = [{"kind": "coexistence" if "coexistence_U" in scan else "reweighted_potential"}]
+    return panels + of_potential * bool(constraint_spec(scan))

@@ -1,0 +1,83 @@
+"""Where the Binder ratios of two lattices cross. At a second-order transition they are the same on all."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+
+from chmc_core.analyses.scan_data import Cut, ScanData
+from chmc_core.statistics.measurement import Measurement
+
+NODES = 400  # of the coupling, between which a crossing is looked for
+
+
+class Ratios(NamedTuple):
+    """The Binder ratio of one lattice at ascending values of the coupling."""
+
+    coupling: np.ndarray
+    ratio: Measurement
+
+    def at(self, coupling: float) -> Measurement:
+        """Return the ratio's fluctuation about zero between two points, with their total error."""
+        weights = np.array([np.interp(coupling, self.coupling, unit) for unit in np.eye(len(self.coupling))])
+        fluctuation = weights @ Measurement(0 * self.ratio.value, self.ratio.noise)
+        return fluctuation.with_error(weights @ self.ratio.total_error)
+
+
+def crossing(small: Ratios, large: Ratios) -> tuple[Measurement, Measurement]:
+    """Return the coupling at the steepest crossing, and the ratio there. Both are NaN if there is none.
+
+    The coupling's systematic is how far other crossings, or straight lines between the points, would move it.
+    """
+    known = [np.isfinite(each.coupling + each.ratio.value + each.ratio.error) for each in (small, large)]
+    small, large = (
+        Ratios(each.coupling[k], each.ratio[k]) for each, k in zip((small, large), known, strict=True)
+    )
+    if min(len(small.coupling), len(large.coupling)) < 2:
+        return Measurement.missing(), Measurement.missing()
+    x = np.linspace(
+        max(small.coupling[0], large.coupling[0]), min(small.coupling[-1], large.coupling[-1]), NODES
+    )
+    smooth = [CubicSpline(each.coupling, each.ratio.value)(x) for each in (small, large)]
+    straight = [np.interp(x, each.coupling, each.ratio.value) for each in (small, large)]
+    changes = [np.flatnonzero(np.diff(second > first)) for first, second in (smooth, straight)]
+    if not (x[0] < x[-1] and len(changes[0])):
+        return Measurement.missing(), Measurement.missing()
+
+    gap = smooth[1] - smooth[0]
+    rate = np.diff(gap) / np.diff(x)
+    k = changes[0][np.argmax(np.abs(rate[changes[0]]))]
+    place = x[k] - gap[k] / rate[k]
+    shift = (small.at(place) - large.at(place)) / rate[k]
+    ratio = np.interp(place, x, smooth[0]) + small.at(place) + np.gradient(smooth[0], x)[k] * shift
+    return (place + shift).with_systematic(np.abs(x[np.concatenate(changes)] - x[k]).max()), ratio
+
+
+def add_binder_crossing(data: ScanData, along: str) -> None:
+    """Add the crossing of the two largest lattices. Its systematic includes the way from the pair before."""
+    reweighted, lattices = bool(data.options.reweight), len(data.axes["lattice"])
+
+    def ratios(cut: Cut, lattice: int) -> Ratios:
+        one = Cut(data, cut.index | {"lattice": lattice})
+        if reweighted:
+            return Ratios(one.values("nearby_coupling"), one["nearby_binder"])
+        return Ratios(one.values(along), one["binder"])
+
+    others = [axis for axis in data.line_axes if axis != "lattice" and (reweighted or axis != along)]
+    for cut in data.cuts(*others):
+        if ("nearby_coupling" if reweighted else "binder") not in data:
+            cut.note("no Binder crossing, since there are no Binder ratios", lattice=lattices - 1)
+            continue
+        each = [ratios(cut, lattice) for lattice in range(lattices)]
+        place, ratio = crossing(*each[-2:])
+        drift = crossing(*each[-3:-1])[0].value - place.value if lattices > 2 else 0.0
+        cut.add("binder_crossing", place.with_systematic(np.nan_to_num(drift)))
+        cut.add("binder_at_crossing", ratio)
+        if np.isnan(place.value):
+            note = "no Binder crossing: the two largest lattices' ratios do not cross, so try other couplings"
+            cut.note(note, lattice=lattices - 1)
+        elif np.isnan(drift):
+            note = (
+                "the Binder ratios of the smaller lattices do not cross, so the systematic lacks their drift"
+            )
+            cut.note(note, lattice=lattices - 1)

@@ -1,1 +1,0 @@
-"""From the histories of runs to labelled results with errors. Nothing here imports a kernel."""

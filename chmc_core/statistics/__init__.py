@@ -1,0 +1,1 @@
+"""Errors, fits and smoothing. Nothing here knows any physics."""

@@ -1,0 +1,124 @@
+"""Means and errors of autocorrelated histories, by the Γ method (Wolff, hep-lat/0306017)."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import pyerrors
+
+from chmc_core.statistics.measurement import Measurement
+
+SHORTEST = 5  # pyerrors takes no shorter history
+BLOCKS = 40  # of a chain, from whose means the correlations between its results are taken
+
+
+class Estimate(NamedTuple):
+    """What the Γ method finds for one series."""
+
+    value: float
+    error: float
+    tau_int: float  # ½ for independent samples
+
+
+def estimate(replicas: Sequence[np.ndarray]) -> Estimate:
+    """The mean of independent chains of one quantity. Error and τ_int are NaN if they cannot be told."""
+    chains = [np.asarray(chain, dtype=float) for chain in replicas if len(chain)]
+    if not chains or not all(np.isfinite(chain).all() for chain in chains):
+        return Estimate(np.nan, np.nan, np.nan)
+    joined = np.concatenate(chains)
+    mean, spread = float(joined.mean()), float(joined.std())
+    if min(map(len, chains)) < SHORTEST:
+        return Estimate(mean, np.nan, np.nan)
+    if joined.min() == joined.max():
+        return Estimate(float(joined[0]), 0.0, 0.5)
+    names = [f"chain|{i}" for i in range(len(chains))]
+    obs = pyerrors.Obs([(chain - mean) / spread for chain in chains], names)
+    # pyerrors centres each replica on its own mean, which would hide their scatter (Wolff's eq. 31).
+    for name in names:
+        obs.deltas[name] = obs.deltas[name] + obs.r_values[name]
+    obs.gamma_method(S=2.0)
+    return Estimate(mean, max(float(obs.dvalue) * spread, _scatter(chains)), float(obs.e_tauint["chain"]))
+
+
+def _scatter(chains: Sequence[np.ndarray]) -> float:
+    """The error that the means of the replicas give by themselves. The Γ method's window hides most of it."""
+    if len(chains) < 2:
+        return 0.0
+    means, lengths = np.array([(chain.mean(), len(chain)) for chain in chains]).T
+    variance = np.average((means - np.average(means, weights=lengths)) ** 2, weights=lengths)
+    return float(np.sqrt(variance / (len(chains) - 1)))
+
+
+def with_slow_mode(found: Estimate, chains: Sequence[np.ndarray], slow: Sequence[np.ndarray]) -> Estimate:
+    """`found`, the estimate from `chains`, with the share of a slow quantity recorded beside their ends.
+
+    A weak slow mode under quick noise lies beyond the Γ method's window. A regression finds its size.
+    """
+    _, slow_error, slow_tau = estimate(slow)
+    if not (slow_error > 0 and found.error > 0 and slow_tau > 2 * found.tau_int):
+        return found
+    pairs = [np.column_stack([x[-len(s) :], s[-len(x) :]]) for x, s in zip(chains, slow, strict=True)]
+    # Over blocks, or the slow quantity's own quick noise would dilute the slope.
+    blocks = np.concatenate(blocked(pairs, round(4 * sum(map(len, slow)) / slow_tau)))
+    (_, covariance), (_, variance) = np.cov(blocks.T)
+    slope = covariance / variance if variance > 0 else 0.0
+    rest = estimate([pair @ [1, -slope] for pair in pairs]).error
+    error = np.hypot(rest, slope * slow_error) * np.sqrt(sum(map(len, slow)) / sum(map(len, chains)))
+    gain = max(1.0, float(error) / found.error)
+    return Estimate(found.value, gain * found.error, gain**2 * found.tau_int)
+
+
+def correlation(a: Sequence[np.ndarray], b: Sequence[np.ndarray]) -> float:
+    """The correlation between the means of two quantities measured on the same chains."""
+    error_a, error_b = estimate(a).error, estimate(b).error
+    if not (error_a > 0 and error_b > 0):
+        return 0.0
+    plus, minus = (
+        estimate([x / error_a + sign * y / error_b for x, y in zip(a, b, strict=True)]).error ** 2
+        for sign in (1, -1)
+    )
+    return (plus - minus) / (plus + minus)
+
+
+def blocked(replicas: Sequence[np.ndarray], blocks: int = 1000) -> list[np.ndarray]:
+    """Means over at least `blocks` equal stretches in all: as good for errors, and far quicker."""
+    size = max(1, min(sum(map(len, replicas)) // blocks, min(map(len, replicas)) // 20))
+    return [
+        chain[len(chain) % size :].reshape(-1, size, *chain.shape[1:]).mean(axis=1, dtype=float)
+        for chain in replicas
+    ]
+
+
+def mean_of(
+    replicas: Sequence[np.ndarray], source: str = "chain", found: Estimate | None = None
+) -> Measurement:
+    """Return the mean of a series as a Measurement. `found` is its estimate, if that is known already.
+
+    The error is that of the Γ method. The correlations with other results of this `source` follow from the
+    means over the same few blocks of the joined replicas, so they include the scatter between replicas.
+    """
+    value, error, _ = found or estimate(replicas)
+    if not error > 0:
+        return Measurement(np.array(value), {source: np.full(BLOCKS, error)} if np.isnan(error) else {})
+    joined = np.concatenate(replicas)
+    shifts = np.array([np.sum(block - value) for block in np.array_split(joined, BLOCKS)], dtype=float)
+    if not np.linalg.norm(shifts) > 0:  # a series whose period divides the blocks
+        shifts[0] = 1.0
+    return Measurement(np.array(value), {source: error * shifts / np.linalg.norm(shifts)})
+
+
+def means_of_columns(replicas: Sequence[np.ndarray], source: str = "chain") -> Measurement:
+    """Return the mean of each column of series that are given as [trajectory, column]."""
+    columns = range(replicas[0].shape[1])
+    return Measurement.stack([mean_of([chain[:, k] for chain in replicas], source) for k in columns])
+
+
+def linearised(
+    value: float, gradient: np.ndarray, replicas: Sequence[np.ndarray], source: str = "chain"
+) -> Measurement:
+    """Return a function of the columns' means, from its value and its gradient (Wolff's eq. 37).
+
+    The Γ method is applied to the function's own fluctuations, so it finds that function's τ_int.
+    """
+    return replace(mean_of([chain @ gradient for chain in replicas], source), value=np.array(value))
