@@ -138,6 +138,10 @@ scans:
       observables: [spread, one_step, diagonal_step, two_steps]
       measure_every: 2
       trajectories: 3000
+      analysis:  # any field with a correlation c between neighbours has about 2c² and c² further out
+        derived:
+          diagonal_over_trivial: diagonal_step / (2 * one_step^2)
+          two_steps_over_trivial: two_steps / one_step^2
     model: torus
     n5: 2
     couplings: {beta4: 1.2, beta5: 4}
@@ -295,12 +299,13 @@ figures:
     title: Dimensional reduction
     caption: >-
       The four-dimensional model has β = N₅β₄. Its κ and λ were adjusted until two properties of the Higgs field's square f
-      agreed within 3%: its relative variance (spread) and its correlation over one step. The correlations over a diagonal and
-      over two steps were not used. The adjoint model gives the torus's within 2.5σ. The Abelian model's exceed the orbifold's
-      by a third and by a factor of two. All fall off within a site or two, so this tests short distances and no continuum limit.
+      agreed within 3%: its relative variance (spread) and its correlation over one step. The correlations over a diagonal and over
+      two steps are drawn over their trivial values (dashed): any field with a small correlation c between neighbours has about 2c² and c²
+      there. The torus has just those values, so its test is empty, and the adjoint model's diagonal is a third higher. The orbifold has
+      twice the trivial values, and the Abelian model a third more again. Every correlation length is under one site, so none of this shows a reduction.
     panels:
-      - {kind: side_by_side, scans: [reduced-torus, reduced-adjoint], quantities: &shared [spread, one_step, diagonal_step, two_steps], log: true}
-      - {kind: side_by_side, scans: [reduced-orbifold, reduced-abelian], quantities: *shared, log: true}
+      - {kind: side_by_side, scans: [reduced-torus, reduced-adjoint], quantities: &ratios [diagonal_over_trivial, two_steps_over_trivial], level: 1}
+      - {kind: side_by_side, scans: [reduced-orbifold, reduced-abelian], quantities: *ratios, level: 1}
   su2:
     title: SU(2) through deconfinement
     caption: >-
@@ -374,9 +379,10 @@ tables:
     title: Dimensional reduction
     caption: >-
       The torus, the adjoint model, the orbifold and the Abelian model with q = 2. The first two results were matched,
-      and the last two were not.
+      and the last two were not. These are the correlations over a diagonal and over two steps, divided by the 2c² and c² that
+      follow from the correlation c over one step alone.
     rows: [[reduced-torus], [reduced-adjoint], [reduced-orbifold], [reduced-abelian]]
-    columns: [{quantity: spread}, {quantity: one_step}, {quantity: diagonal_step}, {quantity: two_steps}]
+    columns: [{quantity: spread}, {quantity: one_step}, {quantity: diagonal_over_trivial}, {quantity: two_steps_over_trivial}]
   transitions:
     title: First-order transitions
     caption: >-
@@ -402,5 +408,7 @@ comparison:
   - {source: "Fingberg, Heller and Karsch", scan: su2-held, quantity: binder_crossing, quoted: "2.2986(6)"}
   - {source: Boyd et al., scan: su3-transition, quantity: peak_coupling, quoted: "5.6908(2)",
      note: "Both are the peak of the susceptibility on one volume."}
+  - {source: "Iwasaki et al., hep-lat/9309003", scan: su3-transition, quantity: interface_tension, quoted: "0.0292(22)",
+     note: "Theirs is at infinite volume. Ours is too small to establish coexistence."}
   - {source: hep-lat/9208020, scan: su3-interface, quantity: interface_tension, quoted: "0.139(4)",
      note: "Theirs is from a transfer matrix. Ours is from one volume, with no logarithms."}

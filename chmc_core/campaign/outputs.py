@@ -37,6 +37,7 @@ class Panel(Strict):
     kind: Literal[*PANEL_KINDS] = Field(description="What to draw.")  # type: ignore[valid-type]
     scans: list[str] = Field(min_length=1, description="Unconstrained scans are drawn as histograms.")
     at: Place = Field({}, description="Draw only these values of the scans' axes.")
+    level: float | None = Field(None, allow_inf_nan=False, description="Draw a dashed line at this ordinate.")
     xlim: Interval | None = Field(None, description="Zoom to this range; the ordinate follows.")
     higgs: bool = Field(False, description="Draw against the Higgs field H, where Φ defines one.")
     measure: bool = Field(False, description="Draw the bare measure's U′ or U beside the data.")

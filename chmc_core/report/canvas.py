@@ -130,6 +130,8 @@ class Canvas:
             axes.plot(*np.transpose(self._flagged), "ko", label="flagged run", **style)
         if self.panel.log:
             axes.set_yscale("log")
+        if self.panel.level is not None:
+            axes.axhline(self.panel.level, color="0.4", linestyle="--", linewidth=0.7, zorder=0)
         if self.panel.xlim:
             axes.set_xlim(*self.panel.xlim)
             seen = np.concatenate([np.zeros(0), *self._extent])

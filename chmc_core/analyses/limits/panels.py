@@ -76,7 +76,7 @@ def draw_side_by_side(canvas: Canvas) -> None:
                 if np.isnan(found.value):
                     canvas.remark(join(f"no signal for {canvas.symbol(name)}", words))
     canvas.axes.set_xticks(range(len(names)), [canvas.symbol(name) for name in names])
-    canvas.axes.set(xlim=(-0.5, len(names) - 0.5), ylabel="value, in lattice units")
+    canvas.axes.set(xlim=(-0.5, len(names) - 0.5), ylabel="value (lattice units, unless a ratio)")
 
 
 def draw_step_size(canvas: Canvas) -> None:
