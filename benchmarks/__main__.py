@@ -14,6 +14,7 @@ NAMES = (
     "gains",
     "extents",
     "workflow",
+    "overhead",
 )
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"  # every comparison is on one core, unless it says otherwise

@@ -29,14 +29,9 @@ WORKFLOW_SECONDS = 4.0
 JOB_SECONDS = 1.2
 STOPPING_SECONDS = 2.0  # to import what judges a target error
 CONSTRAINT_COMPILE_SECONDS = 3.0
-PRODUCT_SECONDS = {
-    "gather": 3.5,
-    "scan-figure": 4.0,
-    "figure": 2.0,
-    "table": 1.5,
-    "listings": 1.5,
-    "report": 2.0,
-}
+IMPORT_SECONDS = 3.0  # once, for all the steps after the simulations
+STEP_SECONDS = {"draw_scan": 1.5, "draw_figure": 0.5, "write_report": 0.8}
+USUAL_STEP_SECONDS = 0.4
 PANEL_SECONDS, SCAN_SECONDS, RUN_SECONDS, ROW_SECONDS = 0.5, 0.05, 0.08, 1e-5
 
 BASE_BYTES = 200e6
@@ -102,20 +97,18 @@ def compile_seconds(sets: Collection[KernelSet]) -> float:
     return sum(modules.values())
 
 
-def start_seconds(batches: Collection[Collection[Task]], products: int) -> float:
+def start_seconds(batches: Collection[Collection[Task]], steps: int) -> float:
+    """Return the time to start the workflow, its simulation jobs, and so many steps after them."""
     judged = sum(any(goal.target_error for task in batch for goal in task.goals) for batch in batches)
-    return (
-        WORKFLOW_SECONDS * bool(batches or products) + JOB_SECONDS * len(batches) + STOPPING_SECONDS * judged
-    )
+    once = WORKFLOW_SECONDS * bool(batches or steps) + IMPORT_SECONDS * bool(steps)
+    return once + JOB_SECONDS * len(batches) + STOPPING_SECONDS * judged
 
 
-def product_seconds(job: str, runs: Iterable[tuple[Run, Goal]], scans: int, panels: int) -> float:
-    """With the start of its process."""
-    reading = (RUN_SECONDS + ROW_SECONDS * likely_length(run, goal) for run, goal in runs)
+def step_seconds(rule: str, runs: Iterable[tuple[Run, Goal]], scans: int, panels: int) -> float:
+    """Return the time of one step that reads these runs and so many scans, and draws so many panels."""
+    reading = sum(RUN_SECONDS + ROW_SECONDS * likely_length(run, goal) for run, goal in runs)
     return (
-        PRODUCT_SECONDS[job]
-        + PANEL_SECONDS * panels
-        + (sum(reading) if job == "gather" else SCAN_SECONDS * scans)
+        STEP_SECONDS.get(rule, USUAL_STEP_SECONDS) + PANEL_SECONDS * panels + SCAN_SECONDS * scans + reading
     )
 
 

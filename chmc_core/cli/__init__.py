@@ -69,6 +69,7 @@ def _dispatch(args: argparse.Namespace, extra: list[str]) -> int:
 
 
 def main(argv: list[str] | None = None) -> int:
+    """Run the command, and return its exit status."""
     parser = _parser()
     args, extra = parser.parse_known_args(argv)
     if extra and args.command != "run":

@@ -1,6 +1,7 @@
 """From the options of `chmc run` to Snakemake's."""
 
 import os
+import re
 import sys
 from argparse import ArgumentParser, Namespace
 from contextlib import redirect_stderr
@@ -11,8 +12,10 @@ import yaml
 
 from chmc_core import machine
 from chmc_core.errors import CampaignError
+from chmc_core.runner import snakemake_adapter
 from chmc_core.runner.options import Options
 from chmc_core.runner.paths import BUNDLE
+from chmc_core.runner.rounds import Request
 
 PROFILES = BUNDLE / "workflow/profiles"
 OWN_PROFILES = ("local", "slurm")
@@ -22,16 +25,27 @@ _INSPECTING = ("dryrun", "dag", "rulegraph", "filegraph", "d3dag", "lint", "summ
 _LISTING = ("list_rules", "list_target_rules", "list_changes", "print_compilation", "unlock")
 
 
-def parse(out: Path, options: list[str]) -> tuple[ArgumentParser, Namespace]:
-    """`directory` is the output folder."""
-    from snakemake.cli import parse_args
-    from snakemake_interface_common.exceptions import ApiError, WorkflowError
+def request(out: Path, options: list[str]) -> Request:
+    """Return what these targets and options ask for, or raise a CampaignError."""
+    parser, args = parse(out, options)
+    cores = args.cores or args.jobs
+    local_cores = (cores if isinstance(cores, int) else machine.cores()) if is_local(args) else None
+    return Request(parser, args, Options.of(_config(args)), local_cores)
 
+
+def are_plain(options: list[str]) -> bool:
+    """Whether the options say no more than how many cores to use."""
+    only_cores = re.fullmatch(r"((--cores[ =]|--jobs[ =]|-[cj] ?)([1-9][0-9]*|all))?", " ".join(options))
+    return bool(only_cores) and not os.environ.get("SNAKEMAKE_PROFILE")
+
+
+def parse(out: Path, options: list[str]) -> tuple[ArgumentParser, Namespace]:
+    """Parse the options as Snakemake will. In the result, `directory` is the output folder."""
     said = StringIO()
     try:
         with redirect_stderr(said):
-            parser, args = parse_args(_command_line(out, options))
-    except (ValueError, ApiError, WorkflowError) as error:
+            parser, args = snakemake_adapter.parse_command_line(_command_line(out, options))
+    except ValueError as error:
         raise CampaignError(f"the options for Snakemake: {error}") from None
     except SystemExit as stop:
         if not stop.code:
@@ -39,8 +53,13 @@ def parse(out: Path, options: list[str]) -> tuple[ArgumentParser, Namespace]:
         raise CampaignError("".join(said.getvalue().strip().splitlines()[-1:]) or "see above") from None
     # Warnings about options that were accepted are passed on, but not the name of the profile.
     sys.stderr.writelines(line for line in said.getvalue().splitlines(True) if not line.startswith("Using "))
-    Options.of(_config(args))
     args.directory = Path(args.directory).resolve()
+    args.targets = [_as_a_rule(args.directory, target) for target in args.targets or ()]
+    # `gather_scan` stands for all the rules from a scan's runs to its dataset.
+    for option, rule in (("forcerun", "gather"), ("omit_from", "gather"), ("until", "write_dataset")):
+        if given := getattr(args, option):
+            setattr(args, option, type(given)(rule if word == "gather_scan" else word for word in given))
+    args.rerun_triggers = frozenset()  # the names of files say what is stale, so their times need not
     if args.touch:
         raise CampaignError("--touch would pass stale results off as current; run without it")
     if args.report:
@@ -58,11 +77,18 @@ def parse(out: Path, options: list[str]) -> tuple[ArgumentParser, Namespace]:
     return parser, args
 
 
+def _as_a_rule(out: Path, target: str) -> str:
+    """A file is made by the rule that is named after its plain path within the output folder."""
+    return os.path.relpath((out / target).resolve(), out) if target.startswith(("/", "./")) else target
+
+
 def is_local(args: Namespace) -> bool:
+    """Whether the runs stay on this machine."""
     return args.executor in (None, "local")
 
 
 def only_looks(args: Namespace) -> bool:
+    """Whether Snakemake will only inspect the workflow, and run no job."""
     reports = (args.report or args.reporter) and not args.report_after_run
     return bool(reports) or any(getattr(args, name, None) for name in _INSPECTING + _LISTING)
 
@@ -71,6 +97,7 @@ def _command_line(out: Path, options: list[str]) -> list[str]:
     # Our own lock replaces Snakemake's, which a kill leaves behind.
     words = [f"--snakefile={BUNDLE / 'Snakefile'}", f"--directory={out.resolve()}"]
     words += ["--nolock", "--rerun-incomplete", "--keep-going"]
+    words.append("--force-use-threads")  # a step has its own process, and needs no second Snakemake
     options = [
         part for word in options for part in (word.split("=", 1) if word.startswith("--profile=") else [word])
     ]

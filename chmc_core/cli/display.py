@@ -18,33 +18,33 @@ from chmc_core.cli.text import duration
 from chmc_core.runner import heartbeats
 from chmc_core.runner.backlog import Backlog
 from chmc_core.runner.batches import Batch
-from chmc_core.runner.paths import BATCHES, RECORDS
+from chmc_core.runner.paths import BATCHES
 
 FIRST_LINE, LONGEST_PAUSE = 5.0, 300.0  # seconds between plain lines; the pause grows by half each time
 
 
 @dataclass(frozen=True)
 class State:
+    """How far a round of jobs has come."""
+
     share: float  # of the estimated work
     seconds_left: float | None
     runs: tuple[int, int]  # finished, and in all
-    products: tuple[int, int]
+    steps: tuple[int, int]
     chains: list[tuple[str, heartbeats.Heartbeat]]
 
     def __str__(self) -> str:
         left = "" if self.seconds_left is None else f", about {duration(self.seconds_left)} left"
-        counts = "{} of {} runs, {} of {} analysis steps".format(*self.runs, *self.products)
+        counts = "{} of {} runs, {} of {} analysis steps".format(*self.runs, *self.steps)
         return f"{self.share:.0%} done{left}: {counts}"
 
 
 class Meter:
-    """Follows one round of jobs. A look lists three folders and reads one small file for each live job."""
+    """Follows one round of jobs. It reads only the jobs' heartbeats, markers and receipts."""
 
     def __init__(self, backlog: Backlog, batches: dict[str, Batch]) -> None:
         self.backlog, self.batches = backlog, batches
-        self.products = {
-            product.record.name: backlog.product_seconds(product) for product in backlog.products
-        }
+        self.steps = {backlog.receipts[step.key]: backlog.step_seconds(step) for step in backlog.steps}
         self.left = dict(backlog.seconds)
         self.spent = dict.fromkeys(self.left, 0.0)
         self.began: float | None = None
@@ -55,6 +55,7 @@ class Meter:
         return set()
 
     def look(self) -> State:
+        """Return the progress as it is now."""
         tasks, live, markers = self.backlog.tasks, heartbeats.listen(self.backlog.out), self._names(BATCHES)
         ended = (
             task.run.id for n, batch in self.batches.items() if f"{n}.done" in markers for task in batch.tasks
@@ -66,9 +67,9 @@ class Meter:
             run, first = tasks[heartbeat.run].run, self.backlog.measured[heartbeat.run]
             self.spent[heartbeat.run] = cost.seconds(run, heartbeat.count, done=first)
             self.left[heartbeat.run] = cost.seconds(run, heartbeat.goal, done=max(1, heartbeat.count))
-        made = self._names(RECORDS) & self.products.keys()
-        done = sum(self.spent.values()) + sum(self.products[name] for name in made)
-        total = sum(self.spent.values()) + sum(self.left.values()) + sum(self.products.values())
+        made = [receipt for receipt in self.steps if (self.backlog.out / receipt).exists()]
+        done = sum(self.spent.values()) + sum(self.steps[name] for name in made)
+        total = sum(self.spent.values()) + sum(self.left.values()) + sum(self.steps.values())
 
         # The pace is measured from the first work, so that neither the queue nor the compiler counts.
         if self.began is None and done > 0:
@@ -80,12 +81,13 @@ class Meter:
             done / total if total else 1.0,
             (total - done) / pace if pace > 0 else None,
             (len(tasks) - len(self.left), len(tasks)),
-            (len(made), len(self.products)),
+            (len(made), len(self.steps)),
             [(tasks[heartbeat.run].title, heartbeat) for heartbeat in running],
         )
 
 
 def render(state: State, height: int) -> RenderableType:
+    """Return a progress bar and a table of the running chains, for a terminal of this height."""
     top = Table.grid(padding=(0, 1))
     top.add_row(ProgressBar(total=1.0, completed=state.share, width=16), Text(str(state)))
     rows = Table("chain", "stage", "count", "acceptance", box=None, pad_edge=False)
@@ -110,21 +112,25 @@ def render(state: State, height: int) -> RenderableType:
 
 
 class Display:
+    """Shows the progress from a thread of its own, on the standard error."""
+
     def __init__(self) -> None:
         self.console = Console(file=sys.stderr)
         self._ended, self._thread = Event(), Thread()
 
     def say(self, text: str) -> None:
-        """Above the live display, if there is one."""
+        """Print a message, above the live display, if there is one."""
         with suppress(OSError):
             self.console.print(Text(text), soft_wrap=True)
 
-    def start(self, meter: Meter) -> None:
+    def start(self, backlog: Backlog, batches: dict[str, Batch]) -> None:
+        """Begin to show the progress of this work."""
         self._ended.clear()
-        self._thread = Thread(target=self._show, args=[meter], daemon=True)
+        self._thread = Thread(target=self._show, args=[Meter(backlog, batches)], daemon=True)
         self._thread.start()
 
     def stop(self) -> None:
+        """Take the display away."""
         self._ended.set()
         if self._thread.is_alive():
             self._thread.join()

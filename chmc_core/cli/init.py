@@ -13,6 +13,7 @@ SCHEMA_FILE = "campaign.schema.json"
 
 
 def init(file: Path, model: str) -> None:
+    """Write the example campaign of a model, unless the file exists."""
     if file.is_dir():
         file /= "campaign.yaml"
     if file.exists():
@@ -24,5 +25,6 @@ def init(file: Path, model: str) -> None:
 
 
 def write_schema(folder: str | Path) -> None:
+    """Write the JSON schema of campaign files into a folder."""
     schema = {"$schema": "https://json-schema.org/draft/2020-12/schema"} | Campaign.model_json_schema()
     write_text(Path(folder, SCHEMA_FILE), json.dumps(schema, indent=1, ensure_ascii=False) + "\n")

@@ -17,6 +17,7 @@ from chmc_core.simd import cache
 
 
 def plan(campaign_file: Path, out: Path | None) -> None:
+    """Print each scan's runs, with the core time, memory and disk that they need."""
     loaded = load_with_snapshot(campaign_file)
     tell(try_out(loaded))
     warn(loaded.warnings)
@@ -44,9 +45,9 @@ def plan(campaign_file: Path, out: Path | None) -> None:
         kernels for task in backlog.tasks.values() if not cache.holds(kernels := cost.kernel_set(task.run))
     }
     overheads = {
-        "start-up": cost.start_seconds([batch.tasks for batch in batches], len(backlog.products)),
+        "start-up": cost.start_seconds([batch.tasks for batch in batches], len(backlog.steps)),
         "compilation": cost.compile_seconds(cold),
-        "analysis": sum(map(backlog.product_seconds, backlog.products)),
+        "analysis": sum(map(backlog.step_seconds, backlog.steps)),
     }
     rows += [
         [title, "", "", "", duration(pace * seconds), "", "", ""] for title, seconds in overheads.items()

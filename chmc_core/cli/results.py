@@ -1,15 +1,16 @@
 """What the analysed scans have found, for the closing summary and for `chmc status`."""
 
+import json
 from collections.abc import Iterable
 from pathlib import Path
 
 from chmc_core.campaign.schema import Campaign
 from chmc_core.cli.text import print_list
-from chmc_core.runner.products import dataset
+from chmc_core.runner.steps import findings_file
 
 
 class Results:
-    """Of scans whose datasets are current."""
+    """The headline results, notes and flagged points of some scans, whose datasets must be current."""
 
     def __init__(self, campaign: Campaign, out: Path, scans: Iterable[str]) -> None:
         self.numbers: list[str] = []
@@ -19,24 +20,22 @@ class Results:
             self._read(campaign, out, name)
 
     def _read(self, campaign: Campaign, out: Path, name: str) -> None:
-        from chmc_core.report import findings
-        from chmc_core.storage.datasets import read_scan
-
-        scan = read_scan(out / dataset(name))
+        findings = json.loads((out / findings_file(name)).read_bytes())
         self.numbers += [
-            f"{name}{f' ({place})' * bool(place)}: {text}" for place, text in findings.results(scan)
+            f"{name}{f' ({place})' * bool(place)}: {text}" for place, text in findings["results"]
         ]
-        for note, places in findings.notes(scan).items():
+        for note, places in findings["notes"].items():
             where = "; ".join(places[:3]) + f"; {len(places) - 3} more" * (len(places) > 3)
             self.notes.append(f"{name}{f' ({where})' * bool(where)}: {note}")
-        self.add_flags(campaign, name, scan["flags"].values[scan["trajectories"].values > 0])
+        self.add_flags(campaign, name, findings["flags"])
 
     def add_flags(self, campaign: Campaign, name: str, flags: Iterable[str]) -> None:
-        """One text for each point."""
+        """Take note of a scan's flags, which are given as one text for each point."""
         pairs = zip(campaign.points(name), flags, strict=True)
         self.flagged[name] = [f"{campaign.title_of(name, point)}: {text}" for point, text in pairs if text]
 
     def show(self, limit: int | None) -> None:
+        """Print them, with at most `limit` lines of each kind."""
         print_list("Results", self.numbers, limit)
         if any(mark in line for line in self.numbers for mark in "†‡*"):
             print("  †: from a flagged run. ‡: from a poor fit. *: at a minimum that is only a local one.")

@@ -19,6 +19,7 @@ STATES = ("done", "running", "paused", "waiting", "failed")
 
 
 def status(source: Path | None, out: Path | None) -> None:
+    """Show the campaign of this file or folder, or every campaign under results/."""
     if source and not source.is_dir():
         campaign = load(source)
         _show(campaign, output_folder(campaign.name, out))

@@ -11,6 +11,7 @@ from chmc_core.storage.folder import RunFolder
 
 
 def summarise(campaign: Campaign, out: Path, outcome: str, messages: list[str], began: float) -> None:
+    """Print the results, or what went wrong since the time `began`."""
     backlog, count = Backlog(campaign, out), len(tasks(campaign))
     print(f"\n{campaign.name}: {count - len(backlog.tasks)} of {count} runs are finished.")
     print_list("Messages of the jobs", messages, limit=None)
@@ -19,15 +20,17 @@ def summarise(campaign: Campaign, out: Path, outcome: str, messages: list[str], 
         print_list("Failed runs", [f"{name}: {reason}" for name, reason in reasons.items() if reason])
         print_list("Messages of the other steps", others := _messages(out, began))
         if outcome == "failure" and not (messages or others or any(reasons.values())):
-            print("No job left a message. One may have been killed, as happens when memory runs out.")
+            print(
+                "No job left a message. If no reason stands above, one may have been killed (out of memory?)."
+            )
         cause = "Stopped" if outcome == "stopped" else "Not every step succeeded; see above"
         print(f"{cause}. The same command continues from what is saved in {out}.")
         return
     results = Results(campaign, out, backlog.analysed_scans())
     results.show(MAX_LISTED)
     if backlog.stale:
-        old = [product for product in backlog.stale if (out / product.files[0]).exists()]
-        print_list("Out of date until the whole campaign is run", [product.files[0] for product in old], 5)
+        old = [path for step in backlog.stale for path in step.public_files[:1] if (out / path).exists()]
+        print_list("Out of date until the whole campaign is run", old, 5)
         print(f"The results are in {out}.")
         return
     if not any(results.flagged.values()):

@@ -7,6 +7,7 @@ MAX_LISTED = 20
 
 
 def size(count: float) -> str:
+    """Return a number of bytes in kB, MB, GB or TB."""
     unit, name = next(
         ((u, n) for u, n in ((1e12, "TB"), (1e9, "GB"), (1e6, "MB")) if count >= u), (1e3, "kB")
     )
@@ -14,6 +15,7 @@ def size(count: float) -> str:
 
 
 def duration(seconds: float) -> str:
+    """Return a time in whole seconds, minutes, hours or days."""
     unit, name = next(
         ((u, n) for u, n in ((86400, "d"), (3600, "h"), (60, "min")) if seconds >= 2 * u), (1, "s")
     )
@@ -21,16 +23,18 @@ def duration(seconds: float) -> str:
 
 
 def tell(lines: Sequence[str]) -> None:
+    """Print remarks on the standard error."""
     for line in lines:
         print(f"chmc: {line}", file=sys.stderr)
 
 
 def warn(lines: Sequence[str]) -> None:
+    """Print warnings on the standard error."""
     tell([f"warning: {line}" for line in lines])
 
 
 def print_table(rows: Sequence[Sequence[object]]) -> None:
-    """The first column to the left, the others to the right."""
+    """Print a table with its first column aligned left, and the others right."""
     cells = [[str(cell) for cell in row] for row in rows]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     for name, *values in cells:
@@ -38,6 +42,7 @@ def print_table(rows: Sequence[Sequence[object]]) -> None:
 
 
 def print_list(title: str, lines: Sequence[str], limit: int | None = MAX_LISTED) -> None:
+    """Print up to `limit` lines under a title, or nothing if there are none."""
     if lines:
         print(f"{title} ({len(lines)}):")
         for line in lines[:limit]:

@@ -9,10 +9,13 @@ from pathlib import Path
 from chmc_core.campaign import cost
 from chmc_core.campaign.run import Probe, Run
 from chmc_core.campaign.tasks import Task
+from chmc_core.runner.paths import BATCHES
+from chmc_core.runner.receipts import unused_path
 from chmc_core.storage.files import FORMAT_VERSION, check_format, write_text
 from chmc_core.storage.folder import label, parse_label
 
 LONGEST_LOCAL_BATCH = 60.0  # seconds
+SHORTEST_LOCAL_BATCH = 3.0  # below this, starting another job costs more than it saves
 BATCHES_PER_CORE = 6  # so that the cores end at about the same time
 _PLAIN = ("threads", "checkpoint_seconds", "probes", "plugins", "start_file")
 
@@ -25,29 +28,43 @@ class Batch:
     seconds: float = 0.0  # estimated
 
     @property
+    def scans(self) -> set[str]:
+        """The scans that ask for one of these runs."""
+        return {scan for task in self.tasks for scan in task.scans}
+
+    @property
     def threads(self) -> int:
+        """The number of threads, which is the same for all runs of a batch."""
         return self.tasks[0].threads
 
     @property
     def priority(self) -> int:
-        """Long runs start first, or the last one would leave the other cores idle."""
+        """The job's priority. Long runs start first, or the last one would leave the other cores idle."""
         return int(self.seconds // LONGEST_LOCAL_BATCH)
 
     def megabytes(self, attempt: int) -> int:
+        """Return the memory to ask for. It grows with each attempt."""
         return max(cost.requested_megabytes(task.run, task.trajectories, attempt) for task in self.tasks)
 
-    def write(self, path: Path) -> None:
-        tasks = [
+    def _description(self) -> list[dict[str, object]]:
+        return [
             {"run": task.run.parameters(), "goals": label(task.goals)}
             | {name: getattr(task, name) for name in _PLAIN}
             for task in self.tasks
         ]
-        write_text(
-            path, json.dumps({"format_version": FORMAT_VERSION, "seconds": self.seconds, "tasks": tasks})
-        )
+
+    def name(self, out: Path) -> str:
+        """Return the job's name: its first scan, and a digest of its work. No marker has that name yet."""
+        return Path(unused_path(out, str(BATCHES / min(self.scans)), ".done", self._description())).stem
+
+    def write(self, path: Path) -> None:
+        """Write the file from which the job learns its runs."""
+        content = {"format_version": FORMAT_VERSION, "seconds": self.seconds, "tasks": self._description()}
+        write_text(path, json.dumps(content))
 
     @classmethod
     def read(cls, path: Path) -> "Batch":
+        """Return the batch that `write` has stored."""
         content = json.loads(path.read_bytes())
         check_format(content["format_version"], path)
         tasks = [Task(**task | {"run": Run.from_parameters(task["run"])}) for task in content["tasks"]]
@@ -58,13 +75,14 @@ class Batch:
 
 
 def local_limit(seconds: float, cores: int) -> float:
-    return min(LONGEST_LOCAL_BATCH, seconds / (BATCHES_PER_CORE * cores))
+    """Return the length of a local job, given the seconds of all runs."""
+    return min(LONGEST_LOCAL_BATCH, max(SHORTEST_LOCAL_BATCH, seconds / (BATCHES_PER_CORE * cores)))
 
 
 def batch(
     tasks: Iterable[tuple[Task, float]], limit: float, kind: Callable[[Task], Hashable] = lambda task: None
 ) -> list[Batch]:
-    """Tasks with their seconds, each into the first pack of its `kind` that has room below `limit`."""
+    """Put each task, given with its seconds, into the first batch of its `kind` with room below `limit`."""
     batches: list[Batch] = []
     open_batches: dict[Hashable, list[Batch]] = defaultdict(list)
     for task, seconds in tasks:

@@ -9,12 +9,13 @@ from chmc_core.campaign.loader import load
 from chmc_core.errors import ChmcError
 from chmc_core.runner.backlog import Backlog
 from chmc_core.runner.paths import RECORDS, SNAPSHOT
-from chmc_core.runner.products import dataset
 from chmc_core.runner.refinement import refined
+from chmc_core.runner.steps import dataset
 from chmc_core.storage.datasets import read_scan
 
 
 def datasets(folder: Path) -> dict[str, xr.Dataset]:
+    """Return each scan's dataset by name, with a warning if one is missing or out of date."""
     names = sorted(path.stem for path in folder.glob(dataset("*")))
     if (folder / SNAPSHOT).is_file() and (folder / RECORDS).is_dir():
         # A removed scan leaves its dataset behind, and an interrupted edit leaves an old one.

@@ -14,13 +14,14 @@ _PART = r"([0-9]+\.?[0-9]*) *(d(?:ays?)?|h(?:ours?|rs?)?|m(?:in(?:ute)?s?)?|s(?:
 
 @dataclass(frozen=True)
 class Options:
-    """Both in minutes."""
+    """The limits on cluster jobs, both in minutes."""
 
     max_runtime: int = 1440  # the most that a cluster job asks for
     pack_runtime: int = 5  # short runs share a cluster job up to this estimated time
 
     @classmethod
     def of(cls, config: Mapping[str, Any], others: Collection[str] = ()) -> "Options":
+        """Read them from Snakemake's config, in which only these and the `others` may be set."""
         known = [*cls.__dataclass_fields__, *others]
         for key in config:
             if key not in known:

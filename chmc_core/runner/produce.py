@@ -1,88 +1,102 @@
-"""The jobs that follow the simulations: `python -m chmc_core.runner.produce CAMPAIGN JOB [NAME ...]`.
+"""What the rules after `simulate` do. Each imports only what it needs, since imports take long."""
 
-They work in the output folder. Each imports only what it needs, since imports are most of their time.
-"""
-
-import argparse
-import gc
-import sys
+import json
 from collections.abc import Iterable, Sequence
 from functools import partial
 from pathlib import Path
 
 import xarray as xr
 
-from chmc_core.campaign.loader import load
+from chmc_core.campaign import registry
 from chmc_core.campaign.schema import Campaign
-from chmc_core.errors import ChmcError
-from chmc_core.runner.goals import read_history
-from chmc_core.runner.products import Ledger, dataset, products
-from chmc_core.runner.refinement import refined
+from chmc_core.runner.receipts import Receipts
+from chmc_core.runner.steps import Step, dataset, findings_file, part, steps
 from chmc_core.storage.datasets import read_scan, write_scan
-
-JOBS = ("gather", "scan-figure", "figure", "table", "listings", "report", "publish")
-
-
-def produce(campaign: Campaign, job: str, names: Sequence[str], out_dir: Path) -> None:
-    def scans(wanted: Iterable[str]) -> dict[str, xr.Dataset]:
-        return {name: read_scan(out_dir / dataset(name)) for name in wanted}
-
-    if job == "publish":
-        from chmc_core.report.publish import publish
-
-        folder = publish(campaign, scans(campaign.scans), out_dir, names)
-        size = sum((folder / name).stat().st_size for name in names)
-        print(f"Published {len(names)} files, {size / 1e6:.1f} MB, in {folder}")
-        return
-    for name in names or [""]:
-        product, ledger = products(campaign)[job, name], Ledger(campaign, out_dir)
-        signature = ledger.signature(product)
-        _make(campaign, job, name, scans(product.scans if product.inputs else ()), out_dir)
-        ledger.enter(product, signature)
+from chmc_core.storage.files import FORMAT_VERSION, write_text
 
 
-def _make(campaign: Campaign, job: str, name: str, scans: dict[str, xr.Dataset], out_dir: Path) -> None:
-    if job == "gather":
-        from chmc_core.analyses.pipeline import analyse_scan
+def produce(campaign: Campaign, rule: str, name: str, out: Path, receipt: str | None = None) -> None:
+    """Carry out one step in the output folder, whose inputs must be there, and write its receipt."""
+    receipts = Receipts(campaign, out)
+    step = receipts.steps[rule, name]
+    signature = receipts.signature(step)
+    if rule in registry.ANALYSES:
+        _analyse(campaign, step, out)
+    elif rule == "write_dataset":
+        _write_dataset(campaign, step, out)
+    else:
+        _present(campaign, step, out)
+    receipts.write(step, signature, receipt)
 
-        write_scan(out_dir / dataset(name), analyse_scan(campaign, name, partial(read_history, out_dir)))
-    elif job == "scan-figure":
+
+def published_files(campaign: Campaign) -> list[str]:
+    """Return what `publish` copies. The scans' default figures are among it only if there are no others."""
+    kept = (step for step in steps(campaign).values() if not (campaign.figures and step.rule == "draw_scan"))
+    return [path for step in kept for path in step.public_files]
+
+
+def publish(campaign: Campaign, files: Sequence[str], out: Path) -> None:
+    """Copy these files to the folder `published` beside the output folder."""
+    from chmc_core.report import publish as publishing
+
+    folder = publishing.publish(campaign, _datasets(campaign.scans, out), out, files)
+    size = sum((folder / name).stat().st_size for name in files)
+    print(f"Published {len(files)} files, {size / 1e6:.1f} MB, in {folder}")
+
+
+def _datasets(scans: Iterable[str], out: Path) -> dict[str, xr.Dataset]:
+    return {name: read_scan(out / dataset(name)) for name in scans}
+
+
+def _earlier_results(step: Step, out: Path) -> list[xr.Dataset]:
+    return [read_scan(out / part(scan, rule)).drop_encoding() for rule, scan in step.needs]
+
+
+def _analyse(campaign: Campaign, step: Step, out: Path) -> None:
+    from chmc_core.analyses.pipeline import run_analysis
+    from chmc_core.runner.goals import read_history
+
+    analysis, earlier = registry.ANALYSES[step.rule], _earlier_results(step, out)
+    found = run_analysis(campaign, step.name, analysis, earlier, partial(read_history, out))
+    write_scan(out / part(step.name, step.rule), found.assign_attrs(format_version=FORMAT_VERSION))
+
+
+def _write_dataset(campaign: Campaign, step: Step, out: Path) -> None:
+    from chmc_core.analyses.pipeline import assemble
+    from chmc_core.report import findings
+
+    scan = assemble(campaign, step.name, _earlier_results(step, out))
+    write_scan(out / dataset(step.name), scan)
+    # So that the commands can print them without loading xarray.
+    content = {
+        "format_version": FORMAT_VERSION,
+        "results": findings.results(scan),
+        "notes": findings.notes(scan),
+        "flags": scan["flags"].values[scan["trajectories"].values > 0].tolist(),
+    }
+    write_text(out / findings_file(step.name), json.dumps(content))
+
+
+def _present(campaign: Campaign, step: Step, out: Path) -> None:
+    """Make a figure, a table or the report from the datasets."""
+    scans, name = _datasets(step.scans, out), step.name
+    if step.rule == "draw_scan":
         from chmc_core.report.figure import default_figure, draw
 
-        draw(default_figure(scans[name]), scans, out_dir / "figures/scans" / name)
-    elif job == "figure":
+        draw(default_figure(scans[name]), scans, out / "figures/scans" / name)
+    elif step.rule == "draw_figure":
         from chmc_core.report.figure import draw
 
-        draw(campaign.figures[name], scans, out_dir / "figures" / name)
-    elif job == "table":
+        draw(campaign.figures[name], scans, out / "figures" / name)
+    elif step.rule == "write_table":
         from chmc_core.report.tables import write_table
 
-        write_table(campaign.tables[name], scans, out_dir / "tables" / name)
-    elif job == "listings":
+        write_table(campaign.tables[name], scans, out / "tables" / name)
+    elif step.rule == "write_listings":
         from chmc_core.report.listings import write_listings
 
-        write_listings(campaign, scans, out_dir / "tables")
+        write_listings(campaign, scans, out / "tables")
     else:
         from chmc_core.report.report import write_report
 
-        write_report(campaign, scans, out_dir)
-
-
-def main(arguments: Sequence[str] | None = None) -> int:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("campaign")
-    parser.add_argument("job", choices=JOBS)
-    parser.add_argument("names", nargs="*", help="scans, figures or tables; for publish, the files")
-    given = parser.parse_args(arguments)
-    try:
-        produce(refined(load(given.campaign), Path(), ahead=False), given.job, given.names, Path())
-    except ChmcError as error:
-        print(f"error: {error}", file=sys.stderr)
-        return 1
-    return 0
-
-
-if __name__ == "__main__":
-    status = main()
-    gc.freeze()  # tidying up every module would take a sixth of the job's time
-    sys.exit(status)
+        write_report(campaign, scans, out)

@@ -15,7 +15,7 @@ from chmc_core.campaign.run import Goal, Point, Run
 from chmc_core.campaign.schema import Campaign, Scan
 from chmc_core.errors import NewerFormatError, StorageError
 from chmc_core.runner.paths import RECORDS
-from chmc_core.runner.products import ANALYSIS_CODE, code_digest
+from chmc_core.runner.steps import ANALYSIS_CODE, code_digest
 from chmc_core.storage.files import FORMAT_VERSION, write_text
 from chmc_core.storage.folder import RunFolder
 
@@ -23,7 +23,7 @@ Finding = tuple[float, float, bool]  # U′, its error, and whether the chains a
 
 
 def refined(campaign: Campaign, out: Path, save: bool = False, ahead: bool = True) -> Campaign:
-    """With the runs that are done, and if `ahead` those that the next step asks for."""
+    """Return the campaign with the runs that are done, and if `ahead` those that the next step asks for."""
     scans = {}
     for name, scan in campaign.scans.items():
         if not scan.refine:

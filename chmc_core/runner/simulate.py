@@ -1,6 +1,7 @@
-"""The job of the `simulate` rule: take each chain of a pack to its goals, from wherever it was left."""
+"""The job of the `simulate` rule: take each chain of a batch to its goals, from wherever it was left."""
 
 import argparse
+import gc
 import os
 import sys
 import traceback
@@ -23,7 +24,7 @@ INTERRUPTED = os.EX_TEMPFAIL
 
 
 def work(tasks: Iterable[Task], out: Path, deadline: Deadline, threads: int = 1) -> int:
-    """The exit status. A run that fails does not stop the others."""
+    """Simulate each task in turn, and return the exit status. A run that fails does not stop the others."""
     from chmc_core.runner.chain_job import (  # only now, since numpy reads the environment
         ChainJob,
         Interrupted,
@@ -52,8 +53,9 @@ def work(tasks: Iterable[Task], out: Path, deadline: Deadline, threads: int = 1)
 
 
 def main(argv: list[str] | None = None) -> int:
+    """Run the job that the command line describes, and return its exit status."""
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("marker", type=Path, help="to write at the end; the pack is the JSON file beside it")
+    parser.add_argument("marker", type=Path, help="to write at the end; the batch is the JSON file beside it")
     parser.add_argument("--threads", type=int, default=1)
     parser.add_argument("--minutes", type=float, default=inf, help="save and leave before this time is up")
     parser.add_argument("--parent", type=int, help="stop when this process is no longer the parent")
@@ -68,4 +70,6 @@ def main(argv: list[str] | None = None) -> int:
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    status = main()
+    gc.freeze()  # tidying up every module would add a tenth to a short job
+    sys.exit(status)

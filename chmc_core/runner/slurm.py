@@ -63,7 +63,7 @@ def keep(message: str) -> None:
 
 
 class States:
-    """The plugin waits for ever for a job in a state that it does not know, or that has left the list."""
+    """Translates the states of jobs. The plugin would wait for ever on an unknown state or a missing job."""
 
     def __init__(self) -> None:
         self.absences: Counter[str] = Counter()
@@ -90,6 +90,8 @@ class States:
 
 
 class Executor(plugin.Executor):
+    """The plugin's executor, which also waits out a full queue and notices a job that has vanished."""
+
     def __init__(self, workflow: Any, logger: Any) -> None:
         self._leaving, self._submission, self._has_waited = Event(), local(), False
         self._states, self._is_unanswered = States(), False

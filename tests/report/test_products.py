@@ -11,10 +11,12 @@ import xarray as xr
 from PIL import Image
 from pypdf import PdfReader
 
+from chmc_core.campaign.registry import ANALYSES
 from chmc_core.errors import StorageError
 from chmc_core.report.notation import with_errors
 from chmc_core.report.tables import parse_quoted
-from chmc_core.runner.produce import produce
+from chmc_core.runner.produce import produce, publish
+from chmc_core.runner.steps import steps
 from chmc_core.storage.datasets import joined, read_scan, write_scan
 
 HELD = "held_1.a+b"
@@ -23,14 +25,9 @@ HELD = "held_1.a+b"
 @pytest.fixture(scope="module")
 def out(gathered):
     campaign, out = gathered
-    for job, names in (
-        ("scan-figure", campaign.scans),
-        ("figure", campaign.figures),
-        ("table", campaign.tables),
-    ):
-        produce(campaign, job, list(names), out)
-    for job in ("listings", "report"):
-        produce(campaign, job, [], out)
+    for rule, name in steps(campaign):
+        if rule not in (*ANALYSES, "write_dataset"):
+            produce(campaign, rule, name, out)
     return out
 
 
@@ -203,12 +200,12 @@ def test_publishing_replaces_only_its_own_files(gathered, out):
     folder.mkdir()
     (folder / "mine.txt").write_text("keep")
     with pytest.raises(StorageError, match="did not publish"):
-        produce(campaign, "publish", ["report.html"], out)
+        publish(campaign, ["report.html"], out)
     (folder / "mine.txt").unlink()
-    produce(campaign, "publish", ["report.html", "tables/masses.tex"], out)
+    publish(campaign, ["report.html", "tables/masses.tex"], out)
     (folder / "mine.txt").write_text("keep")
     files = ["datasets/free.nc", "figures/everything.pdf", "report.html", "tables/points.csv"]
-    produce(campaign, "publish", files, out)
+    publish(campaign, files, out)
     found = {path.relative_to(folder).as_posix(): path for path in folder.rglob("*") if path.is_file()}
     assert set(found) == {*files, "mine.txt", "provenance.json"}
     assert not any(str(out.parent).encode() in path.read_bytes() for path in found.values())
@@ -220,7 +217,7 @@ def test_no_campaign_removes_or_replaces_what_another_has_published(gathered, ou
     def published(name, folder, *files):
         if not (tmp_path / folder).exists():
             shutil.copytree(out, tmp_path / folder)
-        produce(gathered[0].model_copy(update={"name": name}), "publish", files, tmp_path / folder)
+        publish(gathered[0].model_copy(update={"name": name}), files, tmp_path / folder)
         found = (path for path in (tmp_path / "published").rglob("*.*") if path.name != "provenance.json")
         return {path.relative_to(tmp_path / "published").as_posix() for path in found}
 

@@ -24,10 +24,9 @@ from chmc_core.runner.attachments import try_out, write_snapshot
 from chmc_core.runner.backlog import Backlog
 from chmc_core.runner.batches import Batch
 from chmc_core.runner.deadline import Deadline
-from chmc_core.runner.produce import produce
 from chmc_core.runner.simulate import work
 from chmc_core.storage import history
-from tests.workflow.project import Project, scan
+from tests.workflow.project import Project, make_dataset, scan
 
 PLUGIN = """\
 import numpy as np
@@ -278,7 +277,7 @@ def test_an_array_has_one_layout_on_all_lattices_of_a_scan(study, shape, axes):
     study.ask(lattice=[[4, 2, 2, 2], [6, 2, 2, 2]], observables=["table"], trajectories=10, thermalisation=10)
     write_snapshot(loaded := load_with_snapshot(study.file), study.out)
     assert try_out(loaded) == [] and work(list(study.tasks().values()), study.out, Deadline()) == 0
-    produce(loaded.campaign, "gather", ["a"], study.out)
+    make_dataset(loaded.campaign, "a", study.out)
     found = xr.load_dataset(study.out / "datasets/a.nc").table_each.squeeze()
     assert found.dims == ("lattice", *axes)
     assert (found[:, :, :2] == 10 * np.arange(4)[:, None] + np.arange(2)).all()

@@ -12,8 +12,8 @@ from chmc_core.cli.results import Results
 from chmc_core.errors import CampaignError
 from chmc_core.runner.deadline import Deadline
 from chmc_core.runner.produce import produce
-from chmc_core.runner.products import products
 from chmc_core.runner.simulate import work
+from chmc_core.runner.steps import steps
 from chmc_core.storage.datasets import read_scan
 
 SMALL = {"lattice": [2, 2, 2, 2], "trajectories": 400, "thermalisation": 80}
@@ -43,8 +43,8 @@ def test_every_product_is_made(tmp_path, monkeypatch):
     campaign, left_out = loaded.campaign, "outside the triangle of the cube roots of 1 are left out (3 of"
     assert left_out in loaded.warnings[0]
     assert work(list(tasks(campaign).values()), tmp_path, Deadline()) == 0
-    for job, name in products(campaign):
-        produce(campaign, job, [name] * bool(name), tmp_path)
+    for rule, name in steps(campaign):
+        produce(campaign, rule, name, tmp_path)
 
     def rows(table):
         with (tmp_path / f"tables/{table}.csv").open(encoding="utf-8") as file:

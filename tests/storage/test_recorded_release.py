@@ -15,13 +15,14 @@ from chmc_core.campaign.run import Goal
 from chmc_core.campaign.tasks import tasks
 from chmc_core.runner.backlog import Backlog
 from chmc_core.runner.deadline import Deadline
-from chmc_core.runner.produce import produce
+from chmc_core.runner.produce import publish
 from chmc_core.runner.refinement import refined
 from chmc_core.runner.simulate import work
 from chmc_core.storage import history
 from chmc_core.storage.datasets import read_scan
 from chmc_core.storage.folder import RunFolder
 from tests.suites import cases
+from tests.workflow.project import make_dataset
 
 RELEASE = Path(__file__).parents[1] / "data/format2/cbf2512"
 RECORDED = json.loads((RELEASE / "chains.json").read_text())
@@ -61,7 +62,7 @@ def test_a_finished_campaign_needs_no_simulation(finished):
 
 
 def test_a_campaign_publishes_again_where_the_release_did(finished):
-    produce(load(RELEASE / "campaign.yaml"), "publish", ["tables/points.csv"], finished)
+    publish(load(RELEASE / "campaign.yaml"), ["tables/points.csv"], finished)
     assert (finished.parent / "published/tables/points.csv").exists()
 
 
@@ -91,7 +92,7 @@ def test_a_dataset_keeps_its_variables_and_their_values(scan, finished, tmp_path
     monkeypatch.setattr("chmc_core.analyses.averages.variates.LARGEST_SKEW_OF_MEAN", np.inf)
     recorded = read_scan(finished / f"datasets/{scan}.nc")
     (tmp_path / "runs").symlink_to(finished / "runs")
-    produce(load(RELEASE / "campaign.yaml"), "gather", [scan], tmp_path)
+    make_dataset(load(RELEASE / "campaign.yaml"), scan, tmp_path)
     ours = read_scan(tmp_path / f"datasets/{scan}.nc")
 
     assert {name: ours[name].dims for name in recorded.variables} == {
@@ -159,7 +160,7 @@ def test_a_refinement_in_progress_is_finished_with_the_runs_that_it_has(unfinish
     while (current := refined(campaign, out, save=True)).scans["refining"].refining:
         pending = [task for task in Backlog(current, out).tasks.values() if "refining" in task.scans]
         assert pending and work(pending, out, Deadline()) == 0
-    produce(current, "gather", ["refining"], out)
+    make_dataset(current, "refining", out)
     found = read_scan(out / "datasets/refining.nc")
     assert first_step < set(found["run_id"].values.ravel())
     assert np.hypot(found["phi0_err"], found["phi0_sys"]) <= 0.01

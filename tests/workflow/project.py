@@ -14,6 +14,8 @@ import yaml
 
 from chmc_core.campaign.loader import load
 from chmc_core.campaign.tasks import tasks
+from chmc_core.runner.produce import produce
+from chmc_core.runner.steps import steps
 from chmc_core.storage import history
 from chmc_core.storage.folder import RunFolder
 
@@ -113,3 +115,10 @@ class Project:
 
     def log(self, folder):
         return "".join(path.read_text() for path in folder.path.glob("*.log"))
+
+
+def make_dataset(campaign, scan, out):
+    """Take a scan from its stored runs to its dataset, without the workflow."""
+    for step in steps(campaign).values():
+        if step.name == scan and not step.rule.startswith(("draw", "write_table")):
+            produce(campaign, step.rule, scan, out)

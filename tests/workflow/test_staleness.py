@@ -12,11 +12,10 @@ import xarray as xr
 
 from chmc_core.campaign.loader import load
 from chmc_core.cli import arguments
-from chmc_core.runner import products
+from chmc_core.runner import steps
 from chmc_core.runner.backlog import Backlog
-from chmc_core.runner.produce import produce
 from chmc_core.storage import history
-from tests.workflow.project import Project, scan
+from tests.workflow.project import Project, make_dataset, scan
 
 
 @pytest.fixture(scope="module")
@@ -33,7 +32,7 @@ def project(finished, tmp_path):
 
 
 def stale(project):
-    return [product.job for product in Backlog(load(project.file), project.out).stale]
+    return [step.rule for step in Backlog(load(project.file), project.out).stale]
 
 
 @pytest.mark.slow
@@ -67,9 +66,9 @@ def test_a_dataset_follows_histories_that_were_made_again(project):
 def test_content_decides_what_is_stale(project):
     assert stale(project) == []
     for name, jobs in (
-        ("report.html", ["report"]),
-        ("tables/minima.csv", ["listings", "report"]),
-        ("datasets/a.nc", ["gather", "scan-figure", "listings", "report"]),
+        ("report.html", ["write_report"]),
+        ("tables/minima.csv", ["write_listings", "write_report"]),
+        ("datasets/a.nc", ["write_dataset", "draw_scan", "write_listings", "write_report"]),
     ):
         path = project.out / name
         status, content = path.stat(), path.read_bytes()
@@ -89,17 +88,17 @@ def test_a_figure_follows_its_settings_its_data_and_the_plotting_code(project, m
             return [row["x"] for row in csv.DictReader(file) if row["series"] == "constrained"]
 
     ask([1.2, 1.3])
-    assert drawn() == ["1.2", "1.3"] and "figure" not in stale(project)
+    assert drawn() == ["1.2", "1.3"] and "draw_figure" not in stale(project)
     with monkeypatch.context() as patch:
-        patch.setattr(products, "FIGURE_CODE", products.FIGURE_CODE[:-1])
-        assert "figure" in stale(project) and "gather" not in stale(project)
+        patch.setattr(steps, "FIGURE_CODE", steps.FIGURE_CODE[:-1])
+        assert "draw_figure" in stale(project) and "gather" not in stale(project)
     ask([1.2, 1.3], xlim=[1.25, 1.35])
-    assert "figure" in stale(project)
+    assert "draw_figure" in stale(project)
 
     # A dataset that is made by itself leaves the figures behind, and that must be known later.
     ask([1.3])
-    produce(load(project.file), "gather", ["a"], project.out)
-    assert {"figure", "scan-figure"} <= set(stale(project)) and "gather" not in stale(project)
+    make_dataset(load(project.file), "a", project.out)
+    assert {"draw_figure", "draw_scan"} <= set(stale(project)) and "gather" not in stale(project)
     assert drawn() == ["1.3"]
 
 

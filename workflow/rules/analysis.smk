@@ -1,38 +1,32 @@
 """From the runs of each scan to its dataset. Jobs read their settings themselves: no user's text is here."""
 
-import re
+# One rule for each folder of chmc_core/analyses: gather, integrate, fit_one_loop, extract_masses and so on.
+for analysis in ANALYSES.values():
 
-PRODUCE = f"{PYTHON} -P -m chmc_core.runner.produce {SNAPSHOT}"
+    rule:
+        name:
+            PLAN.rule_name(analysis.rule)
+        input:
+            inputs_of(analysis.rule),
+        output:
+            receipts.pattern(analysis.rule),
+        params:
+            analysis=analysis.rule,
+        localrule: True
+        run:
+            PLAN.carry_out(params.analysis, wildcards.name, output[0])
 
-
-def one_of(names):
-    return "|".join(re.escape(name) for name in names) or "(?!)"
-
-
-def files(job=None, name=None):
-    """Of one product, of a job's products, or of all."""
-    found = CONTEXT.products.values()
-    return [path for p in found if job in (None, p.job) and name in (None, p.name) for path in p.files]
-
-
-def given(paths):
-    """These inputs. The times of those that are current mean nothing."""
-    return lambda wildcards: [path if CONTEXT.is_stale(path) else ancient(path) for path in paths]
-
-
-def inputs_of(job):
-    return lambda wildcards: given(CONTEXT.products[job, wildcards.get("name", "")].inputs)(wildcards)
+    PLAN.invocation.describe_rule(PLAN.rule_name(analysis.rule), analysis.summary)
 
 
-rule gather_scan:
-    """Averages with errors, flags, and the analyses that the scan asks for."""
+rule:
+    """Join the results of a scan's analyses into datasets/<scan>.nc."""
+    name:
+        PLAN.rule_name("write_dataset")
     input:
-        runs=lambda wildcards: CONTEXT.markers([wildcards.name]),
+        inputs_of("write_dataset"),
     output:
-        dataset="datasets/{name}.nc",
-    log:
-        "logs/gather/{name}.log",
-    wildcard_constraints:
-        name=one_of(CAMPAIGN.scans),
-    shell:
-        "{PRODUCE} gather {wildcards.name:q} > {log:q} 2>&1"
+        receipts.pattern("write_dataset"),
+    localrule: True
+    run:
+        PLAN.carry_out("write_dataset", wildcards.name, output[0])

@@ -1,94 +1,66 @@
 """From the datasets to figures, tables, the report and the published copy."""
 
-from chmc_core.runner.products import FIGURE_FORMATS, LISTINGS, TABLE_FORMATS
-
-# The default figures of the scans are published only if the campaign declares none.
-PUBLISHED = [path for path in files() if not (CAMPAIGN.figures and path.startswith("figures/scans/"))]
-
 
 rule draw_scan:
-    """The default figure of a scan."""
+    """Draw the default figure of a scan, in figures/scans/."""
     input:
-        dataset=inputs_of("scan-figure"),
+        inputs_of("draw_scan"),
     output:
-        multiext("figures/scans/{name}", *FIGURE_FORMATS),
-    log:
-        "logs/figures/scans/{name}.log",
-    wildcard_constraints:
-        name=one_of(CAMPAIGN.scans),
-    shell:
-        "{PRODUCE} scan-figure {wildcards.name:q} > {log:q} 2>&1"
+        receipts.pattern("draw_scan"),
+    localrule: True
+    run:
+        PLAN.carry_out("draw_scan", wildcards.name, output[0])
 
 
 rule draw_figure:
-    """A figure that the campaign declares."""
+    """Draw a figure that the campaign declares, in figures/."""
     input:
-        datasets=inputs_of("figure"),
+        inputs_of("draw_figure"),
     output:
-        multiext("figures/{name}", *FIGURE_FORMATS),
-    log:
-        "logs/figures/{name}.log",
-    wildcard_constraints:
-        name=one_of(CAMPAIGN.figures),
-    shell:
-        "{PRODUCE} figure {wildcards.name:q} > {log:q} 2>&1"
+        receipts.pattern("draw_figure"),
+    localrule: True
+    run:
+        PLAN.carry_out("draw_figure", wildcards.name, output[0])
 
 
 rule write_table:
-    """A table that the campaign declares."""
+    """Write a table that the campaign declares, in tables/."""
     input:
-        datasets=inputs_of("table"),
+        inputs_of("write_table"),
     output:
-        multiext("tables/{name}", *TABLE_FORMATS),
-    log:
-        "logs/tables/{name}.log",
-    wildcard_constraints:
-        name=one_of(CAMPAIGN.tables),
-    shell:
-        "{PRODUCE} table {wildcards.name:q} > {log:q} 2>&1"
+        receipts.pattern("write_table"),
+    localrule: True
+    run:
+        PLAN.carry_out("write_table", wildcards.name, output[0])
 
 
 rule write_listings:
-    """The tables of runs, of minima, of histogram against constrained, and of the comparison."""
+    """Write the tables of runs, of minima, of histogram against constrained, and of the comparison."""
     input:
-        datasets=inputs_of("listings"),
+        inputs_of("write_listings"),
     output:
-        tables=LISTINGS,
-    log:
-        "logs/listings.log",
-    shell:
-        "{PRODUCE} listings > {log:q} 2>&1"
+        receipts.pattern("write_listings"),
+    localrule: True
+    run:
+        PLAN.carry_out("write_listings", wildcards.name, output[0])
 
 
 rule write_report:
-    """One self-contained page."""
+    """Write report.html, one self-contained page."""
     input:
-        files=inputs_of("report"),
+        inputs_of("write_report"),
     output:
-        report="report.html",
-    log:
-        "logs/report.log",
-    shell:
-        "{PRODUCE} report > {log:q} 2>&1"
+        receipts.pattern("write_report"),
+    localrule: True
+    run:
+        PLAN.carry_out("write_report", wildcards.name, output[0])
 
 
 rule publish:
     """Copy the results to the folder `published` beside the output folder."""
     # No declared output: Snakemake would delete it, and the folder is not the workflow's own.
     input:
-        files=given(PUBLISHED),
-    log:
-        "logs/publish.log",
-    shell:
-        "{PRODUCE} publish {input.files:q} 2>&1 | tee {log:q}"
-
-
-# Each declared figure and table is a target by its name.
-for job, target in CONTEXT.products:
-    if job in ("figure", "table"):
-
-        rule:
-            name:
-                target
-            input:
-                files=given(files(job, target)),
+        receipts_of([key for key, step in PLAN.steps.items() if step.public_files]),
+    localrule: True
+    run:
+        print(PLAN.carry_out("publish", "campaign"), end="")

@@ -1,4 +1,6 @@
-"""One job for each pack of unfinished runs. The runs' files are not outputs, so Snakemake never deletes them."""
+"""One job for each batch of unfinished runs. The runs' files are not outputs, so Snakemake never deletes them."""
+
+PYTHON = shlex.quote(sys.executable)
 
 
 rule simulate:
@@ -8,12 +10,12 @@ rule simulate:
     log:
         f"{BATCHES}/{{batch}}.log",
     params:
-        time_limit=lambda wildcards, resources: CONTEXT.time_limit(resources.runtime),
-    threads: lambda wildcards: CONTEXT.batch(wildcards.batch).threads
-    priority: lambda wildcards: CONTEXT.batch(wildcards.batch).priority
+        time_limit=lambda wildcards, resources: PLAN.time_limit(resources.runtime),
+    threads: lambda wildcards: PLAN.batch(wildcards.batch).threads
+    priority: lambda wildcards: PLAN.batch(wildcards.batch).priority
     resources:
-        mem_mb=lambda wildcards, attempt: CONTEXT.batch(wildcards.batch).megabytes(attempt),
-        runtime=lambda wildcards, attempt: CONTEXT.minutes(wildcards.batch, attempt),
+        mem_mb=lambda wildcards, attempt: PLAN.batch(wildcards.batch).megabytes(attempt),
+        runtime=lambda wildcards, attempt: PLAN.minutes(wildcards.batch, attempt),
     shell:
         "exec {PYTHON} -P -m chmc_core.runner.simulate {output.marker} --threads {threads} {params.time_limit}"
         " --parent $PPID 2> {log}"

@@ -1,0 +1,56 @@
+"""The CPU time of a tiny campaign, and of a rerun with nothing to do, against an earlier release."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+from statistics import median
+
+RELEASE, ROUNDS = "cbf2512", 5
+ROOT = Path(__file__).parents[1]
+SCAN = {
+    "model": "abelian",
+    "constraint": "rho",
+    "lattice": [4, 4, 4, 4],
+    "couplings": {"beta": 8, "kappa": 0.166, "lambda": 0.15},
+    "phi": [1.0, 1.11, 1.15, 1.3],
+    "trajectories": 400,
+    "analysis": {"one_loop": True},
+}
+
+
+def cpu_seconds(tree: Path, folder: Path) -> float:
+    """Of one `chmc run` with the code in `tree`, and of every process that it starts."""
+    environment = os.environ | {"PYTHONPATH": str(tree), "CHMC_CACHE_DIR": str(folder / "cache")}
+    before = os.times()
+    command = [sys.executable, "-m", "chmc_core.cli", "run", "tiny.yaml"]
+    subprocess.run(command, cwd=folder, env=environment, check=True, capture_output=True)
+    after = os.times()
+    return after.children_user + after.children_system - before.children_user - before.children_system
+
+
+def main() -> None:
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        (release := folder / "release").mkdir()
+        command = ["git", "archive", RELEASE, "chmc_core", "workflow", "Snakefile"]
+        archive = subprocess.check_output(command, cwd=ROOT)
+        subprocess.run(["tar", "x", "-C", release], input=archive, check=True)
+        subprocess.run([sys.executable, "-m", "compileall", "-q", release, ROOT / "chmc_core"], check=True)
+        times: dict[Path, list[tuple[float, float]]] = {release: [], ROOT: []}
+        for _ in range(1 + ROUNDS):  # the first round fills the kernel caches
+            for i, (tree, found) in enumerate(times.items()):
+                (work := folder / f"work{i}").mkdir(exist_ok=True)
+                shutil.rmtree(work / "results", ignore_errors=True)
+                (work / "tiny.yaml").write_text(json.dumps({"scans": {"tiny": SCAN}}))
+                found.append((cpu_seconds(tree, work), cpu_seconds(tree, work)))
+    for k, title in enumerate(("four tiny runs and a one-loop fit", "a rerun with nothing to do")):
+        old, new = (median(pair[k] for pair in found[1:]) for found in times.values())
+        print(f"{title}: {new:.2f} s, which is {new / old:.2f} of the {old:.2f} s of {RELEASE}")
+
+
+if __name__ == "__main__":
+    main()

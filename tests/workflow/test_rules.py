@@ -1,0 +1,129 @@
+"""The rule graph explains the analysis, and an edit reruns only the rules that depend on it."""
+
+import re
+import subprocess
+import sys
+from functools import partial
+from itertools import pairwise
+
+import pytest
+import xarray as xr
+
+from chmc_core.analyses.pipeline import analyse_scan
+from chmc_core.campaign.loader import load
+from chmc_core.cli import arguments
+from chmc_core.runner.goals import read_history
+from chmc_core.storage.datasets import read_scan
+from tests.workflow.project import ROOT, Project, scan
+
+HELD = scan(phi=[0.85, 0.95, 1.05, 1.15], analysis={"one_loop": True, "derived": {"ratio": "m_H / m_Z"}})
+FREE = scan(constraint="none", phi=None, lattice=[8, 2, 2, 2], analysis={"correlators": True})
+
+
+@pytest.fixture(scope="module")
+def finished(tmp_path_factory):
+    project = Project(tmp_path_factory.mktemp("finished"), held=HELD)
+    project.chmc("run")
+    return project
+
+
+@pytest.fixture
+def project(finished, tmp_path):
+    subprocess.run(["cp", "-a", f"{finished.path}/.", tmp_path], check=True)
+    return Project(tmp_path)
+
+
+def planned_rules(project, *words):
+    return set(re.findall(r"(?m)^(?:local)?rule (\S+):", project.chmc("run", "-n", *words)))
+
+
+def edges(graph):
+    labels = dict(re.findall(r'(\d+)\[label = "([^"]+)"', graph))
+    return {(labels[a], labels[b]) for a, b in re.findall(r"(\d+) -> (\d+)", graph)}
+
+
+def test_the_rule_graph_is_the_one_in_the_manual(tmp_path):
+    found = edges(Project(tmp_path, held=HELD, free=FREE).chmc("run", "--rulegraph"))
+    page = (ROOT / "docs/extending.md").read_text(encoding="utf-8")
+    drawn = set(re.findall(r"(\w+) --> (?=(\w+))", page))
+    chain = ["simulate", "gather", "integrate", "fit_one_loop", "derive", "write_dataset", "draw_scan"]
+    assert {*pairwise(chain), ("gather", "extract_masses")} <= found
+    assert {edge for edge in found if edge[1] != "all"} <= drawn
+
+
+def test_a_changed_window_reruns_the_fit_and_what_follows_it(project):
+    project.write({"held": HELD | {"analysis": HELD["analysis"] | {"window": 0.3}}})
+    later = {"derive", "write_dataset", "draw_scan", "write_listings", "write_report", "all"}
+    assert planned_rules(project) == {"fit_one_loop", *later}
+
+    project.chmc("run", str(project.out / "datasets/held.nc"))
+    stored = read_scan(project.out / "datasets/held.nc")
+    at_once = analyse_scan(load(project.file), "held", partial(read_history, project.out))
+    names = [name for name in at_once.data_vars if not name.startswith("covariance")]
+    xr.testing.assert_allclose(stored[names], at_once[names], rtol=1e-3)
+    assert stored["ratio_err"] > 0 and len(list(project.out.glob(".chmc/made/fit_one_loop/*"))) == 1
+
+
+def test_a_dry_run_names_the_points_that_would_run(project):
+    project.write({"held": HELD | {"phi": [*HELD["phi"], 1.25]}})
+    output = project.chmc("run", "-n")
+    assert "Runs that would be simulated (1):\n  held phi=1.25: 0 of 100" in output
+    (marker,) = set(re.findall(r"\.chmc/jobs/held\.\w+\.done", output))
+    assert marker in project.chmc("run", "-n")
+
+
+@pytest.mark.slow
+def test_a_figure_may_have_the_name_of_a_rule(project):
+    figure = {"panels": [{"kind": "derivative", "scans": ["held"]}]}
+    project.write(
+        {"held": HELD | {"trajectories": 90}}, figures={"integrate": figure, "write_dataset": figure}
+    )
+    project.chmc("run", "integrate", "./figures/write_dataset.png")
+    assert {path.stem for path in project.out.glob("figures/*.png")} == {"integrate", "write_dataset"}
+
+
+@pytest.mark.slow
+def test_snakemakes_options_for_rules_work(project):
+    assert {"gather", "write_report"} <= planned_rules(project, "--forcerun", "gather_scan")
+    for receipt in project.out.glob(".chmc/made/gather/*"):
+        receipt.touch()
+    assert "Nothing to be done" in project.chmc("run", "--latency-wait", "3")
+    assert re.search(r"fit_one_loop \(\w+", project.chmc("run", "--list-rules"))
+
+
+@pytest.mark.slow
+def test_a_step_that_fails_says_why(project):
+    (project.out / "tables/points.csv").unlink()
+    (project.out / "tables/points.csv").mkdir()
+    output = project.chmc("run", succeeds=False)
+    assert "a job of `write_listings` failed" in output and "logs/write_listings/campaign.log: " in output
+
+
+@pytest.mark.slow
+def test_plain_snakemake_makes_the_same_dataset(project, finished):
+    (project.out / "datasets/held.nc").unlink()
+    command = [
+        sys.executable,
+        "-m",
+        "snakemake",
+        "datasets/held.nc",
+        "-s",
+        ROOT / "Snakefile",
+        "-c1",
+        "--config",
+    ]
+    subprocess.run([*command, f"campaign={project.file.name}"], cwd=project.path, check=True)
+    xr.testing.assert_equal(*(read_scan(each.out / "datasets/held.nc") for each in (project, finished)))
+
+
+@pytest.mark.parametrize(
+    ("words", "plain"), [("", True), ("--cores 2", True), ("-c4", True), ("-F", False), ("-c 2 runs", False)]
+)
+def test_snakemake_is_spared_only_if_the_options_could_change_nothing(words, plain):
+    assert arguments.are_plain(words.split()) == plain
+
+
+def test_only_the_adapters_import_snakemake():
+    sources = {path.name: path.read_text(encoding="utf-8") for path in (ROOT / "chmc_core").rglob("*.py")}
+    importers = {name for name, text in sources.items() if re.search(r"(?m)^ *(from|import) snakemake", text)}
+    assert importers == {"snakemake_adapter.py", "slurm.py"}
