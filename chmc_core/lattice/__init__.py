@@ -1,1 +1,1 @@
-"""SIMD lanes, lattice geometry and the gauge groups."""
+"""Lattice geometry, the gauge groups and their representations, staples and random fields."""

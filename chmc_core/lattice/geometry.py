@@ -1,8 +1,9 @@
 """The base lattice of three or four dimensions, laid out for SIMD lanes, the cache and threads.
 
 A direction of extent L that gives n lanes is cut into n pieces: x = lane · L/n + local x. A *site* of a
-kernel is one place in the local lattice, in every lane. Its neighbour is the same lane of another site,
-except at a seam, where the lanes rotate. On a base of three dimensions, "time" is its first direction.
+kernel is one position in the local lattice, taken in every lane at once. Its neighbour is the same lane of
+another site, except at the edge of the local lattice, a *seam*, where the lanes are permuted cyclically. On a
+base of three dimensions, "time" means its first direction.
 """
 
 from collections.abc import Sequence
@@ -21,12 +22,13 @@ PENCIL_POINTS = 1200
 
 
 class Geometry:
-    """The order of the sites and their neighbours. A site has `depth` points, as large as `bulk` of SU(2).
+    """The order in which the sites are stored, and the table of their neighbours.
 
-    Sites are stored slab by slab in x, and within a slab in pencils that are thin enough
-    for the cache. A slab is the unit of work for a thread, of every sum and of
-    every random stream; it depends on the lattice alone, so the thread count changes no result.
-    Checkpoints hold one generator per slab, so the number of slabs is part of their format.
+    Each site carries `depth` points along the compact direction, and a point needs `bulk` times the memory of
+    one of SU(2). Sites are stored slab by slab in x, and within a slab in pencils, strips in y that are thin
+    enough for the cache. A slab is the unit of work for a thread, and has its own partial sums and random
+    stream. The slabs depend on the lattice alone, so the thread count changes no result. Checkpoints hold one
+    generator per slab, so the number of slabs is part of their format.
     """
 
     def __init__(
@@ -62,6 +64,7 @@ class Geometry:
         self.neighbours = np.ascontiguousarray(np.stack(columns, axis=1)[self._order], dtype=np.int32)
 
     def field(self, per_site: int, components: int) -> Field:
+        """Return a field of zeros with `per_site` entries on each site, each of `components` real numbers."""
         return Field.zeros(self.sites * per_site, components, self.width, self.lanes)
 
     def write(self, field: Field, values: np.ndarray) -> None:
@@ -71,14 +74,17 @@ class Geometry:
         field.array[:] = lanes_last[self._order].reshape(field.array.shape)
 
     def read(self, field: Field) -> np.ndarray:
-        """A copy of `field` as `values[t, x, y, z, index on the site, component]`."""
+        """Return a copy of `field` as `values[t, x, y, z, index on the site, component]`."""
         lanes_last = np.empty((self.sites, field.array.size // self.sites))
         lanes_last[self._order] = field.array.reshape(self.sites, -1)
         pieces = lanes_last.reshape(*self.local, -1, *self.lanes).transpose(5, 0, 6, 1, 7, 2, 8, 3, 4)
         return np.ascontiguousarray(pieces).reshape(*self.extents, -1, field.array.shape[1])
 
     def time_slices(self, field: Field) -> np.ndarray:
-        """The spatial means of `field`, as `means[value on the site, t]`."""
+        """Return the mean of `field` over each time slice, as `means[k, t]`.
+
+        k runs over the entries of a site and, within each entry, over its components.
+        """
         sums = field.array.reshape(self.sites // self.local[0], -1).sum(axis=0)
         sums = sums.reshape(self.local[0], -1, self.lanes[0], self.width // self.lanes[0]).sum(axis=3)
         return sums.transpose(1, 2, 0).reshape(-1, self.extents[0]) * (self.extents[0] / self.volume)

@@ -1,6 +1,6 @@
-"""U(1) as unit complex numbers and SU(2) as unit quaternions, with one source for both.
+"""Arithmetic and local updates of U(1), as unit complex numbers, and of SU(2), as unit quaternions.
 
-A link U enters the action as −U·V, where V is its weighted sum of staples.
+The same code serves both groups. A link U enters the action as −U·V, where V is its weighted sum of staples.
 """
 
 from math import factorial, log
@@ -22,7 +22,10 @@ LN2, ROOT2 = log(2), 2**0.5
 
 @inline
 def polynomial(coefficients: tuple[float, ...], x: Pack) -> Pack:
-    """An even number of coefficients, highest first. Horner's rule in x² halves the wait for results."""
+    """Return the polynomial at x. There must be an even number of coefficients, highest power first.
+
+    Horner's rule is applied in x², which halves the chain of operations that wait for each other.
+    """
     square = x * x
     value = coefficients[0] * x + coefficients[1]
     for k in range(2, len(coefficients), 2):
@@ -32,6 +35,7 @@ def polynomial(coefficients: tuple[float, ...], x: Pack) -> Pack:
 
 @inline
 def logarithm(x: Pack) -> Pack:
+    """Return the natural logarithm of a positive real pack."""
     parts = frexp(ROOT2 * x)
     z = (re(parts) - ROOT2) / (re(parts) + ROOT2)
     return z * polynomial(LOG, z * z) + LN2 * im(parts)
@@ -39,13 +43,13 @@ def logarithm(x: Pack) -> Pack:
 
 @inline
 def renormalised(link: Pack) -> Pack:
-    """Remove rounding errors from the norm, by one Newton step."""
+    """Return the link with the rounding errors in its norm removed by one Newton step."""
     return (1.5 - 0.5 * dot(link, link)) * link
 
 
 @inline
 def exponential(angle: Pack) -> Pack:
-    """The group element of an algebra element of any size, by scaling and squaring."""
+    """Return exp(θ) for an algebra element θ = `angle` of any size, by scaling and squaring."""
     square = dot(angle, angle)
     halvings = 0
     while any_less(0.4, square) and halvings < MOST_HALVINGS:
@@ -58,44 +62,45 @@ def exponential(angle: Pack) -> Pack:
 
 @inline
 def small_exponential(angle: Pack) -> Pack:
-    """The same up to θ² = SMALL_ANGLE, with no branch."""
+    """Return exp(θ) for θ² ≤ SMALL_ANGLE, from a shorter series and without a branch."""
     square = dot(angle, angle)
     return join(polynomial(SHORT_COS, square), polynomial(SHORT_SINC, square) * angle)
 
 
 @inline
 def adjoint_action(link: Pack, vector: Pack) -> Pack:
-    """link · vector · link†, for SU(2)."""
+    """Return link · vector · link†, for an SU(2) link and an imaginary quaternion `vector`."""
     cross = 2.0 * im(im(link) * vector)
     return im(madd(link, cross, join(real(link, 0.0), vector)))
 
 
 @inline
 def conjugated(link: Pack, element: Pack) -> Pack:
-    """The same for a whole quaternion."""
+    """Return link · element · link†, for an SU(2) link and a full quaternion `element`."""
     return join(re(element), adjoint_action(link, im(element)))
 
 
 @inline
 def force(link: Pack, staples: Pack) -> Pack:
-    """−∂S/∂θ for U → exp(θ) U."""
+    """Return the force −∂S/∂θ for U → exp(θ) U, where S = −U·V and V is `staples`."""
     return im(staples * conj(link))
 
 
 @inline
 def overrelaxed(link: Pack, staples: Pack) -> Pack:
-    """The link reflected about its staples, which keeps the action."""
+    """Return the link reflected about its sum of staples, which leaves the action unchanged."""
     square = dot(staples, staples)
     return if_less(1e-200, square, (2.0 * dot(link, staples) / square) * staples - link, link)
 
 
 @inline
 def heatbath(link: Pack, staples: Pack, gaussian: Pack, uniform: Pack, abelian: bool) -> Pack:
-    """A heatbath step with no loop: the proposal of Kennedy and Pendleton, then a Metropolis test.
+    """Return the link after a heatbath step: the proposal of Kennedy and Pendleton, and a Metropolis test.
 
-    With U·V = α (1 − δ), the proposal δ = gaussian² / 2α has the Boltzmann factor exactly. It lacks
-    only a factor of the Haar measure: √(2 − δ) for SU(2), and its inverse for U(1).
-    The proposal is built afresh from V, so rounding errors in the norm do not add up.
+    The test replaces the usual rejection loop. With U·V = α (1 − δ), the proposal δ = gaussian² / 2α has the
+    Boltzmann factor exactly. It lacks only a factor of the Haar measure: √(2 − δ) for SU(2), and its inverse
+    for U(1), which `abelian` selects. `gaussian` has one normal deviate for each generator, and `uniform`
+    decides the test. The proposal is built afresh from V, so rounding errors in the norm do not add up.
     """
     inverse = 1.0 / sqrt(dot(staples, staples))
     axis = inverse * staples

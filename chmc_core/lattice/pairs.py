@@ -17,7 +17,11 @@ HAAR = 1.2  # the measure draws c or s away from 0 about as a pull of this size 
 
 @inline
 def pair_overrelaxation(line: Pack, pull: Pack, scale: Pack, form: tuple[bool, bool], gaussian: Pack) -> Pack:
-    """`form` says whether it is the orbifold, and whether the pair keeps Σp² in place of Σ `scale` · p."""
+    """Return the Polyakov line after it is overrelaxed together with the line of the opposite lane.
+
+    `pull` is the V of the action −L·V. `form` holds two flags: whether the model is the orbifold, and whether
+    the pair keeps Σp² in place of Σ `scale` · p. `gaussian` is a normal deviate for the Metropolis test.
+    """
     orbifold, square = form
     if orbifold:
         near, along = diagonal(line), diagonal(pull)

@@ -21,7 +21,7 @@ HERE = 4
 
 @inline
 def plaquette_forces(a: Pack, b: Pack, c: Pack, d: Pack) -> tuple[Pack, Pack, Pack]:
-    """The forces on b and on c, and ½ Re tr of the plaquette."""
+    """Return the forces on b and on c from the plaquette a b c† d†, and ½ Re tr of that plaquette."""
     e, k = b * conj(c), conj(a) * d
     odd = im(im(e) * im(k))
     on_b = madd(re(e), im(k), madd(-re(k), im(e), odd))
@@ -40,12 +40,17 @@ def _plane(u: Star, p: Star, mu: int, nu: int, seams: int, weight: float) -> tup
 
 @inline
 def sites_ahead(neighbours: np.ndarray, x: int) -> Indices:
+    """Return the indices of the four forward neighbours of site x."""
     # Read once: the compiler cannot know that the stores to a field leave the table alone.
     return neighbours[x, 0], neighbours[x, 1], neighbours[x, 2], neighbours[x, 3]
 
 
 @inline
 def star(field: Field, x: int, up: Indices, stride: int) -> Star:
+    """Return views of `field` that start at each of the forward neighbours `up` and, last, at site x.
+
+    `stride` is the number of entries on a site.
+    """
     return (
         onward(field, up[0] * stride),
         onward(field, up[1] * stride),
@@ -57,13 +62,19 @@ def star(field: Field, x: int, up: Indices, stride: int) -> Star:
 
 @inline
 def fetch_both(links: Field, momenta: Field, next_sites: Sites, stride: int, offset: int) -> None:
+    """Prefetch entry `offset` of both the links and the momenta on each of `next_sites`."""
     fetch(links, next_sites, stride, offset)
     fetch(momenta, next_sites, stride, offset)
 
 
 @inline
 def six_planes(u: Star, p: Star, seams: int, weight: float) -> tuple[tuple[Pack, ...], Pack]:
-    """The six planes of one slice. Returns the forces still to be carried along the site's own links."""
+    """Add the forces of the six plaquettes that start at one point, times `weight`, to the momenta `p`.
+
+    Only the links that start at neighbouring sites are kicked. Returns the unweighted forces on the point's
+    own four links, which the caller must still parallel-transport along those links, and the sum of ½ Re tr
+    U_p.
+    """
     f0, f1, traces = _plane(u, p, 0, 1, seams, weight)
     g0, f2, trace = _plane(u, p, 0, 2, seams, weight)
     f0, traces = f0 + g0, traces + trace

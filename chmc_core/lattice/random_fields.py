@@ -1,4 +1,4 @@
-"""Random fields, from one of numpy's generators for each slab.
+"""Fields of uniform and Gaussian random numbers, drawn with one numpy generator for each slab.
 
 For a large field that generator only seeds a SIMD copy of its own algorithm, SFC64, in each lane.
 """
@@ -22,14 +22,17 @@ FEWEST_PAIRS = 32  # that are worth the call
 
 
 def _words(b: Builder, state: Vectors) -> tuple[Any, ...]:
-    """A constructor of constants, then the four words of SFC64, which a pack holds as its bits."""
+    """Return a function that makes integer constants, then the four 64-bit words of the SFC64 state.
+
+    The pack `state` holds these words as the bits of its doubles.
+    """
     kind = ir.VectorType(ir.IntType(64), MOST_LANES)
     return lambda value: kind([value] * MOST_LANES), *(b.bitcast(part, kind) for part in state)
 
 
 @primitive(lambda state: 1)
 def _uniform(b: Builder, state: Vectors) -> Vectors:
-    """The output's leading 52 bits, as a number in [0, 1)."""
+    """Return the leading 52 bits of the generator's output as a number in [0, 1)."""
     word, first, second, _, counter = _words(b, state)
     bits = b.or_(b.lshr(b.add(b.add(first, second), counter), word(12)), word(1023 << 52))
     return [b.fsub(b.bitcast(bits, state[0].type), state[0].type([1.0] * MOST_LANES))]
@@ -50,7 +53,10 @@ def _advanced(b: Builder, state: Vectors) -> Vectors:
 
 @inline
 def box_muller(uniform: Pack) -> Pack:
-    """A Gaussian pair from a uniform one. Several times faster than numpy's ziggurat."""
+    """Return two normal deviates made from two uniform ones by the Box–Muller method.
+
+    This is several times faster than numpy's ziggurat method.
+    """
     phase = exponential(0.25 * pi * (im(uniform) - 0.5))
     phase = phase * phase
     phase = phase * phase
@@ -59,6 +65,10 @@ def box_muller(uniform: Pack) -> Pack:
 
 @kernel
 def fill(pairs: Field, count: int, seeds: Field, gaussian: bool) -> None:
+    """Fill the first `count` packs of `pairs` with normal deviates, or else uniform ones in [0, 1).
+
+    `seeds[0]` is the initial SFC64 state of each lane.
+    """
     state = seeds[0]
     for i in range(count):
         following = _advanced(state)
@@ -80,6 +90,7 @@ class _Share:
             self.words = seeds.array.view(np.uint64).ravel()
 
     def fill(self, gaussian: bool) -> None:
+        """Fill this part with normal deviates if `gaussian`, and otherwise with uniform ones in [0, 1)."""
         if self.count:
             self.words[:] = self.generator.bit_generator.random_raw(4 * MOST_LANES)
             self.fill_pairs(gaussian)
@@ -88,6 +99,11 @@ class _Share:
 
 
 class RandomFields:
+    """The random number generators of a chain: one for each slab, and `scalar` for single numbers.
+
+    All are seeded from `entropy`. The numbers do not depend on the number of threads.
+    """
+
     def __init__(self, team: Team, entropy: int) -> None:
         self._team = team
         seeds = np.random.SeedSequence(entropy).spawn(1 + len(team.slabs))
@@ -96,9 +112,11 @@ class RandomFields:
         self._shares: dict[int, list[_Share]] = {}  # by the address of a field, which they keep alive
 
     def uniform(self, field: Field) -> None:
+        """Fill the field with random numbers that are uniform in [0, 1)."""
         self._fill(field, False)
 
     def gaussian(self, field: Field) -> None:
+        """Fill the field with Gaussian random numbers of mean 0 and variance 1."""
         self._fill(field, True)
 
     def _fill(self, field: Field, gaussian: bool) -> None:
@@ -111,6 +129,7 @@ class RandomFields:
 
     @property
     def state(self) -> np.ndarray:
+        """The state of all generators, as one row of four 64-bit words for each. Assigning restores it."""
         # Only whole words are ever drawn, so no half-used word is left over.
         return np.array([generator.bit_generator.state["state"]["state"] for generator in self._generators])
 

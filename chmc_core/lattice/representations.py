@@ -28,34 +28,41 @@ def _power(link: Pack, charge: int) -> Pack:
 
 @_by_representation(lambda link, phi, charge: adjoint_action(link, phi))
 def transported(link: Pack, phi: Pack, charge: int) -> Pack:
-    """R(U) φ."""
+    """Return R(U) φ, the scalar parallel-transported by the link U. `charge` is the q of U(1)."""
     return _power(link, charge) * phi
 
 
 @_by_representation(lambda link, phi, charge, total: total + adjoint_action(link, phi))
 def add_transported(link: Pack, phi: Pack, charge: int, total: Pack) -> Pack:
+    """Return total + R(U) φ."""
     return madd(_power(link, charge), phi, total)
 
 
 @_by_representation(lambda link, phi, charge: adjoint_action(conj(link), phi))
 def transported_back(link: Pack, phi: Pack, charge: int) -> Pack:
-    """R(U)† φ."""
+    """Return R(U)† φ, the scalar parallel-transported in the opposite direction along the link U."""
     return conj(_power(link, charge)) * phi
 
 
 @_by_representation(lambda a, b: -(a * b))
 def overlap(a: Pack, b: Pack) -> Pack:
-    """a† b. Its real part is a·b, and its imaginary part is as large as the part of b across a."""
+    """Return a† b for two scalars.
+
+    Its real part is a·b, and its imaginary part has the size of |a| times the part of b orthogonal to a.
+    """
     return conj(a) * b
 
 
 @_by_representation(lambda a, b: im(b * a))
 def cross(a: Pack, b: Pack) -> Pack:
-    """Im a b†."""
+    """Return Im a b† for two scalars, the algebra element that gives the hopping term's force on a link."""
     return im(a * conj(b))
 
 
 @inline
 def hopping_force(link: Pack, here: Pack, there: Pack, charge: int) -> Pack:
-    """∂/∂θ of here·(exp(θ) U)^q there, over the charge."""
+    """Return ∂/∂θ of here·(exp(θ) U)^q there at θ = 0, divided by the charge q.
+
+    `here` and `there` are the scalar at the start and at the end of the link U.
+    """
     return im((here * conj(there)) * conj(_power(link, charge)))

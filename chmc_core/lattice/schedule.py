@@ -1,4 +1,4 @@
-"""What a kernel should do beside its work on each site, worked out once for a lattice."""
+"""Tables, computed once for a lattice, of which sites a kernel should prefetch and which it is done with."""
 
 import numpy as np
 
@@ -12,9 +12,10 @@ Sites = tuple[int, int, int]
 
 
 def first_uses(geometry: Geometry, backward: bool) -> np.ndarray:
-    """Three sites to prefetch at each site, or −1: those that its pencil is about to read first.
+    """Return a table of three sites to prefetch at each site, padded with −1.
 
-    A kernel reads the neighbours ahead of a site, and those behind it too if `backward`.
+    They are those that the kernel, LOOK_AHEAD sites later, will read for the first time in its pencil. A
+    kernel is taken to read the forward neighbours of a site, and the backward ones too if `backward`.
     """
     read = np.column_stack(
         [np.arange(geometry.sites), geometry.neighbours[:, : 2 * DOWN if backward else DOWN]]
@@ -30,12 +31,16 @@ def first_uses(geometry: Geometry, backward: bool) -> np.ndarray:
 
 @inline
 def sites_to_fetch(prefetches: np.ndarray, x: int) -> Sites:
+    """Return the three sites to prefetch at site x, from the table made by `first_uses`."""
     return prefetches[x, 0], prefetches[x, 1], prefetches[x, 2]
 
 
 @inline
 def fetch(field: Field, sites: Sites, stride: int, offset: int) -> None:
-    """Prefetch one pack of each site. Kernels spread these out, as many at once would stall the core."""
+    """Prefetch entry `offset` of each of the `sites`, in a field with `stride` entries on a site.
+
+    Kernels spread these calls out, as many prefetches at once would stall the core.
+    """
     if sites[0] >= 0:
         prefetch(field, sites[0] * stride + offset)
         if sites[1] >= 0:
@@ -45,9 +50,10 @@ def fetch(field: Field, sites: Sites, stride: int, offset: int) -> None:
 
 
 def last_uses(geometry: Geometry) -> np.ndarray:
-    """The sites that `Team.sweep` is done with, for a kernel that touches the neighbours ahead.
+    """Return a table of when `Team.sweep` is done with each site, if its kernel uses forward neighbours.
 
-    Those that are done after site x are `releases[releases[x] : releases[x + 1]]`.
+    With the table called `releases`, the sites that are last used while working on site x are
+    `releases[releases[x] : releases[x + 1]]`.
     """
     turn = np.arange(geometry.sites)
     for first, last in geometry.slabs[1::2]:

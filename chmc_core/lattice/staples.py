@@ -1,7 +1,7 @@
-"""Staples and plaquettes in four dimensions, for either group.
+"""Staples and plaquettes in four dimensions, for U(1) and SU(2).
 
 The link of direction μ on a site is `links[site * stride + offset + μ]`, so that one slice of a
-five-dimensional lattice is served like a four-dimensional one.
+five-dimensional lattice is treated like a four-dimensional lattice.
 """
 
 from typing import NamedTuple
@@ -16,7 +16,7 @@ from chmc_core.simd.seams import DOWN, ahead, behind, crosses_behind, time_parit
 
 
 class Plane(NamedTuple):
-    """Where the two staples of link μ in the plane (μ, ν) are: the links from each of five sites on."""
+    """Views of the links at the five sites that the two staples of link μ in the plane (μ, ν) need."""
 
     here: Field
     front: Field  # x + μ
@@ -30,6 +30,7 @@ class Plane(NamedTuple):
 
 @inline
 def plane_at(links: Field, neighbours: np.ndarray, x: int, stride: int, mu: int, nu: int) -> Plane:
+    """Return the `Plane` that locates the two staples of link μ at site x in the plane (μ, ν)."""
     below = neighbours[x, DOWN + nu]
     return Plane(
         onward(links, x * stride),
@@ -45,6 +46,7 @@ def plane_at(links: Field, neighbours: np.ndarray, x: int, stride: int, mu: int,
 
 @inline
 def add_staples(total: Pack, plane: Plane, offset: int) -> Pack:
+    """Return `total` plus the two staples in `plane`. `offset` selects the slice."""
     here, front, above, below, corner, mu, nu, seams = plane
     along, across = offset + mu, offset + nu
     upper = here[across] * ahead(above[along], seams, nu)
@@ -59,12 +61,13 @@ def add_staples(total: Pack, plane: Plane, offset: int) -> Pack:
 def add_plane(
     total: Pack, links: Field, neighbours: np.ndarray, x: int, stride: int, offset: int, mu: int, nu: int
 ) -> Pack:
+    """Return `total` plus the two staples of link μ at site x in the plane (μ, ν)."""
     return add_staples(total, plane_at(links, neighbours, x, stride, mu, nu), offset)
 
 
 @inline
 def spatial_staples(links: Field, neighbours: np.ndarray, x: int, stride: int, offset: int, mu: int) -> Pack:
-    """The staples of link μ that step aside in space."""
+    """Return the sum of the staples of link μ at site x in the planes (μ, ν) with a spatial ν."""
     total = zeros(links)
     if mu == 0:
         for nu in range(1, 4):
@@ -79,13 +82,20 @@ def spatial_staples(links: Field, neighbours: np.ndarray, x: int, stride: int, o
 def add_temporal_staples(
     total: Pack, links: Field, neighbours: np.ndarray, x: int, stride: int, offset: int, mu: int
 ) -> Pack:
-    """Add the staples that step aside in time. Only these can join different lanes of one link."""
+    """Return `total` plus the staples of link μ in the plane (μ, time), of which a temporal link has none.
+
+    Only these staples can contain the same link in another lane.
+    """
     return total if mu == 0 else add_plane(total, links, neighbours, x, stride, offset, mu, 0)
 
 
 @inline
 def in_turn(turn: int, turns: int, new: Pack, old: Pack) -> Pack:
-    """`new`; or, where neighbouring lanes share a plaquette and so take two turns, in every other lane."""
+    """Return `new` in the lanes that are updated in pass number `turn` of `turns`, and `old` in the others.
+
+    A single pass updates all lanes. Where neighbouring lanes share a plaquette there are two passes, for the
+    lanes of even and of odd time.
+    """
     if turns == 1:
         return new
     odd = time_parity(old)
@@ -94,7 +104,7 @@ def in_turn(turn: int, turns: int, new: Pack, old: Pack) -> Pack:
 
 @inline
 def plaquettes(links: Field, neighbours: np.ndarray, x: int, stride: int, offset: int) -> Pack:
-    """The sum over the six planes of Re U_μν, or ½ Re tr U_μν."""
+    """Return the sum over the six planes at site x of Re U_μν for U(1), or ½ Re tr U_μν for SU(2)."""
     total = real(links, 0.0)
     for mu in range(3):
         for nu in range(mu + 1, 4):

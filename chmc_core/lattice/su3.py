@@ -62,7 +62,7 @@ times_identity = linear_map("times_identity", _components([np.eye(3), 1j * np.ey
 
 
 def _from_rows() -> np.ndarray:
-    """θ from the upper triangle of θ^a iλ_a, without its last entry."""
+    """Return the matrix that recovers θ from the upper triangle of θ^a iλ_a, without its last entry."""
     used = [1, 2, 3, 4, 5, 9, 10, 11]
     matrix = np.zeros((8, ROWS))
     matrix[:, used] = np.linalg.inv(_components(1j * np.array(GELL_MANN))[:, used].T).round(15)
@@ -74,13 +74,19 @@ _angles = linear_map("angles", _from_rows())
 
 @primitive(lambda m: ROWS)
 def two_rows(b: Builder, m: Vectors) -> Vectors:
-    """They fix an element of SU(3), and a product of them with a matrix fits the registers."""
+    """Return the first two rows of a matrix.
+
+    They determine an element of SU(3), and their product with a matrix fits into the registers.
+    """
     return m[:ROWS]
 
 
 @primitive(lambda rows: MATRIX)
 def complete_su3(b: Builder, rows: Vectors) -> Vectors:
-    """The third row is the conjugate of their cross product."""
+    """Return the SU(3) matrix with these first two rows.
+
+    The third row is the conjugate of their cross product.
+    """
     u, v = ([[x, b.fneg(y)] for x, y in row] for row in entries(rows))
     minus = [[b.fneg(part) for part in entry] for entry in u]
     third = (product(b, u[k - 2], v[k - 1], product(b, minus[k - 1], v[k - 2])) for k in range(3))
@@ -88,7 +94,11 @@ def complete_su3(b: Builder, rows: Vectors) -> Vectors:
 
 
 def _subgroup(rows: tuple[int, int]) -> tuple[Any, Any]:
-    """For R in this SU(2): the quaternion v with Re tr R M† = r·v + constant, and the product R M."""
+    """Return two functions for the SU(2) subgroup that acts on `rows`, whose element R is the quaternion r.
+
+    The first maps a matrix M to the quaternion v with Re tr R M† = r·v + constant. The second maps r and M to
+    the product R M.
+    """
     units = _components([_embedded(unit, rows) for unit in (np.eye(2), *(-1j * _PAULI))])
 
     def turned(b: Builder, r: Vectors, m: Vectors) -> Vectors:
@@ -110,7 +120,7 @@ def _subgroup(rows: tuple[int, int]) -> tuple[Any, Any]:
 
 @primitive(lambda m: ROWS)
 def _orthonormal(b: Builder, m: Vectors) -> Vectors:
-    """Gram-Schmidt on two rows, with Newton steps for the norms."""
+    """Return the first two rows orthonormalised by Gram–Schmidt, with one Newton step for each norm."""
 
     def bar(z: Vectors) -> Vectors:
         return [z[0], b.fneg(z[1])]
@@ -132,17 +142,19 @@ def _orthonormal(b: Builder, m: Vectors) -> Vectors:
 
 @inline
 def renormalised(link: Pack) -> Pack:
+    """Return the link projected back onto SU(3), which removes rounding errors."""
     return complete_su3(_orthonormal(link))
 
 
 @inline
 def adjoint_action(link: Pack, vector: Pack) -> Pack:
+    """Return U X U† for the link U and the algebra element X = `vector`, as its eight components."""
     return _angles(two_rows(link) * generator(vector) * conj(link))
 
 
 @primitive(lambda m: MATRIX)
 def _hermitian(b: Builder, m: Vectors) -> Vectors:
-    """From the upper triangle, so that the rest need not be computed."""
+    """Return the Hermitian matrix with the upper triangle of m, so that the rest need not be computed."""
     upper, zero = entries(m), m[0].type([0.0] * m[0].type.count)
     return [
         part
@@ -153,7 +165,10 @@ def _hermitian(b: Builder, m: Vectors) -> Vectors:
 
 @inline
 def exponential(angle: Pack) -> Pack:
-    """By Cayley and Hamilton A³ = det A − θ² A, so Horner's rule needs only three coefficients."""
+    """Return exp(A) for A = θ^a iλ_a with θ = `angle`, by a Taylor series with scaling and squaring.
+
+    By the Cayley–Hamilton theorem A³ = det A − θ² A, so Horner's rule needs only three coefficients.
+    """
     square, halvings = dot(angle, angle), 0
     while any_less(0.4, square) and halvings < groups.MOST_HALVINGS:
         angle, square, halvings = 0.5 * angle, 0.25 * square, halvings + 1
@@ -171,6 +186,7 @@ def exponential(angle: Pack) -> Pack:
 
 @inline
 def force(link: Pack, staples: Pack) -> Pack:
+    """Return the force −∂S/∂θ for U → exp(θ) U, where S = −U·V and V is `staples`."""
     return algebra(staples * conj(link))
 
 
@@ -184,7 +200,10 @@ def _step(part: Pack, randoms: SweepRandoms, i: int) -> Pack:
 
 @inline
 def local_update(link: Pack, staples: Pack, randoms: SweepRandoms, i: int) -> Pack:
-    """In three SU(2) subgroups in turn (Cabibbo and Marinari)."""
+    """Return the link after a heatbath or overrelaxation step in each of three SU(2) subgroups in turn.
+
+    This is the method of Cabibbo and Marinari. The link's index `i` selects its random numbers.
+    """
     # Only the entries of each product that its subgroup reads are computed.
     link = turned0(_step(conj(part0(link * conj(staples))), randoms, 3 * i), link)
     link = turned1(_step(conj(part1(link * conj(staples))), randoms, 3 * i + 1), link)
@@ -194,7 +213,10 @@ def local_update(link: Pack, staples: Pack, randoms: SweepRandoms, i: int) -> Pa
 
 @inline
 def _paired_step(of_action: Pack, of_line: Pack, gaussian: Pack) -> Pack:
-    """The turn r in a subgroup. The action is −r·`of_action`, and Re tr P is r·`of_line` and a constant."""
+    """Return the element r of an SU(2) subgroup by which a pair overrelaxation multiplies the link.
+
+    Up to constants, the action is −r·`of_action` and Re tr P is r·`of_line`.
+    """
     scale = sqrt(dot(of_line, of_line))
     axis = (1.0 / scale) * of_line
     return pair_overrelaxation(conj(axis), of_action * conj(axis), scale, (False, False), gaussian) * axis
@@ -202,7 +224,7 @@ def _paired_step(of_action: Pack, of_line: Pack, gaussian: Pack) -> Pack:
 
 @inline
 def pair_update(link: Pack, staples: Pack, rest: Pack, gaussian: Pack) -> Pack:
-    """`pairs.pair_overrelaxation` in each subgroup, for the line P = link · rest.
+    """Return the link after `pairs.pair_overrelaxation` of the line P = link · rest in each SU(2) subgroup.
 
     `gaussian` has one component for each subgroup.
     """
@@ -214,7 +236,7 @@ def pair_update(link: Pack, staples: Pack, rest: Pack, gaussian: Pack) -> Pack:
 
 
 def haar(gaussian: np.ndarray) -> np.ndarray:
-    """Random elements from Gaussian numbers, both as [..., 18]."""
+    """Return Haar-distributed SU(3) matrices made from Gaussian numbers. Both arrays have shape [..., 18]."""
     q, r = np.linalg.qr(np.ascontiguousarray(gaussian).view(complex).reshape(-1, 3, 3))
     q = q * np.exp(1j * np.angle(np.einsum("nii->ni", r)))[:, None]
     q[:, 2] /= np.linalg.det(q)[:, None]

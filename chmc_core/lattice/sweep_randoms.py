@@ -8,7 +8,11 @@ from chmc_core.simd.field import Field
 
 
 class SweepRandoms(NamedTuple):
-    """For a sweep over one sector of links."""
+    """The random numbers and settings that a kernel needs for one sweep of one field.
+
+    `abelian` says that the links are U(1), and `lanes_touch` that neighbouring SIMD lanes hold neighbouring
+    sites and so cannot be updated together.
+    """
 
     is_heatbath: bool  # a heatbath; or overrelaxation, which reads no random number
     gaussian: Field
@@ -18,6 +22,8 @@ class SweepRandoms(NamedTuple):
 
 
 class SweepRandomSource:
+    """The buffers for the random numbers of a field's sweeps, which `draw` refills."""
+
     def __init__(self, gaussian: Field, uniform: Field, abelian: bool, lanes_touch: bool) -> None:
         self._randoms = [
             typed(SweepRandoms(is_heatbath, gaussian, uniform, abelian, lanes_touch))
@@ -25,6 +31,7 @@ class SweepRandomSource:
         ]
 
     def draw(self, rng: RandomFields, is_heatbath: bool) -> SweepRandoms:
+        """Return the `SweepRandoms` of the next sweep. Only a heatbath draws new random numbers."""
         randoms = self._randoms[is_heatbath]
         if is_heatbath:
             rng.gaussian(randoms.gaussian)

@@ -1,4 +1,4 @@
-"""What the sampler asks of a model."""
+"""The interface that every model offers to the sampler."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
@@ -16,6 +16,13 @@ WEAKEST_HEATBATH_COUPLING = 0.3
 
 
 class Model(ABC):
+    """A lattice theory: its fields, action, forces, local updates and observables.
+
+    The fields are split into `links`, on which no constraint acts, and `constrained_field`, which is the
+    scalar or the links of the Polyakov lines. A *kick* adds the force times a step size to the momenta, and a
+    *drift* moves the fields along their momenta.
+    """
+
     team: Team
     links: LinkField  # those that no constraint acts on
     constrained_field: DynamicalField  # the fields that a constraint may act on
@@ -27,22 +34,25 @@ class Model(ABC):
 
     @abstractmethod
     def start(self, ordered: bool, rng: RandomFields) -> None:
-        """Set the first configuration. An ordered one is uniform, at a point where no ∇G vanishes."""
+        """Set the first configuration: random, or if `ordered` uniform, at a point where no ∇G vanishes."""
 
     @abstractmethod
     def kick_constrained(self, step: float) -> float:
-        """Apply the force to the momenta of `constrained_field`. Returns its part of the action."""
+        """Add `step` times the force to the momenta of `constrained_field`.
+
+        Returns the part of the action that depends on that field.
+        """
 
     @abstractmethod
     def kick_all(self, step: float, drift: float) -> float:
-        """Apply the force to all momenta, then move `links` for the time `drift`.
+        """Add `step` times the force to all momenta, then move `links` for the time `drift`.
 
-        Returns the action before the move, without its constant. One call does both so that a model
-        may do them in one pass over the memory.
+        Returns the action before the move, without its constant. One call does both so that a model may do
+        them in one pass over the memory.
         """
 
     def kick_midway(self, step: float, drift: float) -> None:
-        """`kick_all` between the ends of a trajectory, where a model may spare the action."""
+        """Do the same as `kick_all` inside a trajectory, where the action need not be computed."""
         self.kick_all(step, drift)
 
     @property
@@ -52,20 +62,29 @@ class Model(ABC):
 
     @abstractmethod
     def sweep(self, rng: RandomFields, is_heatbath: bool, with_constrained: bool) -> None:
-        """Update each link, and `constrained_field` if asked, by heatbath or else by overrelaxation."""
+        """Update each link by heatbath, or by overrelaxation if `is_heatbath` is false.
+
+        With `with_constrained`, `constrained_field` is updated too.
+        """
 
     def sweep_pairs(self, rng: RandomFields, square: bool) -> None:
-        """Overrelax the lines at a fixed sum of their real traces, or of the squares of those."""
+        """Overrelax the Polyakov lines in pairs, at a fixed sum of their real traces.
+
+        With `square`, the sum of the squares of the traces is fixed instead.
+        """
         raise NotImplementedError
 
     def flip_centre(self, mu: int) -> None:
-        """Change the sign of the Polyakov loops of one direction. It is no Monte Carlo update."""
+        """Change the sign of the Polyakov loops of direction `mu`. This is not a valid Monte Carlo update."""
         raise NotImplementedError
 
     @abstractmethod
     def measure(self) -> Observables:
-        """Averages over the lattice."""
+        """Return the observables of the present configuration, averaged over the lattice, by name."""
 
     def measure_operators(self, smearing: Sequence[int] = ()) -> Observables:
-        """Time slices for correlators, after `measure`; also after so many smearing steps."""
+        """Return the operators for correlators on each time slice, by name. Call `measure` first.
+
+        `smearing` lists the numbers of smearing steps after which the operators are measured as well.
+        """
         return {}

@@ -1,4 +1,4 @@
-"""Fields of one kind with their momenta, and their free motion."""
+"""The fields of a model together with their conjugate momenta, and their motion in the absence of forces."""
 
 from collections.abc import Callable
 from functools import cached_property
@@ -53,12 +53,15 @@ def _renormalise(first: int, last: int, per_site: int, target: Field, links: Fie
 
 
 class DynamicalField:
-    """A field in flat space. Its kinetic energy is ½ p², and it moves by `speed` · p per unit time."""
+    """A field with values in flat space, with its momenta and a saved copy for rejected trajectories.
+
+    Its kinetic energy is ½ p², and it moves by `speed` · p per unit of molecular-dynamics time.
+    """
 
     def __init__(
         self, name: str, team: Team, per_site: int, components: int, dimension: int, speed: float
     ) -> None:
-        """Each of a site's `per_site` entries has so many `components`, and momenta of this `dimension`."""
+        """Allocate `per_site` entries on each site, of `components` real numbers and `dimension` momenta."""
         self.name, self.team, self.per_site, self.speed = name, team, per_site, speed
         self.field = team.geometry.field(per_site, components)
         self.momenta = team.geometry.field(per_site, dimension)
@@ -67,16 +70,19 @@ class DynamicalField:
         self.absent: list[tuple] = []
 
     def inner(self, a: Field, b: Field) -> float:
+        """Return the Euclidean inner product of two fields with as many entries on a site as this one."""
         return inner_product(self.team, self.per_site, a, b)
 
     def momentum_along(self, direction: Field) -> Callable[[], float]:
-        """A function that gives their inner product as it is then."""
+        """Return a function that computes the inner product of `direction` and the momenta when called."""
         return self.team.bind(inner_product.kernel, self.per_site, direction, self.momenta)
 
     def push(self, factor: float, direction: Field) -> None:
+        """Add `factor` times `direction` to the momenta."""
         self.team.run(_add, self.per_site, self.momenta, factor, direction)
 
     def kinetic_energy(self) -> float:
+        """Return ½ p², summed over the lattice."""
         return 0.5 * self._squared_momentum()
 
     @cached_property
@@ -84,26 +90,30 @@ class DynamicalField:
         return self.momentum_along(self.momenta)
 
     def draw_momenta(self, rng: RandomFields) -> None:
+        """Draw new Gaussian momenta of unit variance. The components listed in `absent` are set to zero."""
         rng.gaussian(self.momenta)
         for part in self.absent:
             self.by_site(self.momenta)[part] = 0.0
 
     def drift(self, step: float) -> None:
+        """Move the field along its momenta for the molecular-dynamics time `step`."""
         self.team.run(_add, self.per_site, self.field, self.speed * step, self.momenta)
 
     def save(self) -> None:
+        """Keep a copy of the field, to which `restore` can return."""
         self.team.run(_copy, self.per_site, self.saved, self.field)
 
     def restore(self) -> None:
-        """Go back to the saved field. This uses it up."""
+        """Go back to the field that `save` kept. This works only once after each `save`."""
         self.field.swap(self.saved)
 
     def by_site(self, field: Field) -> np.ndarray:
+        """Return a view of the field's array with the axes [site, index on the site, component, lane]."""
         return field.array.reshape(-1, self.per_site, *field.array.shape[1:])
 
 
 class LinkField(DynamicalField):
-    """Group elements, on the unit circle, on the unit 3-sphere or in SU(3)."""
+    """The gauge links in U(1), SU(2) or SU(3), with momenta in the algebra. They start as unit links."""
 
     def __init__(self, name: str, team: Team, per_site: int, group: GaugeGroup, speed: float) -> None:
         super().__init__(name, team, per_site, group.components, group.generators, speed)
@@ -128,7 +138,11 @@ class LinkField(DynamicalField):
         )
 
     def set_lines(self, angle: np.ndarray, centre: np.ndarray | float = 0.0) -> None:
-        """Share the line exp(i angle σ₃), in SU(3) times exp(i centre), among the links of each site."""
+        """Set each site's links to equal factors whose product is the Polyakov line exp(i angle σ₃).
+
+        `angle` has one value for each site of the base lattice. In SU(3), σ₃ is diag(1, −1, 0), and the line
+        is also multiplied by exp(i centre diag(1, 1, −2)).
+        """
         if self.group == SU3:
             phases = np.multiply.outer(angle, [1, -1, 0]) + np.multiply.outer(centre, [1, 1, -2])
             link = (

@@ -1,4 +1,4 @@
-"""The gauge-Higgs models: which kernels each one takes, and what it keeps for them."""
+"""The four-dimensional gauge-Higgs models, which hold the fields and call `gauge_higgs_kernels` on them."""
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
@@ -36,6 +36,12 @@ STRONGEST_QUARTIC = 5.0
 
 
 class GaugeHiggs(Model):
+    """The base of the models with a gauge field and a scalar in four dimensions.
+
+    A subclass sets the gauge group and the scalar's number of real components. `couplings` holds `beta`,
+    `kappa`, `lambda` and optionally the charge `q`. `link_mass` is the mass of the links' momenta in HMC.
+    """
+
     group: GaugeGroup
     scalar_components: int
     charge = 1  # how many times as fast as the link the scalar turns
@@ -134,7 +140,11 @@ class GaugeHiggs(Model):
         self._loops.flip(mu)
 
     def measure_operators(self, smearing: Sequence[int] = ()) -> Observables:
-        """O_H, and O_Z by polarisation and generator (eq:ops). The basis of O_H also has φ²."""
+        """Return O_H, and O_Z by polarisation and generator, on each time slice (eq:ops).
+
+        With `smearing`, `basis_H` and `basis_Z` hold them for the plain fields and for each smearing level.
+        `basis_H` also includes φ².
+        """
         levels = [self._slices()]
         for fields in self._smearing.levels(smearing) if smearing else ():
             self.team.run(
@@ -168,6 +178,8 @@ class GaugeHiggs(Model):
 
 
 class AbelianHiggs(GaugeHiggs):
+    """The Abelian Higgs model: U(1) links and a complex scalar of charge q."""
+
     group, scalar_components = U1, 2
 
     def _random_directions(self, rng: RandomFields) -> None:
@@ -182,6 +194,8 @@ class AbelianHiggs(GaugeHiggs):
 
 
 class DoubletHiggs(GaugeHiggs):
+    """The SU(2) Higgs model with a scalar doublet, which is stored as a quaternion."""
+
     group, scalar_components = SU2, 4
 
     def __init__(self, team: Team, couplings: Mapping[str, float], link_mass: float | None = None) -> None:
@@ -197,6 +211,8 @@ class DoubletHiggs(GaugeHiggs):
 
 
 class AdjointHiggs(DoubletHiggs):
+    """The SU(2) Higgs model with an adjoint scalar, which is stored as an imaginary quaternion."""
+
     scalar_components, charge = 3, 2
 
     def __init__(self, team: Team, couplings: Mapping[str, float], link_mass: float | None = None) -> None:
@@ -219,7 +235,10 @@ class AdjointHiggs(DoubletHiggs):
 
 
 class UnitaryGauge(AbelianHiggs):
-    """The paper's form in §3.3: φ is the real ρ, the links are V, and the action gains −Σ ln ρ."""
+    """The Abelian Higgs model in unitary gauge, as in §3.3 of the paper.
+
+    φ is the real modulus ρ, the links are the paper's V, and the Jacobian adds −Σ ln ρ to the action.
+    """
 
     def __init__(self, team: Team, couplings: Mapping[str, float], link_mass: float | None = None) -> None:
         super().__init__(team, couplings, link_mass)

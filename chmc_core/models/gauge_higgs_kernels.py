@@ -31,12 +31,16 @@ SWEEP_BLOCK = 32  # sites
 
 
 class Fields(NamedTuple):
+    """The links, the scalar and the table of neighbours, as one argument of a kernel."""
+
     links: Field
     phi: Field
     neighbours: np.ndarray
 
 
 class Momenta(NamedTuple):
+    """The momenta of the links and of the scalar, as one argument of a kernel."""
+
     links: Field
     phi: Field
 
@@ -45,6 +49,8 @@ Steps = tuple[float, float, float]  # of the kicks of the links and of the scala
 
 
 class Action(NamedTuple):
+    """The couplings of the action: β, κ, the quartic coupling λ and the scalar's charge q."""
+
     beta: float
     kappa: float
     quartic: float
@@ -53,6 +59,7 @@ class Action(NamedTuple):
 
 @inline
 def neighbour(phi: Field, neighbours: np.ndarray, x: int, mu: int) -> Pack:
+    """Return φ(x + μ), in the lanes of site x."""
     return ahead(phi[neighbours[x, mu]], neighbours[x, SEAMS], mu)
 
 
@@ -70,12 +77,16 @@ def _neighbour_sum(fields: Fields, x: int, charge: int, first_direction: int) ->
 
 @inline
 def neighbour_sum(fields: Fields, x: int, charge: int) -> Pack:
-    """The eight neighbours, each carried to x. A constant charge lets the compiler drop the powers."""
+    """Return the sum of φ over the eight neighbours of x, each parallel-transported to x.
+
+    Charge 1 is passed on as a constant, which lets the compiler drop the powers of the link.
+    """
     return _neighbour_sum(fields, x, 1, 0) if charge == 1 else _neighbour_sum(fields, x, charge, 0)
 
 
 @inline
 def staples_of(links: Field, neighbours: np.ndarray, x: int, mu: int) -> Pack:
+    """Return the sum of the six staples of link μ at site x."""
     return add_temporal_staples(
         spatial_staples(links, neighbours, x, 4, 0, mu), links, neighbours, x, 4, 0, mu
     )
@@ -83,6 +94,7 @@ def staples_of(links: Field, neighbours: np.ndarray, x: int, mu: int) -> Pack:
 
 @kernel
 def kick_scalar(first: int, last: int, fields: Fields, action: Action, momenta: Field, step: float) -> float:
+    """Add `step` times the force to the scalar's momenta, and return the terms of S that contain φ."""
     _, kappa, quartic, charge = action
     total = real(momenta, 0.0)
     for x in range(first, last):
@@ -98,6 +110,7 @@ def kick_scalar(first: int, last: int, fields: Fields, action: Action, momenta: 
 
 @kernel
 def kick_links(first: int, last: int, fields: Fields, action: Action, momenta: Field, step: float) -> float:
+    """Add `step` times the force to the links' momenta, and return the Wilson action without its constant."""
     (links, phi, neighbours), (beta, kappa, _, charge) = fields, action
     total = real(phi, 0.0)
     for x in range(first, last):
@@ -120,7 +133,11 @@ def kick_fused(
     releases: np.ndarray,
     steps: Steps,
 ) -> float:
-    """Both kicks and the links' drift for SU(2), which meets each plaquette and each hop only once."""
+    """Kick the SU(2) links and the scalar, then drift the links, in one pass over the lattice.
+
+    Each plaquette and each hopping term is computed only once. `releases`, from `last_uses`, says when a link
+    may move. Returns the action before the drift, without its constant.
+    """
     (links, phi, neighbours), (beta, kappa, quartic, charge) = fields, action
     (turns, rates), (link_step, step, drift) = momenta, steps
     total, pull = real(phi, 0.0), 2.0 * kappa * step
@@ -147,7 +164,10 @@ def kick_fused(
 
 @kernel
 def heatbath_sweep(first: int, last: int, fields: Fields, action: Action, randoms: SweepRandoms) -> None:
-    """Where the hopping term is linear in the link, it is one more staple."""
+    """Update each link by heatbath or overrelaxation, for a hopping term that is linear in the link.
+
+    That term then acts as one more staple.
+    """
     links, phi, neighbours = fields
     # Every other site in turn: the core then overlaps the square roots of successive links.
     for block in range(first, last, SWEEP_BLOCK):
@@ -167,7 +187,11 @@ def heatbath_sweep(first: int, last: int, fields: Fields, action: Action, random
 def metropolis_sweep(
     first: int, last: int, fields: Fields, action: Action, randoms: SweepRandoms, threshold: Field
 ) -> None:
-    """Elsewhere the plaquettes alone propose, which they do reversibly, and the hopping term decides."""
+    """Update each link for a hopping term that is not linear in the link.
+
+    The plaquettes alone give a reversible proposal, by heatbath or overrelaxation, and a Metropolis test on
+    the hopping term decides. `threshold` holds two normal deviates for each link's test.
+    """
     links, phi, neighbours = fields
     for x in range(first, last):
         for mu in range(4):
@@ -189,10 +213,12 @@ def metropolis_sweep(
 def sweep_scalar(
     first: int, last: int, fields: Fields, action: Action, randoms: SweepRandoms, stiffness: float
 ) -> None:
-    """Bunk's update (Nucl. Phys. B Proc. Suppl. 42 (1995) 566). `dice.uniform` is a pair of Gaussians.
+    """Update the scalar on each site by Bunk's method (Nucl. Phys. B Proc. Suppl. 42 (1995) 566).
 
-    For any α, the site's action is α (φ − b/α)² + λφ⁴ + (1 − 2λ − α) φ² with b = κ Hφ. The first term
-    proposes, by a heatbath or a reflection, and the rest decides. α must not depend on φ.
+    For any α, the site's action is α (φ − b/α)² + λφ⁴ + (1 − 2λ − α) φ² with b = κ Hφ, where Hφ is
+    `neighbour_sum`. The first term gives the proposal, by a heatbath or a reflection, and a Metropolis test
+    on the rest decides. α must not depend on φ, and `stiffness` is its value at b = 0. Here `randoms.uniform`
+    holds a pair of normal deviates for the test.
     """
     phi, (_, kappa, quartic, charge) = fields.phi, action
     linear, turns = 1.0 - 2.0 * quartic, 2 if randoms.lanes_touch else 1
@@ -222,6 +248,11 @@ def sweep_scalar(
 def measure_sites(
     first: int, last: int, fields: Fields, charge: int, scalars: Field, vectors: Field
 ) -> tuple[float, float, float, float, float]:
+    """Return the sums of the plaquettes, ρ, φ², the hopping terms and (φ² − 1)² over the sites.
+
+    For the correlators, also write each site's sum of spatial hopping terms and its φ² to `scalars`, and Im
+    φ(x)† R(U_k) φ(x + k) for each spatial k to `vectors`.
+    """
     links, phi, neighbours = fields
     plaquette = rho = phi2 = hopping = quartic = real(phi, 0.0)
     for x in range(first, last):
@@ -243,6 +274,7 @@ def measure_sites(
 
 @kernel
 def smear_scalar(first: int, last: int, fields: Fields, charge: int, out: Field) -> None:
+    """Write the smeared scalar to `out`: a weighted mean of φ and its six transported spatial neighbours."""
     for x in range(first, last):
         out[x] = (1.0 / (1.0 + 6.0 * SHARE)) * madd(
             SHARE, _neighbour_sum(fields, x, charge, 1), fields.phi[x]
@@ -251,5 +283,6 @@ def smear_scalar(first: int, last: int, fields: Fields, charge: int, out: Field)
 
 @kernel
 def kick_jacobian(first: int, last: int, rho: Field, momenta: Field, step: float) -> None:
+    """Add step/ρ to the momenta of ρ, which is the force of the term −Σ ln ρ in unitary gauge."""
     for x in range(first, last):
         momenta[x] = join(re(momenta[x]) + step / re(rho[x]), real(rho, 0.0))

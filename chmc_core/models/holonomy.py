@@ -12,7 +12,7 @@ from chmc_core.simd.seams import ahead
 
 @kernel
 def _wind(links: Field, neighbours: np.ndarray, stride: int, lines: Lines, out: Field) -> None:
-    """Add up the lines on each boundary."""
+    """Add the U(1) lines that wind round the direction μ of `lines` to `out[4 * boundary + μ]`."""
     mu, starts, length, lanes = lines
     for side in range(2):
         offset = side * (stride - 4) + mu
@@ -29,13 +29,15 @@ def _wind(links: Field, neighbours: np.ndarray, stride: int, lines: Lines, out: 
 
 
 class Holonomies:
+    """The measurement of the U(1) holonomies on the two boundaries of an orbifold with `slices` slices."""
+
     def __init__(self, geometry: Geometry, slices: int) -> None:
         self.geometry, self.stride = geometry, 4 * slices
         self.lines = winding_lines(geometry)
         self.sums = Field.zeros(8, 2, geometry.width, geometry.lanes)
 
     def measure(self, links: Field) -> np.ndarray:
-        """The mean line as a complex number, by boundary and direction."""
+        """Return the mean winding U(1) line as a complex array with the axes [boundary, direction]."""
         geometry = self.geometry
         self.sums.array[:] = 0.0
         for lines in self.lines:

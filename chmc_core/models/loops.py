@@ -17,11 +17,11 @@ class Lines(NamedTuple):
     mu: int
     starts: np.ndarray  # sites
     length: int  # in sites
-    lanes: int  # that a line runs on through
+    lanes: int  # number of SIMD lanes that one line passes through
 
 
 def winding_lines(geometry: Geometry) -> list[Lines]:
-    """The lines of each of the four directions."""
+    """Return the `Lines` that wind round each of the four directions."""
     return [
         typed(Lines(mu, np.flatnonzero(coordinate == 0), geometry.local[mu], geometry.lanes[mu]))
         for mu, coordinate in enumerate(geometry.coordinates)
@@ -46,7 +46,7 @@ def _mean_trace(links: Field, neighbours: np.ndarray, lines: Lines) -> float:
 
 
 class PolyakovLoops:
-    """The mean of Re tr P / N in each of the four directions."""
+    """The measurement of the mean Polyakov loop, Re tr P / N, in each of the four directions."""
 
     def __init__(self, geometry: Geometry, links: Field) -> None:
         self.geometry, self.links = geometry, links
@@ -55,11 +55,11 @@ class PolyakovLoops:
         ]
 
     def measure(self) -> np.ndarray:
-        """The four loops of the links as they are now."""
+        """Return the mean Polyakov loop of the present links in each of the four directions."""
         return np.array([total() for total in self._sums], dtype=np.float32) / self.geometry.width
 
     def flip(self, mu: int) -> None:
-        """Change the sign of the loops of one direction. No plaquette changes."""
+        """Change the sign of the loops of direction `mu` by a centre transformation. No plaquette changes."""
         values = self.geometry.read(self.links)
         np.moveaxis(values[..., mu, :], mu, 0)[0] *= -1
         self.geometry.write(self.links, values)

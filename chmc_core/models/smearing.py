@@ -15,14 +15,20 @@ SHARE = 0.3  # of each neighbouring path, beside the field itself
 
 @inline
 def smeared(link: Pack, paths: Pack) -> Pack:
-    """APE's step: in U(1) and SU(2), the projection on the group only normalises."""
+    """Return the APE-smeared link: link + SHARE · paths, projected back onto the group.
+
+    `paths` is the sum of its staples. In U(1) and SU(2) the projection is just a normalisation.
+    """
     total = madd(SHARE, paths, link)
     return (1.0 / sqrt(dot(total, total))) * total
 
 
 @kernel
 def smear_links(first: int, last: int, links: Field, neighbours: np.ndarray, slices: int, out: Field) -> None:
-    """The spatial links of each slice. Those in time are not used."""
+    """Write the APE-smeared spatial links of each four-dimensional slice to `out`.
+
+    The temporal links are neither read nor written.
+    """
     for x in range(first, last):
         for s in range(slices):
             for mu in range(1, 4):
@@ -47,7 +53,10 @@ class Smearing:
         )
 
     def levels(self, counts: Sequence[int]) -> Iterator[Pair]:
-        """The fields after each of these ascending numbers of steps."""
+        """Yield the two smeared fields after each of the ascending numbers of steps in `counts`.
+
+        The buffers are reused, so use each pair before asking for the next.
+        """
         fields = self.fields
         for n in range(max(counts)):
             self.step(fields, fields := self.buffers[n % 2])

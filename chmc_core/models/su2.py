@@ -58,6 +58,12 @@ def _measure(first: int, last: int, links: Links) -> tuple[float, float, float, 
 
 
 class FiveDimensional(Model):
+    """The base of the five-dimensional SU(2) gauge theories, with the couplings `beta4` and `beta5`.
+
+    `links` are the links within the four-dimensional slices, and `constrained_field` those of the fifth
+    direction, whose products are the Polyakov lines. `link_mass` is the mass of the momenta of `links`.
+    """
+
     constrained_field: LinkField
     orbifold: bool
 
@@ -124,7 +130,7 @@ class FiveDimensional(Model):
         self.team.sweep(sweep_pairs, self._read_around, self.betas.beta5, square, self._pair_noise)
 
     def twist_lines(self, rng: RandomFields) -> None:
-        """A Metropolis sweep that changes only the sign of each p."""
+        """Offer each Polyakov line a Metropolis update that changes only the sign of its p = ½ tr P₅."""
         for field in self._twist_noise:
             rng.gaussian(field)
         lanes_touch = self.team.geometry.lanes_touch
@@ -152,10 +158,14 @@ class FiveDimensional(Model):
 
 
 class Torus(FiveDimensional):
+    """Five-dimensional SU(2) gauge theory with a periodic fifth direction of N₅ slices."""
+
     orbifold = False
 
 
 class Orbifold(FiveDimensional):
+    """Five-dimensional SU(2) gauge theory on an interval of N₅ + 1 slices, whose outer two are U(1)."""
+
     orbifold = True
 
     def __init__(self, team: Team, couplings: Mapping[str, float], link_mass: float | None = None) -> None:

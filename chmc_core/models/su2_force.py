@@ -1,4 +1,4 @@
-"""The force of the five-dimensional Wilson action, from that of single plaquettes."""
+"""The force of the five-dimensional Wilson action, accumulated plaquette by plaquette."""
 
 from typing import NamedTuple
 
@@ -39,7 +39,7 @@ Steps = tuple[float, float, float]  # of the kicks in four dimensions and in the
 
 
 class Weights(NamedTuple):
-    """β times the step of a kick."""
+    """The factors, β times the step size, with which the plaquettes' forces are added to the momenta."""
 
     four: float  # within a slice
     mixed: float  # of the planes (μ, 5), on the link μ
@@ -69,7 +69,10 @@ def _boundary_plane(u: Star, p: Star, mu: int, nu: int, seams: int, weight: floa
 
 @inline
 def _boundary_planes(u: Star, p: Star, seams: int, weight: float) -> Pack:
-    """The same on the orbifold's boundary, where complex numbers do."""
+    """Kick the links of the six plaquettes at a point of the orbifold's boundary, and return Σ Re U_p.
+
+    The links there are U(1), so complex arithmetic is enough.
+    """
     return (
         _boundary_plane(u, p, 0, 1, seams, weight)
         + _boundary_plane(u, p, 0, 2, seams, weight)
@@ -91,7 +94,12 @@ def _layer(four: Field, fifth: Field, x: int, up: Indices, s: int, n5: int, slic
 
 @inline
 def _fifth_plane(u: Layer, p: Layer, mu: int, seams: int, force: Pack, weights: Weights) -> Pack:
-    """Ends with the kick of link μ, which has `force` from its slice. Returns the trace and U₅'s force."""
+    """Add the forces of the plaquette in the plane (μ, 5) to the momenta of three of its links.
+
+    The kick of the point's own link μ includes `force`, from the plaquettes within its slice. Returns one
+    quaternion, made of ½ Re tr U_p and of the force that the caller must still transport along the point's
+    own U₅ and apply to it.
+    """
     link = u.four[HERE][mu]
     on_b, on_c, trace = plaquette_forces(
         link, ahead(u.fifth[mu][0], seams, mu), u.above[mu], u.fifth[HERE][0]
@@ -104,7 +112,10 @@ def _fifth_plane(u: Layer, p: Layer, mu: int, seams: int, force: Pack, weights: 
 
 @inline
 def _drift_four(u: Field, p: Field, step: float) -> None:
-    """With one branch for the four links, the core overlaps their series."""
+    """Move the four links of a point along their momenta.
+
+    One branch chooses the series for all four exponentials, so that the core can overlap their evaluation.
+    """
     a, b, c, d = step * p[0], step * p[1], step * p[2], step * p[3]
     if any_less(SMALL_ANGLE, dot(a, a) + dot(b, b) + dot(c, c) + dot(d, d)):
         for mu in range(4):
@@ -116,7 +127,10 @@ def _drift_four(u: Field, p: Field, step: float) -> None:
 
 @inline
 def _kick_all(first: int, last: int, links: Links, momenta: Momenta, betas: Betas, steps: Steps) -> float:
-    """Kick every link, and move each four-dimensional one while it is still in the cache."""
+    """Kick every link, and drift each four-dimensional one while it is still in the cache.
+
+    Returns the action before the drift, without its constant.
+    """
     (u4, u5, neighbours, n5, slices, prefetches), (p4, p5, releases) = links, momenta
     (beta4, beta5), (step4, step5, drift) = betas, steps
     action, stride = real(u5, 0.0), 4 * slices
@@ -168,18 +182,22 @@ def _kick_all(first: int, last: int, links: Links, momenta: Momenta, betas: Beta
 
 @kernel
 def kick_all(first: int, last: int, links: Links, momenta: Momenta, betas: Betas, steps: Steps) -> float:
+    """Kick all links and drift the four-dimensional ones.
+
+    Returns the action before the drift, without its constant.
+    """
     return _kick_all(first, last, links, momenta, betas, steps)
 
 
 @kernel
 def kick_midway(first: int, last: int, links: Links, momenta: Momenta, betas: Betas, steps: Steps) -> None:
-    """The compiler leaves out the action."""
+    """Do the same as `kick_all` but return nothing, so that the compiler leaves out the action."""
     _kick_all(first, last, links, momenta, betas, steps)
 
 
 @kernel
 def kick_fifth(first: int, last: int, links: Links, p5: Field, beta5: float, step: float) -> float:
-    """Kick the links of the fifth direction alone."""
+    """Kick the links of the fifth direction alone, and return the terms of the action that contain them."""
     u4, u5, neighbours, n5, slices, prefetches = links
     traces = real(u5, 0.0)
     for x in range(first, last):

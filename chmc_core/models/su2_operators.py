@@ -28,7 +28,10 @@ def _smear_fifth(first: int, last: int, links: Links, out: Field) -> None:
 
 @inline
 def _higgs_direction(line: Pack) -> Pack:
-    """h/|h|, for the off-diagonal part h of P₅ = L σ₃ L† σ₃. The boundary's U(1) turns it twice as fast."""
+    """Return h/|h|, for the off-diagonal part h of P₅ = L σ₃ L† σ₃.
+
+    It has charge 2 under the boundary's U(1).
+    """
     axis = adjoint_action(line, from_u1(real(line, 1.0)))
     h = axis - diagonal(axis)
     return if_less(1e-200, dot(h, h), (1.0 / sqrt(dot(h, h))) * h, h)
@@ -46,7 +49,7 @@ def _lines(first: int, last: int, links: Links, scalars: Field, directions: Fiel
 
 @kernel
 def _hopping_terms(first: int, last: int, links: Links, directions: Field, out: Field) -> None:
-    """φ† U² φ of the Abelian model (eq:ops), along each direction of space."""
+    """Write φ† U² φ of the Abelian model (eq:ops) to `out`, for each spatial link of the first boundary."""
     for x in range(first, last):
         for mu in range(1, 4):
             there = ahead(directions[links.neighbours[x, mu]], links.neighbours[x, SEAMS], mu)
@@ -56,6 +59,8 @@ def _hopping_terms(first: int, last: int, links: Links, directions: Field, out: 
 
 
 class Operators:
+    """The measurement of the Higgs and Z operators on the time slices of a five-dimensional model."""
+
     def __init__(self, four: LinkField, fifth: LinkField, links: Links) -> None:
         self.team, self.dynamical_fields, self.links, geometry = (
             four.team,
@@ -70,7 +75,12 @@ class Operators:
         )
 
     def measure(self, smearing: Sequence[int]) -> Observables:
-        """The scalars are p, p² and on the orbifold the real part of the hop. O_Z is its imaginary part."""
+        """Return O_H and `basis_H` on each time slice, and on the orbifold also O_Z and `basis_Z`.
+
+        The scalar operators are p, p² and on the orbifold the real part of the boundary's hopping term, whose
+        imaginary part is O_Z. The bases hold them for the plain fields and after each number of steps in
+        `smearing`.
+        """
         levels = [self._slices(self.links)]
         levels += (
             [self._slices(self._with(fields)) for fields in self._smearing.levels(smearing)]

@@ -28,6 +28,10 @@ def staples_of_u5(
     slices: int,
     first_direction: int = 0,
 ) -> Pack:
+    """Return the sum of the staples of the fifth-direction link that leaves slice s at site x.
+
+    `first_direction` = 1 leaves out the staples that extend in time, as smearing requires.
+    """
     here, there = 4 * s, 4 * next_slice(s, slices)
     stride = 4 * slices
     total = zeros(u5)
@@ -47,7 +51,7 @@ def staples_of_u5(
 def fifth_staples(
     u4: Field, u5: Field, neighbours: np.ndarray, x: int, s: int, mu: int, n5: int, slices: int
 ) -> Pack:
-    """The staples of a four-dimensional link that step aside in the fifth direction."""
+    """Return the sum of the staples in the plane (μ, 5) of link μ on slice s at site x."""
     up, seams = neighbours[x, mu], neighbours[x, SEAMS]
     total = zeros(u5)
     if s < n5:
@@ -69,7 +73,7 @@ def _in_group_of(link: Pack, staples: Pack) -> Pack:
 def _update_slices(
     group: Group, chosen: range, links: Links, x: int, mu: int, betas: Betas, randoms: SweepRandoms
 ) -> None:
-    """Link μ of the chosen slices of a site. They share the arithmetic on indices."""
+    """Update link μ of site x on each of the `chosen` slices, which share the index arithmetic."""
     (own, gaussian, abelian), (u4, u5, neighbours, n5, slices, prefetches) = group, links
     next_sites, turns = sites_to_fetch(prefetches, x), 2 if randoms.lanes_touch and mu > 0 else 1
     first = plane_at(own, neighbours, x, 4 * slices, mu, 2 if mu == 1 else 1)
@@ -93,6 +97,10 @@ def _update_slices(
 
 @kernel
 def sweep_links(first: int, last: int, links: Links, betas: Betas, randoms: SweepRandoms) -> None:
+    """Update each four-dimensional link by heatbath or overrelaxation.
+
+    The links on the orbifold's boundaries are updated within U(1).
+    """
     n5, slices = links.n5, links.slices
     su2, u1 = (links.u4, randoms.gaussian, False), (u1_part(links.u4), u1_part(randoms.gaussian), True)
     on_the_boundary = Betas(0.5 * betas.beta4, betas.beta5)
@@ -105,6 +113,7 @@ def sweep_links(first: int, last: int, links: Links, betas: Betas, randoms: Swee
 
 @kernel
 def sweep_fifth(first: int, last: int, links: Links, beta5: float, randoms: SweepRandoms) -> None:
+    """Update each link of the fifth direction by heatbath or overrelaxation, with no constraint."""
     u4, u5, neighbours, n5, slices, prefetches = links
     is_heatbath, gaussian, uniform, _, lanes_touch = randoms
     turns = 2 if lanes_touch else 1
@@ -126,6 +135,7 @@ def sweep_fifth(first: int, last: int, links: Links, beta5: float, randoms: Swee
 
 @kernel
 def sweep_pairs(first: int, last: int, links: Links, beta5: float, square: bool, gaussian: Field) -> None:
+    """Overrelax the fifth-direction links of pairs of Polyakov lines at fixed Σp, or Σp² if `square`."""
     u4, u5, neighbours, n5, slices, _ = links
     one = real(u5, 1.0)
     for x in range(first, last):
@@ -144,10 +154,11 @@ def sweep_pairs(first: int, last: int, links: Links, beta5: float, square: bool,
 def sweep_twists(
     first: int, last: int, links: Links, beta5: float, lanes_touch: bool, gaussian: Field, threshold: Field
 ) -> None:
-    """Offer each Polyakov line a twist about a random axis that takes p to −p.
+    """Offer each Polyakov line a twist, a rotation about a random axis that takes p to −p.
 
-    The angle is π on the torus, and π/2 about an axis across σ₃ on the orbifold. Its links share it,
-    which costs least action. The opposite axis undoes the twist, so a Metropolis test is exact.
+    The angle is π on the torus, and π/2 about an axis orthogonal to σ₃ on the orbifold. It is divided equally
+    among the line's links, which costs least action. The opposite axis undoes the twist, so a Metropolis test
+    is exact. `gaussian` gives the axis, and `threshold` two normal deviates for the test.
     """
     u4, u5, neighbours, n5, slices, _ = links
     orbifold = slices > n5

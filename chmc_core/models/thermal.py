@@ -1,6 +1,7 @@
 """SU(2) and SU(3) at finite temperature: S = β Σ (1 − Re tr U_p / N) on N_t × L³.
 
-This is the torus with a three-dimensional base.
+The layout is that of the five-dimensional torus, with space as the base lattice and time as the compact
+direction.
 """
 
 from collections.abc import Mapping
@@ -30,7 +31,10 @@ from chmc_core.simd.team import Team
 
 
 def _at_each_time(sites: np.ndarray, nt: int) -> np.ndarray:
-    """A table from sites to sites as one from points to points. What is negative stays so."""
+    """Convert a table that maps sites to sites into one that maps points (site, time) to points.
+
+    Negative entries stay negative.
+    """
     return (nt * sites[:, None] + np.arange(nt)[:, None]).reshape(nt * len(sites), -1).astype(np.int32)
 
 
@@ -46,6 +50,12 @@ def _neighbours_of_points(geometry: Geometry) -> np.ndarray:
 
 
 class Thermal(Model):
+    """The base of the pure gauge theories at finite temperature, with the coupling `beta`.
+
+    `links` are the spatial links, and `constrained_field` the temporal ones, whose products are the Polyakov
+    lines. `link_mass` is the mass of the momenta of the spatial links.
+    """
+
     constrained_field: LinkField  # the links in time
     group: GaugeGroup
     colours_in_dot: int  # `dot` is Re tr a b† / N times this
@@ -111,7 +121,7 @@ class Thermal(Model):
         self.team.sweep(sweep_pairs, self._links, square, self._pair_noise)
 
     def _means(self) -> tuple[Observables, float, float]:
-        """What both groups record, and the means of Im ℓ and of |ℓ|²."""
+        """Return the observables that both groups record, then the means of Im ℓ and of |ℓ|²."""
         sums = self.team.run(measure, self._links)
         spatial, temporal, line, imaginary, square = (total / self.team.geometry.volume for total in sums)
         spatial, temporal = (total / (3 * self.nt * self.colours_in_dot) for total in (spatial, temporal))
@@ -120,6 +130,8 @@ class Thermal(Model):
 
 
 class Su3(Thermal):
+    """SU(3) gauge theory at finite temperature."""
+
     group, colours_in_dot = SU3, 3
 
     def measure(self) -> Observables:
@@ -128,6 +140,8 @@ class Su3(Thermal):
 
 
 class Su2(Thermal):
+    """SU(2) gauge theory at finite temperature."""
+
     group, colours_in_dot = SU2, 1
     orbifold = False
 
@@ -136,6 +150,7 @@ class Su2(Thermal):
         self._twist_noise = team.geometry.field(1, 3), team.geometry.field(1, 2)
 
     def twist_lines(self, rng: RandomFields) -> None:
+        """Offer each Polyakov line a Metropolis update that changes only the sign of its trace."""
         for field in self._twist_noise:
             rng.gaussian(field)
         self.team.sweep(twist, self._links, self.team.geometry.lanes_touch, *self._twist_noise)

@@ -32,6 +32,8 @@ TIME = 3
 
 
 class Links(NamedTuple):
+    """The spatial and temporal links, their coupling and the index tables, as one argument of a kernel."""
+
     space: Field
     time: Field
     neighbours: np.ndarray  # of the points
@@ -41,6 +43,8 @@ class Links(NamedTuple):
 
 
 class Momenta(NamedTuple):
+    """The momenta of the spatial and of the temporal links, as one argument of a kernel."""
+
     space: Field
     time: Field
 
@@ -68,7 +72,10 @@ def _fetch(fields: Links | Momenta, coming: int, mu: int) -> None:
 
 @inline
 def _upper_staple(links: Links, p: int, mu: int, nu: int) -> Pack:
-    """The product so far changes lanes, not the next factor, which can then stay in memory."""
+    """Return the staple U_ν(p) U_μ(p + ν) U_ν(p + μ)† of link μ at point p.
+
+    At a seam the partial product changes lanes rather than the next factor, which can then stay in memory.
+    """
     neighbours, seams = links.neighbours, links.neighbours[p, SEAMS]
     path = sent_ahead(two_rows(_at(links, p, nu)), seams, nu) * _at(links, neighbours[p, nu], mu)
     path = sent_ahead(ahead(path, seams, nu), seams, mu) * conj(_at(links, neighbours[p, mu], nu))
@@ -93,6 +100,7 @@ def _staples(links: Links, p: int, mu: int) -> Pack:
 
 @kernel
 def kick_time(first: int, last: int, links: Links, momenta: Field, step: float) -> float:
+    """Kick the temporal links by `step` times the force, and return the terms of S that contain them."""
     total = real(momenta, 0.0)
     for p in range(first * links.nt, last * links.nt):
         staples = _staples(links, p, TIME)
@@ -103,7 +111,11 @@ def kick_time(first: int, last: int, links: Links, momenta: Field, step: float) 
 
 @kernel
 def kick_all(first: int, last: int, links: Links, momenta: Momenta, steps: tuple[float, float]) -> float:
-    """Each plaquette is met once, and serves its four links. `steps` are those in space and in time."""
+    """Add the force to the momenta of all links, and return the sum of Re tr U_p / N over the plaquettes.
+
+    Each plaquette is computed once and serves its four links. `steps` are the step sizes of the spatial and
+    of the temporal links.
+    """
     neighbours, total = links.neighbours, real(links.time, 0.0)
     for p in range(first * links.nt, last * links.nt):
         seams = neighbours[p, SEAMS]
@@ -135,6 +147,11 @@ def kick_all(first: int, last: int, links: Links, momenta: Momenta, steps: tuple
 def sweep(
     first: int, last: int, links: Links, directions: int, in_space: SweepRandoms, in_time: SweepRandoms
 ) -> None:
+    """Update the links by heatbath or overrelaxation.
+
+    `directions` is 3 for the spatial links alone, and 4 for all. `in_space` and `in_time` hold the random
+    numbers of the spatial and of the temporal links.
+    """
     for p in range(first * links.nt, last * links.nt):
         for mu in range(directions):
             turns = 2 if in_space.lanes_touch and mu > 0 else 1
@@ -146,6 +163,10 @@ def sweep(
 
 @kernel
 def sweep_pairs(first: int, last: int, links: Links, square: bool, gaussian: Field) -> None:
+    """Overrelax the temporal links of pairs of Polyakov lines, at a fixed sum of their real traces.
+
+    In SU(2), `square` fixes the sum of the squares of the traces instead.
+    """
     time = links.time
     for p in range(first * links.nt, last * links.nt):
         later = links.neighbours[p, TIME]
@@ -160,6 +181,10 @@ def sweep_pairs(first: int, last: int, links: Links, square: bool, gaussian: Fie
 
 @kernel
 def measure(first: int, last: int, links: Links) -> tuple[float, float, float, float, float]:
+    """Return the sums of the spatial plaquettes, the temporal plaquettes, Re ℓ, Im ℓ and |ℓ|².
+
+    ℓ is tr P / N. A plaquette counts as ½ tr U_p in SU(2), and as Re tr U_p in SU(3).
+    """
     spatial = temporal = square = real(links.time, 0.0)
     loop = join(square, square)
     for x in range(first, last):
@@ -177,7 +202,7 @@ def measure(first: int, last: int, links: Links) -> tuple[float, float, float, f
 
 @kernel
 def twist(first: int, last: int, links: Links, lanes_touch: bool, gaussian: Field, threshold: Field) -> None:
-    """Offer each line of SU(2) the twist by π of `su2_sweeps.sweep_twists`."""
+    """Offer each SU(2) Polyakov line the twist by π of `su2_sweeps.sweep_twists`, which negates its trace."""
     time, nt = links.time, links.nt
     turns = 2 if lanes_touch else 1
     for x in range(first, last):

@@ -1,1 +1,4 @@
-"""What the kernels are built on: vector instructions, the compiler and its cache, threads. No physics."""
+"""The machinery under the compiled kernels: SIMD arithmetic, the compiler, its cache and threads.
+
+This package contains no physics.
+"""

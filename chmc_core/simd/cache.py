@@ -1,6 +1,6 @@
-"""Compiled kernels on disk. Correct with no lock, on any file system, and after any damage.
+"""A disk cache of compiled kernels that is correct without locks, on any file system and after any damage.
 
-An entry is one file, named after everything that its code depends on and put in place whole. It begins
+An entry is one file, named after everything that its code depends on and put in place atomically. It begins
 with a checksum of that key and its content, so it can never be taken for another entry.
 """
 
@@ -22,7 +22,10 @@ KERNEL_PACKAGES = ("simd", "lattice", "models", "constraints")
 
 @cache
 def sources() -> str:
-    """A digest of all kernel sources and the compiler: numba itself misses edits to a callee."""
+    """Return a hash of all kernel sources and of the versions of Python, numba and llvmlite.
+
+    The cache is keyed on it, since numba itself misses edits to a function that a kernel calls.
+    """
     package = Path(__file__).parents[1]
     versions = [sys.implementation.cache_tag, *map(metadata.version, ("numba", "llvmlite"))]
     digest = hashlib.sha256(str(versions).encode())
@@ -38,7 +41,7 @@ def _usual_folder() -> Path:
 
 @cache
 def cache_folder() -> Path:
-    """Where new entries go."""
+    """Return the folder for new entries: the usual one if it is writable, and otherwise a private one."""
     return _usual_folder() if machine.is_writable(_usual_folder()) else machine.private_folder() / sources()
 
 
@@ -51,7 +54,10 @@ def _checksum(key: str, content: bytes) -> bytes:
 
 
 def load(key: str) -> bytes | None:
-    """None unless a whole entry is there. A cache that cannot be written may still be read."""
+    """Return the content stored under `key`, or None if there is no intact entry.
+
+    The usual folder is searched even if it is read-only.
+    """
     for folder in dict.fromkeys((_usual_folder(), cache_folder())):
         with suppress(OSError):
             stored = (folder / f"{_name(key)}.kernel").read_bytes()
@@ -61,7 +67,7 @@ def load(key: str) -> bytes | None:
 
 
 def save(key: str, content: bytes) -> None:
-    """If there is room. The kernel is in memory anyway."""
+    """Store `content` under `key`. A failure, such as a full disk, is ignored: the kernel is in memory."""
     temporary = cache_folder() / f".{uuid.uuid4().hex}"
     with suppress(OSError):
         try:
@@ -73,18 +79,25 @@ def save(key: str, content: bytes) -> None:
 
 
 def note(kernels: object) -> None:
-    """That a set of kernels is here, which `chmc plan` wants to know without loading the compiler."""
+    """Record that the set of kernels named by `kernels` has been compiled.
+
+    `chmc plan` can then find that out with `holds`, without loading the compiler.
+    """
     if load(f"set {kernels}") is None:
         save(f"set {kernels}", b"")
 
 
 def holds(kernels: object) -> bool:
+    """Return whether `note` has recorded this set of kernels as compiled."""
     return load(f"set {kernels}") is not None
 
 
 @contextmanager
 def turn(key: str) -> Iterator[None]:
-    """Where locks work, wait for a process that is compiling the same entry. This only saves time."""
+    """Hold a lock on the entry `key`, first waiting for any other process that is compiling it.
+
+    This only avoids duplicate work, so the block runs without a lock where locks are not supported.
+    """
     descriptor = None
     with suppress(OSError):
         descriptor = os.open(cache_folder() / f"{_name(key)}.lock", os.O_CREAT | os.O_WRONLY, 0o666)

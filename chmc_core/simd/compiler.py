@@ -1,4 +1,4 @@
-"""The project's numba decorators, and named tuples as the arguments of kernels."""
+"""The numba decorators that compile kernels and their helpers, and named tuples as arguments of kernels."""
 
 import pickle
 from collections.abc import Callable
@@ -21,7 +21,7 @@ if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
 # No fastmath: a NaN must reach the accept/reject step. Kernels allocate nothing, so need no runtime.
 _jit: Any = partial(numba.njit, error_model="numpy", _nrt=False)  # type: ignore[call-overload]
 
-# For the helpers of a kernel.
+# The decorator for the helpers of a kernel, which are inlined and cannot be called from Python.
 inline: Callable[[Callable[..., Any]], Any] = _jit(
     forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True
 )
@@ -36,7 +36,11 @@ Arguments = TypeVar("Arguments", bound=tuple)
 def specialised(
     argument: int, components: int, other: Callable[..., Any]
 ) -> Callable[[Callable[..., Any]], Any]:
-    """For a helper of kernels: `other` takes its place if that argument is a pack of so many components."""
+    """Return a decorator that gives a helper of kernels a second implementation, chosen at compile time.
+
+    `other` replaces the decorated function when the argument at position `argument` is a pack with
+    `components` components.
+    """
 
     def register(usual: Callable[..., Any]) -> Any:
         forms = inline(usual), inline(other)
@@ -51,6 +55,8 @@ def specialised(
 
 
 class _Typed:
+    """A mixin for named tuples whose class stores their numba type."""
+
     _numba_type_: Any  # the dispatcher reads this, and the compiler asks the function below
 
 
@@ -65,32 +71,43 @@ def _typed_class(kind: type, numba_type: Any) -> type:
 
 
 def typed(arguments: Arguments) -> Arguments:
-    """A named tuple that carries its numba type. Finding that at every call would cost more than a kernel."""
+    """Return a copy of a named tuple that carries its numba type.
+
+    Otherwise numba would infer the type at every call, which can take longer than the kernel itself.
+    """
     return _typed_class(type(arguments), numba.typeof(arguments))(*arguments)
 
 
 class _Cache(NullCache):
-    """In place of numba's own, whose index of entries two processes can mix up."""
+    """The disk cache of one kernel. It replaces numba's own, whose index two processes can corrupt."""
 
     def __init__(self, compiled: Any) -> None:
         self.name = f"{compiled.py_func.__module__}.{compiled.py_func.__qualname__}"
         self.context = compiled.targetctx
 
     def key(self, signature: Any) -> str:
+        """Return the cache key, made of the kernel's name, its argument types and the target processor."""
         return f"{self.name} {[str(kind) for kind in signature]} {self.context.codegen().magic_tuple()}"
 
     def load_overload(self, signature: Any, context: Any) -> Any:
+        """Return the cached compiled code for these argument types, or None if there is none."""
         context.refresh()
         content = cache.load(self.key(signature))
         return CompileResult._rebuild(context, *pickle.loads(content)) if content else None
 
     def save_overload(self, signature: Any, result: Any) -> None:
+        """Store the compiled code for these argument types, unless it is valid only in this process."""
         if not result.library.has_dynamic_globals:  # such code holds addresses of this process
             cache.save(self.key(signature), dumps(result._reduce()))
 
 
 def kernel(function: Callable[..., Any]) -> Any:
-    """Compile `function` for calls from Python: once for each lane width, and without the GIL."""
+    """Compile `function` as a kernel, which is called from Python and runs without the GIL.
+
+    It is compiled on first use, once for each set of argument types and so for each lane width, and is cached
+    on disk. The result also has `source`, the Python function, and `code_for(*args)`, which returns the
+    compiled code for such arguments.
+    """
     compiled = _jit(nogil=True)(function)
     compiled._cache = entries = _Cache(compiled)
     at_once = compiled.compile
@@ -120,5 +137,8 @@ def kernel(function: Callable[..., Any]) -> Any:
 
 
 def bound(kernel: Any, *fixed: Any, floats: int = 0) -> Callable[..., Any]:
-    """The kernel's code with all arguments given but so many floats. No Python is left in the call."""
+    """Return the kernel's compiled code with its leading arguments set to `fixed`.
+
+    The result takes the remaining `floats` arguments, all floats. Calling it runs no Python code.
+    """
     return partial(kernel.code_for(*fixed, *[0.0] * floats), *fixed)

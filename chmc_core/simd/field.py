@@ -1,4 +1,8 @@
-"""Storage for SIMD kernels: a `Field` is an array of packs, and a pack is one number per lane."""
+"""Storage for SIMD kernels: a `Field` is an array of packs.
+
+A SIMD instruction does the same arithmetic on several numbers at once, one in each of its *lanes*. A *pack*
+holds one value, such as a complex number or an SU(2) matrix, for each lane.
+"""
 
 import operator
 from functools import cache
@@ -22,25 +26,34 @@ CACHE_LINE, HUGE_PAGE = 64, 2**21
 
 
 class PackType(types.Type):
+    """The numba type of a pack: `components` real numbers in each of its `width` lanes."""
+
     def __init__(self, components: int, lanes: Lanes) -> None:
         self.components, self.lanes, self.width = components, lanes, prod(lanes)
         super().__init__(f"pack{components}x{lanes}")
 
     @property
     def llvm(self) -> ir.Type:
+        """The LLVM type of the pack: an array with one vector of doubles for each component."""
         return ir.ArrayType(ir.VectorType(ir.DoubleType(), self.width), self.components)
 
 
 class FieldType(types.Type):
+    """The numba type of a `Field`, or of a view of some of its components."""
+
     def __init__(self, components: int, lanes: Lanes, seen: tuple[int, ...] = ()) -> None:
-        """A view has only the components `seen`."""
+        """Describe a field. If `seen` is given, it is a view that exposes only those components."""
         self.stored, self.seen = PackType(components, lanes), seen or range(components)
         self.pack = PackType(len(self.seen), lanes)
         super().__init__(f"field{components}x{lanes}{seen or ''}")
 
 
 class Field:
-    """`array[index, component, lane]`, which a kernel reads and writes as `field[index]`."""
+    """An array of packs, stored as `array[index, component, lane]`.
+
+    A kernel reads and writes a pack as `field[index]`, and Python code uses `array`. `lanes` is the number of
+    lanes along each of the four lattice directions.
+    """
 
     def __init__(self, array: np.ndarray, lanes: Lanes | None = None) -> None:
         assert array.ndim == 3 and array.dtype == np.float64 and array.flags.c_contiguous
@@ -50,6 +63,7 @@ class Field:
 
     @classmethod
     def zeros(cls, length: int, components: int, width: int, lanes: Lanes | None = None) -> "Field":
+        """Return a field of `length` packs of zeros, each `width` lanes wide, in aligned memory."""
         size = length * components * width
         # numpy asks for huge pages from 4 MB on. They make a kernel about 4% faster.
         boundary = HUGE_PAGE if 8 * size >= HUGE_PAGE // 8 else CACHE_LINE
@@ -59,11 +73,12 @@ class Field:
         return cls(array, lanes)
 
     def swap(self, other: "Field") -> None:
-        """Exchange the contents, so that whatever holds either field sees the change."""
+        """Exchange the contents of two fields without copying. Every reference to either sees the change."""
         self.array, other.array = other.array, self.array
         self.address, other.address = other.address, self.address
 
     def blank(self) -> "Field":
+        """Return a new field of zeros with the same shape and lanes."""
         return Field.zeros(len(self.array), self.array.shape[1], self.array.shape[2], self.lanes)
 
     def __getitem__(self, index: int) -> Pack:
@@ -75,24 +90,34 @@ class Field:
 
 @cache
 def _class_of(components: int, lanes: Lanes) -> type[Field]:
-    """One for each numba type, which numba knows by a code that lasts only as long as an instance does."""
+    """Return the subclass of `Field` that carries the numba type for these components and lanes.
+
+    It is cached, since numba identifies a type by a code that is valid only while an instance of it exists.
+    """
     return type("Field", (Field,), {"_numba_type_": FieldType(components, lanes)})
 
 
 @register_model(PackType)
 class PackModel(models.PrimitiveModel):
+    """The numba data model of a pack, which is held by value as an array of LLVM vectors."""
+
     def __init__(self, manager: Any, kind: PackType) -> None:
         super().__init__(manager, kind, kind.llvm)
 
 
 @register_model(FieldType)
 class FieldModel(models.PrimitiveModel):
+    """The numba data model of a field, which is held as a pointer to its first pack."""
+
     def __init__(self, manager: Any, kind: FieldType) -> None:
         super().__init__(manager, kind, kind.stored.llvm.as_pointer())
 
 
 def _attribute(c: Any, owner: ir.Value, name: str) -> ir.Value:
-    """The name is interned once. numba would make a new string at each call, which doubles its cost."""
+    """Emit code that reads the attribute `name` of the Python object `owner`.
+
+    The name is interned once. numba would make a new string at each call, which doubles its cost.
+    """
     builder, module, pointer = c.builder, c.builder.module, c.pyapi.pyobj
     interned = cgutils.add_global_variable(module, pointer, module.get_unique_name(name))
     interned.linkage, interned.initializer = "internal", pointer(None)
@@ -121,7 +146,10 @@ def _type_load(_: Any) -> Any:
 
 
 def _align_stack(function: ir.Function) -> None:
-    """Otherwise the registers that overflow straddle cache lines, which costs the 5D force a quarter more."""
+    """Align the function's stack to a cache line.
+
+    Otherwise registers spilled to the stack straddle cache lines, which costs the 5D force a quarter more.
+    """
     function.attributes.alignstack = CACHE_LINE
     function.attributes.add("noredzone")  # harmless; llvmlite writes the alignment only beside another
 
@@ -152,19 +180,22 @@ def _store(context: Any, builder: ir.IRBuilder, signature: Any, args: Any) -> ir
 
 
 def _onward(_: Any, field: FieldType, index: types.Integer) -> Any:
-    """`field[index:]`. Constant indices into that need no arithmetic, which would compete with the packs'."""
+    """Return the view `field[index:]`, inside a kernel.
+
+    Constant indices into it need no address arithmetic, which would compete with that of the packs.
+    """
     return field(field, types.intp), lambda context, builder, signature, args: builder.gep(args[0], args[1:])
 
 
 def _u1_part(_: Any, field: FieldType) -> Any:
-    """A view of a field of SU(2), or of its algebra, in which each pack is cut down as by `lanes.to_u1`."""
+    """Return a view of the U(1) part of a field of SU(2) or its algebra, as `lanes.to_u1` gives it."""
     count = field.pack.components
     view = FieldType(count, field.pack.lanes, (*range(count - 3), count - 1))
     return view(field), lambda context, builder, signature, args: args[0]
 
 
 def _prefetch(_: Any, field: FieldType, index: types.Integer) -> Any:
-    """Ask for `field[index]` in the second-level cache, and do not wait for it."""
+    """Start loading `field[index]` into the second-level cache, without waiting for it."""
 
     def emit(context: Any, builder: ir.IRBuilder, signature: Any, args: Any) -> ir.Value:
         word, pointer = ir.IntType(32), ir.IntType(8).as_pointer()

@@ -29,6 +29,7 @@ def _broadcast(b: Builder, value: ir.Value, width: int) -> ir.Value:
 
 
 def shuffle(b: Builder, vector: ir.Value, order: list[int]) -> ir.Value:
+    """Return the LLVM vector whose lane k is lane `order[k]` of `vector`."""
     return b.shuffle_vector(vector, vector, ir.VectorType(ir.IntType(32), len(order))(order))
 
 
@@ -43,9 +44,10 @@ def _llvm(b: Builder, name: str, *args: ir.Value) -> ir.Value:
 
 
 def primitive(components: Callable[..., Any], *operators: Any) -> Callable[[Callable[..., Any]], Any]:
-    """Teach numba a function of packs.
+    """Return a decorator that makes a function which emits LLVM code callable on packs inside kernels.
 
-    `components` maps the arguments' numbers of components to the result's, or to its scalar type.
+    `components` maps the arguments' numbers of components to that of the result, or to its scalar type. If
+    `operators` are given, the function implements these and is not called by its own name.
     """
 
     def register(emit: Callable[..., Any]) -> Any:
@@ -86,7 +88,7 @@ def primitive(components: Callable[..., Any], *operators: Any) -> Callable[[Call
 
 
 def linear_map(name: str, matrix: Any) -> Any:
-    """The function that multiplies the components of a pack by a constant matrix."""
+    """Return a function for kernels that multiplies the components of a pack by a constant matrix."""
 
     def apply(b: Builder, p: Vectors) -> Vectors:
         result = []
@@ -134,11 +136,15 @@ def _divide(b: Builder, p: Vectors, q: Vectors) -> Vectors:
 
 
 def entries(matrix: Vectors) -> list[list[Vectors]]:
+    """Return the components of a complex matrix with three columns as `[row][column]` pairs (Re, Im)."""
     return [[matrix[6 * i + 2 * j :][:2] for j in range(3)] for i in range(len(matrix) // 6)]
 
 
 def _matrix_product(b: Builder, p: Vectors, q: Vectors, start: Vectors) -> Vectors:
-    """Of rows or a complex number, and a matrix, whose entries are each loaded once."""
+    """Return p q + start for a 3×3 matrix q, where p is some rows of a matrix or a complex number.
+
+    Each entry of q is loaded only once.
+    """
     sums = entries(start)
     for k, row in enumerate(entries(q)):
         for j, entry in enumerate(row):
@@ -148,6 +154,11 @@ def _matrix_product(b: Builder, p: Vectors, q: Vectors, start: Vectors) -> Vecto
 
 
 def product(b: Builder, p: Vectors, q: Vectors, start: Vectors | None = None) -> Vectors:
+    """Emit p q + start, and return its components.
+
+    The numbers of components decide whether it is the real, complex, quaternion or matrix product.
+    """
+
     def accumulate(total: ir.Value | None, x: ir.Value, y: ir.Value) -> ir.Value:
         return b.fmul(x, y, flags=["contract"]) if total is None else _llvm(b, "fmuladd", x, y, total)
 
@@ -172,13 +183,16 @@ def _multiply(b: Builder, p: Vectors, q: Vectors) -> Vectors:
 
 @primitive(_of_product)
 def madd(b: Builder, p: Vectors, q: Vectors, total: Vectors) -> Vectors:
-    """p * q + total, with no separate additions."""
+    """Return p * q + total, computed by fused multiply-adds with no separate additions."""
     return product(b, p, q, total)
 
 
 @primitive(lambda p, q: 1)
 def dot(b: Builder, p: Vectors, q: Vectors) -> Vectors:
-    """The Euclidean product of the components: Re p q̄, or ½ Re tr p q†."""
+    """Return the Euclidean product of the components of p and q.
+
+    It is Re p q̄ for complex numbers, ½ Re tr p q† for SU(2) and Re tr p q† for 3×3 matrices.
+    """
     total = None
     for x, y in zip(p, q, strict=True):
         total = product(b, [x], [y], total)
@@ -187,6 +201,7 @@ def dot(b: Builder, p: Vectors, q: Vectors) -> Vectors:
 
 @primitive(_same)
 def conj(b: Builder, p: Vectors) -> Vectors:
+    """Return p† for a complex number, a full quaternion or a 3×3 matrix."""
     if len(p) == MATRIX:
         return [
             part for column in zip(*entries(p), strict=True) for x, y in column for part in (x, b.fneg(y))
@@ -196,59 +211,66 @@ def conj(b: Builder, p: Vectors) -> Vectors:
 
 @primitive(lambda p: 1)
 def re(b: Builder, p: Vectors) -> Vectors:
+    """Return the first component, which is the real part of a complex number or a full quaternion."""
     return p[:1]
 
 
 @primitive(lambda p: p - 1)
 def im(b: Builder, p: Vectors) -> Vectors:
+    """Return all components but the first: the imaginary part of a complex number or a full quaternion."""
     return p[1:]
 
 
 @primitive(lambda *parts: sum(parts))
 def join(b: Builder, *parts: Vectors) -> Vectors:
-    """The components of one after those of the other, as of a real and an imaginary part."""
+    """Return one pack with the components of all `parts` in order, such as a real and an imaginary part."""
     return [component for part in parts for component in part]
 
 
 @primitive(_same)
 def diagonal(b: Builder, p: Vectors) -> Vectors:
-    """The part of a quaternion, full or imaginary, that commutes with σ₃."""
+    """Return the part of a quaternion, full or imaginary, that commutes with σ₃.
+
+    A real or complex number is returned unchanged.
+    """
     zero = _filled(p[0], 0.0)
     return [*p[:-3], zero, zero, p[-1]] if len(p) > 2 else p
 
 
 @primitive(lambda p: p - 2)
 def to_u1(b: Builder, p: Vectors) -> Vectors:
-    """The diagonal part of a quaternion as a complex number, or of an imaginary one as an angle."""
+    """Return the diagonal part of a quaternion as a complex number, or of an imaginary one as an angle."""
     return [*p[:-3], p[-1]]
 
 
 @primitive(lambda p: p + 2)
 def from_u1(b: Builder, p: Vectors) -> Vectors:
+    """Return a complex number as a diagonal quaternion, or an angle as a diagonal imaginary quaternion."""
     zero = _filled(p[0], 0.0)
     return [*p[:-1], zero, zero, p[-1]]
 
 
 @primitive(_same)
 def zeros(b: Builder, field: Vectors) -> Vectors:
-    """A pack of zeros that fits the field."""
+    """Return a pack of zeros with the components and lanes of the field."""
     return field
 
 
 @primitive(lambda like, value: 1)
 def real(b: Builder, like: Vectors, value: Vectors) -> Vectors:
-    """A float as a real pack, as wide as the pack or field `like`."""
+    """Return the float `value` as a real pack with the lanes of the pack or field `like`."""
     return value
 
 
 @primitive(_same)
 def sqrt(b: Builder, p: Vectors) -> Vectors:
+    """Return the square root of a real pack, lane by lane."""
     return [_llvm(b, "sqrt", *p)]
 
 
 @primitive(lambda p: 2)
 def frexp(b: Builder, p: Vectors) -> Vectors:
-    """m + i e, with p = m 2^e and 1 ≤ m < 2, for a positive normal p."""
+    """Return m + i e, where p = m 2^e and 1 ≤ m < 2, for a positive normal float p."""
     words = ir.VectorType(ir.IntType(64), p[0].type.count)
     bits = b.bitcast(p[0], words)
     fraction, one, shift = (words([value] * words.count) for value in (2**52 - 1, 1023 << 52, 52))
@@ -258,23 +280,25 @@ def frexp(b: Builder, p: Vectors) -> Vectors:
 
 @primitive(lambda x, y, p, q: _same(p, q))
 def if_less(b: Builder, x: Vectors, y: Vectors, p: Vectors, q: Vectors) -> Vectors:
-    """p in the lanes where x < y, and q in the others, those with a NaN included."""
+    """Return p in the lanes where x < y, and q in the others, including those where x or y is NaN."""
     less = b.fcmp_ordered("<", x[0], y[0])
     return [b.select(less, yes, no) for yes, no in zip(p, q, strict=True)]
 
 
 @primitive(lambda x, y: types.boolean)
 def any_less(b: Builder, x: Vectors, y: Vectors) -> ir.Value:
+    """Return whether x < y in at least one lane."""
     mask = b.bitcast(b.fcmp_ordered("<", x[0], y[0]), ir.IntType(x[0].type.count))
     return b.icmp_unsigned("!=", mask, mask.type(0))
 
 
 @primitive(lambda p: types.float64)
 def lane_sum(b: Builder, p: Vectors) -> ir.Value:
+    """Return the sum of a real pack over its lanes, as a float."""
     return reduce(b.fadd, (b.extract_element(p[0], ir.IntType(32)(k)) for k in range(p[0].type.count)))
 
 
 @primitive(lambda p: types.UniTuple(types.float64, p))
 def lane_sums(b: Builder, p: Vectors) -> Vectors:
-    """Of each component."""
+    """Return a tuple with the sum over the lanes of each component."""
     return [lane_sum(b, [component]) for component in p]

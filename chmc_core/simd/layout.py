@@ -1,4 +1,4 @@
-"""How a base lattice is shared out among threads and SIMD lanes. The kernels and the cost model read it."""
+"""How a base lattice is divided among threads and SIMD lanes. The kernels and the cost model use this."""
 
 import os
 from collections.abc import Sequence
@@ -19,7 +19,10 @@ _USUAL = {8: [(8, 1, 1, 1), (2, 1, 2, 2), (2, 2, 2, 1)], 4: [(4, 1, 1, 1), (2, 1
 
 
 def lanes_of_machine() -> int:
-    """Without AVX-512, a product of quaternions in eight lanes overflows the registers."""
+    """Return the largest number of SIMD lanes to use: `CHMC_LANES` if set, else 8 with AVX-512 and 4 without.
+
+    Without AVX-512, a product of quaternions in eight lanes does not fit into the registers.
+    """
     given = os.environ.get(LANES_VARIABLE) or ("8" if machine.has_avx512() else "4")
     if given not in map(str, _USUAL):
         raise ChmcError(f"the environment has {LANES_VARIABLE}={given}; set it to 4 or 8, or unset it")
@@ -27,25 +30,37 @@ def lanes_of_machine() -> int:
 
 
 def slab_count(extents: Sequence[int], depth: int) -> int:
-    """An even number, so that every other slab can be updated at once; or one."""
+    """Return the number of slabs, the threads' units of work, into which the lattice is cut along x.
+
+    It is one for a small lattice, and otherwise even, so that every other slab can be updated at once.
+    `depth` is the extent of the compact direction that each site of the base lattice carries.
+    """
     return 4 * max(1, extents[1] // 12) if extents[1] >= 4 and prod(extents) * depth >= SMALLEST_SPLIT else 1
 
 
 def can_pair(lanes: Lanes, extents: Sequence[int]) -> bool:
-    """Whether each lane has a partner halfway round the lattice that is not also its neighbour."""
+    """Return whether each lane has a partner halfway round the lattice that is not also its neighbour."""
     return prod(lanes) > 1 and lanes[0] < extents[0]
 
 
 def lanes_for(
     extents: Sequence[int], depth: int = 1, swept: bool = True, paired: bool = False, most: int = MOST_LANES
 ) -> Lanes:
-    """Lines that change in pairs of lanes relax along the directions that give lanes, so they want many."""
+    """Return the number of SIMD lanes to take from each of four directions, at most `most` in all.
+
+    `swept` says that local sweeps will run, which are faster if no two lanes are neighbours. `paired` says
+    that Polyakov lines are updated in pairs of lanes. They then relax along the directions that give lanes,
+    so lanes from several directions are preferred.
+    """
     return _lanes((*extents, 1)[:4], slab_count(extents, depth), swept, paired, most)
 
 
 @cache
 def _lanes(extents: tuple[int, ...], slabs: int, swept: bool, paired: bool, most: int) -> Lanes:
-    """As many as there can be. Only in time may two be neighbours, which costs a sweep two turns."""
+    """Choose the layout with the most lanes, giving priority to one that allows pairs if `paired`.
+
+    Two lanes may be neighbours only in time, and a sweep then needs two passes.
+    """
     fewest_left = 1, max(2, slabs), 2, 2
     choices = (
         [n for n in (8, 4, 2, 1) if n == 1 or (extent % n == 0 and extent // n >= left)]

@@ -1,7 +1,8 @@
-"""Where a step to a neighbour crosses into another lane.
+"""Lane permutations for the *seams*: the places where a site's neighbour lies in another SIMD lane.
 
-The `seams` of a site have bit μ set if a step ahead along μ does, and bit DOWN + μ if a step behind does.
-For a direction that gives no lanes, these functions compile to nothing.
+The `seams` of a site are a bit mask. Bit μ is set if a step forward along μ changes the lane, and bit DOWN +
+μ if a step backward does. For a direction that is not divided among lanes, these functions compile to
+nothing.
 """
 
 from typing import Any
@@ -18,7 +19,7 @@ intrinsic: Any = extending.intrinsic  # numba supplies the first argument, which
 
 
 def _crossing(b: Any, kind: PackType, seams: Any, mu: Any, first_bit: int) -> list[tuple[int, Any]]:
-    """For each direction with lanes, whether it is μ and has a seam here."""
+    """Return, for each direction with several lanes, that direction and whether it is μ with a seam here."""
     return [
         (
             direction,
@@ -51,14 +52,17 @@ def _rotation(step: int, first_bit: int) -> Any:
     return intrinsic(rotate)
 
 
-# Each takes (value, seams, μ). A value of the site ahead or behind, in the lanes of the site that reads it:
+# Each takes (value, seams, μ), and moves a value read from the neighbour ahead or behind along μ into the
+# lanes of the site that reads it.
 ahead, behind = _rotation(1, 0), _rotation(-1, DOWN)
-# The inverse of `ahead`:
+# The inverse of `ahead`: it moves a value into the lanes of the neighbour ahead.
 sent_ahead = _rotation(-1, 0)
 
 
 @intrinsic
 def crosses_behind(_: Any, like: PackType, seams: Any, mu: Any) -> Any:
+    """Return whether a step backward along μ changes the lane. `like` is any pack of the lattice."""
+
     def emit(context: Any, b: Any, signature: Any, args: Any) -> Any:
         found = cgutils.false_bit
         for _, crosses in _crossing(b, like, args[1], args[2], DOWN):
@@ -70,14 +74,14 @@ def crosses_behind(_: Any, like: PackType, seams: Any, mu: Any) -> Any:
 
 @intrinsic
 def time_parity(_: Any, like: PackType) -> Any:
-    """Of each lane's place along time."""
+    """Return a real pack that is 0 in the lanes whose index along time is even, and 1 in the others."""
     kind, parity = PackType(1, like.lanes), (np.indices(like.lanes)[0].ravel() % 2.0).tolist()
     return kind(like), lambda context, b, *_: cgutils.pack_array(b, [kind.llvm.element(parity)])
 
 
 @intrinsic
 def opposite(_: Any, value: PackType) -> Any:
-    """Each lane gets the value of the one halfway round the lattice."""
+    """Return the pack in which each lane has the value of the lane halfway round the lattice."""
     order = np.roll(np.arange(value.width).reshape(value.lanes), [n // 2 for n in value.lanes], range(4))
 
     def emit(context: Any, b: Any, signature: Any, args: Any) -> Any:

@@ -37,7 +37,10 @@ def _total(parts: list[Any]) -> Any:
 
 
 def shared(function: Callable[..., Any]) -> Any:
-    """A kernel that Python or a `Team.routine` calls with the team in place of its first and last site."""
+    """Compile a kernel that both Python and a `Team.routine` can call, and that covers the whole lattice.
+
+    The caller passes the team in place of the first and last site. The plain kernel is kept as `kernel`.
+    """
     compiled, inlined = kernel(function), inline(function)
 
     def run(team: Team, *args: Any) -> Any:
@@ -49,7 +52,11 @@ def shared(function: Callable[..., Any]) -> Any:
 
 
 class Team:
-    """The calling thread and its helpers. A kernel takes its first and last site, then the rest."""
+    """The calling thread and its helper threads, which share the slabs of a lattice.
+
+    A kernel's first two arguments are a range of sites, from `first` up to but excluding `last`. The team
+    supplies these, and the caller the rest.
+    """
 
     def __init__(self, geometry: "Geometry", threads: int = 1) -> None:
         self.geometry = geometry
@@ -62,6 +69,10 @@ class Team:
             weakref.finalize(self, jobs.put, None)
 
     def map(self, task: Callable[[Any], Any], items: Sequence[Any]) -> list[Any]:
+        """Return `[task(item) for item in items]`, with the items divided among the threads.
+
+        If the helpers have recently cost more time than they saved, the calling thread does all the work.
+        """
         if not self._helpers or (began := perf_counter()) < self._alone_until:
             return [task(item) for item in items]
         threads = len(self._helpers) + 1
@@ -94,19 +105,28 @@ class Team:
         return _total(self.map(lambda slab: kernel(*slab, *args), self.slabs))
 
     def bind(self, kernel: Any, *fixed: Any, floats: int = 0) -> Callable[..., Any]:
-        """`run` with all arguments given but so many floats, which is quicker on one slab."""
+        """Return a function that does `run(kernel, *fixed, ...)`, with less overhead if there is one slab.
+
+        It takes the kernel's last `floats` arguments, all floats.
+        """
         if len(self.slabs) > 1:
             return partial(self.run, kernel, *fixed)
         return bound(kernel, 0, self.geometry.sites, *fixed, floats=floats)
 
     def routine(self, routine: Any, *fixed: Any, floats: int = 0) -> Callable[..., Any]:
-        """`bind` for a kernel that calls `shared` ones. With several slabs it runs as plain Python."""
+        """Return a function like that of `bind`, for a kernel that calls `shared` kernels.
+
+        With one slab the whole routine is compiled. With several it runs as plain Python.
+        """
         if len(self.slabs) > 1:
             return partial(routine.source, self, *fixed)
         return bound(routine, self.geometry.sites, *fixed, floats=floats)
 
     def sweep(self, kernel: Any, *args: Any) -> Any:
-        """Like `run`, for a kernel that changes what its neighbours use: even slabs first, then odd."""
+        """Run a kernel as `run` does, but on the even slabs first and then on the odd ones.
+
+        Use this if the kernel writes data that neighbouring sites use, so that no two threads conflict.
+        """
         if len(self.slabs) == 1:
             return kernel(0, self.geometry.sites, *args)
         even = self.map(lambda slab: kernel(*slab, *args), self.slabs[::2])
