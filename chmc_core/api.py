@@ -1,4 +1,4 @@
-"""One chain, or a finished campaign, in a notebook."""
+"""The Python interface: run one chain, or load the results of a finished campaign, in a notebook."""
 
 import tempfile
 import warnings
@@ -36,12 +36,13 @@ def simulate(
     return_configuration: bool = False,
     **keys: Any,
 ) -> Any:
-    """Run one chain in memory and return its history, or with `return_configuration` that and its last one.
+    """Run one chain in memory and return its history as an `xarray.Dataset`.
 
-    The keywords are the keys of a scan in a campaign file, each with a single value. The history is
-    the one that `chmc run` stores for the same keys and seed. `observables` are functions of a
-    configuration, in a list or by name, or the names of those in the `plugins` files. `start` may be a
-    configuration.
+    With `return_configuration`, return the pair of the history and the last measured configuration.
+
+    The keywords are the keys of a scan in a campaign file, each with a single value. The history is the one
+    that `chmc run` stores for the same keys and seed. `observables` are functions of a configuration, in a
+    list or by name, or the names of those in the `plugins` files. `start` may be a configuration.
 
     >>> history = simulate(model="abelian", constraint="rho", lattice=[4, 4, 4, 4], phi=1.15,
     ...                    couplings={"beta": 8, "kappa": 0.166, "lambda": 0.15})
@@ -106,7 +107,7 @@ def _functions(observables: Any, plugins: Any) -> list[tuple[str, Callable[..., 
 
 
 def load(folder: str | PathLike[str]) -> dict[str, xr.Dataset]:
-    """The dataset of each scan, by name, from a campaign's output folder or a published one."""
+    """Return the dataset of each scan, by name, from a campaign's output folder or a published one."""
     from chmc_core.runner.finished import datasets
 
     return datasets(Path(folder).expanduser())
@@ -127,7 +128,10 @@ def as_obs(scan: xr.Dataset, name: str, /, *, systematic: bool = False, **at: An
 
 
 def estimate(*replicas: ArrayLike) -> "Estimate":
-    """The mean of one or more independent histories of a quantity, with its Γ-method error and τ_int."""
+    """Return the mean of a quantity with its Γ-method error and τ_int.
+
+    Each argument is the series of one independent chain, with one value for each trajectory.
+    """
     from chmc_core.statistics import gamma
 
     series = [np.asarray(replica, dtype=float) for replica in replicas]
@@ -137,7 +141,7 @@ def estimate(*replicas: ArrayLike) -> "Estimate":
 
 
 def _plain(value: Any) -> Any:
-    """numpy values as the Python ones that a campaign file gives."""
+    """Return `value` with numpy values and tuples turned into the Python types that a campaign file gives."""
     if isinstance(value, dict):
         return {key: _plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):

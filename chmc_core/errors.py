@@ -2,7 +2,7 @@
 
 
 class ChmcError(Exception):
-    """Something that the user can put right; the message says how."""
+    """The base class of errors that the user can put right. The message says how."""
 
 
 class CampaignError(ChmcError, ValueError):
@@ -10,7 +10,7 @@ class CampaignError(ChmcError, ValueError):
 
 
 class PluginError(ChmcError):
-    """An own observable that fails, with the line of the user's file."""
+    """A failure in a user's plugin or observable. The message names the line of the user's file."""
 
 
 class StorageError(ChmcError):
@@ -18,4 +18,4 @@ class StorageError(ChmcError):
 
 
 class NewerFormatError(StorageError):
-    """A sound file that a later version of chmc wrote."""
+    """A file that is not damaged, but in a format that only a later version of chmc reads."""

@@ -32,7 +32,10 @@ _NAME = re.compile(r"(?<![\w.])[^\W\d]\w*")
 
 
 class Expression:
-    """A checked expression. The constructor raises ValueError, with words for the user, if it is not one."""
+    """An arithmetic expression that has been parsed and checked. `names` lists the variables in it.
+
+    The constructor raises ValueError, with a message for the user, if the text is not a valid expression.
+    """
 
     def __init__(self, text: str) -> None:
         self.text = " ".join(text.split())
@@ -55,7 +58,7 @@ class Expression:
         self.names: tuple[str, ...] = tuple(dict.fromkeys(self._check(self._tree)))
 
     def _check(self, node: ast.expr) -> list[str]:
-        """The names within a node, once it is known to hold only what is allowed."""
+        """Return the variable names within a node. Raise ValueError if it holds anything not allowed."""
         match node:
             case ast.Constant(value=int() | float() as number) if abs(number) < 1e300:
                 return []

@@ -1,4 +1,7 @@
-"""What this process may use of its machine. A container or a batch job gets only a part of it."""
+"""The memory, cores and folders that this process may use, and the names that identify processes.
+
+A container or a batch job gets only a part of its machine.
+"""
 
 import hashlib
 import os
@@ -13,7 +16,7 @@ PROC, CGROUPS = Path("/proc"), Path("/sys/fs/cgroup")
 
 
 def _limits(controller: str, name: str) -> Iterator[list[str]]:
-    """The words of a control group's file, for this process's group and each one above it."""
+    """Yield the words in the control-group file `name`, for this process's group and each one above it."""
     with suppress(OSError):
         for line in (PROC / "self/cgroup").read_text().splitlines():
             _, controllers, group = line.split(":", 2)
@@ -24,12 +27,14 @@ def _limits(controller: str, name: str) -> Iterator[list[str]]:
 
 
 def memory_bytes() -> int:
+    """Return the memory that this process may use: the machine's, or its control group's limit if lower."""
     limits = [*_limits("", "memory.max"), *_limits("memory", "memory.limit_in_bytes")]
     host = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
     return min([host, *(int(words[0]) for words in limits if words and words[0].isdigit())])
 
 
 def cores() -> int:
+    """Return the number of cores that this process may use, given its CPU affinity and any CPU quota."""
     older = zip(_limits("cpu", "cpu.cfs_quota_us"), _limits("cpu", "cpu.cfs_period_us"), strict=False)
     quotas = [*_limits("", "cpu.max"), *(quota + period for quota, period in older)]
     allowed = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
@@ -38,6 +43,7 @@ def cores() -> int:
 
 @cache
 def has_avx512() -> bool:
+    """Return whether the processor has AVX-512 instructions, or False if that cannot be found out."""
     with suppress(OSError), open(PROC / "cpuinfo") as lines:
         return any("avx512f" in line.split() for line in lines)
     return False
@@ -45,7 +51,7 @@ def has_avx512() -> bool:
 
 @cache
 def _host() -> str:
-    """The same for all processes that see each other's ids, and for no others."""
+    """Return a hash shared by all processes that see each other's process ids, and by no others."""
     parts = [os.uname().nodename]
     with suppress(OSError):
         parts += [(PROC / "sys/kernel/random/boot_id").read_text(), os.readlink(PROC / "self/ns/pid")]
@@ -53,11 +59,15 @@ def _host() -> str:
 
 
 def process_name() -> str:
+    """Return `<host>.<pid>`, which identifies this process even among those of other machines."""
     return f"{_host()}.{os.getpid()}"
 
 
 def has_ended(name: str) -> bool | None:
-    """Whether the process of that name is gone. None if it is on another host."""
+    """Return whether the process with this `process_name` has ended.
+
+    Returns None if that cannot be told, as for a process on another host.
+    """
     host, _, pid = name.partition(".")
     if host != _host() or not pid.isdigit():
         return None
@@ -68,10 +78,12 @@ def has_ended(name: str) -> bool | None:
 
 
 def user_cache() -> Path:
+    """Return the user's cache folder: `$XDG_CACHE_HOME`, or else `~/.cache`."""
     return Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))
 
 
 def is_writable(folder: Path) -> bool:
+    """Create the folder if need be, and return whether a file can be written in it."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryFile(dir=folder):
@@ -82,7 +94,10 @@ def is_writable(folder: Path) -> bool:
 
 @cache
 def private_folder() -> Path:
-    """For caches with nowhere else to go. They hold code, so no other user may write there."""
+    """Return a temporary folder of this user, for caches that have nowhere else to go.
+
+    The caches hold code, so no other user may write there.
+    """
     folder = Path(tempfile.gettempdir(), f"chmc-{os.getuid()}")
     with suppress(OSError):
         folder.mkdir(mode=0o700, exist_ok=True)
@@ -92,7 +107,7 @@ def private_folder() -> Path:
 
 
 def prepare_environment() -> None:
-    """For a command or a job, and the processes that it starts."""
+    """Set the environment variables that a command or a job needs, and that its child processes inherit."""
     # A notebook passes on a backend that may not be installed here, and chmc opens no window.
     os.environ["MPLBACKEND"] = "agg"
     # Jobs fill the cores already, and idle BLAS threads spin.
@@ -102,7 +117,10 @@ def prepare_environment() -> None:
 
 
 def find_writable_caches() -> None:
-    """Snakemake fails without one, and matplotlib would scan the fonts in every job."""
+    """Point the caches of Snakemake and matplotlib to `private_folder` if the usual place is read-only.
+
+    Snakemake fails without a writable cache, and matplotlib would scan the fonts in every job.
+    """
     if not all(is_writable(user_cache() / name) for name in ("snakemake/source-cache", "matplotlib")):
         os.environ["XDG_CACHE_HOME"] = str(private_folder())
         os.environ.setdefault("MPLCONFIGDIR", str(private_folder() / "matplotlib"))

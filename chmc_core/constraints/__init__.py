@@ -1,1 +1,1 @@
-"""The surfaces G = Σₓ f(x) = ΩΦ, and the estimators of U′(Φ) on them."""
+"""The constraints G = Σₓ f(x) = ΩΦ that RATTLE keeps, and the estimators of U′(Φ) on their surfaces."""

@@ -1,4 +1,4 @@
-"""What RATTLE asks of a constraint, and the solve for a single multiplier."""
+"""The interface between RATTLE and a constraint, and the solver for a single Lagrange multiplier."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
@@ -19,11 +19,11 @@ PARABOLA_GAIN = 0.01  # how much better than the last the next attempt is expect
 
 
 class SolveFailed(ArithmeticError):
-    """No step along ∇G leads back to the surface."""
+    """Raised when no displacement along ∇G is found that brings the field onto the constraint surface."""
 
 
 class Motion(NamedTuple):
-    """The constrained field with its momenta and ∇G, as kernels take them."""
+    """The constrained field, its momenta and the normal ∇G, bundled as one argument for kernels."""
 
     field: Field
     momenta: Field
@@ -31,79 +31,107 @@ class Motion(NamedTuple):
 
 
 class Constraint(ABC):
-    """Conditions G = constant on `model.constrained_field`. It owns its projection, its solve and ln det D.
+    """One or more conditions G = constant on `model.constrained_field`.
 
-    An impulse is whatever it needs for that: a number, or an array with one for each multiplier.
+    A subclass supplies the projection of the momenta, the solve for the Lagrange multipliers, and ln det D
+    with D_ij = ∇G_i·∇G_j. An impulse is the multiple of ∇G that is subtracted from the momenta to keep the
+    field on the surface: a number, or an array with one entry for each multiplier.
     """
 
     may_freeze = False  # whether holding `model.constrained_field` still gives the same ensemble
 
     def __init__(self, model: Model, phi: Sequence[float]) -> None:
-        """`phi` is the vector Φ, with one component for each quantity that is held."""
+        """Constrain the model to `phi`, the vector Φ with one component for each quantity held fixed."""
         self.model, self.constrained_field, self.team = model, model.constrained_field, model.team
         self.volume = model.team.geometry.volume
         self._modes = None if self.may_freeze else Modes(self.team)
 
     @abstractmethod
     def project_start(self, ordered: bool) -> None:
-        """Bring the first configuration onto the surface."""
+        """Move the first configuration onto the constraint surface, or raise `SolveFailed`.
+
+        `ordered` says whether the configuration is an ordered start.
+        """
 
     @abstractmethod
     def linearise(self) -> None:
-        """Find ∇G and D = ∇G·∇G at the present field. Only `drift` keeps them up to date."""
+        """Compute ∇G and D = ∇G·∇G at the present field.
+
+        `drift` keeps them up to date. After any other change of the field, call this again.
+        """
 
     @abstractmethod
     def normal_momentum(self) -> Any:
-        """The momenta's components along the normals, D⁻¹ ∇G·p."""
+        """Return D⁻¹ ∇G·p, the components of the momenta p along the normals of the surface."""
 
     @abstractmethod
     def project(self) -> None:
-        """Impose the hidden constraint ∇G·p = 0. This is what λ⁽²⁾ does."""
+        """Make the momenta tangent to the surface, ∇G·p = 0: the hidden constraint that λ⁽²⁾ imposes."""
 
     @abstractmethod
     def drift(self, step: float, normal_momentum: Any) -> Any:
-        """Move along the surface, and return the impulse that this took."""
+        """Move the field along the surface for the time `step`, and return the impulse that this took.
+
+        `normal_momentum` is the present result of the method of that name. Raises `SolveFailed` if no impulse
+        is found.
+        """
 
     @abstractmethod
     def fixman(self) -> float:
-        """½ ln det D, up to a constant."""
+        """Return the Fixman term ½ ln det D, up to a constant."""
 
     @abstractmethod
     def residual(self) -> float:
-        """How far Φ is from its value."""
+        """Return the violation of the constraint, G/Ω − Φ; of several conditions, the largest in size."""
 
     @abstractmethod
     def estimates(self, gradient: Field) -> Observables:
-        """The exact estimators of U′, given ∇S."""
+        """Return the exact estimators of U′ by name, given the gradient ∇S of the action."""
 
     def extra_observables(self, dU: float) -> Observables:
-        """What a history records beside the estimates, and thermalisation does not need."""
+        """Return the further observables that a history records but thermalisation does not need.
+
+        `dU` is the estimator of U′ on the present field, which the control variates use.
+        """
         return {"propagator": self._modes.propagator(self.values())} if self._modes else {}
 
     def multiplier(self, rate: Any) -> float | None:
-        """Of impulses per unit time, the one that gives U′, if there is such a one."""
+        """Pick the Lagrange multiplier that estimates U′ from `rate`, the impulses per unit time.
+
+        Returns None if the constraint has no such multiplier.
+        """
         return None
 
     def limit_of_multiplier(self) -> float | None:
-        """The h → 0 form of −λ⁽¹⁾/Ω with the present momenta (eq:contAH), after `estimates`."""
+        """Return the h → 0 limit of −λ⁽¹⁾/Ω for the present momenta (eq:contAH), or None if there is none.
+
+        Call `estimates` first.
+        """
         return None
 
     @abstractmethod
     def values(self) -> Field:
-        """f(x), in the first component."""
+        """Return a field whose first component holds f(x) on each site."""
 
     def site_values(self) -> np.ndarray:
+        """Return f(x) on all sites as a flat numpy array."""
         return self.team.geometry.read(self.values())[..., 0].ravel()
 
     def sweep(self, rng: RandomFields) -> None:  # noqa: B027 (not all have one)
-        """A local update of `model.constrained_field` that stays on the surface."""
+        """Update `model.constrained_field` locally without changing G. By default, do nothing."""
 
     def jump(self, rng: RandomFields) -> None:  # noqa: B027 (most constraints need none)
-        """An exact update between parts of the surface that trajectories hardly connect."""
+        """Make an exact update between parts of the surface that trajectories hardly connect.
+
+        By default this does nothing.
+        """
 
 
 class OneMultiplier(Constraint):
-    """A single condition. The attributes describe the field as `move` left it."""
+    """A constraint with a single condition, and so a single Lagrange multiplier.
+
+    The attributes describe the field as the last call of `move` left it.
+    """
 
     excess: float  # G − ΩΦ
     norm: float  # D = |∇G|²
@@ -120,22 +148,23 @@ class OneMultiplier(Constraint):
 
     @abstractmethod
     def move(self, step: float, impulse: float) -> None:
-        """Take `impulse` · `normal` off the momenta, and drift by `step`.
+        """Subtract `impulse` · ∇G from the momenta, then move the field for the time `step`.
 
-        The same pass sets `normal`, `excess`, `norm` and `laplacian`, which is all it does if `step` is 0.
+        The same pass updates `normal`, `excess`, `norm` and `laplacian`. With both arguments 0 it does only
+        that.
         """
 
     @abstractmethod
     def attempt(self, step: float, impulse: float) -> float:
-        """The `excess` that `move` would leave. Changes nothing."""
+        """Return the G − ΩΦ that `move` would leave with these arguments, without changing anything."""
 
     @abstractmethod
     def curvature(self) -> float:
-        """d²G/dt² in free motion with the present momenta."""
+        """Return d²G/dt² for motion with the present momenta, free of forces and of the constraint."""
 
     @abstractmethod
     def estimate(self, gradient: Field) -> float:
-        """The exact estimator of U′, given ∇S."""
+        """Return the exact estimator of U′, given the gradient ∇S of the action."""
 
     def estimates(self, gradient: Field) -> Observables:
         self._normal_force = self.constrained_field.inner(self.normal, gradient)
@@ -163,11 +192,18 @@ class OneMultiplier(Constraint):
         return self._momentum_along_normal() / self.norm
 
     def first_guess(self, step: float, normal_momentum: float) -> float:
-        """With the curvature at its mean, ΔG. The choice of a root must depend on the present state alone."""
+        """Return the impulse at which the solve starts, with d²G/dt² replaced by its mean ΔG.
+
+        The guess decides which root is found, so for reversibility it must depend on the present state alone.
+        """
         return normal_momentum + 0.5 * step * self.laplacian / self.norm
 
     def arrives(self, step: float, impulse: float) -> bool:
-        """Make an attempt that is nearly always the last by the move itself, and undo it if need be."""
+        """Make the move, and return whether it ends on the surface. If it does not, undo it.
+
+        This saves a pass when an attempt is almost sure to be the last. The move's G − ΩΦ is kept in
+        `missed_by`.
+        """
         self.move(step, impulse)
         self.missed_by = self.excess
         if abs(self.excess) <= self.tolerance and self.norm > 0:
@@ -177,7 +213,7 @@ class OneMultiplier(Constraint):
         return False
 
     def drift(self, step: float, normal_momentum: float) -> float:
-        """The secant method finds the impulse."""
+        """Move along the surface with the impulse that the secant method finds, and return that impulse."""
         impulse, slope = self.first_guess(step, normal_momentum), -step * self.norm
         excess, change, secant, expected_gain = self.attempt(step, impulse), 0.0, 0.0, 1.0
         for _ in range(MOST_ITERATIONS):
@@ -203,7 +239,7 @@ class OneMultiplier(Constraint):
         raise SolveFailed
 
     def project_start(self, ordered: bool) -> None:
-        """By Newton steps along ∇G that are short enough to trust."""
+        """Move the first configuration onto the surface by Newton steps of limited length along ∇G."""
         self.linearise()
         for _ in range(100_000):
             if abs(self.excess) <= self.tolerance:

@@ -1,4 +1,4 @@
-"""The constrained field at the lowest momentum along each direction, which the constraint leaves free."""
+"""The Fourier modes of f(x) at the lowest momentum in each direction, which the constraint leaves free."""
 
 import numpy as np
 
@@ -19,6 +19,8 @@ def _project(first: int, last: int, values: Field, phases: Field) -> tuple[float
 
 
 class Modes:
+    """Measures the propagator of f(x) at the lowest nonzero momentum, 2π/L, along each direction."""
+
     def __init__(self, team: Team) -> None:
         self.team, geometry = team, team.geometry
         self.phases = geometry.field(4, 2)
@@ -29,7 +31,7 @@ class Modes:
         geometry.write(self.phases, np.stack([np.cos(angles), np.sin(angles)], axis=-1))
 
     def propagator(self, values: Field) -> np.ndarray:
-        """G(p) = |Σₓ f(x) exp(i p·x)|² / Ω."""
+        """Return G(p) = |Σₓ f(x) exp(i p·x)|² / Ω for each direction's lowest p. `values` holds f(x)."""
         geometry = self.team.geometry
         sums = self.team.run(_project, values, self.phases)
         squares = [sums[2 * mu] ** 2 + sums[2 * mu + 1] ** 2 for mu in range(len(geometry.extents))]

@@ -19,7 +19,7 @@ from chmc_core.simd.lanes import conj, diagonal, dot, im, join, lane_sum, madd, 
 
 
 class Form(NamedTuple):
-    """f = linear · p + quadratic · p², on lines of `n5` links, and the mean that it is held at."""
+    """The function f = linear · p + quadratic · p² on lines of `n5` links, and its fixed mean `target`."""
 
     n5: int
     orbifold: bool
@@ -30,7 +30,7 @@ class Form(NamedTuple):
 
 @inline
 def _trace_gradient(line: Pack, orbifold: bool) -> Pack:
-    """∂p/∂L."""
+    """Return ∂p/∂L, the derivative of p = ½ tr P₅ with respect to the product L of a line's links."""
     return 4.0 * diagonal(line) if orbifold else join(real(line, 1.0), 0.0 * im(line))
 
 
@@ -104,6 +104,11 @@ def _values(first: int, last: int, u5: Field, form: Form, out: Field) -> None:
 
 
 class Polyakov(OneMultiplier):
+    """The constraint `polyakov` in SU(2), which fixes the mean of p = ½ tr P₅.
+
+    A subclass sets `linear` and `quadratic` to fix the mean of linear · p + quadratic · p² instead.
+    """
+
     model: FiveDimensional | Su2
     linear, quadratic = 1.0, 0.0
     norm_slope: float  # ∇G·∇D
@@ -138,6 +143,8 @@ class Polyakov(OneMultiplier):
 
 
 class Polyakov2(Polyakov):
+    """The constraint `polyakov2`, which fixes the mean of p²."""
+
     linear, quadratic = 0.0, 1.0
 
     def jump(self, rng: RandomFields) -> None:

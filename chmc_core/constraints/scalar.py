@@ -39,7 +39,10 @@ def _move(
 def _attempt(
     first: int, last: int, motion: Motion, power: int, target: float, step: float, impulse: float
 ) -> tuple[float, float, float, float]:
-    """The excess; then, for `rho`, what it gains by a further shift −δ ∇G: the factors of −δ, δ²/2, δ³/2."""
+    """Return G − ΩΦ after a trial move, and three Taylor coefficients that only `rho` uses.
+
+    They are the factors of −δ, δ²/2 and δ³/2 in the change of G under a further shift of φ by −δ ∇G.
+    """
     phi, momenta, normal = motion
     excess = slope = bend = twist = real(phi, 0.0)
     for x in range(first, last):
@@ -72,7 +75,10 @@ def _drift_phi2(
 def _drift_rho(
     team: Team, motion: Motion, target: float, tolerance: float, step: float, impulse: float
 ) -> Arrival:
-    """G is convex in the impulse. Its Taylor series mostly gives the root after two attempts."""
+    """Drift at fixed Σρ from the first guess `impulse`, and return the final impulse and G − ΩΦ.
+
+    G is convex in the impulse, and its Taylor series mostly gives the root after two attempts.
+    """
     for _ in range(MOST_ITERATIONS):
         excess, slope, bend, twist = _attempt(team, motion, 1, target, step, impulse)
         if not slope > 0:  # past the fold, on the way to the other root
@@ -108,7 +114,7 @@ def _values(first: int, last: int, motion: Motion, power: int, out: Field) -> No
 
 
 class Radial(OneMultiplier):
-    """f = |φ|^power."""
+    """A constraint on the mean of f = |φ|^power, a power of the scalar's modulus."""
 
     model: GaugeHiggs
     power: int
@@ -142,6 +148,7 @@ class Radial(OneMultiplier):
 
     @property
     def dimension(self) -> int:
+        """The number of real degrees of freedom of the scalar on the whole lattice."""
         return self.components * self.volume
 
     def values(self) -> Field:
@@ -157,6 +164,8 @@ class Radial(OneMultiplier):
 
 
 class Phi2(Radial):
+    """The constraint `phi2`, which fixes the mean of φ². Its impulse has a closed form."""
+
     power = 2
 
     def curvature(self) -> float:
@@ -173,6 +182,8 @@ class Phi2(Radial):
 
 
 class Rho(Radial):
+    """The constraint `rho`, which fixes the mean of ρ = |φ|."""
+
     power = 1
 
     def curvature(self) -> float:
@@ -188,7 +199,7 @@ class Rho(Radial):
 
 
 class UnitaryRho(Rho):
-    """`rho` on the real field of `UnitaryGauge`. The constraint is linear, and RATTLE is the leapfrog."""
+    """The constraint `rho` on the real field of `UnitaryGauge`. It is linear, so RATTLE is the leapfrog."""
 
     @property
     def dimension(self) -> int:

@@ -23,6 +23,8 @@ from chmc_core.simd.lanes import conj, dot, im, join, madd, re, real, zeros
 
 
 class Lines(NamedTuple):
+    """The links of the Polyakov lines, their momenta, ∇ Re ℓ, ∇ Im ℓ and the links per line, for kernels."""
+
     links: Field
     momenta: Field
     normal: Field  # ∇ Re ℓ
@@ -80,7 +82,10 @@ def _components(first: int, last: int, lines: Lines, vector: Field, out: Field) 
 
 @kernel
 def _acceleration(first: int, last: int, lines: Lines, out: Field) -> None:
-    """d²ℓ/dt² of SU(3) in free motion, from P and its derivatives link by link."""
+    """Write d²ℓ/dt² of each SU(3) line in free motion to `out`.
+
+    P and its time derivatives are built up link by link.
+    """
     links = lines.links
     for x in range(first, last):
         rate = acceleration = zeros(links)
@@ -94,6 +99,12 @@ def _acceleration(first: int, last: int, lines: Lines, out: Field) -> None:
 
 
 class Traces(Constraint):
+    """The base class of constraints on the traces ℓ of the Polyakov lines.
+
+    `parts` is 1 if only Re ℓ is fixed, and 2 if Im ℓ is too. With `each_line` every line is fixed, and
+    otherwise their sum.
+    """
+
     constrained_field: LinkField
     parts: int
     each_line: bool
@@ -109,7 +120,7 @@ class Traces(Constraint):
         self.tolerance = 10 * TOLERANCE * (1 if self.each_line else self.volume)
 
     def _by_line(self, field: Field) -> np.ndarray:
-        """[line, part], with the lines in the order of the kernels."""
+        """Return a complex field as an array [line, part], with the lines in the order of the kernels."""
         return field.array.transpose(1, 0, 2).reshape(2, -1).T
 
     def _total(self, field: Field) -> np.ndarray:
@@ -127,7 +138,10 @@ class Traces(Constraint):
         return self._impulse
 
     def _metric(self, a: np.ndarray, b: np.ndarray) -> np.ndarray:
-        """∇ℓ_i·∇ℓ_j of single lines with ℓ = a + ib, as [i, j, line]. In SU(3), tr P² = (tr P)² − 2 tr P†."""
+        """Return ∇ℓ_i·∇ℓ_j of single lines with ℓ = a + ib, as an array [i, j, line].
+
+        In SU(3) this uses tr P² = (tr P)² − 2 tr P†.
+        """
         if not self.su3:
             return self.constrained_field.per_site * (1 - a * a)[None, None]
         across = -2 * b * (1 + 2 * a)
@@ -168,16 +182,21 @@ class Traces(Constraint):
         return 0.0 if self.each_line else 0.5 * float(np.log(self.determinant[0]))
 
     def attempt(self, step: float, impulse: np.ndarray) -> np.ndarray:
+        """Return each condition's violation after `move` with these arguments, without making the move."""
         self.team.run(_attempt, self._lines, self._spread(impulse), step, self._scratch)
         return self._total(self._scratch) - self.target
 
     def move(self, step: float, impulse: np.ndarray) -> None:
+        """Subtract `impulse` · ∇G from the momenta, move the links for the time `step`, and linearise."""
         self.team.run(_push, self._lines, self._spread(impulse))
         self.constrained_field.drift(step / self.constrained_field.speed)
         self.linearise()
 
     def drift(self, step: float, normal_momentum: np.ndarray) -> np.ndarray:
-        """Broyden's method for each condition, from a first guess that depends on the present state alone."""
+        """Move along the surface, and return the impulses, found by Broyden's method for each condition.
+
+        For reversibility, the first guess depends on the present state alone.
+        """
         impulse, inverse = normal_momentum + 0.5 * step * self._solved(self.laplacian), -self.inverse / step
         excess = self.attempt(step, impulse)
         with np.errstate(all="ignore"):  # what is not finite fails below
@@ -214,7 +233,7 @@ class Traces(Constraint):
 
 
 class MeanTrace(Traces):
-    """`polyakov` of SU(3): the mean of Re ℓ."""
+    """The constraint `polyakov` in SU(3), which fixes the mean of Re ℓ."""
 
     parts, each_line = 1, False
 
@@ -223,7 +242,7 @@ class MeanTrace(Traces):
         self.target = self.volume * np.array([phi])
 
     def estimates(self, gradient: Field) -> Observables:
-        """v_i·∇S − div v_i, for the flows v_i = D⁻¹_ij ∇G_j that each raise one G at unit rate."""
+        """Return v_i·∇S − div v_i, for the flows v_i = D⁻¹_ij ∇G_j that each raise one G at unit rate."""
         self._normal_force, (inverse,), kept = self._normal_part(gradient), self.inverse, slice(self.parts)
         a, b = self._by_line(self._traces).T
         # ∇D_kl·∇G_j. The metric is quadratic, so these differences are its exact derivatives.
@@ -239,6 +258,7 @@ class MeanTrace(Traces):
             self.model.sweep_pairs(rng, square=False)
 
     def curvature(self) -> np.ndarray:
+        """Return d²G/dt² in free motion with the present momenta, as an array [condition, part]."""
         self.team.run(_acceleration, self._lines, self._scratch)
         return self._total(self._scratch)
 
@@ -256,7 +276,7 @@ class MeanTrace(Traces):
                 raise SolveFailed
 
     def _flow(self) -> bool:
-        """Whether Newton steps that are short enough to trust reach the surface."""
+        """Take Newton steps of limited length towards the surface, and return whether they reach it."""
         self.linearise()
         for _ in range(3000):
             if np.abs(self.excess).max() <= self.tolerance:
@@ -273,7 +293,10 @@ class MeanTrace(Traces):
         return False
 
     def _set_ordered_lines(self) -> None:
-        """All at the mean. Where no single line can have it, in slabs near each of the centre's elements."""
+        """Set every line to the required mean of ℓ.
+
+        If no SU(3) matrix has that trace, set slabs of lines near the elements of the centre instead.
+        """
         mean, geometry = complex(*self.target[0]) / self.volume, self.team.geometry
         eigenvalues = np.roots([1, -3 * mean, 3 * mean.conjugate(), -1])
         if np.allclose(np.abs(eigenvalues), 1):
@@ -291,13 +314,16 @@ class MeanTrace(Traces):
 
 
 class ComplexTrace(MeanTrace):
-    """`polyakov_complex`: the means of Re ℓ and Im ℓ."""
+    """The constraint `polyakov_complex`, which fixes the means of both Re ℓ and Im ℓ."""
 
     parts = 2
 
 
 class EveryLine(Traces):
-    """`lines`: ℓ(x) = background + Φ cos k·x. By gauge invariance the lines may as well stand still."""
+    """The constraint `lines`, which fixes every line to ℓ(x) = background + Φ cos k·x.
+
+    `wave` gives k in units of 2π/L. By gauge invariance the lines' links need not be updated at all.
+    """
 
     each_line, may_freeze = True, True
 

@@ -21,12 +21,16 @@ FLOWS = "ρφ", "ρ²φ", "sφ", "h", "ρ²h", "Hh", "H ρ²φ", "H sφ", "links
 
 
 class Prepared(NamedTuple):
+    """The fields h = Hφ, ρ²φ and sφ, computed in a first pass so that H can be applied to them."""
+
     h: Field
     cubic: Field  # ρ²φ
     coupled: Field  # sφ
 
 
 class Form(NamedTuple):
+    """The constants in the variates: the power k, kG, the scalar's real components, and two Casimirs."""
+
     power: int
     total: float  # kG
     components: float
@@ -87,6 +91,8 @@ def _add_up(
 
 
 class Variates:
+    """Measures the control variates of a run that fixes the mean of |φ|^power at `phi`."""
+
     def __init__(self, model: GaugeHiggs, power: int, phi: float) -> None:
         team, geometry = model.team, model.team.geometry
         prepared = typed(Prepared(*(model.constrained_field.field.blank() for _ in range(3))))
@@ -101,5 +107,9 @@ class Variates:
         self._scale = np.array([name not in unused for name in FLOWS]) / geometry.volume
 
     def measure(self, dU: float) -> np.ndarray:
+        """Return the variate of each of `FLOWS`, divided by Ω, given `dU` on the present field.
+
+        The two that do not hold on a lattice with an extent of 2 are zero there.
+        """
         self._prepare()
         return self._scale * self._add_up(dU)

@@ -1,4 +1,4 @@
-"""The files that a campaign names: tried before any work starts, then copied beside its snapshot."""
+"""A campaign's plugins and start files: tested before any work starts, then copied to its output folder."""
 
 import shutil
 import sys
@@ -48,7 +48,10 @@ def try_out(loaded: Loaded) -> list[str]:
 
 
 def _try_start(scan: Scan) -> list[str]:
-    """The plaquette is shown since a file that states no lattice can be read with its extents mixed up."""
+    """Check that the scan's start file fits it, and return remarks on the file for the user.
+
+    They give the plaquette, since a file that states no lattice can be read with its extents mixed up.
+    """
     if not scan.start_file:
         return []
     from chmc_core.storage.configuration import mean_plaquette, to_fields
@@ -61,14 +64,20 @@ def _try_start(scan: Scan) -> list[str]:
 
 
 class _Trials:
-    """Calls of the own observables on random configurations. Scans of one model and lattice share them."""
+    """Trial calls of the user's observables on random configurations.
+
+    Scans of the same model, constraint and lattice share the results.
+    """
 
     def __init__(self, functions: Mapping[str, Callable[..., Any]]) -> None:
         self.functions = functions
         self._layouts: dict[tuple, tuple[tuple[str, ...], tuple[int, ...], int]] = {}
 
     def with_time_axis(self, scan: Scan) -> set[str] | None:
-        """The scan's observables that have a value for each time slice. None if they were not all tried."""
+        """Try the scan's observables, and return the names of those with a value for each time slice.
+
+        Returns None if none was tried, because the scan has none or all its lattices are too large.
+        """
         for name in scan.observables:
             if name not in self.functions:
                 known = list(self.functions)
@@ -88,7 +97,7 @@ class _Trials:
         return {name for name in axes if "t" in axes[name]}
 
     def _try(self, run: Run, names: Sequence[str]) -> dict[str, tuple[tuple[str, ...], tuple[int, ...], int]]:
-        """The axes of each observable, their sizes, and the time extent."""
+        """Return, for each observable, the names of its axes, their sizes, and the lattice's time extent."""
         from chmc_core.runner.observer import measure
         from chmc_core.storage.configuration import random_configuration
 
@@ -102,7 +111,10 @@ class _Trials:
 
 
 def _needs_time(loaded: Loaded, name: str, timed: set[str]) -> str | None:
-    """A correlator that is asked for, and that the scan's observables cannot give."""
+    """Return an error message if scan `name` is asked for a correlator that it cannot give, or else None.
+
+    `timed` names its observables that have a value for each time slice.
+    """
     campaign, scan = loaded.campaign, loaded.campaign.scans[name]
     panels = (panel for figure in campaign.figures.values() for panel in figure.panels if name in panel.scans)
     wanted = {panel.observable for panel in panels if panel.kind in ("effective_mass", "fit_range")}
@@ -114,6 +126,7 @@ def _needs_time(loaded: Loaded, name: str, timed: set[str]) -> str | None:
 
 
 def write_snapshot(loaded: Loaded, out: Path) -> None:
+    """Copy the campaign, its plugins and its start files into the output folder, for the jobs to read."""
     for attachment in loaded.campaign.attachments():
         copy = out / SNAPSHOT.parent / attachment.copy_name
         if not (copy.exists() and digest_of(copy) == attachment.digest):

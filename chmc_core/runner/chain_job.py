@@ -32,10 +32,15 @@ if TYPE_CHECKING:
 
 
 class Interrupted(Exception):
-    """Told to stop. The chain is saved."""
+    """Raised when a job must stop before its chain is finished. The work so far is in the checkpoint."""
 
 
 class ChainJob:
+    """The work on one task: take its chain to its goals, write checkpoints, and store the history.
+
+    `out` is the campaign's output folder.
+    """
+
     def __init__(self, task: Task, out: Path, deadline: Deadline, threads: int = 1) -> None:
         self.task, self.deadline, self.threads = task, deadline, threads
         self.folder, self.files = RunFolder(out, task.run), out / SNAPSHOT.parent
@@ -45,12 +50,16 @@ class ChainJob:
         self._reached = 0  # by the chain that is being replayed
 
     def say(self, message: str) -> None:
+        """Append a message with the date and time to the run's log. A failure to write is ignored."""
         # The disk may be full, and the log is not worth a failure.
         with suppress(OSError), self.folder.log(self.task.goals).open("a", encoding="utf-8") as log:
             log.write(f"{time.strftime('%F %T')} {message}\n")
 
     def heartbeat(self, finished: list[str]) -> Heartbeat:
-        """Called from another thread."""
+        """Return the job's present stage and progress. This is called from another thread.
+
+        `finished` lists the runs that the job has completed before this one.
+        """
         heartbeat, chain = Heartbeat(self.task.run.id, self._stage, finished=list(finished)), self._chain
         if chain and self._stage == "sampling":
             heartbeat.stage = "thermalising" if chain.state.thermalising else "measuring"
@@ -65,6 +74,7 @@ class ChainJob:
         return max(max(r.length, cost.likely_length(r.run, r.goal, r.forecast)) for r in self._rules)
 
     def run(self) -> None:
+        """Wait for the run's lock, then complete the task. Raise `Interrupted` at the deadline."""
         while not self.deadline.is_over():
             with lock(self.folder.lock) as ours:
                 if ours:
@@ -76,7 +86,7 @@ class ChainJob:
         raise Interrupted
 
     def _met_by(self, stored: History | None) -> list[StoppingRule]:
-        """The task's rules if this history meets them all and has every probe, or else none."""
+        """Return the task's stopping rules if this history meets them all and has every probe, or else []."""
         rules = rules_for(self.task.run, self.task.goals, stored)
         met = stored and all(rule.met for rule in rules)
         length = max(rule.length for rule in rules)
@@ -150,7 +160,7 @@ class ChainJob:
             )
 
     def _tell(self, message: str) -> None:
-        """In the run's log, and in the closing summary."""
+        """Write a message to the run's log, and to standard error for the closing summary."""
         self.say(message)
         with suppress(OSError):
             print(message, file=sys.stderr)
@@ -158,7 +168,11 @@ class ChainJob:
     def _open(
         self, stored: History | None
     ) -> tuple["Chain", Observer, SavedConfigurations, list[dict[str, Any]]]:
-        """The chain from its checkpoint, or from its start; with what has made it so far."""
+        """Resume the chain from a checkpoint if possible, or else set it up at its start.
+
+        Returns the chain, its observer, the place for its configurations, and the provenance of the work on
+        it so far.
+        """
         from chmc_core.sampling.chain import Chain
 
         run, folder, probes = self.task.run, self.folder, self.task.probes
@@ -244,5 +258,5 @@ class ChainJob:
 
 
 def _continues(chain: "Chain", stored: History | None) -> bool:
-    """Whether the chain has made the whole of the stored history, if there is one."""
+    """Return whether the chain's measurements begin with the whole stored history, if there is one."""
     return stored is None or (chain.measured >= len(stored) and history_of(chain).is_same_chain(stored))

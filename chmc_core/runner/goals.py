@@ -1,4 +1,7 @@
-"""Where a chain meets its goals: the one loop that takes it there, and the history that a goal stands for."""
+"""Stopping rules, the loop that runs a chain until it meets its goals, and the reading of its history.
+
+A goal is a number of trajectories, or a target error together with a largest number.
+"""
 
 from collections.abc import Callable, Iterable
 from contextlib import suppress
@@ -19,7 +22,10 @@ FIRST_CHECK = 250
 
 
 class StoppingRule:
-    """Where a growing history meets a goal. This depends on the history alone, not on when jobs ended."""
+    """Finds the length at which a growing history meets a goal.
+
+    That length depends on the history alone, not on when jobs ended.
+    """
 
     def __init__(self, run: Run, goal: Goal) -> None:
         self.run, self.goal = run, goal
@@ -29,6 +35,11 @@ class StoppingRule:
         self.forecast = 0  # of the answer, once the history has been looked at
 
     def update(self, history: History) -> None:
+        """Test the goal at each due length that the history has reached, and update `met` and `length`.
+
+        A target error is first tested at `FIRST_CHECK` trajectories, and then at lengths that grow by a
+        quarter.
+        """
         while not self.met and self.length <= len(history):
             self.met = self.length == self.goal.trajectories or self._precise(history.cut(self.length))
             if not self.met:
@@ -43,6 +54,7 @@ class StoppingRule:
 
 
 def rules_for(run: Run, goals: Iterable[Goal], history: History | None = None) -> list[StoppingRule]:
+    """Return a stopping rule for each goal, already updated with `history` if one is given."""
     rules = [StoppingRule(run, goal) for goal in goals]
     for rule in rules if history else ():
         rule.update(history)  # type: ignore[arg-type]
@@ -50,12 +62,17 @@ def rules_for(run: Run, goals: Iterable[Goal], history: History | None = None) -
 
 
 def history_of(chain: "Chain") -> History:
+    """Return the chain's measurements so far as a `History`."""
     return History.of(chain.run, chain.history(), chain.attributes())
 
 
 def advance(
     chain: "Chain", rules: list[StoppingRule], after_update: Callable[[], None] = lambda: None
 ) -> History:
+    """Update the chain until all rules are met, and return its history.
+
+    `after_update` is called after every update.
+    """
     while True:
         length = min((rule.length for rule in rules if not rule.met), default=0)
         while chain.measured < length:
@@ -69,7 +86,10 @@ def advance(
 
 
 def read_history(out_dir: Path, run: Run, goal: Goal) -> History:
-    """Exactly the trajectories that `goal` asks for, even if the stored chain is longer."""
+    """Return the stored history, cut to exactly the trajectories that `goal` asks for.
+
+    Raises `StorageError` if it cannot be read or is too short.
+    """
     folder = RunFolder(out_dir, run)
     try:
         return _read_history(folder, goal)

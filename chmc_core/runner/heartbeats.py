@@ -19,6 +19,8 @@ SILENCE = 90.0
 
 @dataclass
 class Heartbeat:
+    """A job's report of which run it is working on and how far it has come."""
+
     run: str = ""
     stage: str = "starting"  # or waiting, compiling, thermalising, measuring, saving
     count: int = 0  # updates of this stage
@@ -34,7 +36,11 @@ class Heartbeat:
 
 @contextmanager
 def sending_heartbeats(out: Path, now: Callable[[], Heartbeat]) -> Iterator[None]:
-    """From a thread, since a single update can take minutes. A lost beat harms nothing, so none is synced."""
+    """Write the result of `now()` to this job's heartbeat file every few seconds, within a `with` block.
+
+    A thread does this, since a single update can take minutes. A lost heartbeat harms nothing, so none is
+    synced to disk. The file is removed at the end.
+    """
     path, ended = out / HEARTBEATS / f"{machine.process_name()}.json", Event()
 
     def heartbeat() -> None:
@@ -59,7 +65,7 @@ def sending_heartbeats(out: Path, now: Callable[[], Heartbeat]) -> Iterator[None
 
 
 def listen(out: Path, tidy: bool = False) -> list[Heartbeat]:
-    """The jobs that are alive. With `tidy`, the files of the others are removed."""
+    """Return the heartbeats of the jobs that are alive. With `tidy`, remove the files of the others."""
     heartbeats = []
     for path in sorted((out / HEARTBEATS).glob("*.json")):
         with suppress(OSError, ValueError, KeyError, TypeError):

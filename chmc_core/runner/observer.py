@@ -1,6 +1,6 @@
-"""What is done with a chain's configurations every so often: own observables, and saved files.
+"""Measures the user's own observables on a chain's configurations, and saves those, at set intervals.
 
-It sees the configuration of a row of the history, and never changes the chain.
+The observer sees the configuration that belongs to a row of the history, and never changes the chain.
 """
 
 import json
@@ -30,7 +30,11 @@ Functions = Mapping[str, Callable[..., Any]]
 def measure(
     name: str, function: Callable[..., Any], configuration: "xr.Dataset"
 ) -> tuple[tuple[str, ...], np.ndarray]:
-    """The axes and the values. Time, if it is among them, is `t` and comes last."""
+    """Call a user's observable on a copy of the configuration, and return its axis names and values.
+
+    Time, if it is among the axes, is `t` and comes last. Raises `PluginError` if the function fails, or does
+    not return between 1 and `MOST_VALUES` real numbers.
+    """
     code = getattr(unwrap(function), "__code__", None)
     with blaming([code.co_filename] if code else [], f"in {name}"):
         result = function(configuration.copy(deep=True))
@@ -56,7 +60,11 @@ def measure(
 
 
 class Observer:
-    """`functions` has one for each probe but `CONFIGURATIONS`, which is saved to `path(row)`."""
+    """The callback of a `Chain` that measures user-defined observables and saves configurations.
+
+    `probes` says, by name, at which trajectories each is due. `functions` has the function of each probe
+    except `CONFIGURATIONS`, which saves the configuration to `path(row)`.
+    """
 
     def __init__(
         self, probes: Mapping[str, Probe], functions: Functions, path: Callable[[int], Path] | None = None
@@ -88,13 +96,16 @@ class Observer:
             records.append({"values": values})
 
     def state(self) -> dict[str, np.ndarray]:
-        """To keep beside the chain's own."""
+        """Return the probes and their measurements so far as named arrays, to add to a checkpoint."""
         header = json.dumps({"probes": self.probes, "dims": self._dims}).encode()
         columns = {f"own.{name}": r.columns()["values"] for name, r in self._records.items() if len(r)}
         return {"own": np.frombuffer(header, np.uint8), **columns} if self.probes else {}
 
     def resume(self, state: Mapping[str, np.ndarray], measured: int) -> bool:
-        """Whether that state has all that is asked of its `measured` trajectories. If so, go on from it."""
+        """Take over the measurements in a checkpoint's `state`, and return whether that was possible.
+
+        It is possible only if every probe is complete for the checkpoint's `measured` trajectories.
+        """
         if not (measured and self.probes):
             return True
         header = json.loads(state["own"].tobytes()) if "own" in state else {"probes": {}}
@@ -114,6 +125,7 @@ class Observer:
         return True
 
     def add_to(self, history: History) -> History:
+        """Return `history` with the probes and their measurements added."""
         for name, probe in self.probes.items():
             records = self._records.get(name)
             column = (self._dims[name], records.columns()["values"]) if records else None

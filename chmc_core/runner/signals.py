@@ -8,6 +8,7 @@ STOPS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGUSR1, signal.SI
 
 
 def on_stop(handler: Callable[..., None]) -> None:
+    """Install `handler` for every signal in `STOPS`, except for a SIGHUP that is being ignored."""
     for number in STOPS:
         # Under nohup the user wants the work to go on.
         if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:

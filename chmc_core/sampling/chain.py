@@ -27,11 +27,11 @@ from chmc_core.theories.terms import LOOPS
 
 
 class Chain:
-    """Call `advance` until `measured` is large enough, then take the `history`.
+    """The Markov chain of one run. Call `advance` until `measured` is large enough, then take `history`.
 
     The chain goes on from a `checkpoint` if it is given one. Otherwise it begins as the run says, with the
-    fields `start` if that names a `start_file`. `observer` is called once for each row of the history, while
-    the fields are those that the row's observables were measured on.
+    fields `start` if the run names a `start_file`. `observer` is called once for each row of the history,
+    while the fields are those that the row's observables were measured on.
     """
 
     def __init__(
@@ -129,7 +129,7 @@ class Chain:
 
 
 def _further_dimensions(theory: Theory) -> dict[str, tuple[str, ...]]:
-    """The dimensions that a recorded quantity has within one row."""
+    """Return, by name, the dimensions that each recorded quantity has within one row of the history."""
     found = {observable.name: observable.dims for observable in theory.observables}
     for operator in theory.operators:
         found[operator.name] = (*operator.dims, "t")

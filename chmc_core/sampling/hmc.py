@@ -28,6 +28,12 @@ def field_estimators(constraint: Constraint, extra_observables: bool = False) ->
 
 
 class Hmc:
+    """Hybrid Monte Carlo: draws momenta, integrates them with `rattle`, and accepts or rejects the result.
+
+    With `reverse_check` each trajectory is also integrated backwards, and rejected unless it returns to its
+    start.
+    """
+
     def __init__(self, rattle: Rattle, rng: RandomFields, reverse_check: bool = False) -> None:
         self.rattle, self.rng, self.reverse_check = rattle, rng, reverse_check
         self.integration_error = 0.0  # the part of the last ΔH that a smaller step would reduce
@@ -40,10 +46,11 @@ class Hmc:
         watch: Callable[[float], None] | None = None,
         extra_observables: bool = False,
     ) -> Observables:
-        """Propose, then accept or reject. The estimators of U′ are those of the starting field.
+        """Run a trajectory of `steps` steps of size `step`, accept or reject it, and return its record.
 
-        `allowance` is taken off ΔH, which only thermalisation may do. `watch` is called after every
-        step with the time. `extra_observables` adds what only a history needs.
+        The record holds ΔH, the outcome, and the estimators of U′ on the starting field. `allowance` is taken
+        off ΔH, which only thermalisation may do. `watch` is called after every step with the time.
+        `extra_observables` adds the observables that only a history needs.
         """
         rattle, constraint = self.rattle, self.rattle.constraint
         for dynamical in rattle.dynamical_fields:
@@ -89,7 +96,7 @@ class Hmc:
         return change
 
     def _prepare(self, constraint: Constraint | None, extra_observables: bool) -> Observables:
-        """Draw momenta tangent to the surface, and measure what needs no step."""
+        """Draw momenta tangent to the surface, and return the estimators of U′ that need no integration."""
         record = field_estimators(constraint, extra_observables) if constraint else {}
         for dynamical in self.rattle.dynamical_fields:
             dynamical.draw_momenta(self.rng)
@@ -99,7 +106,7 @@ class Hmc:
         return record
 
     def _reverses(self, step: float, steps: int) -> bool:
-        """Whether the way back ends at the start. It does not if a solve has found another root."""
+        """Return whether integrating backwards leads to the start. It does not if a solve changes root."""
         dynamical_fields = self.rattle.dynamical_fields
         ends = [dynamical.field.array.copy() for dynamical in dynamical_fields]
         self.rattle.integrate(-step, steps)

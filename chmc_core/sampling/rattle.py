@@ -9,7 +9,10 @@ from chmc_core.models.base import Model
 
 @dataclass(frozen=True)
 class Splitting:
-    """One step: kicks[0], drifts[0], kicks[1], ..., drifts[-1], kicks[-1], in units of the step size."""
+    """One integration step, as alternating updates of the momenta (kicks) and of the fields (drifts).
+
+    The order is kicks[0], drifts[0], kicks[1], ..., drifts[-1], kicks[-1], in units of the step size.
+    """
 
     kicks: tuple[float, ...]
     drifts: tuple[float, ...]
@@ -29,7 +32,7 @@ SPLITTINGS = {
 
 
 class Rattle:
-    """Molecular dynamics of `model.constrained_field`, and of the links too if `with_links`."""
+    """The molecular-dynamics integrator of `model.constrained_field`, and of the links if `with_links`."""
 
     def __init__(
         self, model: Model, constraint: Constraint | None, splitting: Splitting, with_links: bool
@@ -47,6 +50,7 @@ class Rattle:
         self.multipliers: list[float] = []  # λ⁽¹⁾ of the first step of each call to `integrate`
 
     def project(self) -> None:
+        """Make the momenta tangent to the constraint surface, if there is a constraint."""
         if self.constraint:
             self.constraint.project()
 
@@ -84,7 +88,11 @@ class Rattle:
         return sum([dynamical.kinetic_energy() for dynamical in self.dynamical_fields])
 
     def _kick(self, step: float, drift: float, midway: bool = False) -> Any:
-        """A kick, and the drift of the links, which no constraint acts on. Gives the action at the ends."""
+        """Apply the force for the time `step`, then move the unconstrained links for the time `drift`.
+
+        The links move only if `with_links`. Returns the action, which may be left out `midway` through a
+        trajectory.
+        """
         self.force_evaluations += 1
         if not self.with_links:
             return self.model.kick_constrained(step)

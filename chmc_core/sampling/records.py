@@ -8,7 +8,10 @@ COMPACT = {"accepted": np.int8, "failed": np.int8, "force_evaluations": np.int32
 
 
 class Records:
-    """A column may begin late, as when a chain is continued by code that measures more. Gaps hold NaN."""
+    """A table of measurements with one named column for each observable and one row for each update.
+
+    A column may begin late, as when a chain is continued by code that measures more. Gaps hold NaN.
+    """
 
     def __init__(self, columns: Mapping[str, np.ndarray] | None = None) -> None:
         self._count = len(next(iter(columns.values()))) if columns else 0
@@ -20,6 +23,7 @@ class Records:
         return self._count
 
     def append(self, row: Mapping[str, float | np.ndarray]) -> None:
+        """Add a row. A name that the table has not seen before begins a new column."""
         if self._count == len(self._rows) or not row.keys() <= self._names:
             new = [name for name in row if name not in self._names]
             self.first |= dict.fromkeys(new if self._count else (), self._count)
@@ -33,9 +37,11 @@ class Records:
         self._count += 1
 
     def shape(self, name: str) -> tuple[int, ...]:
+        """Return the shape of a single entry of the column `name`."""
         return self._rows[name].shape[1:]
 
     def columns(self) -> dict[str, np.ndarray]:
+        """Return a copy of every column by name, with the rows along the first axis."""
         return {name: self._rows[name][: self._count].copy() for name in self._names}
 
 

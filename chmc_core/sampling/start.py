@@ -13,11 +13,15 @@ NUDGE = 0.1  # molecular-dynamics time for which a start file's field may be mov
 
 
 class SamplingError(ChmcError):
-    """The chain cannot start."""
+    """Raised when the first configuration cannot be brought onto the constraint surface."""
 
 
 def set_first_configuration(run: Run, state: ChainState, fields: Sequence[np.ndarray] | None) -> None:
-    """Start from `fields`, which come from the run's `start_file`, or else as the run's `start` says."""
+    """Set the chain's first fields, and move them onto the constraint surface if there is one.
+
+    `fields` come from the run's `start_file`. If they are None, the start is ordered or disordered, as the
+    run says.
+    """
     assert (fields is None) == (run.start_file is None)
     ordered = fields is None and run.start == "ordered"
     if fields is None:

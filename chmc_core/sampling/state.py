@@ -18,7 +18,10 @@ STORED_FIELDS = ("links", "higgs")
 
 @dataclass
 class ChainState:
-    """The updates change this in place. `to_arrays` and `restore` carry it through a checkpoint."""
+    """The fields, random generators, tuned parameters and measurements of a chain.
+
+    The updates change it in place. `to_arrays` and `restore` carry it through a checkpoint.
+    """
 
     model: Model  # holds the fields
     constraint: Constraint | None
@@ -38,7 +41,7 @@ class ChainState:
 
     @property
     def updates(self) -> int:
-        """The number of all updates so far."""
+        """The number of updates so far, including those of thermalisation."""
         return len(self.records["thermalisation"]) + self.measured
 
     def read_fields(self) -> list[np.ndarray]:
@@ -67,7 +70,7 @@ class ChainState:
         return arrays
 
     def restore(self, arrays: Mapping[str, np.ndarray]) -> None:
-        """Become the state that `to_arrays` gave these arrays for, in this or an earlier version of chmc."""
+        """Load the state from arrays that `to_arrays` returned, in this or an earlier version of chmc."""
         self.write_fields([arrays[name] for name in STORED_FIELDS])
         self.rng.state = arrays["generators"]
         self.step_control.step_size, self.step_control.ceiling = arrays["tuning"].tolist()

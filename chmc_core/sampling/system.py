@@ -1,4 +1,4 @@
-"""The kernels that the declarations of a run name."""
+"""Builds the model and the constraint of a run, from the classes that its theory's declaration names."""
 
 from pkgutil import resolve_name
 
@@ -17,6 +17,7 @@ def _kernels(run: Run) -> tuple[str, str | None]:
 
 
 def build_model(run: Run, threads: int = 1, lanes: Lanes | None = None) -> Model:
+    """Return the run's model, working on `threads` threads. `lanes` overrides the run's SIMD layout."""
     team = Team(
         Geometry(run.base, run.depth, lanes or run.lanes, run.theory.cost.link_bytes // 32 or 1), threads
     )

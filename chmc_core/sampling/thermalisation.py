@@ -19,9 +19,10 @@ from chmc_core.theories.terms import LOOPS
 
 
 class Thermalisation:
-    """The rules for one run. They keep nothing of their own, so a chain can be resumed at any update.
+    """The rules that tune one run's updates and end its thermalisation.
 
-    `hmc` is None if the updates have no trajectory.
+    They keep no state of their own, so a chain can be resumed at any update. `hmc` is None if the updates
+    have no trajectory.
     """
 
     def __init__(self, run: Run, hmc: Hmc | None) -> None:
@@ -33,7 +34,7 @@ class Thermalisation:
         self._half = (run.thermalisation or CHECKS[0]) // 2  # of the shortest thermalisation that it may have
 
     def is_warming_up(self, state: ChainState) -> bool:
-        """Whether the next update is one of the first few, which accept any moderate ΔH."""
+        """Return whether the next update is one of the first few, which accept any moderate ΔH."""
         return state.updates < min(WARM_UP, self._half)
 
     def learn(self, state: ChainState, row: Observables) -> None:
@@ -58,9 +59,10 @@ class Thermalisation:
         return monitored
 
     def _leave_wrong_centre_sector(self, state: ChainState) -> None:
-        """A disordered start picks the sign of each loop at random, and may keep a negative one for ever.
+        """Flip the sign of the Polyakov loops in each direction in which they are stuck below zero.
 
-        Flips are made only in the first half of the thermalisation, so that the scalar can settle again.
+        A disordered start picks the sign of each loop at random, and may keep a negative one for ever. Flips
+        are made only in the first half of the thermalisation, so that the scalar can settle again.
         """
         if self._may_flip and state.updates % SECTOR_WINDOW == 0 and state.updates <= self._half:
             for mu in stuck_directions(state.records["thermalisation"].columns()[LOOPS]):

@@ -1,4 +1,7 @@
-"""The step size and the length of thermalisation. Both are frozen before the first measurement."""
+"""Tuning of the step size, the number of overrelaxation sweeps and the length of thermalisation.
+
+All are frozen before the first measurement.
+"""
 
 from collections.abc import Iterable
 from math import ceil, exp, inf, log
@@ -25,26 +28,38 @@ SECTOR_WINDOW = 20  # updates after which a Polyakov loop that stays negative co
 
 
 def usual_sweeps(run: Run, with_constrained: bool) -> int:
-    """Without a trajectory to pay for, more overrelaxation per heatbath is worth its cost."""
+    """Return the default number of overrelaxation sweeps after each heatbath sweep.
+
+    `with_constrained` says that all fields are swept. With no trajectory to pay for, more overrelaxation is
+    then worth its cost.
+    """
     if run.constraint_spec:
         return run.constraint_spec.overrelaxation
     return 1 if not with_constrained else 4 if run.theory.compact else 2
 
 
 def _lags(series: np.ndarray) -> bool:
-    """Twice the variance over the mean square step is about τ_int. One window would hide what is slower."""
+    """Return whether the series' τ_int seems to exceed `SLOW`.
+
+    Twice the variance over the mean square step is about τ_int. All of the series after the warm-up is used,
+    since a single window would hide slower modes.
+    """
     x = series[min(WARM_UP, len(series) - SWEEP_WINDOW) :]
     return bool(2 * x.var(axis=0).mean() > SLOW * np.mean(np.diff(x, axis=0) ** 2))
 
 
 def more_sweeps(sweeps: int, slow: Iterable[np.ndarray], dU: np.ndarray | None = None) -> int:
-    """A few sweeps cost less than the trajectory. More pay only where U′ feels the slow quantity."""
+    """Return `sweeps` tripled, up to `MOST_SWEEPS`, if a series in `slow` decorrelates slowly.
+
+    Otherwise it is returned unchanged. A few sweeps cost less than the trajectory. More pay only where U′
+    feels the slow quantity, so from `FEW_SWEEPS` on the series `dU`, if given, must be slow too.
+    """
     pays = dU is None or sweeps < FEW_SWEEPS or _lags(dU)
     return min(3 * sweeps, MOST_SWEEPS) if pays and any(map(_lags, slow)) else sweeps
 
 
 def settled(series: Iterable[np.ndarray]) -> bool:
-    """Whether every series is stationary after its first half, by White's MSER-5 rule.
+    """Return whether every series is stationary after its first half, by White's MSER-5 rule.
 
     The rule cuts off the start at the point that gives the rest the smallest naive error.
     """
@@ -77,10 +92,14 @@ class StepControl:
         self.ceiling = self.length * (1 + JITTER)
 
     def typical_length(self) -> float:
+        """Return the mean trajectory length: the one wanted, or `most_steps` steps if that is shorter."""
         return min(self.length, self.most_steps * self.step_size)
 
     def choose(self, generator: np.random.Generator, warming: bool) -> tuple[float, int]:
-        """The step size and the number of steps. Neither depends on the field."""
+        """Return the step size and the number of steps of the next trajectory, independently of the field.
+
+        The length is drawn at random, unless the run fixes the steps and the warm-up (`warming`) is over.
+        """
         if self.steps and not warming:
             return self.fixed or self.step_size, self.steps
         length = self.typical_length() * generator.uniform(1 - JITTER, 1 + JITTER)
@@ -88,7 +107,11 @@ class StepControl:
         return length / steps, steps
 
     def learn(self, update: int, error: float, accepted: bool, warming: bool) -> None:
-        """Move the step size towards the target acceptance, by Robbins and Monro's method."""
+        """Move the step size towards the target acceptance, by Robbins and Monro's method.
+
+        `update` counts the updates so far, and `error` is the last ΔH without the Fixman term. During the
+        warm-up (`warming`), a rejection simply halves the step size.
+        """
         if warming:
             change = 0.0 if accepted else -log(2)
         else:
@@ -99,12 +122,16 @@ class StepControl:
         self.step_size = max(min(self.step_size * exp(change), self.ceiling), self.floor)
 
     def freeze(self, tried: np.ndarray) -> None:
+        """Fix the step size at the geometric mean of the later half of those `tried`, at most `ceiling`.
+
+        A step size that the run prescribes takes precedence.
+        """
         self.step_size = self.fixed or min(
             float(np.exp(np.log(tried[len(tried) // 2 :]).mean())), self.ceiling
         )
 
 
 def stuck_directions(loops: np.ndarray) -> list[int]:
-    """The directions whose loop has lately stayed far below zero, from `loops[update, direction]`."""
+    """Return the directions whose loop has lately stayed far below zero in `loops[update, direction]`."""
     lately = loops[-SECTOR_WINDOW:]
     return np.flatnonzero(lately.max(axis=0) < -2 * lately.std(axis=0)).tolist()

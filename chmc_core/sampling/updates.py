@@ -25,7 +25,7 @@ WARM_UP_ALLOWANCE = 0.005
 
 @dataclass(frozen=True)
 class Algorithm:
-    """Which fields are updated by local sweeps. A Hybrid Monte Carlo trajectory moves the others."""
+    """The choice of which fields local sweeps update. A Hybrid Monte Carlo trajectory moves the others."""
 
     sweeps_links: bool
     sweeps_constrained: bool  # the field that a constraint would act on, in a run that has none
@@ -34,7 +34,7 @@ class Algorithm:
 
     @classmethod
     def choose(cls, run: Run, model: Model, constraint: Constraint | None) -> "Algorithm":
-        """Sweep whatever can be swept, unless the run asks for trajectories."""
+        """Return the algorithm that sweeps every field that it can, unless the run asks for trajectories."""
         swept = model.swept_fields if run.algorithm == "auto" else []
         links, constrained = model.links in swept, model.constrained_field in swept
         settings = run.integrator, run.step_size, run.steps, run.trajectory_length, run.target_acceptance
@@ -126,7 +126,7 @@ class Trajectory:
 def updates_of(
     run: Run, algorithm: Algorithm, trajectory: Trajectory, observer: Callable[[], None]
 ) -> list[Update]:
-    """Return the parts of each update of this run, in their order."""
+    """Return the parts of each update of this run, in the order in which they are applied."""
     updates: list[Update] = []
     if algorithm.sweeps_links:
         updates.append(

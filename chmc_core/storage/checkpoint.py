@@ -1,4 +1,4 @@
-"""The state of a chain, as a numpy archive: it keeps every array exactly, with a checksum."""
+"""Checkpoints: the state of a chain as a numpy archive, which keeps each array exactly, with a checksum."""
 
 import json
 import zipfile
@@ -17,6 +17,8 @@ HEADER = "header.json"
 
 @dataclass(frozen=True)
 class Checkpoint:
+    """The contents of a checkpoint file: the chain's state as named arrays, and what code produced it."""
+
     state: dict[str, np.ndarray]
     # The provenance of each different code or machine that has worked on the chain, oldest first.
     origins: list[dict[str, Any]]
@@ -24,6 +26,7 @@ class Checkpoint:
 
 
 def write(path: Path, run: Run, checkpoint: Checkpoint) -> None:
+    """Write a checkpoint of `run` to `path`, replacing any earlier one atomically."""
     header = {
         "format_version": FORMAT_VERSION,
         "parameters": run.parameters(),
@@ -39,7 +42,10 @@ def write(path: Path, run: Run, checkpoint: Checkpoint) -> None:
 
 
 def read(path: Path, run: Run) -> Checkpoint | None:
-    """None if the chain has no checkpoint yet."""
+    """Return the checkpoint at `path`, or None if the chain has none yet.
+
+    Raises `StorageError` if the file is unreadable, damaged, too new, or belongs to another run.
+    """
     try:
         with zipfile.ZipFile(path) as archive:
             header = json.loads(archive.read(HEADER))

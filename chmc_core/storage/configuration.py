@@ -40,7 +40,7 @@ def _sizes(run: Run, variable: Variable) -> dict[str, int]:
 
 
 def _in_group(kind: str, field: np.ndarray) -> np.ndarray:
-    """An element close to each link that is close to one."""
+    """Return the links projected onto their group, which hardly changes those that are already near it."""
     if kind != "SU(3)":
         return field / np.linalg.norm(field, axis=-1, keepdims=True)
     first, second, _ = np.moveaxis(np.ascontiguousarray(field).view(complex).reshape(-1, 3, 3), 1, 0)
@@ -51,6 +51,10 @@ def _in_group(kind: str, field: np.ndarray) -> np.ndarray:
 
 
 def from_fields(run: Run, fields: Sequence[np.ndarray], **attributes: Any) -> xr.Dataset:
+    """Return the kernels' real `fields` as a configuration: a dataset with named axes.
+
+    Its attributes are the run's parameters and the given `attributes`.
+    """
     if run.theory.thermal:
         space, time = (field.reshape(*run.base, run.depth, -1, field.shape[-1]) for field in fields)
         fields = [np.moveaxis(np.concatenate([time, space], axis=4), 3, 0)]
@@ -69,7 +73,11 @@ def _labelled(run: Run, fields: Sequence[np.ndarray], attributes: dict[str, Any]
 
 
 def to_fields(run: Run, configuration: xr.Dataset, source: str) -> list[np.ndarray]:
-    """For a start of `run`, which may have other couplings and another constraint."""
+    """Return a configuration as the kernels' real arrays, to start `run` from.
+
+    It may come from a run with other couplings and another constraint. Raises `StorageError`, with `source`
+    as its name, if its sizes or its group do not fit.
+    """
     fields = []
     for variable in run.theory.fields:
         sizes, basis, name = _sizes(run, variable), _BASES[variable.kind], variable.name
@@ -101,7 +109,7 @@ def to_fields(run: Run, configuration: xr.Dataset, source: str) -> list[np.ndarr
 
 
 def mean_plaquette(configuration: xr.Dataset) -> float:
-    """The mean of Re tr U_p / N over the four-dimensional plaquettes, on all slices of a fifth dimension."""
+    """Return the mean of Re tr U_p / N over the 4D plaquettes, on all slices of any fifth dimension."""
     links = configuration["links"]
     links = links.expand_dims([dim for dim in ("slice", "row", "col") if dim not in links.dims])
     slices = links.transpose("slice", *SITE, "mu", "row", "col").values
@@ -109,7 +117,7 @@ def mean_plaquette(configuration: xr.Dataset) -> float:
 
 
 def random_configuration(run: Run) -> xr.Dataset:
-    """Any at all of the right shape, to try an observable on."""
+    """Return a random configuration of the run's shape, always the same one, to test an observable on."""
     rng, fields = np.random.default_rng(0), []
     for variable in run.theory.fields:
         sizes = _sizes(run, variable)

@@ -1,4 +1,4 @@
-"""Configurations in files: chmc's own netCDF layout, NERSC and ILDG."""
+"""Reading and writing configuration files, in chmc's own netCDF layout or the NERSC or ILDG format."""
 
 import re
 import warnings
@@ -69,7 +69,10 @@ def _gauge_field(configuration: xr.Dataset) -> np.ndarray:
 
 
 def _as_netcdf(configuration: xr.Dataset) -> bytes:
-    """Equal configurations give equal bytes, since a start file's bytes name and seed its runs."""
+    """Return the configuration as the bytes of a netCDF file.
+
+    Equal configurations must give equal bytes, since a start file's bytes name and seed its runs.
+    """
     variables: netcdf.Variables = {}
     for name in sorted(map(str, configuration.data_vars)):
         dims, values = tuple(map(str, configuration[name].dims)), configuration[name].values
@@ -87,10 +90,10 @@ def _as_netcdf(configuration: xr.Dataset) -> bytes:
 def read_configuration(
     path: str | PathLike[str], lattice: Sequence[int] | None = None, group: str | None = None
 ) -> xr.Dataset:
-    """The configuration in a netCDF file of chmc's layout, or in a NERSC or ILDG file.
+    """Return the configuration in a netCDF file of chmc's layout, or in a NERSC or ILDG file.
 
-    `lattice` (time first) and `group` ("SU(2)" or "SU(3)") are for a LIME file that states neither.
-    Any other file is checked against them.
+    `lattice` (time first) and `group` ("SU(2)" or "SU(3)") are for a LIME file that states neither. Any other
+    file is checked against them.
     """
     named = re.fullmatch(r"(?i)su\(?([23])\)?", str(group))
     if group is not None and not named:
@@ -113,7 +116,10 @@ def read_configuration(
 
 
 def read_start(path: Path, run: Run) -> tuple[xr.Dataset, list[str]]:
-    """A run's start file, and any doubts about it. If it states no lattice and group, it has the run's."""
+    """Return the configuration in a run's start file, and a list of warnings about the file.
+
+    A file that states no lattice and group is read with those of the run.
+    """
     return _read(path, run.lattice, {"SU(2)": 2, "SU(3)": 3}.get(run.theory.fields[0].kind))
 
 

@@ -1,4 +1,4 @@
-"""Scan datasets on disk, and how to read numbers from them. Light: no fitting library is loaded."""
+"""Writing and reading the dataset of a scan, and looking up its results. No fitting library is loaded."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from functools import cache
@@ -25,18 +25,20 @@ WITHIN_A_LINE = ("wave", "phi_im", "phi")  # the axes along which the runs of on
 
 
 def joined(remarks: Iterable[str]) -> str:
-    """Return the flags or the notes of several points as one text, each once."""
+    """Return the flags or the notes of several points as one text, without repetitions."""
     parts = (part for remark in remarks for part in remark.split(SEPARATOR))
     return SEPARATOR.join(dict.fromkeys(filter(None, parts)))
 
 
 def write_scan(path: Path, scan: xr.Dataset) -> None:
+    """Write the dataset of a scan to a netCDF file, replacing any earlier one atomically."""
     # Classic netCDF: a tenth of the size for so many small variables, and no HDF5 file locks.
     with atomic(path) as temporary:
         scan.to_netcdf(temporary, engine="scipy")
 
 
 def read_scan(path: Path) -> xr.Dataset:
+    """Return the dataset that `write_scan` stored. Raise `StorageError` if it is unreadable or too new."""
     try:
         scan = xr.load_dataset(path, engine="scipy")
         check_format(scan.attrs["format_version"], path)
@@ -58,7 +60,7 @@ def _options(text: str) -> Any:
 
 
 def describe(scan: xr.Dataset, name: str) -> Result | None:
-    """Return what a variable of this dataset means. None if nothing declares it."""
+    """Return the declaration that says what the variable `name` means, or None if it has none."""
     return _describe(name, scan.attrs["model"], tuple(own_observables(scan)), scan.attrs["analysis"])
 
 
@@ -74,29 +76,33 @@ def _describe(name: str, model: str, observables: tuple[str, ...], options: str)
 
 
 def theory(scan: xr.Dataset) -> Theory:
+    """Return the declaration of the scan's theory."""
     return THEORIES[scan.attrs["model"]]
 
 
 def constraint_spec(scan: xr.Dataset) -> Constraint | None:
+    """Return the declaration of the scan's constraint, or None if the scan is unconstrained."""
     return theory(scan).constraint(scan.attrs["constraint"])
 
 
 def own_observables(scan: xr.Dataset) -> list[str]:
+    """Return the names of the user-defined observables that the scan measured."""
     return str(scan.attrs.get("observables", "")).split()
 
 
 def operators(scan: xr.Dataset) -> list[Operator]:
-    """Those whose masses have been fitted."""
+    """Return the operators, built in or user-defined, whose correlators the dataset holds for mass fits."""
     candidates = [*theory(scan).operators, *(Operator(name, own=True) for name in own_observables(scan))]
     return [operator for operator in candidates if f"C_{operator.channel}" in scan]
 
 
 def axes(scan: xr.Dataset) -> list[str]:
+    """Return the names of the scan's axes, the parameters that it runs over."""
     return str(scan.attrs["axes"]).split()
 
 
 def volumes(scan: xr.Dataset) -> list[tuple[tuple[int, ...], int]]:
-    """Each lattice with its N₅, which is 0 in four dimensions."""
+    """Return each pair of lattice extents and N₅ in the scan. N₅ is 0 in four dimensions."""
     lattices = (
         map(extents_of, np.ravel(scan["lattice"])) if "lattice" in scan.coords else [scan.attrs["lattice"]]
     )
@@ -114,7 +120,10 @@ def abscissa(scan: xr.Dataset, against: Abscissa) -> np.ndarray:
 
 
 def select(scan: xr.Dataset, at: Mapping[str, Any]) -> xr.Dataset:
-    """The part of a scan at these values. It keeps its dimensions; axes that it lacks are ignored."""
+    """Return the part of a scan where the axes have the values in `at`.
+
+    All dimensions are kept, and axes that the scan lacks are ignored.
+    """
     return scan.isel(
         {
             axis: [i for i, known in enumerate(scan[axis].values) if same(known, value)]
@@ -125,7 +134,10 @@ def select(scan: xr.Dataset, at: Mapping[str, Any]) -> xr.Dataset:
 
 
 def cuts(scan: xr.Dataset, *along: str) -> Iterator[tuple[dict[str, Any], xr.Dataset]]:
-    """Each place on the other axes, and the scan there."""
+    """Yield the slices of a scan that extend only `along` these axes.
+
+    Each is a pair: the values of the other axes, and the dataset at those values.
+    """
     others = [axis for axis in axes(scan) if axis in scan.dims and axis not in along]
     for index in product(*(range(scan.sizes[axis]) for axis in others)):
         cut = scan.isel(dict(zip(others, index, strict=True)))
@@ -133,6 +145,8 @@ def cuts(scan: xr.Dataset, *along: str) -> Iterator[tuple[dict[str, Any], xr.Dat
 
 
 class Number(NamedTuple):
+    """One result of a scan, with its statistical and systematic errors and any warnings about it."""
+
     value: float = np.nan
     error: float = np.nan
     systematic: float = np.nan
@@ -142,7 +156,11 @@ class Number(NamedTuple):
 
 
 def number(scan: xr.Dataset, quantity: str, at: Mapping[str, Any]) -> Number | None:
-    """NaN if the analysis found no value, and None if this is not one number of this scan."""
+    """Return the result `quantity` at the point of the scan where the axes have the values in `at`.
+
+    Its value is NaN if the analysis found none. Returns None if the arguments do not pick out exactly one
+    number of this scan.
+    """
     from_histogram = quantity.startswith("dU_hist_") and not constraint_spec(scan) and "phi" in at
     if not from_histogram and (quantity not in scan or ("phi" in at) > ("phi" in scan[quantity].dims)):
         return None
@@ -160,7 +178,7 @@ def number(scan: xr.Dataset, quantity: str, at: Mapping[str, Any]) -> Number | N
 
 
 def _histogram_at(scan: xr.Dataset, field: str, phi: float) -> tuple[float, float]:
-    """U′ on the straight line between two edges."""
+    """Return the histogram's U′ at `phi` and its error, interpolated linearly between two bin edges."""
     if f"edge_{field}" not in scan:
         return np.nan, np.nan
     edge = scan[f"edge_{field}"].values.ravel()

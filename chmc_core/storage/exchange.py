@@ -1,6 +1,7 @@
-"""What the NERSC and ILDG formats share: their order of links, and the plaquette that vouches for it.
+"""Code shared by the NERSC and ILDG formats: the order of the links, and checks such as the plaquette.
 
-Links are [t, x, y, z, mu, row, col] with mu in that order. The files have [t, z, y, x], and mu = x, y, z, t.
+In memory links are [t, x, y, z, mu, row, col], with mu in that order. The files have [t, z, y, x], and mu =
+x, y, z, t.
 """
 
 import re
@@ -15,20 +16,23 @@ SLIGHT_DIFFERENCE = 1e-3  # far less than extents in the wrong order would cause
 
 
 class Unreadable(ValueError):
-    """The message continues a sentence that begins with the file's name."""
+    """A file that chmc cannot read. The message continues a sentence that begins with the file's name."""
 
 
 class Damaged(Unreadable):
-    """Not the file that was written, as far as its own length and checksums tell."""
+    """A file that has changed since it was written, as far as its own length and checksums tell."""
 
 
 class Gauge(NamedTuple):
+    """A decoded gauge field: its links, the metadata in its file, and any warnings about that file."""
+
     links: np.ndarray
     stated: dict[str, Any]  # what the file says of itself
     doubts: list[str]  # each continues a sentence that begins with the file's name
 
 
 def plaquette(links: np.ndarray) -> float:
+    """Return the mean of Re tr U_p / N over all plaquettes of these links."""
     u, total = np.moveaxis(links, 4, 0), 0.0
     for mu, nu in combinations(range(4), 2):
         total += np.vdot(u[nu] @ np.roll(u[mu], -1, nu), u[mu] @ np.roll(u[nu], -1, mu)).real
@@ -36,10 +40,11 @@ def plaquette(links: np.ndarray) -> float:
 
 
 def verify(what: str, stated: str, found: float, colours: int, checked: bool) -> list[str]:
-    """Compare a mean that a file states with that of its links, and return any doubt about it.
+    """Compare the mean `what` that a file has `stated` with the one `found` from its links.
 
-    `checked` says that a checksum has vouched for the links. A small difference is then the writer's own:
-    some codes state a value from before rounding, or do not divide the trace by N.
+    Returns a list of warnings, and raises `Unreadable` if the difference is serious. `checked` says that the
+    links have passed a checksum. A small difference is then the writer's own: some codes state a value from
+    before rounding, or do not divide the trace by N.
     """
     # Fortran writes the exponent of a double with a D.
     number = re.fullmatch(r"([-+]?[0-9]*\.?([0-9]*))(?:[ed]([-+]?[0-9]{1,2}))?", stated.strip().lower())
@@ -58,16 +63,17 @@ def verify(what: str, stated: str, found: float, colours: int, checked: bool) ->
 
 
 def byte_count(lattice: tuple[int, ...], dtype: str, colours: int, rows: int) -> int:
-    """The size of a gauge field that stores so many rows of each link."""
+    """Return the size in bytes of a gauge field that stores `rows` rows of each link matrix."""
     return prod(lattice) * 4 * rows * colours * np.dtype(dtype).itemsize
 
 
 def choose_layout(
     size: int, lattice: tuple[int, ...], dtype: str, stated: tuple[int, int], colours: int | None
 ) -> tuple[int, int]:
-    """The colours and the stored rows of `size` bytes: those that the file states, if they fit.
+    """Return the number of colours and of stored rows per link that account for `size` bytes of data.
 
-    Grid labels every group as SU(3). So if only the `colours` that the caller expects fit, they decide.
+    The pair `stated` in the file is used if it fits. But the Grid library labels every group as SU(3), so if
+    only the `colours` that the caller expects fit, they decide. Raises `Unreadable` if nothing fits.
     """
     candidates = [stated] + [(colours, rows) for rows in (colours, colours - 1)] if colours else [stated]
     for layout in candidates:
@@ -83,11 +89,15 @@ def choose_layout(
 
 
 def to_bytes(links: np.ndarray) -> bytes:
+    """Return the links in the order of the files, as big-endian complex numbers in double precision."""
     return np.roll(links, -1, axis=4).transpose(0, 3, 2, 1, 4, 5, 6).astype(">c16").tobytes()
 
 
 def from_bytes(data: bytes, dtype: str, lattice: tuple[int, ...], colours: int, rows: int) -> np.ndarray:
-    """With one row fewer than colours, the last is rebuilt."""
+    """Return the links in a file's binary data, in chmc's order.
+
+    If the file stores one row fewer than there are colours, the last row is rebuilt from the others.
+    """
     t, x, y, z = lattice
     with np.errstate(all="ignore"):  # a corrupt number may be anything
         links = np.frombuffer(data, dtype).astype(complex).reshape(t, z, y, x, 4, rows, colours)
@@ -102,7 +112,7 @@ def from_bytes(data: bytes, dtype: str, lattice: tuple[int, ...], colours: int, 
 
 
 def distance_from_group(links: np.ndarray) -> float:
-    """NaN if a link is not finite."""
+    """Return the largest deviation of any link from U U† = 1 or det U = 1; NaN if one is not finite."""
     with np.errstate(all="ignore"):
         unitary = np.abs(links @ links.conj().swapaxes(-1, -2) - np.eye(links.shape[-1])).max()
         return float(np.max([unitary, np.abs(np.linalg.det(links) - 1).max()]))

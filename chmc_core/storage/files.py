@@ -1,4 +1,4 @@
-"""Writing and locking that survive a kill at any moment."""
+"""Writing and locking files in ways that are safe even if the process is killed at any moment."""
 
 import errno
 import fcntl
@@ -20,6 +20,7 @@ OLDEST_WRITE = 86400  # seconds; no write takes as long, and no clock is off by 
 
 
 def check_format(version: Any, path: str | Path) -> None:
+    """Raise `NewerFormatError` if `version`, the format of the file `path`, is newer than chmc reads."""
     if int(version) > FORMAT_VERSION:
         raise NewerFormatError(
             f"{path} has format version {int(version)}, but this chmc reads up to {FORMAT_VERSION}; "
@@ -29,7 +30,10 @@ def check_format(version: Any, path: str | Path) -> None:
 
 @contextmanager
 def atomic(path: str | Path) -> Iterator[Path]:
-    """A temporary path with the same suffix. It replaces `path` only once it is whole and on disk."""
+    """Yield a temporary path to write to, which replaces `path` once it is complete and on disk.
+
+    It has the same suffix as `path`. If the `with` block fails, `path` is left as it was.
+    """
     path = Path(path)
     temporary = path.with_name(
         f"{TEMPORARY_PREFIX}{machine.process_name()}-{uuid.uuid4().hex[:8]}-{path.name}"
@@ -54,7 +58,10 @@ def atomic(path: str | Path) -> Iterator[Path]:
 
 
 def remove_leftovers(folder: Path) -> None:
-    """The temporary files of writers that are surely dead. Another host's may be half way through."""
+    """Delete the temporary files in `folder` whose writers have surely ended.
+
+    A writer on another host may be half way through, so its file is deleted only after a day.
+    """
     for path in folder.glob(f"{TEMPORARY_PREFIX}*"):
         with suppress(OSError):
             writer = path.name.removeprefix(TEMPORARY_PREFIX).partition("-")[0]
@@ -63,12 +70,14 @@ def remove_leftovers(folder: Path) -> None:
 
 
 class Fingerprint(NamedTuple):
+    """The SHA-256 digest of a file, with a stamp from its metadata that shows cheaply if it has changed."""
+
     digest: str  # of the content; empty if there is no file
     stamp: str  # changes with every write or copy, and cannot be set back
 
 
 def fingerprint(path: Path, known: Fingerprint | None = None) -> Fingerprint:
-    """The file is read only if it is not the very one that `known` was taken from."""
+    """Return the file's fingerprint, without reading it if its stamp is still that of `known`."""
     try:
         with path.open("rb") as file:
             status = os.fstat(file.fileno())
@@ -81,6 +90,7 @@ def fingerprint(path: Path, known: Fingerprint | None = None) -> Fingerprint:
 
 
 def write_text(path: Path, text: str) -> None:
+    """Write `text` to `path` in UTF-8, replacing any earlier file atomically."""
     with atomic(path) as temporary:
         temporary.write_text(text, encoding="utf-8")
 
@@ -95,7 +105,10 @@ def _sync(path: Path) -> None:
 
 @contextmanager
 def lock(path: Path) -> Iterator[bool]:
-    """Try for a lock, and say whether it is ours. It dies with its process, so it is never stale."""
+    """Try to lock `path` without waiting, and yield False if another holder has the lock, or else True.
+
+    A lock ends with its process, so it is never stale. A file system without locks always gives True.
+    """
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         file = path.open("ab")
@@ -115,7 +128,10 @@ def _acquire(descriptor: int) -> bool:
 
 
 def is_whole(path: Path) -> bool:
-    """Whether a netCDF-4 file is as long as the superblock of HDF5 says. This reads 48 bytes."""
+    """Return whether a netCDF-4 file exists and is as long as its HDF5 superblock says.
+
+    Only the first 48 bytes are read.
+    """
     try:
         with path.open("rb", buffering=0) as file:
             head, size = file.read(48), os.fstat(file.fileno()).st_size

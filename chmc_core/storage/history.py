@@ -24,7 +24,11 @@ Column = tuple[tuple[str, ...], np.ndarray]  # the axes after the first, and the
 
 @dataclass(frozen=True)
 class History:
-    """An own observable `name` lies along `name_at`, which holds the trajectories that it was measured at."""
+    """The measurements of one chain, as name → (dimensions, values), and the attributes of its file.
+
+    A user-defined observable `name` lies along `name_at`, which holds the trajectories that it was measured
+    at.
+    """
 
     variables: Variables
     attributes: dict[str, Any]
@@ -32,7 +36,7 @@ class History:
 
     @classmethod
     def of(cls, run: Run, variables: Variables, attributes: dict[str, Any]) -> "History":
-        """A chain's output, with what it takes to make it again."""
+        """Return the history of a chain's output, adding the parameters and provenance that reproduce it."""
         identity = {
             "run": run.id,
             "parameters": json.dumps(run.parameters(), sort_keys=True),
@@ -45,15 +49,23 @@ class History:
 
     @property
     def probes(self) -> dict[str, tuple[Probe, int]]:
-        """Each with the number of trajectories that it has followed."""
+        """Each probe by name, with the number of trajectories that it covers.
+
+        A probe measures a user-defined observable, or saves the configuration, at regular intervals.
+        """
         found = json.loads(self.attributes.get("probes", "{}"))
         return {name: (Probe(*probe), length) for name, (probe, length) in found.items()}
 
     def column(self, name: str) -> Column | None:
+        """Return a variable's dimensions after the first and its values, or None if it is not there."""
         dims, values = self.variables.get(name, ((), None))
         return None if values is None else (dims[1:], values)
 
     def with_probe(self, name: str, probe: Probe, length: int, column: Column | None) -> "History":
+        """Return a copy which records that `probe` covers the first `length` trajectories.
+
+        `column` holds its measurements, and is None for a probe that saves configurations.
+        """
         at, variables = f"{name}_at", dict(self.variables)
         if column:
             rows = np.arange(0, length, probe.every)
@@ -62,14 +74,17 @@ class History:
         return History(variables, self.attributes | {"probes": probes})
 
     def own(self, name: str, every: int) -> Column:
-        """An own observable at every so many trajectories."""
+        """Return the further dimensions and values of a user's observable at every `every`-th trajectory.
+
+        Raises `StorageError` if it was not measured at all of those.
+        """
         (probe, length), column = self.probes.get(name, (Probe("", 1), 0)), self.column(name)
         if column is None or length < len(self) or every % probe.every:
             raise StorageError(f"{self.attributes.get('run')} lacks `{name}`; `chmc run` measures it")
         return column[0], column[1][:: every // probe.every]
 
     def cut(self, length: int) -> "History":
-        """The first `length` trajectories."""
+        """Return the history of the first `length` trajectories, with the CPU time scaled to match."""
         variables = {
             name: (dims, values[:length] if dims[:1] == ("trajectory",) else values)
             for name, (dims, values) in self.variables.items()
@@ -82,7 +97,7 @@ class History:
         return short
 
     def recorded(self) -> dict[str, np.ndarray]:
-        """The variables along `trajectory`, each from where it was first recorded."""
+        """Return the variables along `trajectory`, each from the row at which it was first recorded."""
         first = json.loads(self.attributes.get("recorded_from", "{}"))
         return {
             name: values[first.get(name, 0) :]
@@ -91,13 +106,16 @@ class History:
         }
 
     def is_same_chain(self, other: "History") -> bool:
-        """Bit for bit, as far as both go and in all that both have recorded."""
+        """Return whether two histories agree bit for bit in the trajectories and variables that both have."""
         ours, theirs = (history.cut(min(len(self), len(other))).recorded() for history in (self, other))
         pairs = ((ours[name], theirs[name]) for name in ours.keys() & theirs.keys())
         return all(a[-len(b) :].tobytes() == b[-len(a) :].tobytes() for a, b in pairs)
 
     def merged(self, earlier: "History") -> "History":
-        """With all that an earlier history of the same chain has and this one lacks."""
+        """Return the longer of this and an `earlier` history of the same chain, with the probes of both.
+
+        Where both have a probe, this history's is taken.
+        """
         ours = self.probes
         whole, other = (self, earlier) if len(self) >= len(earlier) else (earlier, self)
         for name, (probe, length) in other.probes.items():
@@ -106,6 +124,7 @@ class History:
         return whole
 
     def dataset(self) -> "xr.Dataset":
+        """Return the history as an `xarray.Dataset`."""
         import xarray as xr
 
         return xr.Dataset(self.variables, attrs=self.attributes)
@@ -115,6 +134,7 @@ Reader = Callable[[Run, Goal], History]  # gives exactly the trajectories of a r
 
 
 def write(path: Path, history: History) -> History:
+    """Write the history to `path` atomically, and return it with the `digest` of the new file."""
     image = netcdf.encode(history.variables, history.attributes | {"format_version": FORMAT_VERSION})
     with atomic(path) as temporary:
         temporary.write_bytes(image)
@@ -122,6 +142,7 @@ def write(path: Path, history: History) -> History:
 
 
 def read(path: Path) -> History:
+    """Return the history stored at `path`. Raise `StorageError` if it is missing, damaged or too new."""
     try:
         image = path.read_bytes()
     except OSError as error:

@@ -50,7 +50,7 @@ def _element(record: bytes, name: str) -> str:
 
 
 def _checksums(data: bytes, sites: int) -> list[int]:
-    """Each site's CRC, rotated by its number modulo 29 and 31."""
+    """Return the two SciDAC checksums: the XOR of the sites' CRCs, rotated by site number mod 29 and 31."""
     size, view = len(data) // sites, memoryview(data)
     crc = np.array([zlib.crc32(view[k : k + size]) for k in range(0, len(data), size)], np.uint64)
     shifted = (crc << np.arange(sites, dtype=np.uint64) % np.uint64(n) for n in (29, 31))
@@ -58,6 +58,8 @@ def _checksums(data: bytes, sites: int) -> list[int]:
 
 
 class _Layout(NamedTuple):
+    """How the links are laid out in a file's binary record."""
+
     lattice: tuple[int, ...]  # time first
     dtype: str
     colours: int
@@ -65,7 +67,7 @@ class _Layout(NamedTuple):
 
 
 def _extents(words: list[str]) -> tuple[int, ...]:
-    """The lattice with time first, from the file's x, y, z and t."""
+    """Return the lattice extents with time first, from the file's x, y, z and t."""
     if len(words) != 4 or not all(re.fullmatch("[1-9][0-9]{0,5}", word) for word in words):
         raise Unreadable(f"states the wrong size: its extents are {words!r:.60}, and chmc needs four above 0")
     x, y, z, t = map(int, words)
@@ -109,7 +111,10 @@ def _bare_layout(size: int, lattice: tuple[int, ...] | None, colours: int | None
 
 
 def decode(image: bytes, lattice: tuple[int, ...] | None, colours: int | None) -> Gauge:
-    """The links in a LIME file. `lattice` and `colours` are for one that does not state them."""
+    """Return the gauge field in the bytes of a LIME file, checking any checksum and plaquette it states.
+
+    `lattice` and `colours` are for a file that does not state them.
+    """
     records = _records(image)
     if (data := next((records[name] for name in _DATA if name in records), None)) is None:
         raise Unreadable(f"holds no gauge field, or ends before it: it has no record {' or '.join(_DATA)}")
@@ -142,6 +147,7 @@ def decode(image: bytes, lattice: tuple[int, ...] | None, colours: int | None) -
 
 
 def encode(links: np.ndarray, trajectory: int) -> bytes:
+    """Return the bytes of an ILDG file with these links in double precision, labelled with `trajectory`."""
     data, colours, (t, x, y, z) = to_bytes(links), links.shape[-1], links.shape[:4]
     first, second = _checksums(data, t * x * y * z)
 

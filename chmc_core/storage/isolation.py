@@ -15,7 +15,11 @@ Allow = Callable[[float], object]  # sets the CPU seconds that the reader may st
 
 
 def isolated(reader: Callable[[Allow], Result]) -> Result:
-    """Return what `reader` returns, or raise what it raises. RuntimeError if it crashes or takes too long."""
+    """Call `reader` in a child process, and return its result or raise its exception.
+
+    `reader` is given a function with which to limit its own CPU time. Raises RuntimeError if it crashes or
+    exceeds that limit. If no child can be started, it runs in this process, without a limit.
+    """
     receiving, sending = os.pipe()
     try:
         with warnings.catch_warnings():

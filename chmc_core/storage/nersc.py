@@ -41,7 +41,10 @@ def _header(text: bytes) -> dict[str, str]:
 
 
 def decode(image: bytes, colours: int | None) -> Gauge:
-    """The links in a NERSC file. `colours` is for one whose label names another group than it holds."""
+    """Return the gauge field in the bytes of a NERSC file, checked against what its header states.
+
+    `colours` is for a file whose label names another group than it holds.
+    """
     if not (end := re.search(rb"END_HEADER[ \t\r]*\n", image)):
         raise Damaged("is truncated within its header")
     header, data = _header(image[: end.start()]), image[end.end() :]
@@ -82,6 +85,7 @@ def decode(image: bytes, colours: int | None) -> Gauge:
 
 
 def encode(links: np.ndarray, trajectory: int) -> bytes:
+    """Return the bytes of a NERSC file with these links in double precision, labelled with `trajectory`."""
     data, colours, (t, *space) = to_bytes(links), links.shape[-1], links.shape[:4]
     header = {
         "HDR_VERSION": "1.0",

@@ -1,6 +1,7 @@
-"""Arrays and attributes to and from the bytes of a netCDF-4 file, with a checksum on each array.
+"""Conversion of arrays and attributes to and from the bytes of a netCDF-4 file, with checksums.
 
-Built in memory: HDF5 then takes no file lock, and a full disk is an ordinary OSError.
+Each array has its own checksum. Files are built in memory: HDF5 then takes no file lock, and a full disk is
+an ordinary OSError.
 """
 
 import tempfile
@@ -28,11 +29,16 @@ OPENING_SECONDS, SLOWEST_READING = 2.0, 2e6  # of CPU time, and bytes a second: 
 
 
 def encode(variables: Variables, attributes: dict[str, Any]) -> bytes:
+    """Return the bytes of a netCDF-4 file with these variables and attributes."""
     return bytes(_filled(netCDF4.Dataset("memory", "w", memory=0), variables, attributes).close())
 
 
 def encode_timeless(variables: Variables, attributes: dict[str, Any]) -> bytes:
-    """HDF5 stamps the time on a file that it builds in memory, but not on one on the local disk."""
+    """Return a file's bytes as `encode` does, but with no time stamp, so equal data give equal bytes.
+
+    HDF5 stamps the time on a file that it builds in memory, but not on one on the local disk. If no temporary
+    file can be written there, this falls back on `encode`.
+    """
     with tempfile.TemporaryDirectory() as folder:
         try:
             with netCDF4.Dataset(path := Path(folder, "file"), "w") as file:
@@ -56,7 +62,7 @@ def _filled(file: netCDF4.Dataset, variables: Variables, attributes: dict[str, A
 
 
 def decode(image: bytes) -> tuple[Variables, dict[str, Any]]:
-    """The arrays and the attributes in the bytes of a file. A damaged file raises one of `DAMAGE`."""
+    """Return the arrays and the attributes in the bytes of a file. A damaged one raises one of `DAMAGE`."""
     return isolated(partial(_decode, image))
 
 
@@ -82,7 +88,7 @@ def _decode(image: bytes, allow: Allow) -> tuple[Variables, dict[str, Any]]:
 
 
 def _has_chunks(image: bytes, values: np.ndarray, chunk: list[int]) -> bool:
-    """Whether each chunk of an array that was read really comes from the file.
+    """Return whether each chunk of an array that was read really comes from the file.
 
     Only the chunks have a checksum. If their index is damaged, HDF5 skips them and reports nothing.
     """

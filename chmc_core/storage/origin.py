@@ -1,4 +1,4 @@
-"""Which code and machine made a file."""
+"""Provenance: a record of the code, libraries and machine that made a file."""
 
 import json
 import platform
@@ -14,7 +14,7 @@ from chmc_core.version import __version__
 
 
 def provenance() -> dict[str, str | int]:
-    """Attributes for any stored file."""
+    """Return the attributes that name the format, code, hardware and libraries behind a stored file."""
     return {
         "format_version": FORMAT_VERSION,
         "code_version": __version__,

@@ -16,7 +16,10 @@ PENDING_PREFIX = ".pending-configurations-"
 
 
 class SavedConfigurations:
-    """Where one chain keeps its configurations: in the pending folder of that name, or else in place."""
+    """The place where one chain saves its configurations.
+
+    That is the run's subfolder `pending` if one is named and exists, and otherwise `configurations/`.
+    """
 
     def __init__(self, folder: RunFolder, pending: str = "") -> None:
         self.folder = folder
@@ -25,7 +28,11 @@ class SavedConfigurations:
 
     @classmethod
     def of_a_new_chain(cls, folder: RunFolder) -> "SavedConfigurations":
-        """In a new pending folder, unless there is nothing that the chain could contradict."""
+        """Return the place for a chain that begins from its start.
+
+        It is a new pending folder, unless the run has no history and no configurations that the chain could
+        contradict.
+        """
         if not (folder.history.exists() or any(folder.configurations.glob("*.nc"))):
             return cls(folder)
         _remove_pending(folder)
@@ -34,12 +41,12 @@ class SavedConfigurations:
         return cls(folder, pending.name)
 
     def path(self, trajectory: int) -> Path:
-        """The file of this chain's configuration at that trajectory."""
+        """Return the path of this chain's configuration at that trajectory."""
         in_place = self.folder.configuration(trajectory)
         return self.folder.path / self.pending / in_place.name if self.pending else in_place
 
     def contradicts_those_in_place(self) -> bool:
-        """Whether a pending file differs from the one of the same trajectory that is in place."""
+        """Return whether a pending file differs from that of the same trajectory in `configurations/`."""
         pairs = ((path, self.folder.configurations / path.name) for path in self._pending_files())
         return any(old.exists() and not filecmp.cmp(new, old, shallow=False) for new, old in pairs)
 
@@ -56,7 +63,10 @@ class SavedConfigurations:
 
 
 def keep_aside(folder: RunFolder, number: int = 1) -> Path | None:
-    """Rename `configurations/`, if there is one, to `configurations.old<number>/` or the next free name."""
+    """Rename `configurations/` to `configurations.old<number>/`, or the next free name.
+
+    Returns the new path, or None if there are no saved configurations.
+    """
     if not any(folder.configurations.glob("*.nc")):
         return None
     while (aside := folder.path / f"configurations.old{number}").exists():

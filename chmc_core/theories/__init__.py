@@ -1,4 +1,4 @@
-"""One declaration for each theory and each constraint. Light: nothing here imports numpy or a kernel."""
+"""The declarations of all theories and their constraints. Nothing here imports numpy or a kernel."""
 
 from chmc_core.theories.finite_temperature import SU2, SU3
 from chmc_core.theories.five_dimensions import ORBIFOLD, TORUS

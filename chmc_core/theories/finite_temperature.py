@@ -1,4 +1,4 @@
-"""SU(2) and SU(3) in 3 + 1 dimensions, where the paper's conclusions point."""
+"""Pure SU(2) and SU(3) at finite temperature in 3 + 1 dimensions, as the paper's conclusions suggest."""
 
 from dataclasses import replace
 from math import sqrt
@@ -56,7 +56,7 @@ SU2 = Theory(
 
 
 def _haar(u: Any, v: Any) -> Any:
-    """Of the eigenvalues u, v and 1/uv."""
+    """Return the unnormalised Haar density of an SU(3) matrix with the eigenvalues u, v and 1/uv."""
     w = 1 / (u * v)
     return abs((u - v) * (u - w) * (v - w)) ** 2
 

@@ -22,7 +22,7 @@ from chmc_core.theories.terms import (
 
 
 def _constraints(haar: Callable[[Any], Any]) -> tuple[Constraint, Constraint]:
-    """`haar` is the density of p = ½ tr P₅ when the links are random."""
+    """Return `polyakov` and `polyakov2`. `haar` is the density of p = ½ tr P₅ when the links are random."""
     polyakov = Constraint(
         "polyakov",
         r"\mathrm{tr}\,P_5/2",

@@ -44,7 +44,7 @@ def _potential(rho: Any, couplings: Couplings) -> Any:
 
 
 def _constraints(components: int, vectors: Vectors) -> tuple[Constraint, Constraint]:
-    """For a scalar with so many real components."""
+    """Return the constraints `phi2` and `rho` for a scalar with this many real components."""
     radial = SiteMeasure((0.0, inf), lambda rho: rho ** (components - 1), lambda rho: rho, _potential)
     phi2 = Constraint(
         "phi2",

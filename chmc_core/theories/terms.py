@@ -1,4 +1,4 @@
-"""The terms in which a theory and its constraints are declared."""
+"""The data classes with which a theory and its constraints are declared."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -11,12 +11,16 @@ Couplings = Mapping[str, float]
 
 
 class Label(NamedTuple):
+    """The name of a quantity for display, as plain text and as TeX."""
+
     text: str
     tex: str  # mathematics that matplotlib can set too
 
 
 @dataclass(frozen=True)
 class Coupling:
+    """A parameter of the action, such as β or κ, with the values that it may take."""
+
     name: str
     label: Label
     default: float | None = None  # left out of labels and run names
@@ -29,7 +33,7 @@ class Coupling:
 
 @dataclass(frozen=True)
 class Observable:
-    """A number that every update records. One with `dims` has components, and stands for their mean."""
+    """A quantity that every update records. One with `dims` has components, and stands for their mean."""
 
     name: str
     label: Label
@@ -44,7 +48,10 @@ class Observable:
 
 @dataclass(frozen=True)
 class Operator:
-    """`O_<channel>` on each time slice of an unconstrained run, for the mass `m_<channel>R`."""
+    """An operator `O_<channel>`, measured on each time slice of an unconstrained run.
+
+    Its correlator gives the mass `m_<channel>R`.
+    """
 
     channel: str
     dims: tuple[str, ...] = ()  # before time; correlators are averaged over them
@@ -56,21 +63,23 @@ class Operator:
 
     @property
     def name(self) -> str:
+        """The name under which the operator is recorded in a history."""
         return self.channel if self.own else f"O_{self.channel}"
 
     @property
     def basis(self) -> str:
-        """Several operators of this channel, for the eigenvalue problem."""
+        """The name of this channel's basis of operators for the generalised eigenvalue problem."""
         return f"basis_{self.channel}"
 
     @property
     def mass(self) -> str:
+        """The name of the mass that is fitted to the operator's correlator."""
         return f"m_{self.channel}" if self.own else f"m_{self.channel}R"
 
 
 @dataclass(frozen=True)
 class Variable:
-    """A field of a configuration, as users see it."""
+    """The declaration of one field of a configuration, with the name and the axes that users see."""
 
     name: str
     kind: Literal["U(1)", "SU(2)", "SU(3)", "complex", "doublet", "adjoint"]
@@ -80,9 +89,10 @@ class Variable:
 
 @dataclass(frozen=True)
 class SiteMeasure:
-    """One decoupled site: a variable x in `range`, with the density weight(x) exp(−action(x)), and f(x).
+    """The distribution of one site that is decoupled from its neighbours.
 
-    The functions take numpy arrays. Where the range is unbounded, f(x) ≥ x² − 1 or f(x) ≥ x must hold.
+    Its variable x lies in `range` with the density weight(x) exp(−action(x)), and `field` is f(x). The
+    functions take numpy arrays. Where the range is unbounded, f(x) ≥ x² − 1 or f(x) ≥ x must hold.
     """
 
     range: tuple[float, float]
@@ -93,7 +103,10 @@ class SiteMeasure:
 
 @dataclass(frozen=True)
 class ClassMeasure:
-    """One decoupled line of SU(3): the weight and the complex f, from two of its eigenvalues."""
+    """The distribution of one decoupled SU(3) Polyakov line.
+
+    Its density `weight` and the complex f, `field`, are functions of two of its eigenvalues.
+    """
 
     weight: Callable[[Any, Any], Any]
     field: Callable[[Any, Any], Any]
@@ -101,7 +114,10 @@ class ClassMeasure:
 
 @dataclass(frozen=True)
 class LineMeasure:
-    """For a constraint on every line: the open range of real ℓ, and d ln h/dℓ of its Haar density h."""
+    """The Haar measure of one Polyakov line, for a constraint that fixes every line.
+
+    `range` is the open range of real ℓ, and `log_slope` is d ln h/dℓ for the Haar density h.
+    """
 
     range: tuple[float, float]
     log_slope: Callable[[Any], Any]
@@ -109,7 +125,10 @@ class LineMeasure:
 
 @dataclass(frozen=True)
 class Plane:
-    """The range of a complex Φ. U is the same under so many rotations, and under conjugation."""
+    """The region in which a complex Φ may lie. `contains` tests a point (Re Φ, Im Φ).
+
+    U is invariant under complex conjugation, and under rotations of Φ by 2π/`rotations`.
+    """
 
     contains: Callable[[float, float], bool]
     description: str
@@ -118,7 +137,7 @@ class Plane:
 
 @dataclass(frozen=True)
 class HiggsField:
-    """A second name for the constrained field: H = offset + scale · Φ."""
+    """A Higgs field that is a linear function of the constrained mean: H = offset + scale · Φ."""
 
     offset: float
     scale: float
@@ -135,7 +154,10 @@ class Vectors:
 
 @dataclass(frozen=True)
 class Constraint:
-    """G = Σₓ f(x) = ΩΦ. If the theory has an observable of the same name, that is the mean of f."""
+    """The declaration of a constraint G = Σₓ f(x) = ΩΦ: its range, symmetry, tuning and implementation.
+
+    If the theory has an observable of the same name, that is the mean of f.
+    """
 
     name: str
     field: str  # f, in TeX
@@ -171,13 +193,13 @@ class Constraint:
 
     @property
     def estimators(self) -> tuple[str, ...]:
-        """The name of the derivative of U by each component of Φ."""
+        """The name of the derivative of U with respect to each component of Φ."""
         return ("dU", "dU_im") if self.plane else ("dU",)
 
 
 @dataclass(frozen=True)
 class Compact:
-    """The direction of the Polyakov lines: a fifth one with `n5` links, or else time."""
+    """The compact direction along which the Polyakov lines run: a fifth one with `n5` links, or time."""
 
     fewest_links: int
     extra_slices: int = 0  # four-dimensional slices beyond one for each link
@@ -188,6 +210,8 @@ class Compact:
 
 @dataclass(frozen=True)
 class Cost:
+    """Rough figures from which a run's time and size are estimated before it starts."""
+
     link_seconds: float  # of a usual update, on as many lanes as there can be
     compile_seconds: float
     link_bytes: float  # in a checkpoint, with the link's share of the matter field
@@ -198,6 +222,8 @@ Objection = tuple[str, str]  # a coupling, and what is wrong with it
 
 @dataclass(frozen=True)
 class Theory:
+    """The declaration of a model: its couplings, fields, observables, constraints and implementation."""
+
     name: str
     title: str
     kernels: str  # "module:class"
@@ -219,27 +245,34 @@ class Theory:
     breaks_centre: Callable[[Couplings], bool] = lambda couplings: False
 
     def constraint(self, name: str) -> Constraint | None:
+        """Return the constraint of that name, or None if the theory does not have it."""
         return next((constraint for constraint in self.constraints if constraint.name == name), None)
 
     def observable(self, name: str) -> Observable | None:
+        """Return the observable of that name, or None if the theory does not have it."""
         return next((observable for observable in self.observables if observable.name == name), None)
 
     @property
     def thermal(self) -> bool:
+        """Whether the theory is at finite temperature, so that its compact direction is time."""
         return bool(self.compact and self.compact.is_time)
 
     @property
     def histogrammed(self) -> list[Constraint]:
-        """The constraints whose field an unconstrained run records."""
+        """The constraints whose Φ an unconstrained run records, so that its histogram can be made."""
         return [constraint for constraint in self.constraints if self.observable(constraint.name)]
 
     def spelt_out(self, values: Mapping[str, Any]) -> dict[str, Any]:
-        """With each shorthand replaced by its couplings."""
+        """Return `values` with each shorthand replaced by its couplings, as `beta` by `beta4` and `beta5`."""
         return {name: value for key, value in values.items() for name in self.shorthands.get(key, (key,))}
 
     def terms(self, key: str) -> list[tuple[str, float]]:
-        """Those of the action that a coupling or a shorthand multiplies."""
+        """Return the terms of the action that the coupling or shorthand `key` multiplies.
+
+        Each is a pair of an observable and a factor, as in `Coupling.term`.
+        """
         return [c.term for c in self.couplings if c.term and c.name in self.shorthands.get(key, [key])]
 
     def is_default(self, coupling: str, value: Any) -> bool:
+        """Return whether `value` is the default of the coupling of that name."""
         return any((known.name, known.default) == (coupling, value) for known in self.couplings)
