@@ -18,7 +18,11 @@ from chmc_core.storage.datasets import settings
 
 
 def as_obs(scan: xr.Dataset, name: str, at: Mapping[str, Any], systematic: bool) -> pyerrors.Obs:
-    """Return one value of a result. `at` has its place on each dimension along which it has several."""
+    """Return one value of the result `name` as a `pyerrors.Obs` that keeps its correlations.
+
+    `at` gives the coordinate on each dimension along which the result has several values. With `systematic`,
+    the systematic error is included as an independent contribution.
+    """
     if not isinstance(scan, xr.Dataset) or not (legend := legend_of(scan)):
         raise ChmcError(
             "as_obs(): this is no whole dataset with correlations; give one from chmc_core.load(). "
@@ -46,7 +50,7 @@ def as_obs(scan: xr.Dataset, name: str, at: Mapping[str, Any], systematic: bool)
 def _indices(
     scan: xr.Dataset, name: str, legend: Mapping[str, Any], at: Mapping[str, Any]
 ) -> tuple[dict[str, int], tuple[int, ...]]:
-    """The index of the value in this dataset, and in the whole one that it may have been selected from."""
+    """Return the value's index in this dataset, and in the whole one that it may have been selected from."""
     labels = {"lattice": lattice_label, "wave": wave_label}
     at = {dim: labels[dim](value) if dim in labels else value for dim, value in at.items()}
     if unknown := [dim for dim in at if dim not in scan.coords and dim not in scan[name].dims]:
@@ -72,7 +76,7 @@ def _indices(
 
 @cache
 def _unit_normals(source: str, count: int) -> list[pyerrors.Obs]:
-    """The independent random numbers that stand for one source of noise."""
+    """Return the `count` independent variables of mean 0 and variance 1 that model one source of noise."""
     found = pyerrors.cov_Obs([0.0] * count, np.eye(count), source)
     return found if isinstance(found, list) else [found]
 

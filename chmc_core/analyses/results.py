@@ -51,7 +51,7 @@ class Results:
         return variable.values[tuple(at.get(str(dim), slice(None)) for dim in variable.dims)]
 
     def measurement(self, name: str, at: Mapping[str, int]) -> Measurement:
-        """Return the same with its errors and correlations. A variable without `_err` counts as exact."""
+        """Return a variable at these indices with its errors and correlations. Without `_err` it is exact."""
         value = np.asarray(self.values(name, at), dtype=float)
         if f"{name}_err" not in self.dataset:
             return Measurement(value)
@@ -80,13 +80,15 @@ def _joined(earlier: xr.Variable | None, later: xr.Variable) -> xr.Variable:
 
 @dataclass
 class _Entry:
+    """The values of one new result, by their index on the scan's grid."""
+
     outer: tuple[str, ...]  # the dimensions that the indices run over
     inner: tuple[str, ...]  # those that each of the values has
     values: dict[Index, Any] = field(default_factory=dict)
 
 
 class NewResults:
-    """Collects what one analysis finds, place by place, and makes a dataset of it."""
+    """The results that one analysis adds, collected place by place and then made into a dataset."""
 
     def __init__(self) -> None:
         self._entries: dict[str, _Entry] = {}

@@ -34,7 +34,7 @@ class ScanData:
         self._remarks: dict[str, dict[tuple[int, ...], list[str]]] = defaultdict(lambda: defaultdict(list))
 
     def __contains__(self, name: str) -> bool:
-        """Whether an earlier analysis has given this result."""
+        """Return whether an earlier analysis has given this result."""
         return name in self.earlier.dataset
 
     @property
@@ -71,7 +71,7 @@ class ScanData:
             self._remarks[kind][index].append(text)
 
     def dataset(self) -> xr.Dataset:
-        """Return all that has been added."""
+        """Return the dataset of all results, notes and flags that this analysis has added."""
         for index in product(*(range(len(self.axes[axis])) for axis in self.line_axes)):
             at = dict(zip(self.line_axes, index, strict=True))
             self.new.add(at, {"notes": ((), joined(self._remarks["notes"][index]))})
@@ -140,7 +140,7 @@ class Cut:
 
     @cached_property
     def point(self) -> Point:
-        """The runs of a cut that is one point, and how long they are."""
+        """The `Point` of a cut that is a single point: its replicas, and how long they are to be."""
         scan = self.data.scan
         return scan.point(self.coords, self.data.campaign.seed, scan.goal(self.coords))
 

@@ -1,1 +1,1 @@
-"""Campaign files and the runs that they ask for. Light: every job imports some of this."""
+"""Campaign files and the runs that they ask for. Imports are kept light, since every job needs some."""

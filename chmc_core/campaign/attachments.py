@@ -8,6 +8,8 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationIn
 
 
 class Attachment(BaseModel):
+    """A file that a campaign names, such as a plugin or a start configuration, identified by its content."""
+
     model_config = ConfigDict(frozen=True)
 
     digest: str
@@ -15,11 +17,12 @@ class Attachment(BaseModel):
 
     @property
     def copy_name(self) -> str:
-        """Relative to the copy of the campaign."""
+        """The path of the file's copy that jobs read, relative to the copy of the campaign."""
         return f"files/{self.digest}/{self.path.name}"
 
 
 def digest_of(path: Path) -> str:
+    """Return the first 32 hexadecimal digits of the SHA-256 hash of a file's content."""
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()[:32]
 

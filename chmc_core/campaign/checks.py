@@ -21,6 +21,7 @@ MAX_MEMORY_BYTES = 256e9
 
 
 def check_campaign(campaign: Campaign) -> list[Problem]:
+    """Return the problems that keep a campaign from running, each as a path of keys and a message."""
     problems: list[Problem] = []
     for name, scan in campaign.scans.items():
         if not re.fullmatch(NAME, name):
@@ -36,6 +37,7 @@ def check_campaign(campaign: Campaign) -> list[Problem]:
 
 
 def check_scan(scan: Scan) -> list[Problem]:
+    """Return the problems with one scan's simulation keys, each as a path of keys and a message."""
     problems = [*_geometry(scan), *_couplings(scan), *_constraint(scan), *_dynamics(scan), *_probes(scan)]
     for checks in (_plane, _waves, _refinement), (_memory,):
         problems = problems or [p for volume in scan.volumes() for check in checks for p in check(volume)]
@@ -43,7 +45,7 @@ def check_scan(scan: Scan) -> list[Problem]:
 
 
 def doubts(campaign: Campaign) -> list[Problem]:
-    """What can be run as written, but is probably not meant."""
+    """Return warnings about settings that can be run as written, but are probably not what was meant."""
     return [
         (("scans", name, key), doubt)
         for name, scan in campaign.scans.items()
@@ -53,13 +55,14 @@ def doubts(campaign: Campaign) -> list[Problem]:
 
 
 def left_out_note(scan: Scan) -> str | None:
+    """Return a note on how many points of a complex grid lie outside the range of Φ, or None if none do."""
     if not (scan.constraint_spec and scan.constraint_spec.plane and (count := scan.left_out())):
         return None
     return f"points outside {scan.constraint_spec.plane.description} are left out ({count} of the grid)"
 
 
 def time_order_doubt(scan: Scan) -> str | None:
-    """Most papers write time last."""
+    """Return a warning if a lattice seems to list time last, as most papers do, or else None."""
     return next(filter(None, map(_time_order_doubt, scan.volumes())), None)
 
 

@@ -55,7 +55,7 @@ PanelCheck = Callable[["Panel", Mapping[str, "Scan"]], Iterable[Problem]]
 
 
 class PanelKind(NamedTuple):
-    """One value of a panel's key `kind`."""
+    """The declaration of one kind of panel: its topic, how it is drawn, and how its keys are checked."""
 
     topic: str  # completes a heading such as "SU(2) torus: …"
     draw: str  # "module:function" of the function that takes a `report.canvas.Canvas`

@@ -1,4 +1,4 @@
-"""From the bytes of a YAML file to plain values that remember their lines.
+"""Read a YAML file into plain Python values, and record the line of each key for error messages.
 
 PyYAML only parses. Its own reading of values is YAML 1.1, in which `1e-3` is text, `010` is eight
 and the last of two equal keys wins; here they are a number, ten and an error.
@@ -46,7 +46,7 @@ GREEK = str.maketrans({"β": "beta", "κ": "kappa", "λ": "lambda", "φ": "phi",
 
 
 def word(value: Any) -> Any:
-    """A key or a choice as the schema spells it: `Beta4`, `β₄` and `β_4` all become `beta4`."""
+    """Return a key or a choice as the schema spells it: `Beta4`, `β₄` and `β_4` all become `beta4`."""
     if not isinstance(value, str):
         return value
     plain = unicodedata.normalize("NFKC", value).strip().lower().translate(GREEK)
@@ -59,12 +59,14 @@ def _folded(path: KeyPath) -> KeyPath:
 
 @dataclass
 class Document:
+    """The values read from a campaign file, with the name of that `source` and the line of each key."""
+
     source: str
     data: Any = None
     lines: dict[KeyPath, int] = field(default_factory=dict)
 
     def describe(self, path: KeyPath, message: str) -> str:
-        """`file:line: key: message`, with the line of the nearest key that the file has."""
+        """Return `file:line: key: message`, with the line of the nearest enclosing key that the file has."""
         known = _folded(path)
         while known and known not in self.lines:
             known = known[:-1]
@@ -74,6 +76,7 @@ class Document:
 
 
 def read(path: Path) -> Document:
+    """Read and parse a YAML file. Raise `CampaignError` if it is unreadable, too large or not valid."""
     try:
         with path.open("rb") as file:
             raw = file.read(MAX_BYTES + 1)
@@ -86,6 +89,7 @@ def read(path: Path) -> Document:
 
 
 def parse(text: str, source: str) -> Document:
+    """Parse YAML text, or raise `CampaignError`. `source` is the name that error messages give the text."""
     # Pasted from a paper or a web page: no-break spaces and the typographic minus.
     text = re.sub(r"\r\n?", "\n", text).replace("\u00a0", " ").replace("\u2212", "-")
     text = re.sub(r"[ \t]+$", "", text.rstrip("\x1a"), flags=re.MULTILINE)
@@ -116,9 +120,10 @@ def parse(text: str, source: str) -> Document:
 
 
 class _TabLoader(yaml.BaseLoader):
-    """PyYAML refuses every tab, where YAML forbids only those that indent a block."""
+    """A YAML loader that refuses only the tabs that indent a block. PyYAML's own refuses every tab."""
 
     def peek(self, index: int = 0) -> str:
+        """Return the character `index` places ahead, with a space for a tab that does not indent a block."""
         character = super().peek(index)
         if character != "\t":
             return character
@@ -128,7 +133,7 @@ class _TabLoader(yaml.BaseLoader):
 
 
 def _fix(problem: str, lines: list[str]) -> str:
-    """What probably mends a syntax error on the last of these lines."""
+    """Return the advice that is most likely to mend a syntax error on the last of these lines."""
     if "\\t" in problem:
         return "use spaces, not tabs"
     if any(UNREADABLE in line.partition("#")[0] for line in lines):
@@ -161,7 +166,7 @@ def _scalar(text: str) -> Any:
 
 
 def _unglued(key: yaml.Node, item: yaml.Node) -> tuple[yaml.Node, yaml.Node]:
-    """In braces, `beta:8` and `beta=8` can only mean `beta: 8`."""
+    """Split `beta:8` or `beta=8` into a key and a value. Within braces they can only mean `beta: 8`."""
     plain = isinstance(key, yaml.ScalarNode) and not key.style and item.value == ""
     if not (plain and (pair := GLUED.fullmatch(key.value))):
         return key, item
@@ -170,19 +175,23 @@ def _unglued(key: yaml.Node, item: yaml.Node) -> tuple[yaml.Node, yaml.Node]:
 
 
 class _Builder:
+    """A converter from PyYAML's nodes to plain values, which records their lines in a `Document`."""
+
     def __init__(self, document: Document) -> None:
         self.document = document
         self.sizes: dict[yaml.Node, int | None] = {}
 
     def fail(self, node: yaml.Node, path: KeyPath, message: str) -> NoReturn:
+        """Raise a `CampaignError` with this message, pointing to the node's line."""
         self.mark(node, path)
         raise CampaignError(self.document.describe(path, message))
 
     def mark(self, node: yaml.Node, path: KeyPath) -> None:
+        """Record the node's line as that of the key at `path`."""
         self.document.lines[_folded(path)] = node.start_mark.line + 1
 
     def measure(self, node: yaml.Node, path: KeyPath) -> int:
-        """The number of values under a node, found without expanding its aliases."""
+        """Count the values under a node without expanding its aliases, and refuse too many or too deep."""
         if node not in self.sizes:
             if len(path) > MAX_DEPTH:
                 self.fail(node, path[:3], TOO_DEEP)
@@ -201,6 +210,7 @@ class _Builder:
         return size
 
     def text(self, node: yaml.Node, path: KeyPath) -> str:
+        """Return the text of a scalar node. Refuse any other node, and bytes that were not UTF-8."""
         if not isinstance(node, yaml.ScalarNode):
             self.fail(node, path, "a key must be a name; check the brackets")
         # JSON writes some characters as two halves.
@@ -210,6 +220,7 @@ class _Builder:
         return text
 
     def value(self, node: yaml.Node, path: KeyPath) -> Any:
+        """Return a node as a plain Python value: a scalar, a list or a dict."""
         if len(path) > MAX_DEPTH:
             self.fail(node, path[:3], TOO_DEEP)
         if isinstance(node, yaml.ScalarNode):
@@ -226,6 +237,7 @@ class _Builder:
         return [self.value(item, (*path, index)) for index, item in enumerate(node.value)]
 
     def mapping(self, node: yaml.MappingNode, path: KeyPath) -> dict[str, Any]:
+        """Return a mapping node as a dict, with the keys that `<<` merges in. Refuse a repeated key."""
         pairs = [_unglued(key, item) if node.flow_style else (key, item) for key, item in node.value]
         for (key, left), (right, _) in pairwise(pairs):
             self.refuse_decimal_comma(left, right, (*path, str(key.value)))
@@ -246,7 +258,7 @@ class _Builder:
         return {name: value for name, value in inherited.items() if fold(name) not in seen} | own
 
     def merged(self, node: yaml.Node, path: KeyPath) -> dict[str, Any]:
-        """What `<<: *anchor` or `<<: [*first, *second]` brings in."""
+        """Return the keys and values that `<<: *anchor` or `<<: [*first, *second]` brings in."""
         result: dict[str, Any] = {}
         for source in node.value if isinstance(node, yaml.SequenceNode) else [node]:
             values = self.value(source, (*path, "<<"))
@@ -256,7 +268,10 @@ class _Builder:
         return result
 
     def refuse_decimal_comma(self, left: yaml.Node, right: yaml.Node, path: KeyPath) -> None:
-        """Inside brackets YAML splits 0,166 into two values without complaint."""
+        """Raise an error if two adjacent values look like one number with a decimal comma.
+
+        Inside brackets YAML splits 0,166 into two values without complaint.
+        """
         if (
             isinstance(left, yaml.ScalarNode)
             and isinstance(right, yaml.ScalarNode)

@@ -1,4 +1,4 @@
-"""What the keys of analyses and outputs are built from, and words for messages about them."""
+"""Base classes and types for the keys of analyses and outputs, and helpers for messages about them."""
 
 from __future__ import annotations
 
@@ -21,13 +21,17 @@ class Strict(BaseModel):
 
 
 class Abscissa(NamedTuple):
-    """A variable to a power. The variables `volume` and `L` belong to the axis `lattice`."""
+    """The x axis of an extrapolation or a trend: a variable to a power, such as 1/L^2.
+
+    The variables `volume` and `L` belong to the scan's axis `lattice`.
+    """
 
     variable: str
     power: float
 
     @classmethod
     def of(cls, text: str) -> Abscissa:
+        """Parse text such as `1/volume`, `1/L^2` or `n5`. Raise ValueError if it has another form."""
         found = re.fullmatch(
             r"(1/)?([^\W\d]\w*?)(?:(?:\^|\*\*)([1-9](?:\.[0-9]+)?))?",
             "".join(text.split()).replace("²", "^2"),
@@ -39,6 +43,7 @@ class Abscissa(NamedTuple):
 
     @property
     def axis(self) -> str:
+        """The name of the scan's axis along which the variable changes."""
         return "lattice" if self.variable in ("volume", "L") else self.variable
 
     def at(self, theory: Theory, lattices: Sequence[Sequence[int]], others: Mapping[str, Any]) -> list[float]:
@@ -61,7 +66,7 @@ Against = Annotated[str, AfterValidator(lambda text: str(Abscissa.of(text)))]
 
 
 class ShortForm(Strict):
-    """A word alone stands for the first key."""
+    """A section that may also be written as a single word, which is then the value of its first key."""
 
     @model_validator(mode="before")
     @classmethod
@@ -74,14 +79,14 @@ class ShortForm(Strict):
 
 
 def same(a: Any, b: Any) -> bool:
-    """Whether two values on an axis are meant to be one: a generated grid is only right to rounding."""
+    """Return whether two values on an axis are equal, allowing for the rounding in a generated grid."""
     if isinstance(a, str) or isinstance(b, str):
         return bool(a == b)
     return isclose(a, b, rel_tol=1e-9, abs_tol=1e-12)
 
 
 def having(feature: Callable[[Constraint], Any]) -> str:
-    """The constraints with this feature and their models, for a message."""
+    """Return a phrase for messages that lists the constraints with this feature, and their models."""
     found: dict[str, list[str]] = {}
     for theory in THEORIES.values():
         for constraint in filter(feature, theory.constraints):
@@ -92,5 +97,5 @@ def having(feature: Callable[[Constraint], Any]) -> str:
 
 
 def comma_separated(values: Iterable[Any]) -> str:
-    """Return the values as they stand in a message."""
+    """Return the values joined by commas, for a message."""
     return ", ".join(f"{value:g}" if isinstance(value, float) else str(value) for value in values)

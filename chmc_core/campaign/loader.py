@@ -22,6 +22,8 @@ Model = TypeVar("Model", bound=BaseModel)
 
 @dataclass(frozen=True)
 class Loaded:
+    """A checked campaign, with its JSON snapshot, its warnings and the document that it was read from."""
+
     campaign: Campaign
     snapshot: str  # loads to the same campaign from a file of any name, beside copies of its attachments
     warnings: list[str]
@@ -29,11 +31,12 @@ class Loaded:
 
 
 def load(path: str | PathLike[str]) -> Campaign:
-    """The campaign in a file. Raises `CampaignError` if it cannot be run as written."""
+    """Return the campaign in a file. Raise `CampaignError` if it cannot be run as written."""
     return load_with_snapshot(Path(path)).campaign
 
 
 def load_with_snapshot(path: Path) -> Loaded:
+    """Read and check a campaign as `load` does, and return it with its JSON snapshot and its warnings."""
     document = read(path)
     if not isinstance(document.data, dict):
         raise CampaignError(f"{path}: a campaign needs the key `scans:`; `chmc init` writes an example")
@@ -51,7 +54,7 @@ def load_with_snapshot(path: Path) -> Loaded:
 
 
 def scan_from(keys: dict[str, Any], source: str) -> Scan:
-    """A scan given as Python values, checked like one in a file."""
+    """Return a scan from Python values, checked like one in a file. Errors name it as `source`."""
     document = Document(source, keys)
     scan = _validate(Scan, document, Path())
     _refuse(document, check_scan(scan))

@@ -23,7 +23,7 @@ _FAMILIES = re.compile(
 
 
 def is_taken(scan: Scan, name: str) -> bool:
-    """Whether a result of this name, or one that is made from it, would clash with one of chmc's own."""
+    """Return whether a result of this name, or one made from it, would clash with one of chmc's own."""
     taken = {*_OTHERS.split(), *RESULTS}
     taken |= {coupling.name for theory in THEORIES.values() for coupling in theory.couplings}
     taken |= {observable.name for observable in scan.theory.observables}

@@ -35,7 +35,7 @@ def _parse(path: Path) -> ast.Module:
 
 
 def code_digest(paths: Sequence[Path], name: str) -> str:
-    """Of all in the plugins that this observable may depend on. Nothing is run.
+    """Return a hash of all code in the plugins that the observable `name` may depend on. Nothing is run.
 
     That leaves out comments, layout, and the other observables that nothing here mentions, unless they
     may act on it: through a decorator, or a variable of the module that is no plain constant.
@@ -72,7 +72,10 @@ def _code_digest(sources: tuple[tuple[Path, bytes], ...], name: str) -> str:
 
 @contextmanager
 def blaming(files: Sequence[str], doing: str) -> Iterator[None]:
-    """An error inside names the last line of these files that it passed through."""
+    """Turn an exception in the block into a `PluginError` that points to the user's code.
+
+    The message has the last line of these `files` in the traceback, and says what chmc was `doing`.
+    """
     try:
         yield
     except (Exception, SystemExit) as error:
@@ -85,7 +88,10 @@ def blaming(files: Sequence[str], doing: str) -> Iterator[None]:
 
 @contextmanager
 def _running(modules: Sequence[ModuleType], doing: str) -> Iterator[None]:
-    """A plugin may import an earlier one, unless that would hide a library."""
+    """Let the plugins import each other within the block, unless that would hide a loaded module.
+
+    Exceptions are reported as in `blaming`.
+    """
     added = {module.__name__: module for module in modules if module.__name__ not in sys.modules}
     sys.modules.update(added)
     try:
@@ -113,7 +119,7 @@ def _load(sources: tuple[tuple[Path, bytes], ...]) -> dict[str, Callable[..., An
 
 
 def outside_libraries(names: Iterable[str]) -> list[Path]:
-    """The files of these modules that belong neither to Python, nor to an installed package, nor to chmc."""
+    """Return the files of the named modules that are not part of Python, an installed package or chmc."""
     homes = [Path(home).resolve() for home in (sysconfig.get_path("stdlib"), Path(__file__).parents[1])]
     # multiprocessing gives the running script a second name.
     modules = (

@@ -37,6 +37,7 @@ class Refine(Strict):
 
     @property
     def targets(self) -> dict[str, float]:
+        """The errors that are asked for, by name: any of `phi0`, `curvature` and `U`."""
         return {name: value for name in ("phi0", "curvature", "U") if (value := getattr(self, name))}
 
 
@@ -49,5 +50,5 @@ class Stage(NamedTuple):
 
 
 def first_grid(constraint: Constraint) -> tuple[float, ...]:
-    """For a scan that gives no `phi`."""
+    """Return the values of Φ that a refinement starts from if the scan gives no `phi` and no `range`."""
     return (0.7, 1.2, 2.0) if constraint.range[1] == inf else (0.15, 0.4, 0.7)

@@ -1,4 +1,4 @@
-"""What the declared analyses add up to: the keys of `analysis`, the kinds of panel, and a scan's results."""
+"""The registry of all declared analyses: the keys of `analysis`, the kinds of panel, and the results."""
 
 import re
 from collections.abc import Collection, Iterator
@@ -79,7 +79,7 @@ def check_options(scan: "Scan") -> Iterator[Problem]:
 
 @cache
 def _families() -> list[tuple[re.Pattern[str], Result]]:
-    """The longest first, since it is the most specific."""
+    """Return the results with `{}` in their names, with their patterns. The longest, most specific, lead."""
     families = sorted(
         (result for result in RESULTS.values() if "{}" in result.name), key=lambda r: -len(r.name)
     )
@@ -112,7 +112,7 @@ def describe(name: str, theory: Theory | None = None, own: Collection[Result] = 
 
 
 def _of_theory(name: str, theory: Theory | None) -> Result | None:
-    """An observable of the theory, or a result whose units depend on it."""
+    """Describe a theory's observable, or a result whose units depend on the theory; else return None."""
     if name == "interface_tension" and theory and theory.thermal:
         return RESULTS["sigma_over_T3"]._replace(name=name, symbol="interface tension σ/T³")
     for each in [theory, *THEORIES.values()] if theory else THEORIES.values():

@@ -48,6 +48,7 @@ class Run:
 
     @property
     def theory(self) -> Theory:
+        """The declaration of the run's model."""
         return THEORIES[self.model]
 
     @property
@@ -57,22 +58,22 @@ class Run:
 
     @property
     def leading(self) -> str:
-        """The quantity that stands for the run: `target_error` and `tau_int` are about it."""
+        """The name of the run's main quantity, to which `target_error` and `tau_int` refer."""
         return "dU" if self.constraint_spec else self.theory.leading
 
     @property
     def volume(self) -> int:
-        """Ω, the number of sites of the base."""
+        """Ω, the number of sites of the lattice without its compact direction."""
         return prod(self.base)
 
     @property
     def base(self) -> tuple[int, ...]:
-        """The lattice without its compact direction."""
+        """The extents of the lattice without its compact direction, along which the Polyakov lines run."""
         return self.lattice[self.theory.thermal :]
 
     @property
     def depth(self) -> int:
-        """Links along the compact direction, or 1 if there is none."""
+        """The number of links along the compact direction, or 1 if there is none."""
         return self.lattice[0] if self.theory.thermal else self.n5 or 1
 
     @property
@@ -92,7 +93,7 @@ class Run:
 
     @property
     def most_lanes(self) -> int:
-        """The widest vectors that its kernels can use on this machine."""
+        """The largest number of SIMD lanes that the run's kernels can use on the current processor."""
         return MOST_LANES if self.theory.fields[0].kind == "U(1)" else lanes_of_machine()
 
     @property
@@ -102,12 +103,13 @@ class Run:
 
     @property
     def links(self) -> int:
+        """The number of gauge links of the whole lattice."""
         if compact := self.theory.compact:
             return self.volume * (len(self.base) * (self.depth + compact.extra_slices) + self.depth)
         return self.volume * len(self.base)
 
     def parameters(self) -> dict[str, Any]:
-        """The settings that differ from their defaults, as plain JSON values."""
+        """Return the required settings and those that differ from their defaults, as plain JSON values."""
         given = {
             field.name: getattr(self, field.name)
             for field in fields(self)
@@ -122,6 +124,7 @@ class Run:
 
     @classmethod
     def from_parameters(cls, parameters: dict[str, Any]) -> "Run":
+        """Rebuild a run from the values that `parameters` returned."""
         couplings = tuple(sorted((name, float(value)) for name, value in parameters["couplings"].items()))
         settings: dict[str, Any] = {
             **parameters,
@@ -134,6 +137,7 @@ class Run:
 
     @cached_property
     def digest(self) -> str:
+        """The SHA-256 hash of the run's parameters, in hexadecimal."""
         return hashlib.sha256(json.dumps(self.parameters(), sort_keys=True).encode()).hexdigest()
 
     @property
@@ -172,19 +176,26 @@ CONFIGURATIONS = "saved configurations"  # the name of the probe that saves them
 
 
 class Probe(NamedTuple):
-    """Something done with a chain's configuration at the trajectories 0, `every`, 2 `every`, …"""
+    """A measurement of a user-defined observable, or a saving of the configuration, at regular intervals.
+
+    It takes place at the trajectories 0, `every`, 2 `every`, …
+    """
 
     code: str  # a digest of the own observable
     every: int
     until: int = 10**9  # the most trajectories that a scan with this probe asks for
 
     def serves(self, wanted: "Probe") -> bool:
+        """Return whether this probe runs the same code as `wanted`, at every trajectory where that would.
+
+        Only the intervals are compared, and not `until`.
+        """
         return self.code == wanted.code and wanted.every % self.every == 0
 
 
 @dataclass(frozen=True)
 class Point:
-    """One cell of a scan's grid."""
+    """One point of a scan's grid, with its replicas and the length that they should reach."""
 
     # Its place on every axis: each coupling, then `start` and `step_size` where the scan lists
     # several, then those of its constraint, with `phi` last.
@@ -194,6 +205,9 @@ class Point:
 
     @property
     def source(self) -> str:
-        """A name for the noise of these chains. Points of different scans that share it are the same data."""
+        """The name under which these chains' errors are tracked.
+
+        Points of different scans that share this name are the same data.
+        """
         length = f"{self.goal.trajectories} {self.goal.target_error or ''}".strip()
         return f"{self.runs[0].id} x{len(self.runs)} {length}"

@@ -67,6 +67,8 @@ def _for_each_model(words: Callable[[Theory], Iterable[str]]) -> str:
 
 
 class _Section(BaseModel):
+    """A section of a campaign file. Keys may be in any case, and unknown keys are refused."""
+
     model_config = ConfigDict(extra="forbid", frozen=True)
 
     @model_validator(mode="before")
@@ -133,15 +135,16 @@ class Scan(_Section):
 
     @property
     def lattice(self) -> tuple[int, ...]:
-        """The smallest."""
+        """The extents of the scan's smallest lattice, time first."""
         return self.lattices[0]
 
     @property
     def n5(self) -> int | None:
+        """The smallest number of links along the fifth dimension, or None if the scan has none."""
         return min(self.depths, default=None)
 
     def volumes(self) -> list["Scan"]:
-        """The scan on each of its lattices alone."""
+        """Return one copy of the scan for each combination of its lattices and its values of `n5`."""
         return [
             self.model_copy(update={"lattices": (lattice,), "depths": (n5,) if n5 else ()})
             for lattice, n5 in product(self.lattices, self.depths or [None])
@@ -149,34 +152,38 @@ class Scan(_Section):
 
     @property
     def cap(self) -> int:
+        """The largest number of measured trajectories that one run may have."""
         return USUAL_CAP if self.refine and "trajectories" not in self.model_fields_set else self.trajectories
 
     @property
     def budget(self) -> int:
-        """Of a refinement: the most trajectories on a line."""
+        """The most trajectories that a refinement may spend on one line in Φ, over all replicas."""
         return (self.refine and self.refine.budget) or 10 * self.cap * self.replicas
 
     def first_stage(self) -> Stage:
+        """Return the stage that a refinement starts from: its first values of Φ and their lengths."""
         assert self.refine and self.constraint_spec
         grid = {*(self.phi or ()), *(self.refine.range or ())} or first_grid(self.constraint_spec)
         return Stage(dict.fromkeys(sorted(grid), min(FIRST_LENGTH, self.cap)))
 
     def stage(self, coords: dict[str, Any]) -> Stage:
-        """Of the line through these coordinates."""
+        """Return the current stage of the refinement of the line in Φ through these coordinates."""
         return self._stages.get(tuple(v for axis, v in coords.items() if axis != "phi")) or self.first_stage()
 
     def at_stages(self, stages: dict[Line, Stage]) -> "Scan":
+        """Return a copy of the scan in which the refinement of each line has reached the given stage."""
         scan = self.model_copy()
         scan._stages = stages
         return scan
 
     @property
     def refining(self) -> bool:
-        """Whether more runs may follow those that it now lists."""
+        """Whether the scan has an unfinished refinement, so that more runs may follow those it now lists."""
         return bool(self.refine) and not (self._stages and all(s.finished for s in self._stages.values()))
 
     @property
     def theory(self) -> Theory:
+        """The declaration of the scan's model."""
         return THEORIES[self.model]
 
     @property
@@ -185,7 +192,10 @@ class Scan(_Section):
         return self.theory.constraint(self.constraint)
 
     def axes(self) -> dict[str, tuple[Any, ...]]:
-        """The values along each axis of the grid. A shorthand with several values is one axis."""
+        """Return the values along each axis of the grid, by name.
+
+        A shorthand that sets several couplings at once, such as `beta`, is one axis if it has several values.
+        """
         given = self.couplings
         tied = {name: key for key, names in self.theory.shorthands.items() if key in given for name in names}
         volumes = {"lattice": tuple(map(lattice_label, self.lattices)), "n5": self.depths}
@@ -210,33 +220,37 @@ class Scan(_Section):
         return registry.quantities(self)
 
     def in_range(self, coords: dict[str, Any]) -> bool:
-        """A grid over a plane may reach beyond the range. Left out too: what only other lines refine."""
+        """Return whether this point of the grid is simulated.
+
+        It is not if it lies outside the range of a complex Φ, or if only other lines were refined at its Φ.
+        """
         if self.refine:
             return coords["phi"] in self.stage(coords).lengths
         plane = self.constraint_spec.plane if self.constraint_spec else None
         return plane is None or plane.contains(coords["phi"], coords["phi_im"])
 
     def left_out(self) -> int:
-        """Of the pairs of `phi` and `phi_im`."""
+        """Return the number of pairs of `phi` and `phi_im` that lie outside the range of Φ."""
         pairs = product(self.phi or (), self.phi_im or ())
         return sum(not self.in_range({"phi": phi, "phi_im": phi_im}) for phi, phi_im in pairs)
 
     def grid(self) -> list[dict[str, Any]]:
-        """Every axis ascending, the last one varying fastest."""
+        """Return the coordinates of all grid points. Each axis ascends, and the last varies fastest."""
         axes = self.axes()
         return [dict(zip(axes, values, strict=True)) for values in product(*axes.values())]
 
     @property
     def varying_axes(self) -> list[str]:
-        """Those that tell one point from another, and Φ."""
+        """The names of the axes that have several values, and `phi` even if it has only one."""
         return [name for name, values in self.axes().items() if len(values) > 1 or name == "phi"]
 
     def count(self) -> int:
-        """The number of runs, with any that are left out."""
+        """Return an upper bound on the number of runs, which includes points that are left out."""
         sizes = {name: len(values) for name, values in self.axes().items()}
         return prod((sizes | ({"phi": self.refine.runs} if self.refine else {})).values()) * self.replicas
 
     def goal(self, coords: dict[str, Any]) -> Goal:
+        """Return the number of trajectories and the target error for each replica at these coordinates."""
         if self.refine:
             return Goal(self.stage(coords).lengths[coords["phi"]])
         # The mean of n replicas has 1/√n of the error of each.
@@ -244,6 +258,7 @@ class Scan(_Section):
         return Goal(self.trajectories, error)
 
     def run(self, coords: dict[str, Any], seed: int, replica: int = 0) -> Run:
+        """Return the run of one replica at these coordinates. `seed` is the campaign's seed."""
         couplings = dict(coords)
         place = {
             "lattice": extents_of(couplings.pop("lattice")) if "lattice" in couplings else self.lattice,
@@ -263,13 +278,15 @@ class Scan(_Section):
         )
 
     def first_run(self) -> Run:
-        """For what all runs of the scan share."""
+        """Return the run at the first point of the grid, with seed 0, to look up what all runs share."""
         return self.run({name: values[0] for name, values in self.axes().items()}, seed=0)
 
     def points(self, seed: int) -> list[Point]:
+        """Return the points that are simulated, in the order of the grid. `seed` is the campaign's seed."""
         return [self.point(coords, seed, self.goal(coords)) for coords in filter(self.in_range, self.grid())]
 
     def point(self, coords: dict[str, Any], seed: int, goal: Goal) -> Point:
+        """Return the point at these coordinates, with one run for each replica."""
         return Point(coords, tuple(self.run(coords, seed, replica) for replica in range(self.replicas)), goal)
 
 
@@ -313,20 +330,23 @@ class Campaign(_Section):
         return {}
 
     def points(self, scan_name: str) -> list[Point]:
-        """In the order of the scan's grid."""
+        """Return the simulated points of a scan, in the order of its grid."""
         if scan_name not in self._points:
             self._points[scan_name] = self.scans[scan_name].points(self.seed)
         return self._points[scan_name]
 
     def with_scans(self, scans: dict[str, Scan]) -> "Campaign":
+        """Return a copy of the campaign in which these scans are added, or replace those of the same name."""
         campaign = self.model_copy(update={"scans": self.scans | scans})
         campaign.__dict__.pop("_points", None)
         return campaign
 
     def attachments(self) -> list[Attachment]:
+        """Return the files that the campaign names: its plugins and its start configurations."""
         return [*self.plugins, *(scan.start_file for scan in self.scans.values() if scan.start_file)]
 
     def probes(self, scan_name: str) -> dict[str, Probe]:
+        """Return a scan's probes by name: one for each user-defined observable, and one for `save_every`."""
         scan, paths = self.scans[scan_name], [plugin.path for plugin in self.plugins]
         own = {
             name: Probe(code_digest(paths, name), scan.measure_every, scan.cap) for name in scan.observables
@@ -334,6 +354,7 @@ class Campaign(_Section):
         return own | ({CONFIGURATIONS: Probe("", scan.save_every, scan.cap)} if scan.save_every else {})
 
     def title_of(self, scan_name: str, point: Point) -> str:
+        """Return a label for a point: the scan's name, followed by `axis=value` for each varying axis."""
         return " ".join(
             [scan_name, *(f"{axis}={point.coords[axis]}" for axis in self._varying_axes[scan_name])]
         )

@@ -12,6 +12,8 @@ if TYPE_CHECKING:
 
 @dataclass
 class Task:
+    """The simulation of one run, with the combined demands of all scans that ask for it."""
+
     run: Run
     goals: set[Goal] = field(default_factory=set)
     threads: int = 1
@@ -25,12 +27,12 @@ class Task:
 
     @property
     def trajectories(self) -> int:
-        """The most that the chain may need."""
+        """The largest number of measured trajectories that any of the task's goals may need."""
         return max(goal.trajectories for goal in self.goals)
 
 
 def tasks(campaign: "Campaign") -> dict[str, Task]:
-    """By run id."""
+    """Return one task for each distinct run of the campaign, by run id."""
     found: dict[str, Task] = {}
     for name, scan in campaign.scans.items():
         probes = campaign.probes(name)

@@ -15,12 +15,16 @@ NAME = r"[A-Za-z0-9][A-Za-z0-9_.+-]{0,79}"
 
 
 def suggest(word: str, known: list[str]) -> str:
+    """Return a hint for an unknown word: the closest of the `known` words, or else a list of them all."""
     close = get_close_matches(word.lower(), known, n=1)
     return f"did you mean `{close[0]}`?" if close else f"use one of {', '.join(known)}"
 
 
 def number(value: Any) -> float:
-    """A finite float of 12 significant digits, so that 0.1 + 0.2 is 0.3, and never -0.0."""
+    """Read a value as a finite float, or raise ValueError with advice on how to write it.
+
+    It is rounded to 12 significant digits, so that 0.1 + 0.2 is 0.3, and it is never -0.0.
+    """
     if isinstance(value, str):
         if re.fullmatch(r"[-+]?[0-9.]+,[0-9]+([eE][-+]?[0-9]+)?", value.strip()):
             raise ValueError(f"{value} has a comma; use a decimal point and no thousands separator")
@@ -44,7 +48,10 @@ def number(value: Any) -> float:
 
 
 def _as_range(parts: list[str]) -> str:
-    """The likeliest reading of start:stop, start:stop:step, start:step:stop or start:stop:num."""
+    """Return advice on writing start:stop, start:stop:step, start:step:stop or start:stop:num as a range.
+
+    The likeliest of these readings of `parts` is taken.
+    """
     start, *others = map(float, parts[:3])
     stop, num = max(others), 11
     if len(others) == 2 and parts[2].isdigit() and others[1] > others[0] > start:
@@ -55,6 +62,7 @@ def _as_range(parts: list[str]) -> str:
 
 
 def integer(value: Any) -> int:
+    """Read a value as a whole number, or raise ValueError. `10k`, `1M` and `10 000` are accepted."""
     if isinstance(value, str):
         # Thousands as `10k` or `10 000`. A small m could be milli.
         if scaled := re.fullmatch(r"([0-9]{1,9}(?:\.[0-9]{1,3})?) ?([kKM])", value.strip()):
@@ -76,12 +84,17 @@ def integer(value: Any) -> int:
 
 
 def lower_keys(value: Any) -> Any:
+    """Return a dict with its keys spelt as in the schema (see `word`). Any other value is unchanged."""
     return {word(key): item for key, item in value.items()} if isinstance(value, dict) else value
 
 
 def distinct(
     value: Any, read: Callable[[Any], Any], hint: str = ", and use `replicas` for independent chains"
 ) -> tuple[Any, ...]:
+    """Read one value or a list of values with `read`, and return them as a sorted tuple.
+
+    An empty list raises ValueError, and so does a repeated value, with `hint` added to the message.
+    """
     values = [read(item) for item in (value if isinstance(value, list | tuple) else [value])]
     if not values:
         raise ValueError("the list is empty; give at least one value")
@@ -107,7 +120,7 @@ def _spaced(bounds: dict[str, Any]) -> list[float]:
 
 
 def axis(value: Any) -> tuple[float, ...]:
-    """A number, a range, or a list of numbers and ranges, as sorted distinct values."""
+    """Read a number, a range, or a list of numbers and ranges, and return the sorted distinct values."""
     items = value if isinstance(value, list | tuple) else [value]
     ranges = [item for item in items if isinstance(item, dict)]
     single = [item for item in items if not isinstance(item, dict)]
@@ -128,7 +141,7 @@ def _start(value: Any) -> str:
 
 
 def _product(text: str) -> list[int]:
-    """16x8x8x8, 16×8³ or 8^4, where the text leaves no doubt which extent is time."""
+    """Read extents written as 16x8x8x8, 16×8³ or 8^4. Refuse text that leaves in doubt which is time."""
     extents: list[int] = []
     for factor in re.split(r"\s*[xX×,]\s*|\s*(?<!\*)\*(?!\*)\s*|\s+", text.strip("()[] ")):
         if not (power := re.fullmatch(r"([0-9]{1,6})(?:(?:\^|\*\*)([1-4])|([²³⁴]))?", factor)):
@@ -151,7 +164,7 @@ def _extents(value: Any) -> tuple[int, ...]:
 
 
 def _lattices(value: Any) -> tuple[tuple[int, ...], ...]:
-    """One lattice or a list of them, the smallest first."""
+    """Read one lattice or a list of lattices, and return them with the smallest first."""
     several = isinstance(value, list | tuple) and any(
         isinstance(item, list | tuple) or (isinstance(item, str) and not REAL.fullmatch(item.strip()))
         for item in value
@@ -160,11 +173,12 @@ def _lattices(value: Any) -> tuple[tuple[int, ...], ...]:
 
 
 def lattice_label(value: Any) -> str:
-    """On an axis and in tables: 16x8x8x8."""
+    """Return the label of a lattice on a dataset's axis and in tables, such as 16x8x8x8."""
     return "x".join(map(str, _extents(value)))
 
 
 def extents_of(label: str) -> tuple[int, ...]:
+    """Return the extents of a lattice from its label, such as 16x8x8x8."""
     return tuple(map(int, label.split("x")))
 
 
@@ -184,7 +198,7 @@ def _identifier(value: Any) -> str:
 
 
 def listed(value: Any) -> Any:
-    """One value stands for a list of it."""
+    """Return a list or tuple unchanged, None as an empty list, and any other value as a list of one."""
     return value if isinstance(value, list | tuple) else [] if value is None else [value]
 
 

@@ -10,7 +10,7 @@ from chmc_core.campaign.values import distinct, integer
 
 
 def label(wave: Any) -> str:
-    """A time component of zero is left out."""
+    """Check a wave and return its label, such as 0,0,1. Of four components, a leading zero is left out."""
     wave = wave.split(",") if isinstance(wave, str) else wave
     if not isinstance(wave, list | tuple) or len(wave) not in (3, 4):
         raise ValueError("give a whole number for each direction, as in [0, 0, 1], or a list of such")
@@ -21,16 +21,18 @@ def label(wave: Any) -> str:
 
 
 def components(name: str, directions: int) -> tuple[int, ...]:
+    """Return the components of the wave with this label, with leading zeros to make up `directions`."""
     numbers = tuple(map(int, name.split(",")))
     return (0,) * (directions - len(numbers)) + numbers
 
 
 def period(wave: Sequence[int], extents: Sequence[int]) -> int:
-    """On the lattice, k·x is a multiple of 2π / period."""
+    """Return the smallest n for which k·x is a multiple of 2π/n on every site of the lattice."""
     return lcm(*(extent // gcd(n, extent) for n, extent in zip(wave, extents, strict=True)))
 
 
 def lowest_cosine(wave: Sequence[int], extents: Sequence[int]) -> float:
+    """Return the smallest value that cos k·x takes on the sites of the lattice."""
     n = period(wave, extents)
     return cos(2 * pi * (n // 2) / n)
 

@@ -10,7 +10,10 @@ from chmc_core.storage.datasets import axes, constraint_spec, cuts, select, volu
 
 
 def pulls(line: xr.Dataset, point: xr.Dataset, field: str) -> np.ndarray:
-    """(histogram − interpolated constrained U′) / combined error, at each edge that both reach."""
+    """Return (histogram's U′ − constrained U′) / combined error, at each bin edge that both methods reach.
+
+    `line` holds the constrained runs, whose curve is interpolated, and `point` is the unconstrained run.
+    """
     if f"edge_{field}" not in point or "curve_phi" not in line or line["curve_phi"].isnull().all():
         return np.array([])
     curve = line[["curve_phi", "curve_dU", "curve_dU_err", "curve_dU_sys"]].dropna("curve")
@@ -24,7 +27,7 @@ def pulls(line: xr.Dataset, point: xr.Dataset, field: str) -> np.ndarray:
 
 
 def agreement(scans: Mapping[str, xr.Dataset]) -> Iterator[tuple[str, str, dict[str, Any], np.ndarray]]:
-    """The two scans, the place and the pulls of each overlap."""
+    """Yield (constrained scan's name, free scan's name, coordinates, pulls) wherever two scans overlap."""
 
     def couplings(scan: xr.Dataset) -> tuple[str, set[str]]:
         return scan.attrs["model"], set(axes(scan)) - {"phi", "start", "step_size", "lattice", "n5"}

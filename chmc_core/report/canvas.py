@@ -25,6 +25,11 @@ LEGEND_WIDTH = 44  # characters
 
 
 class Canvas:
+    """One panel of a figure: its matplotlib `axes`, its keys in `panel`, and the `scans` that it shows.
+
+    The data that are drawn through its methods are also recorded in `rows`.
+    """
+
     def __init__(self, axes: Axes, panel: Panel, scans: dict[str, xr.Dataset]) -> None:
         self.axes, self.panel = axes, panel
         self.scans = [select(scans[name], panel.at) for name in panel.scans]
@@ -35,7 +40,10 @@ class Canvas:
         self._flagged: list[np.ndarray] = []
 
     def cuts(self, *along: str) -> Iterator[tuple[str, xr.Dataset]]:
-        """Each line of the scans with what sets it apart. What they all share goes in the title."""
+        """Yield a label and a dataset for each slice of the scans that runs along the axes `along`.
+
+        The label says what sets that slice apart. What all slices share goes into the panel's title.
+        """
         found = [(place, cut) for scan in self.scans for place, cut in cuts(scan, *along)]
         # Points outside the range of a plane were never run.
         found = [pair for pair in found if (pair[1]["trajectories"] > 0).any()] or found
@@ -49,16 +57,18 @@ class Canvas:
             yield ", ".join(word for word in own if word not in shared), cut
 
     def symbol(self, name: str) -> str:
+        """Return the TeX symbol of a result, a coupling or an axis, in the theory of the first scan."""
         return symbol(name, tex=True, theory=theory(self.scans[0]))
 
     def style(self) -> dict[str, Any]:
+        """Return the colour and the marker for the next data series, as matplotlib keywords."""
         i = next(self._styles)
         ramp = self._series > len(COLOURS)
         colour = colormaps["viridis"](0.9 * i / self._series) if ramp else COLOURS[i % len(COLOURS)]
         return {"color": colour, "marker": MARKERS[i % len(MARKERS)]}
 
     def record(self, label: str, x: ArrayLike, y: ArrayLike, **more: ArrayLike) -> list[np.ndarray]:
-        """Note the finite points within the zoom, and return them."""
+        """Add the points with finite y within the panel's `xlim` to `rows`, and return them as columns."""
         columns = [np.atleast_1d(c) for c in np.broadcast_arrays(x, y, *more.values())]
         low, high = self.panel.xlim or (-np.inf, np.inf)
         keep = np.isfinite(columns[1]) & (columns[0] >= low) & (columns[0] <= high)
@@ -72,7 +82,11 @@ class Canvas:
     def points(
         self, label: str, x: ArrayLike, y: ArrayLike, error: ArrayLike, flags: ArrayLike = "", **style: Any
     ) -> None:
-        """A label that starts with _ stays out of the legend."""
+        """Draw points with error bars, and ring those with `flags`. A label starting with _ gets no legend.
+
+        Beside matplotlib's keywords, `style` may hold `systematic`, for a thinner bar of the total error, and
+        `shift`, which displaces the symbols along x.
+        """
         more = {"y_err": error, "y_sys": style.pop("systematic", np.nan), "flags": flags}
         x, y, error, systematic, flags = self.record(label, x, y, **more)
         if len(x):
@@ -85,7 +99,7 @@ class Canvas:
             self.ring(x[flags != ""], y[flags != ""])
 
     def measured(self, label: str, x: ArrayLike, line: xr.Dataset, name: str, **style: Any) -> None:
-        """A result along one axis of `line`: its statistical error, within a thinner bar for the total."""
+        """Draw the result `name` of `line` against `x`, with bars for its statistical and total errors."""
         y, error = line[name], line.get(f"{name}_err", np.nan * line[name])
         flagged = (line["flags"] != "").any([dim for dim in line["flags"].dims if dim not in y.dims])
         flags = np.where(flagged.broadcast_like(y), "from flagged runs", "")
@@ -101,9 +115,11 @@ class Canvas:
         self.points(label, x, y, error, flags, systematic=line.get(f"{name}_sys", np.nan), **style)
 
     def ring(self, x: np.ndarray, y: np.ndarray) -> None:
+        """Mark these points as flagged, so that `finish` draws a ring around each."""
         self._flagged += list(np.transpose([x, y]))
 
     def line(self, label: str, x: ArrayLike, y: ArrayLike, legend: bool = True, **style: Any) -> None:
+        """Draw and record a curve without errors. With `legend` false, it stays out of the legend."""
         self._extent.append(self.record(label, x, y)[1])
         style.setdefault("linewidth", 1.1)
         self.axes.plot(x, y, label=label if legend else None, **style)
@@ -111,7 +127,7 @@ class Canvas:
     def band(
         self, label: str, x: ArrayLike, y: ArrayLike, error: ArrayLike, systematic: ArrayLike, **style: Any
     ) -> None:
-        """The statistical error, within a paler band that includes the systematic."""
+        """Draw a curve with a band for its statistical error, within a paler band for its total error."""
         _, seen, seen_error, _ = self.record(label, x, y, y_err=error, y_sys=systematic)
         self._extent += [seen - seen_error, seen + seen_error]
         x, y, error = np.broadcast_arrays(x, y, error)
@@ -120,10 +136,11 @@ class Canvas:
         self.axes.plot(x, y, label=label if style.pop("legend", True) else None, linewidth=0.9, **style)
 
     def remark(self, text: str) -> None:
-        """A line of the legend without a symbol."""
+        """Add a line of text without a symbol to the legend."""
         self.axes.plot([], [], linestyle="none", label=text)
 
     def finish(self, letter: str) -> None:
+        """Add the rings, the axis limits, the labels, the legend and the title, which `letter` precedes."""
         axes = self.axes
         if self._flagged:
             style: dict[str, Any] = {"markersize": 8, "fillstyle": "none", "markeredgewidth": 0.6}
@@ -153,7 +170,7 @@ class Canvas:
             axes.legend([handle for _, handle in entries], [label for label, _ in entries], loc="best")
 
     def clear_legend(self) -> None:
-        """Once the layout is known: make room above the data if the legend would cover any."""
+        """Extend the y axis upwards if the legend would cover data. Call this once the layout is known."""
         axes, legend = self.axes, self.axes.get_legend()
         if legend is None:
             return
@@ -173,7 +190,7 @@ class Canvas:
 
 
 def _folded(title: str) -> str:
-    """At a comma, if it is wider than a panel."""
+    """Return the title broken into two lines at a comma, if it is wider than a panel."""
     parts = title.split(", ")
     widths = np.cumsum([2 + len(re.sub(r"\\[a-z]+", "x", re.sub(r"[$^_{}]", "", part))) for part in parts])
     cut = max(1, int(np.searchsorted(widths, LONGEST_TITLE)))
@@ -181,4 +198,5 @@ def _folded(title: str) -> str:
 
 
 def join(*words: str) -> str:
+    """Return the words that are not empty, joined by commas."""
     return ", ".join(filter(None, words))

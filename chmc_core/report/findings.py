@@ -23,11 +23,12 @@ from chmc_core.storage.datasets import (
 
 
 def varying(scan: xr.Dataset, place: dict[str, Any]) -> dict[str, Any]:
+    """Return the coordinates in `place` on those axes along which the scan has several values."""
     return {axis: value for axis, value in place.items() if scan.sizes[axis] > 1}
 
 
 def results(scan: xr.Dataset) -> list[tuple[str, str]]:
-    """Return the place and the words of each line of main results.
+    """Return a scan's main results as lines of text, each a pair of its coordinates and its numbers.
 
     Those that are always shown come first and together. The others follow by analysis and by dimension.
     """
@@ -47,7 +48,7 @@ def results(scan: xr.Dataset) -> list[tuple[str, str]]:
 
 
 def _headlines(scan: xr.Dataset) -> list[tuple[str, Result]]:
-    """The results that are declared as such and are single numbers on a line, in the registry's order."""
+    """Return the headline results that are single numbers on a line in Φ, in the registry's order."""
     order = {name: k for k, name in enumerate(RESULTS)}
     names = sorted(
         (str(name) for name in scan if f"{name}_err" in scan), key=lambda n: order.get(n, len(order))
@@ -67,7 +68,7 @@ def _words(scan: xr.Dataset, name: str, found: Number) -> str:
 
 
 def notes(scan: xr.Dataset) -> dict[str, list[str]]:
-    """Each note of the scan's analyses, with the places that it is about."""
+    """Return each note of the scan's analyses, mapped to the coordinates, in words, that it applies to."""
     found = defaultdict(list)
     for place, cut in cuts(scan[["notes"]]):
         for note in filter(None, cut["notes"].item().split(SEPARATOR)):

@@ -1,4 +1,4 @@
-"""CSV and LaTeX files."""
+"""Writers for tables in CSV and in LaTeX."""
 
 import csv
 import re
@@ -15,7 +15,7 @@ _FORMULA = re.compile(r"(?![-+][0-9.]+(\([0-9]+\))*[†‡*]*$)(\s*[-=+@＝＋�
 
 
 def write_csv(path: Path, rows: Sequence[Mapping[str, Any]], first: Sequence[str] = ()) -> None:
-    """The `first` columns, then any others. A value that is missing or NaN is an empty field."""
+    """Write rows as CSV, with the `first` columns before the others. Missing values and NaN are empty."""
     names = list(dict.fromkeys([*first, *(name for row in rows for name in row)]))
     with atomic(path) as temporary, temporary.open("w", encoding="utf-8", newline="") as file:
         writer = csv.DictWriter(file, names, lineterminator="\n")
@@ -32,7 +32,10 @@ def _field(value: Any) -> Any:
 
 
 def write_tex(path: Path, header: Sequence[str], rows: Sequence[Sequence[str]], caption: str) -> None:
-    """A table that needs no package. Header and cells are TeX already. Its label is `tab:<name>`."""
+    """Write a LaTeX table that needs no package, with the label `tab:<stem of the path>`.
+
+    The header and the cells must be TeX already. The caption is converted.
+    """
     lines = [
         r"\begin{table}",
         r"\centering\scriptsize\setlength{\tabcolsep}{3pt}",

@@ -30,7 +30,7 @@ def _identity(scan: xr.Dataset, place: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def run_rows(scan: xr.Dataset) -> Iterator[dict[str, Any]]:
-    """Everything known of each run, with its place on the scan's axes under `place`."""
+    """Yield a row of all that is known about each run, with its coordinates in the scan under `place`."""
     variables = {str(name)[4:]: scan[name].values for name in scan if str(name).startswith("run_")}
     coords = {axis: scan[axis].values.tolist() for axis in axes(scan)}
     constraint = constraint_spec(scan)
@@ -51,13 +51,13 @@ def run_rows(scan: xr.Dataset) -> Iterator[dict[str, Any]]:
 
 
 def _numbers_of_the_line(line: xr.Dataset) -> list[str]:
-    """The results with errors that have one value on a line in Φ, in the order of the registry."""
+    """Return the names of the results with errors and one value on a line in Φ, in the registry's order."""
     names = [*RESULTS, *settings(line).derived]
     return [name for name in names if f"{name}_err" in line and not line[name].dims]
 
 
 def minimum_rows(scan: xr.Dataset) -> Iterator[dict[str, Any]]:
-    """Each minimum of each line in Φ; a line with none has a row too, with the reason."""
+    """Yield a row for each minimum of each line in Φ. A line with none gets a row too, with the reason."""
     if "phi0" not in scan:
         return
     for place, line in cuts(scan, "phi", "phi_im"):
@@ -83,6 +83,7 @@ def minimum_rows(scan: xr.Dataset) -> Iterator[dict[str, Any]]:
 
 
 def agreement_rows(scans: Scans) -> list[dict[str, Any]]:
+    """Return a row for each overlap of a histogram with constrained runs, with its rms and largest pull."""
     return [
         _identity(scans[name], place)
         | {"unconstrained": other, "points": len(pulls), "place": place}
@@ -92,7 +93,7 @@ def agreement_rows(scans: Scans) -> list[dict[str, Any]]:
 
 
 def origin(scans: Scans) -> dict[str, Any]:
-    """Code, hardware and core time of the distinct runs."""
+    """Return the provenance of the distinct runs: their number, CPU time, code versions and hardware."""
     rows = sorted((row for scan in scans.values() for row in run_rows(scan)), key=lambda r: r["trajectories"])
     runs = list({row["run"]: row for row in rows}.values())
     seconds = np.nansum([[run["seconds"], run["thermalisation_seconds"]] for run in runs])
@@ -106,6 +107,8 @@ def origin(scans: Scans) -> dict[str, Any]:
 
 
 def write_listings(campaign: Campaign, scans: Scans, folder: Path) -> None:
+    """Write points.csv, minima.csv, agreement.csv and comparison.csv into `folder`."""
+
     def write(name: str, rows: list[dict[str, Any]], *first: str) -> None:
         shown = [{k: v for k, v in row.items() if k not in ("place", "outline", *ORIGIN)} for row in rows]
         write_csv(folder / f"{name}.csv", shown, first)

@@ -40,7 +40,7 @@ def symbol(name: str, tex: bool = False, theory: Theory | None = None) -> str:
 
 
 def power_of(against: Abscissa) -> str:
-    """In TeX, without dollars."""
+    """Return an abscissa such as 1/L² in TeX, without dollar signs."""
     power = f"^{{{abs(against.power):g}}}" * (abs(against.power) != 1)
     return "1/" * (against.power < 0) + symbol(against.variable, tex=True).strip("$") + power
 
@@ -53,7 +53,10 @@ def _lattice(extents: Sequence[int], tex: bool) -> str:
 
 
 def volume_words(scan: xr.Dataset, tex: bool = False) -> list[str]:
-    """Time first, as in the campaign: 16×8³; or 8⁴ and N₅ = 4. Several lattices are given by their range."""
+    """Return the lattice in words, time first as in the campaign: ["16×8³"], or ["8⁴", "N₅ = 4"].
+
+    Several lattices are given by their range.
+    """
     lattices, depths = (list(dict.fromkeys(part)) for part in zip(*volumes(scan), strict=True))
     words = [" to ".join(_lattice(extents, tex) for extents in dict.fromkeys([lattices[0], lattices[-1]]))]
     n5 = " to ".join(map(str, dict.fromkeys([depths[0], depths[-1]])))
@@ -63,15 +66,17 @@ def volume_words(scan: xr.Dataset, tex: bool = False) -> list[str]:
 
 
 def volume(scan: xr.Dataset, tex: bool = False) -> str:
+    """Return the scan's lattice as one text, such as "8⁴, N₅ = 4"."""
     return ", ".join(volume_words(scan, tex))
 
 
 def besides_volume(place: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the coordinates without `lattice` and `n5`."""
     return {axis: value for axis, value in place.items() if axis not in ("lattice", "n5")}
 
 
 def equations(place: Mapping[str, Any], tex: bool = False) -> list[str]:
-    """Such as κ = 0.166. A coupling at its default goes without saying."""
+    """Return a text such as "κ = 0.166" for each coordinate. Those at their defaults are left out."""
     return [
         f"{value} start"
         if axis == "start"
@@ -88,17 +93,19 @@ def equations(place: Mapping[str, Any], tex: bool = False) -> list[str]:
 
 
 def is_default(axis: str, value: Any) -> bool:
+    """Return whether a coordinate has its default value, so that labels can leave it out."""
     return (axis, value) == ("background", 0) or any(
         theory.is_default(axis, value) for theory in THEORIES.values()
     )
 
 
 def where(place: Mapping[str, Any]) -> str:
+    """Return coordinates as one plain text, such as "β = 8, κ = 0.166"."""
     return ", ".join(equations(place))
 
 
 def with_errors(value: float, error: float = float("nan"), systematic: float = float("nan")) -> str:
-    """1.1393(12)(5): the statistical, then the systematic error. A dash where there is no value."""
+    """Format a value as 1.1393(12)(5): the statistical error, then the systematic. NaN gives a dash."""
     if not isfinite(value):
         return "–"
     errors = [e for e in (error, systematic) if isfinite(e)]
@@ -112,6 +119,6 @@ def with_errors(value: float, error: float = float("nan"), systematic: float = f
 
 
 def marked(found: Number) -> str:
-    """With † if a flagged run is behind it, ‡ if a poor fit is, and * if it is read at a local minimum."""
+    """Format a number with its errors and marks: † for a flagged run, ‡ a poor fit, * a local minimum."""
     marks = "†" * bool(found.flags) + "‡" * found.poor + "*" * bool(found.remark)
     return with_errors(*found[:3]).replace("-", "−") + marks * isfinite(found.value)

@@ -77,7 +77,7 @@ def _commands() -> dict[str, str]:
 
 
 def _mathematics(character: str) -> str | None:
-    """The character within a formula, if it belongs in one."""
+    """Return the TeX for a character within a formula, or None if it is not a mathematical one."""
     kind, plain = (
         unicodedata.decomposition(character).partition(" ")[0],
         unicodedata.normalize("NFKC", character),
@@ -134,7 +134,10 @@ def _is_formula(source: str) -> bool:
 
 
 def _respelt(pair: re.Match[str]) -> str:
-    """Only what is plainly mathematics, and only if that makes it settable."""
+    """Rewrite a `$…$` match with the supported spellings of its commands.
+
+    It is left alone unless it is plainly mathematics and the rewritten formula can be typeset.
+    """
     source = pair[1]
     for spelling, plain in _SPELLINGS.items():
         source = re.sub(spelling, plain, source)
@@ -142,7 +145,7 @@ def _respelt(pair: re.Match[str]) -> str:
 
 
 def _pieces(text: str) -> Iterator[tuple[bool, str]]:
-    """Whether each piece is mathematics, and its source."""
+    """Split a text into prose and formulas, and yield (whether it is a formula, its source) for each."""
     for i, piece in enumerate(
         _FORMULA.split(_PAIR.sub(_respelt, unicodedata.normalize("NFC", " ".join(text.split()))))
     ):
@@ -151,12 +154,12 @@ def _pieces(text: str) -> Iterator[tuple[bool, str]]:
 
 
 def as_tex(text: str) -> str:
-    """ASCII that pdflatex compiles with no package."""
+    """Convert a user's text to ASCII LaTeX that pdflatex compiles with no package."""
     return "".join(
         f"${_formula(s)}$" if formula else "".join(map(_letter, s)) for formula, s in _pieces(text)
     )
 
 
 def as_html(text: str) -> Markup:
-    """With MathML, which needs no script and no network."""
+    """Convert a user's text to HTML. Formulas become MathML, which needs no script and no network."""
     return Markup("").join(Markup(convert(s)) if formula else escape(s) for formula, s in _pieces(text))

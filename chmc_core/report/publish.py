@@ -41,7 +41,10 @@ def publish(campaign: Campaign, scans: Scans, out_dir: Path, files: Sequence[str
 
 
 def _destination(usual: Path, owner: dict[str, str]) -> tuple[Path, list[str]]:
-    """The usual folder or, if another campaign has that, one within it; and the owner's files there."""
+    """Return the folder to publish in, and the files that this `owner` has published there before.
+
+    It is the `usual` folder or, if another campaign has that, one within it.
+    """
     fallback = usual / owner["output_folder"]
     for folder in (usual, fallback):
         manifest = _manifest(folder)
@@ -57,7 +60,10 @@ def _destination(usual: Path, owner: dict[str, str]) -> tuple[Path, list[str]]:
 
 
 def _manifest(folder: Path) -> dict[str, Any] | None:
-    """The record of what was published in a folder. None if it holds nothing but other campaigns' folders."""
+    """Return the record of what was published in a folder.
+
+    Return None if the folder holds nothing, or nothing but other campaigns' folders.
+    """
     if all((path / MANIFEST).is_file() for path in folder.glob("*")):
         return None
     try:

@@ -21,6 +21,8 @@ from chmc_core.storage.files import write_text
 
 
 def write_report(campaign: Campaign, scans: dict[str, xr.Dataset], out_dir: Path) -> None:
+    """Write report.html into `out_dir`. It embeds the figures, which must be in `out_dir/figures` already."""
+
     def image(stem: str) -> str:
         return "data:image/png;base64," + b64encode((out_dir / f"figures/{stem}.png").read_bytes()).decode()
 
@@ -95,7 +97,7 @@ def _result(row: dict[str, Any], name: str, flags: str = "") -> str:
 
 
 def _sparkline(outline: np.ndarray) -> str:
-    """The corners of an SVG polyline in a box 20 high."""
+    """Return the points of an SVG polyline that shows a run's history in a box 20 units high."""
     y = outline[np.isfinite(outline)]
     height = (y.max() - y) / np.ptp(y) if len(y) and np.ptp(y) > 1e-12 else np.full(len(y), 0.5)
     return " ".join(f"{3 * i},{1 + 18 * value:.0f}" for i, value in enumerate(height))

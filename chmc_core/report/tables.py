@@ -36,6 +36,8 @@ TOLERANCE = 3  # combined σ
 
 @dataclass(frozen=True)
 class Row:
+    """One row of a declared table: its scan and coordinates, a number for each column, and its notes."""
+
     scan: xr.Dataset
     place: dict[str, Any]
     cells: list[Number]
@@ -43,6 +45,7 @@ class Row:
 
 
 def table_rows(table: Table, scans: Mapping[str, xr.Dataset]) -> list[Row]:
+    """Return the rows of a declared table. Each cell comes from the first scan of its group that has it."""
     rows = []
     across = ["phi", "phi_im"]
     across += ["wave"] * all("wave" in c.at or c.quantity == "nearest_coupling" for c in table.columns)
@@ -67,13 +70,14 @@ def table_rows(table: Table, scans: Mapping[str, xr.Dataset]) -> list[Row]:
 
 
 def heading(column: Column, declared: Theory, tex: bool = False) -> str:
+    """Return a column's heading: its quantity's symbol in the theory `declared`, and where it is read."""
     at = dict(column.at)
     argument = f"({at.pop('phi'):g})" if "phi" in at else ""
     return ", ".join([symbol(column.quantity, tex, declared) + argument, *equations(at, tex)])
 
 
 def printed(table: Table, rows: Sequence[Row], tex: bool = False) -> tuple[list[str], list[list[str]]]:
-    """Header and cells, as plain text or TeX."""
+    """Return the header and the formatted cells of a table, as plain text or as TeX."""
     axes = list(
         dict.fromkeys(
             axis for row in rows for axis, v in besides_volume(row.place).items() if not is_default(axis, v)
@@ -102,6 +106,7 @@ def printed(table: Table, rows: Sequence[Row], tex: bool = False) -> tuple[list[
 
 
 def write_table(table: Table, scans: Mapping[str, xr.Dataset], stem: Path) -> None:
+    """Write a declared table to `<stem>.csv` and `<stem>.tex`."""
     rows, records = table_rows(table, scans), []
     for row in rows:
         lattices, depths = (dict.fromkeys(part) for part in zip(*volumes(row.scan), strict=True))
@@ -120,13 +125,19 @@ def write_table(table: Table, scans: Mapping[str, xr.Dataset], stem: Path) -> No
 
 
 def parse_quoted(text: str) -> tuple[float, float]:
-    """0.662(19) is 0.662 ± 0.019. Without an error, the rounding: half of the last digit."""
+    """Return the value and the error of a published number: 0.662(19) is 0.662 ± 0.019.
+
+    A number without an error gets that of its rounding, which is half a unit of the last digit.
+    """
     digits, _, error = text.rstrip(")").partition("(")
     return float(digits), float(error or 0.5) * 10.0 ** -len(digits.partition(".")[2])
 
 
 def _verdict(ours: Number, strict: float, pull: float) -> str:
-    """From the pulls without and with our systematic, which can hide a difference but shows no agreement."""
+    """Return the verdict on a comparison, from the pulls without (`strict`) and with our systematic error.
+
+    That error can make a difference inconclusive, but it cannot establish agreement.
+    """
     if isnan(pull):
         return "no result"
     if abs(pull) > TOLERANCE:
@@ -135,7 +146,7 @@ def _verdict(ours: Number, strict: float, pull: float) -> str:
 
 
 def verdict_of_each_number(rows: Sequence[Mapping[str, Any]]) -> list[str]:
-    """One verdict for each published number, however many of our results stand beside it."""
+    """Return one verdict for each published number: the worst among the results compared with it."""
     verdicts = defaultdict(list)
     for row in rows:
         verdicts[row["source"], row["quoted"]].append(row["verdict"])
@@ -143,6 +154,7 @@ def verdict_of_each_number(rows: Sequence[Mapping[str, Any]]) -> list[str]:
 
 
 def comparison_rows(entries: Sequence[Comparison], scans: Mapping[str, xr.Dataset]) -> list[dict[str, Any]]:
+    """Return a row for each published number in `entries`, with our result, the pulls and the verdict."""
     rows = []
     for entry in entries:
         scan = scans[entry.scan]

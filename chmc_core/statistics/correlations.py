@@ -31,7 +31,7 @@ class Correlations:
         return name in self._terms
 
     def add(self, name: str, start: Index, measurement: Measurement) -> None:
-        """Keep the correlations of `name[*start]`, which is this measurement."""
+        """Store the correlations of `measurement`, which is the result `name` at the indices `start`."""
         terms = self._terms[name]
         for source, shifts in measurement.noise.items():
             sizes = np.where(np.isnan(measurement.value), 0.0, np.linalg.norm(shifts, axis=-1))

@@ -13,7 +13,7 @@ HOPELESS = 1000  # χ²/dof above which its result means nothing
 
 
 def is_poor(chi2: float, dof: float) -> bool:
-    """Whether a model that describes the data would hardly ever give so large a χ²."""
+    """Return whether a model that describes the data would hardly ever give so large a χ²."""
     return bool(dof > 0 and chdtrc(dof, chi2) < POOR)
 
 
@@ -26,7 +26,7 @@ class Fit(NamedTuple):
 
     @property
     def chi2_dof(self) -> float:
-        """χ² per degree of freedom. NaN if there is none."""
+        """χ² per degree of freedom, or NaN if the fit has no degree of freedom."""
         return self.chi2 / self.dof if self.dof > 0 else np.nan
 
     @property
@@ -36,7 +36,7 @@ class Fit(NamedTuple):
 
     @property
     def hopeless(self) -> bool:
-        """Whether it misses them so far that no number should be given."""
+        """Whether χ²/dof is so large that no result should be quoted."""
         return bool(self.chi2_dof > HOPELESS)
 
     def judged(self) -> Measurement:

@@ -14,7 +14,7 @@ BLOCKS = 40  # of a chain, from whose means the correlations between its results
 
 
 class Estimate(NamedTuple):
-    """What the Γ method finds for one series."""
+    """The mean of a series, with its error and its integrated autocorrelation time from the Γ method."""
 
     value: float
     error: float
@@ -22,7 +22,10 @@ class Estimate(NamedTuple):
 
 
 def estimate(replicas: Sequence[np.ndarray]) -> Estimate:
-    """The mean of independent chains of one quantity. Error and τ_int are NaN if they cannot be told."""
+    """Return the mean of one quantity over independent chains, with its error and τ_int.
+
+    The error and τ_int are NaN if a chain is too short, and all three are if a value is not finite.
+    """
     chains = [np.asarray(chain, dtype=float) for chain in replicas if len(chain)]
     if not chains or not all(np.isfinite(chain).all() for chain in chains):
         return Estimate(np.nan, np.nan, np.nan)
@@ -42,7 +45,7 @@ def estimate(replicas: Sequence[np.ndarray]) -> Estimate:
 
 
 def _scatter(chains: Sequence[np.ndarray]) -> float:
-    """The error that the means of the replicas give by themselves. The Γ method's window hides most of it."""
+    """Return the error from the scatter of the replicas' means, most of which the Γ method's window hides."""
     if len(chains) < 2:
         return 0.0
     means, lengths = np.array([(chain.mean(), len(chain)) for chain in chains]).T
@@ -51,9 +54,10 @@ def _scatter(chains: Sequence[np.ndarray]) -> float:
 
 
 def with_slow_mode(found: Estimate, chains: Sequence[np.ndarray], slow: Sequence[np.ndarray]) -> Estimate:
-    """`found`, the estimate from `chains`, with the share of a slow quantity recorded beside their ends.
+    """Return `found`, the estimate from `chains`, with its error and τ_int raised to include a slow mode.
 
-    A weak slow mode under quick noise lies beyond the Γ method's window. A regression finds its size.
+    `slow` has each replica's series of a slow quantity, which ends where its chain does. A weak slow mode
+    under quick noise lies beyond the Γ method's window, so its size is found by regression on `slow`.
     """
     _, slow_error, slow_tau = estimate(slow)
     if not (slow_error > 0 and found.error > 0 and slow_tau > 2 * found.tau_int):
@@ -70,7 +74,7 @@ def with_slow_mode(found: Estimate, chains: Sequence[np.ndarray], slow: Sequence
 
 
 def correlation(a: Sequence[np.ndarray], b: Sequence[np.ndarray]) -> float:
-    """The correlation between the means of two quantities measured on the same chains."""
+    """Return the correlation coefficient of the means of two quantities measured on the same chains."""
     error_a, error_b = estimate(a).error, estimate(b).error
     if not (error_a > 0 and error_b > 0):
         return 0.0
@@ -82,7 +86,10 @@ def correlation(a: Sequence[np.ndarray], b: Sequence[np.ndarray]) -> float:
 
 
 def blocked(replicas: Sequence[np.ndarray], blocks: int = 1000) -> list[np.ndarray]:
-    """Means over at least `blocks` equal stretches in all: as good for errors, and far quicker."""
+    """Return each replica averaged over bins of equal length, with at least `blocks` bins in all.
+
+    Binned data give equally good errors, far more quickly. Series too short to bin keep all their values.
+    """
     size = max(1, min(sum(map(len, replicas)) // blocks, min(map(len, replicas)) // 20))
     return [
         chain[len(chain) % size :].reshape(-1, size, *chain.shape[1:]).mean(axis=1, dtype=float)

@@ -31,7 +31,7 @@ class VaryingRoughness:
         self.polynomial_sizes = 0.0 if odd else np.abs(y).max() / np.ptp(x) ** np.arange(2, ORDER)
 
     def _strength(self, x: np.ndarray, y: np.ndarray, noise: np.ndarray, widths: np.ndarray) -> np.ndarray:
-        """Of the white noise at each knot, from the divided differences of the points around it."""
+        """Return the strength of the white noise at each knot, from divided differences of nearby points."""
         powers = np.maximum(x[:, None] - self.knots, 0.0) ** (ORDER - 1)  # [point, knot]
         middles, logarithms = [], []
         for first in range(len(x) - ORDER):
@@ -49,7 +49,7 @@ class VaryingRoughness:
         return np.exp(np.interp(self.knots, middles, np.maximum(logarithms, beside)))
 
     def _terms(self, x: np.ndarray) -> np.ndarray:
-        """[place, term]: the independent terms of the curve, each with unit variance."""
+        """Return the basis functions at `x` as [place, term]. Their coefficients have unit variance."""
         if self.odd:
             beyond = np.maximum(np.abs(x)[:, None] - self.knots, 0.0)
             return np.sign(x)[:, None] * self.amplitudes * beyond ** (ORDER - 1)
@@ -58,4 +58,5 @@ class VaryingRoughness:
         return np.hstack([self.amplitudes * beyond ** (ORDER - 1), polynomials])
 
     def covariance(self, a: np.ndarray, b: np.ndarray) -> np.ndarray:
+        """Return the prior covariance of the curve between the places `a` and `b`, as a matrix [a, b]."""
         return self._terms(a) @ self._terms(b).T

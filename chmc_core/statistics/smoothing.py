@@ -62,13 +62,15 @@ class Points:
 
 
 class _Shape(NamedTuple):
+    """One Matérn kernel: its polynomial, its length, and how far distance is counted in points (`warp`)."""
+
     polynomial: tuple[float, ...]
     length: float
     warp: float
 
 
 class _Fits(NamedTuple):
-    """The priors of one shape. Their axes are the amplitude, and whether the guess is taken out."""
+    """The priors that share one kernel, for each amplitude and with or without the guess subtracted."""
 
     shape: _Shape | VaryingRoughness
     variances: np.ndarray  # [amplitude]
@@ -78,7 +80,7 @@ class _Fits(NamedTuple):
 
 
 def _merged(nodes: np.ndarray) -> np.ndarray:
-    """Nodes that nearly coincide make the grid no finer, so they count as one.
+    """Return the nodes with those that nearly coincide merged, since they make the grid no finer.
 
     A gap is judged by those around it, since a grid may be far finer in one part than in another.
     """

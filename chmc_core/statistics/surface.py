@@ -39,14 +39,17 @@ class Gradients:
 
 @dataclass(frozen=True)
 class Polynomials:
-    """All up to a degree. With `rotations`, those that so many rotations and conjugation leave alone."""
+    """A basis of the polynomials of two variables up to `degree`.
+
+    With `rotations` = n, it spans only those that are invariant under Z_n rotations and complex conjugation.
+    """
 
     degree: int
     around: np.ndarray  # the points on which they are of order one
     rotations: int = 0
 
     def values(self, at: np.ndarray) -> np.ndarray:
-        """[point, term]"""
+        """Return the basis polynomials at the points `at`, as [point, term]."""
         powers = list(product(range(self.degree + 1), repeat=2))
         if n := self.rotations:
             x, y = at.T / (np.hypot(*self.around.T).max() or 1.0)
@@ -61,12 +64,12 @@ class Polynomials:
         return np.stack([x[:, i] * y[:, j] for i, j in powers if i + j <= self.degree], axis=-1)
 
     def gradients(self, at: np.ndarray) -> np.ndarray:
-        """[point, part, term]. An imaginary step gives them to rounding."""
+        """Return the gradients of the basis as [point, part, term], exact to rounding by a complex step."""
         return np.stack([self.values(at + 1e-30j * unit).imag / 1e-30 for unit in np.eye(2)], axis=1)
 
 
 class Surface:
-    """The fit of the gradient of some polynomials to the data."""
+    """A polynomial whose gradient has been fitted to the data by least squares."""
 
     def __init__(self, data: Gradients, polynomials: Polynomials) -> None:
         self.polynomials = polynomials
@@ -76,7 +79,7 @@ class Surface:
         self.dof = data.value.size - self.parameters
 
     def determines(self, at: np.ndarray) -> bool:
-        """Whether the data fix the differences between these points."""
+        """Return whether the data fix the differences of the polynomial between these points."""
         terms = self.polynomials.values(at) - self.polynomials.values(at[:1])
         return bool(np.abs(terms - terms @ self._rows.T @ self._rows).max() < 1e-6)
 
@@ -86,7 +89,11 @@ class Surface:
 
 
 def fit_surface(data: Gradients, wanted: np.ndarray, rotations: int = 0) -> list[Surface]:
-    """The degree with the least χ² + 2 × parameters (Akaike), then its rival for the systematic."""
+    """Return the fit of the degree with the least χ² + 2 × parameters (Akaike), then a neighbouring one.
+
+    The second gives the systematic error. Only degrees for which the data fix the differences between the
+    points `wanted` are tried, so the list may be shorter.
+    """
     fits: list[Surface] = []
     for degree in range(2 if rotations else 1, HIGHEST_DEGREE + 1):
         fit = Surface(data, Polynomials(degree, data.at, rotations))
@@ -98,9 +105,11 @@ def fit_surface(data: Gradients, wanted: np.ndarray, rotations: int = 0) -> list
 
 
 def curl_test(data: Gradients) -> tuple[float, int]:
-    """How much χ² falls if the fitted field need not be a gradient, and by how much it should.
+    """Test whether the data are a gradient, and return χ² and the degrees of freedom of that test.
 
-    Terms that a fit misses would pass for a curl. So the degree is one more than the free field needs.
+    They are how much χ² falls if the fitted field need not be a gradient, and how much it should fall by
+    chance. Terms that a fit misses would pass for a curl, so the degree is one more than the unrestricted fit
+    needs. The result is (NaN, 0) if there are too few points.
     """
     scores, tests = [], []
     for degree in range(1, HIGHEST_DEGREE + 1):

@@ -24,14 +24,20 @@ DEGREE = 40  # of the interpolation between exact values
 
 
 def regulator(constraint: Constraint) -> Polynomial:
-    """Positive within the range of Φ, and zero at the poles of U′: their product is smooth."""
+    """Return a polynomial in Φ that vanishes at the poles of U′, so that its product with U′ is smooth.
+
+    The poles lie at the finite ends of the range of Φ, and the polynomial is positive within that range.
+    """
     low, high = constraint.range
     return Polynomial([-low, 1]) * (Polynomial([high, -1]) if np.isfinite(high) else 1)
 
 
 @cache
 def _quadrature(nodes: int) -> tuple[np.ndarray, np.ndarray]:
-    """On (0, 1), through x = sin²θ, so that a square root at either end does no harm."""
+    """Return Gauss-Legendre nodes and weights on (0, 1), up to a constant factor in the weights.
+
+    The substitution x = sin²θ keeps them accurate for an integrand with a square root at either end.
+    """
     abscissa, weight = roots_legendre(nodes)
     angle = np.pi / 4 * (1 + abscissa)
     return np.sin(angle) ** 2, weight * np.sin(2 * angle)
@@ -40,7 +46,10 @@ def _quadrature(nodes: int) -> tuple[np.ndarray, np.ndarray]:
 def _tilted(
     site: SiteMeasure, couplings: Couplings, top: float, tilt: float, nodes: int
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Values of f and their probabilities under the extra weight exp(tilt · f)."""
+    """Return values of one site's field f and their probabilities under the extra weight exp(tilt · f).
+
+    The site variable is cut off at `top`, and `nodes` is the number of quadrature nodes.
+    """
     share, weight = _quadrature(nodes)
     low, high = site.range[0], top
     while True:
@@ -57,6 +66,7 @@ def _tilted(
 
 
 def measure_slope(site: SiteMeasure, couplings: Couplings, volume: int, phi: float) -> float:
+    """Return U′(Φ) for the mean of `volume` independent sites, each distributed according to `site`."""
     # No site can exceed the sum, and with that bound every tilt has a mean.
     top = site.range[1] if np.isfinite(site.range[1]) else volume * phi + 1
 
@@ -98,7 +108,7 @@ def measure_gradient(run: Run, target: Sequence[float]) -> np.ndarray:
 
 @lru_cache(16)
 def measure_curve(run: Run, low: float, high: float) -> Callable[[np.ndarray], np.ndarray]:
-    """The same for any Φ from `low` to `high`, and quick."""
+    """Return a quick interpolation of `dU_measure`, as a function of Φ from `low` to `high`."""
     assert run.constraint_spec
     factor = regulator(run.constraint_spec)
     smooth = Chebyshev.interpolate(
@@ -108,7 +118,7 @@ def measure_curve(run: Run, low: float, high: float) -> Callable[[np.ndarray], n
 
 
 def measure_minimum(run: Run) -> float:
-    """The Φ at which the bare measure's potential is lowest, whether or not the grid reaches there."""
+    """Return the Φ at which the bare measure's potential is lowest, whether or not it is on the grid."""
     assert run.constraint_spec
     if run.constraint_spec.even:
         return 0.0

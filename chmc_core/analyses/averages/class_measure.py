@@ -1,4 +1,7 @@
-"""The bare measure of Ω lines of SU(3): the integral of `measure`, for the mean of Re ℓ or of complex ℓ."""
+"""The bare measure's potential for the mean of Re ℓ, or of complex ℓ, over Ω independent SU(3) lines.
+
+It is computed from the same integral as in `bare_measure`.
+"""
 
 from functools import lru_cache
 
@@ -13,7 +16,10 @@ STEP = 0.5  # in t, in units of the integrand's width
 
 @lru_cache(8)
 def _lines(measure: ClassMeasure, nodes: int) -> tuple[np.ndarray, np.ndarray]:
-    """[node, part] and the logarithm of the weight. The trapezoid rule suits periodic integrands."""
+    """Return (Re f, Im f) as [node, part] on a grid of eigenvalue phases, and each node's log weight.
+
+    The grid is uniform, since the trapezoid rule suits periodic integrands.
+    """
     circle = np.exp(2j * np.pi * np.arange(nodes) / nodes)
     u, v = (circle[i] for i in np.triu_indices(nodes, 1))
     f, weight = measure.field(u, v), measure.weight(u, v)
@@ -22,7 +28,10 @@ def _lines(measure: ClassMeasure, nodes: int) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _saddle(measure: ClassMeasure, phi: np.ndarray, widths: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The tilt under which the mean of f is Φ, with each node's f − Φ and exponent."""
+    """Return the saddle point: the vector s for which the weight exp(s·f) makes the mean of f equal Φ.
+
+    Also return f − Φ at each node, and the logarithm of each node's weight with that factor included.
+    """
     tilt = np.zeros(len(phi))
     for _ in range(500):
         nodes = min(MOST_NODES, max(12, widths) * int(3 + np.sqrt(np.linalg.norm(tilt)) / 2))
@@ -41,9 +50,10 @@ def _saddle(measure: ClassMeasure, phi: np.ndarray, widths: int) -> tuple[np.nda
 def class_potential(
     measure: ClassMeasure, volume: int, *mean: float, quick: bool = False
 ) -> tuple[float, np.ndarray]:
-    """U up to a constant, and its gradient, at one or both parts of the mean line.
+    """Return the bare measure's U, up to a constant, and its gradient, for `volume` Polyakov lines.
 
-    `quick` costs a percent near the edge of the range, if there are few lines. NaN if they cannot get there.
+    `mean` is Re Φ, or Re Φ and Im Φ. With few lines, `quick` saves time at the price of an error of a percent
+    near the edge of the range. The results are NaN if the lines cannot reach this mean.
     """
     # With few lines the integrand falls off only as a power of t, and large t needs more nodes.
     widths = 7 if volume >= 200 else 14 if volume >= 27 or quick else 36

@@ -1,4 +1,4 @@
-"""Reasons to doubt a point. Each threshold is one that a healthy run passes but for 1 in 1000 or so."""
+"""Flags: the reasons to doubt the runs of a point. A healthy run fails each test about once in 1000."""
 
 from collections.abc import Iterator, Sequence
 
@@ -17,12 +17,13 @@ WRONG_SECTOR = "wrong centre sector"
 
 
 def labelled(each: list[list[str]], shared: list[str]) -> list[str]:
+    """Return the flags of `each` replica, with its number if there are several, then the `shared` flags."""
     tag = "replica {}: " if len(each) > 1 else ""
     return [tag.format(i) + flag for i, own in enumerate(each) for flag in own] + shared
 
 
 def flags_of_run(series: Series, target_error: float | None = None) -> list[str]:
-    """Short sentences on what is wrong with a chain; none if all is well."""
+    """Return short phrases that say what is wrong with one chain. The list is empty if all is well."""
     found = [*_sampler(series), *_chain(series)]
     run = series.run
     found += _centre_sector(series)
@@ -34,7 +35,10 @@ def flags_of_run(series: Series, target_error: float | None = None) -> list[str]
 
 
 def _centre_sector(series: Series) -> Iterator[str]:
-    """Where the scalar breaks the centre symmetry, no Polyakov loop is negative in equilibrium."""
+    """Yield a flag for each Polyakov loop that is clearly negative.
+
+    This applies where the scalar breaks the centre symmetry, so that no loop is negative in equilibrium.
+    """
     if LOOPS in series.columns and series.run.theory.breaks_centre(dict(series.run.couplings)):
         for direction, loop in zip("txyz", series.columns[LOOPS].T, strict=True):
             if loop.mean() < 0 and (found := estimate([loop])).value < -SIGMAS * found.error:
@@ -79,7 +83,7 @@ def _chain(series: Series) -> Iterator[str]:
 
 
 def _step(x: np.ndarray) -> tuple[float, int]:
-    """The significance and place of the largest change of level in a history."""
+    """Return the significance, in σ, and the index of the largest change of the mean within a history."""
     n = len(x)
     before = np.arange(1, n)
     score = np.abs(np.cumsum(x - x.mean())[:-1]) / np.sqrt(before * (n - before) / n)
@@ -94,6 +98,7 @@ def _step(x: np.ndarray) -> tuple[float, int]:
 
 
 def flags_of_replicas(replicas: Sequence[Series]) -> list[str]:
+    """Return a flag if the replicas of a point disagree on a monitored average, or else an empty list."""
     pulls = {}
     for name in replicas[0].monitored if len(replicas) > 1 else ():
         if not all(name in replica.monitored for replica in replicas):
@@ -109,7 +114,7 @@ def flags_of_replicas(replicas: Sequence[Series]) -> list[str]:
 
 
 def flags_of_starts(ordered: dict[str, Estimate], disordered: dict[str, Estimate]) -> list[str]:
-    """From the means of the watched quantities of one point."""
+    """Return a flag if a point's ordered and disordered starts disagree, given their monitored averages."""
     pairs = {name: (ordered[name], disordered[name]) for name in ordered.keys() & disordered.keys()}
     errors = {name: np.hypot(a.error, b.error) for name, (a, b) in pairs.items()}
     pulls = {

@@ -1,4 +1,4 @@
-"""One order of axes for an own observable on all lattices of a scan.
+"""Bring the axes of a user-defined observable into the same order on all lattices of a scan.
 
 A job takes the first axis of a plain array that is as long as time for time, calls it `t` and stores it
 last. The others are called `<name>_<position>`. On one lattice an axis may have that length by chance.
@@ -17,9 +17,9 @@ Axes = tuple[str, ...]
 
 
 def _as_returned(name: str, axes: Axes) -> Axes | None:
-    """The axes in the order in which the function returned them, each named by its position.
+    """Return the stored axes in the order in which the user's function returned them.
 
-    None if the function named them itself.
+    Return None if the function named its axes itself, so that they are not named by position.
     """
     numbered = [f"{name}_{position}" for position in range(len(axes))]
     if not set(axes) <= {*numbered, "t"}:
@@ -28,9 +28,10 @@ def _as_returned(name: str, axes: Axes) -> Axes | None:
 
 
 def common_axes(name: str, samples: Sequence[tuple[Axes, tuple[int, ...], int]]) -> Axes:
-    """The axes for a whole scan, from the stored axes, their sizes and the time extent on each lattice.
+    """Return the axes that the observable `name` gets throughout a scan.
 
-    Time is the first axis that is as long as time on every lattice.
+    `samples` has the stored axes, their sizes and the time extent on each lattice. Time is taken to be the
+    first axis that is as long as the time extent on every lattice.
     """
     if len({axes for axes, _, _ in samples}) == 1:
         return samples[0][0]
@@ -49,7 +50,7 @@ def common_axes(name: str, samples: Sequence[tuple[Axes, tuple[int, ...], int]])
 
 
 def with_axes(history: History, name: str, wanted: Axes) -> History:
-    """The history with an own observable transposed to the axes that `common_axes` gave."""
+    """Return the history with the observable `name` transposed to the axes `wanted`, from `common_axes`."""
     (rows, *axes), values = history.variables[name]
     if tuple(axes) == wanted:
         return history

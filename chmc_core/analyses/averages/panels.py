@@ -21,6 +21,7 @@ DASHES = ("-", "--", "-.", ":")
 
 
 def draw_lines(canvas: Canvas) -> None:
+    """Draw the constrained field on single sites, and its mean, against molecular-dynamics time."""
     for words, point in canvas.cuts():
         time, style = point["trace_time"].values, canvas.style()
         trajectory = point["trace_trajectory"].values
@@ -44,6 +45,7 @@ def draw_lines(canvas: Canvas) -> None:
 
 
 def draw_multiplier(canvas: Canvas) -> None:
+    """Draw the Lagrange multiplier λ⁽¹⁾ against the time within each traced trajectory."""
     for words, point in canvas.cuts():
         trajectory = point["trace_trajectory"].values
         for i, index in enumerate(np.unique(trajectory[np.isfinite(trajectory)])):
@@ -55,6 +57,7 @@ def draw_multiplier(canvas: Canvas) -> None:
 
 
 def draw_observable(canvas: Canvas) -> None:
+    """Draw an average along the scan's longest axis, or against 1/volume if only the lattice varies."""
     name, first = canvas.panel.observable or "", canvas.scans[0]
     shared = [
         a

@@ -26,9 +26,9 @@ WORDS = ("algorithm", "integrator", "code_version", "commit", "hardware", "libra
 
 
 class Summary:
-    """All that is kept of a point's histories: `averages` over its replicas, and `diagnostics`.
+    """The summary of one point's histories: the `averages` over its replicas, and its `diagnostics`.
 
-    `own` names the user's observables, which were measured at `every` so many trajectories.
+    `own` names the user-defined observables, which were measured once in `every` trajectories.
     """
 
     def __init__(
@@ -78,7 +78,7 @@ def compare_starts(points: Sequence[Point], summaries: Sequence[Summary]) -> Non
 
 
 def _means(replicas: Sequence[Series]) -> dict[str, tuple[Estimate, list[np.ndarray]]]:
-    """Each average, with the series that it is the mean of."""
+    """Return each average by name, together with the series of each replica that it is the mean of."""
     estimates = averages(replicas, dict.fromkeys(name for replica in replicas for name in replica.values))
     means = {
         name: (found, [replica.values[name] for replica in replicas if name in replica.values])
@@ -96,7 +96,10 @@ def _means(replicas: Sequence[Series]) -> dict[str, tuple[Estimate, list[np.ndar
 
 
 def _against_the_measure(replicas: Sequence[Series], measured: Cell) -> Cell:
-    """What a constrained point has beside its averages."""
+    """Return the further results of a constrained point, or none for an unconstrained one.
+
+    They are the bare measure's U′, U′ − U′_measure, and the correlations of U′ with other averages.
+    """
     run = replicas[0].run
     if not (spec := run.constraint_spec):
         return {}
@@ -110,7 +113,7 @@ def _against_the_measure(replicas: Sequence[Series], measured: Cell) -> Cell:
 
 
 def _loops(replicas: Sequence[Series]) -> Cell:
-    """The Polyakov loop of each direction, if the runs have recorded it."""
+    """Return the mean Polyakov loop along each direction, if all replicas have recorded it."""
     if not all(LOOPS in replica.columns for replica in replicas):
         return {}
     chains = blocked([replica.columns[LOOPS] for replica in replicas])
@@ -118,7 +121,10 @@ def _loops(replicas: Sequence[Series]) -> Cell:
 
 
 def _components(name: str, replicas: Sequence[Series]) -> Cell:
-    """Each component of an own observable that is an array. Its name alone stands for their mean."""
+    """Return the average of each component of a user-defined array observable, as `<name>_each`.
+
+    The result that is called `name` alone is the mean over these components.
+    """
     dims, first = replicas[0].own[name]
     if not dims:
         return {}

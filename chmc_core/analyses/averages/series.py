@@ -16,9 +16,10 @@ FEWEST_PASSAGES = 20
 
 
 class Series:
-    """A quantity that was recorded late is shorter than the others, and ends with them.
+    """The time series of one run, with their averages and the tests of whether the run is long enough.
 
-    The `own` observables are taken at `every` so many trajectories.
+    A quantity whose recording began late is shorter than the others, and ends at the same trajectory. `own`
+    names the user-defined observables, which are measured once in `every` trajectories.
     """
 
     def __init__(self, run: Run, history: History, own: Sequence[str] = (), every: int = 1) -> None:
@@ -33,11 +34,12 @@ class Series:
 
     @property
     def attributes(self) -> Mapping[str, Any]:
+        """The metadata stored with the history, such as the step size and the CPU time."""
         return self.history.attributes
 
     @cached_property
     def values(self) -> dict[str, np.ndarray]:
-        """One number for each trajectory, of everything that is averaged."""
+        """The series of every quantity that is averaged, by name, with one number for each measurement."""
         names = ("dU", "dU_im", "dU_lambda", "dU_lambda0")
         found = {name: self.columns[name].astype(float) for name in names if name in self.columns}
         if self.run.constraint_spec and self.run.constraint_spec.variates and "dU" in found:
@@ -67,7 +69,10 @@ class Series:
 
     @cached_property
     def monitored(self) -> dict[str, np.ndarray]:
-        """Those that must be stationary and resolved. The λ estimators only add momentum noise to `dU`."""
+        """The series that are tested for drift and for being long enough against τ_int.
+
+        The λ estimators are not among them, since they only add the noise of the momenta to `dU`.
+        """
         names = [
             "dU",
             "dU_im",
@@ -79,7 +84,10 @@ class Series:
 
     @cached_property
     def diagnostic_series(self) -> dict[str, np.ndarray]:
-        """With the slowest component of each own array, which may cancel in their mean."""
+        """The `monitored` series, and the slowest component of each user-defined array observable.
+
+        That component is tested separately because its slow mode may cancel in the mean over components.
+        """
         found = dict(self.monitored)
         for name, (dims, column) in self.own.items():
             if dims and np.isfinite(parts := column.reshape(len(column), -1)).all():
@@ -91,25 +99,32 @@ class Series:
         return found
 
     def _rounding(self, name: str) -> float:
-        """An own observable may be in any unit."""
+        """Return the spread below which a series counts as constant.
+
+        For a user-defined observable, which may be in any unit, it is relative to the largest value.
+        """
         return 1e-9 * (float(np.abs(self.own[name][1]).max()) or 1.0 if name in self.own else 1.0)
 
     def _moves(self, name: str, x: np.ndarray) -> bool:
-        """Not if it is held by the constraint, or without noise in a free theory."""
+        """Return whether a series fluctuates. The constraint may fix it, or a free theory make it exact."""
         return len(x) < SHORTEST or not np.isfinite(x).all() or not x.std() < self._rounding(name)
 
     def mean(self, name: str) -> Estimate:
+        """Return this chain's mean of the series `name`, with its error and τ_int."""
         if name not in self._means:
             known = name in self.values
             self._means[name] = _average([self], name) if known else estimate([self.diagnostic_series[name]])
         return self._means[name]
 
     def stride(self, name: str) -> int:
-        """Trajectories between the values of a series."""
+        """Return the number of trajectories between successive values of a series."""
         return self.every if name.removesuffix("_each") in self.own else 1
 
     def unresolved(self, margin: float = 1.0) -> str | None:
-        """Why the chain is too short for its errors to hold, if it is. A `margin` asks for more."""
+        """Return the reason why the chain is too short for reliable errors, or None if it is long enough.
+
+        `margin` multiplies the required numbers of autocorrelation times and of tunnelling events.
+        """
         for observable in self.slow:
             if observable.name not in self.columns:
                 return f"{observable.name} was not recorded"
@@ -129,14 +144,18 @@ class Series:
 
 
 def averages(replicas: Sequence[Series], names: Iterable[str]) -> dict[str, Estimate]:
-    """A chain that has not moved hardly fluctuates, which must not pass for precision."""
+    """Return the average over the replicas of each quantity in `names`.
+
+    Errors and τ_int are NaN if a replica has accepted too few trajectories: such a chain hardly fluctuates,
+    which must not be mistaken for precision.
+    """
     means = {name: average(replicas, name) for name in names}
     moved = all(replica.columns["accepted"].sum() >= SHORTEST for replica in replicas)
     return means if moved else {name: Estimate(mean.value, np.nan, np.nan) for name, mean in means.items()}
 
 
 def average(replicas: Sequence[Series], name: str) -> Estimate:
-    """Over the replicas that have recorded this quantity."""
+    """Return the average of one quantity over the replicas that have recorded it."""
     replicas = [replica for replica in replicas if name in replica.values]
     return replicas[0].mean(name) if len(replicas) == 1 else _average(replicas, name)
 
@@ -156,6 +175,6 @@ def _average(replicas: Sequence[Series], name: str) -> Estimate:
 
 
 def passages(column: np.ndarray, low: float, high: float) -> int:
-    """How often the components of a series go from below `low` to above `high` or back, in all."""
+    """Return how often a series goes from below `low` to above `high` or back, summed over components."""
     components = column.reshape(len(column), -1).T
     return sum(int(np.count_nonzero(np.diff(x[(x < low) | (x > high)] > high))) for x in components)

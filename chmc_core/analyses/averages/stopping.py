@@ -15,7 +15,7 @@ MARGIN = 1.5
 
 
 def shortfall(run: Run, history: History, target_error: float) -> float:
-    """How many times as long the chain seems to need to be. It has met the target at 1 or less."""
+    """Return the estimated factor by which a chain must grow. At 1 or less it has met `target_error`."""
     series = Series(run, history)
     _, error, tau_int = series.mean(run.leading)
     if not error > 0:  # a stuck chain has no error at all
@@ -25,7 +25,7 @@ def shortfall(run: Run, history: History, target_error: float) -> float:
 
 
 def judge(replicas: Sequence[Series]) -> tuple[float, float, bool]:
-    """For a refinement: U′, its error, and whether the chains are too short to be sure of that."""
+    """Return U′, its error, and whether the chains are too short to trust that error, for a refinement."""
     dU, error, tau_int = averages(replicas, ["dU"])["dU"]
     short = not LEADING_TAUS * tau_int <= len(replicas[0]) or any(
         series.unresolved(MARGIN) for series in replicas

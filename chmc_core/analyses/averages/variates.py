@@ -1,4 +1,4 @@
-"""U′ with less noise: a fitted sum of quantities of mean zero is taken off it."""
+"""Control variates: the noise of U′ is reduced by subtracting a fitted sum of quantities of mean zero."""
 
 import numpy as np
 from scipy.stats import skew
@@ -11,13 +11,16 @@ LARGEST_SKEW_OF_MEAN = 0.075
 
 
 def improved(dU: np.ndarray, variates: np.ndarray) -> np.ndarray:
-    """`variates` ends with `dU`, and may begin later. Too few of them leave `dU` as it is.
+    """Return the series `dU` with the best-fitting combination of the control variates subtracted.
 
-    Each stretch is corrected with coefficients from the other stretches, so the mean has no bias. They are
-    fitted on bins, since it is the noise of long means that should fall.
+    `variates` is [trajectory, variate]. It ends at the same trajectory as `dU`, and may begin later. If it
+    has too few trajectories, `dU` is returned unchanged.
 
-    What is left of `dU` is dominated by rare values of the most skewed variates. A chain that is too short to
-    have seen those has a wrong mean and too small an error, so it keeps `dU` as it is too.
+    Each stretch of the chain is corrected with coefficients from the other stretches, so the mean has no
+    bias. They are fitted to binned data, since it is the noise of long averages that should fall.
+
+    The remaining noise is dominated by rare values of the most skewed variates. A chain that is too short to
+    have seen those would get a wrong mean and too small an error, so its `dU` is unchanged too.
     """
     count, size = len(variates), variates.std(axis=0)
     if not (np.isfinite(size).all() and np.isfinite(dU).all()) or not (moving := size > 1e-12).any():

@@ -29,7 +29,7 @@ def _expression(value: Any) -> str:
 
 
 class Options(Strict):
-    """The keys of this analysis."""
+    """The keys under a scan's `analysis` that define derived results."""
 
     derived: dict[str, Annotated[str, BeforeValidator(_expression)]] = Field(
         {}, description="Further results, each with a name and an expression of other results."
@@ -47,7 +47,7 @@ def parameters(scan: "Scan") -> dict[str, Quantity]:
 
 
 def _operands(scan: "Scan", known: Quantities) -> dict[str, Quantity]:
-    """A histogram has no value on the scan's grid, so it cannot take part."""
+    """Return the quantities that an expression may name. Histograms are not on the grid, and are left out."""
     return {name: quantity for name, quantity in known.items() if "_hist_" not in name} | parameters(scan)
 
 
@@ -74,7 +74,10 @@ def _check(scan: "Scan", known: Quantities) -> Iterator[Problem]:
 
 
 def _has_no_value(expression: Expression) -> str | None:
-    """Why an expression has no value whatever its names stand for. NaN passes through all arithmetic."""
+    """Return the reason why an expression cannot be evaluated for any operands, or None if it can.
+
+    It is tried with NaN for every name, since NaN passes through all arithmetic without an error.
+    """
     try:
         expression.evaluate(dict.fromkeys(expression.names, float("nan")))
     except (ArithmeticError, ValueError) as error:
@@ -83,7 +86,7 @@ def _has_no_value(expression: Expression) -> str | None:
 
 
 def _quantities(scan: "Scan", known: Quantities) -> Quantities:
-    """A derived result has every dimension that one of its operands has."""
+    """Return the derived quantities. Each has every dimension that one of its operands has."""
     found = _operands(scan, known)
     for name, text in scan.analysis.derived.items():
         operands = [found.get(each, ON_EACH_LINE) for each in Expression(text).names] or [ON_EACH_LINE]

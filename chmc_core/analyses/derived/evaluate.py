@@ -30,7 +30,7 @@ def derive(data: ScanData) -> None:
 
 
 def _operands(name: str, expressions: Mapping[str, Expression]) -> list[str]:
-    """The results and parameters behind a derived result, which may use those that are defined before it."""
+    """Return the results and parameters that `name` depends on, with earlier derived results expanded."""
     found: dict[str, list[str]] = {}
     for each, expression in expressions.items():
         found[each] = list(dict.fromkeys(x for used in expression.names for x in found.get(used, [used])))
@@ -59,7 +59,11 @@ def _evaluate(
     exact: Mapping[str, np.float64],
     measured: Mapping[str, Measurement],
 ) -> Measurement:
-    """One function of the distinct operands, so that the errors of one used twice add up or cancel."""
+    """Evaluate the derived result `name`, with errors propagated from the `measured` operands.
+
+    It is treated as one function of the distinct operands, so that the errors of an operand that appears
+    twice add up or cancel correctly.
+    """
 
     def function(*values: np.ndarray) -> np.ndarray:
         known = {**exact, **dict(zip(measured, values, strict=True))}

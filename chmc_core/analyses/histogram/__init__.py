@@ -20,13 +20,13 @@ if TYPE_CHECKING:
 
 
 class Options(Strict):
-    """The keys of this analysis."""
+    """The keys under a scan's `analysis` for the histogram method."""
 
     bins: int = Field(14, ge=3, le=200, description="Unconstrained: bins of the histogram method.")
 
 
 def _quantities(scan: "Scan", known: Quantities) -> Quantities:
-    """A table reads the histogram's U′ at any `phi`, between the two nearest edges."""
+    """Return the histograms' U′, which a table reads at any `phi` between the two nearest bin edges."""
     return {
         f"dU_hist_{field.name}": Quantity(frozenset({"phi"}), promised=False)
         for field in scan.theory.histogrammed

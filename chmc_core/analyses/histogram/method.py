@@ -24,7 +24,7 @@ class Histogram:
 
 
 def add_histograms(data: ScanData) -> None:
-    """The rule `make_histograms`: add U and U′ of each field that a free run of this theory records."""
+    """Add U and U′ from the histogram of each field that a free run records (rule `make_histograms`)."""
     options = data.options
     for point in data.points():
         records = [history.recorded() for history in point.histories()]
@@ -44,7 +44,11 @@ def add_histograms(data: ScanData) -> None:
 
 
 def histogram(replicas: Sequence[np.ndarray], volume: int, bins: int, even: bool = False) -> Histogram | None:
-    """None if no two neighbouring bins are well enough filled. An `even` P is measured at |Φ|."""
+    """Return U and U′ from the histogram of a field, given its series in each replica.
+
+    With `even`, P(Φ) is symmetric and |Φ| is binned. Return None if no two neighbouring bins are well enough
+    filled.
+    """
     chains = [np.abs(chain) if even else chain for chain in replicas]
     joined = np.concatenate(chains)
     tail = min(0.02, 10 / len(joined))
@@ -84,7 +88,10 @@ def histogram(replicas: Sequence[np.ndarray], volume: int, bins: int, even: bool
 
 
 def _action(p: np.ndarray, folded: bool) -> np.ndarray:
-    """−ln P at the centres of the bins, which hold its averages `p`. NaN in bins with no good neighbour."""
+    """Return −ln P at the centres of the bins, from the averages `p` of P over the bins.
+
+    A bin with no usable neighbour gets NaN. `folded` means that P is even and the bins start at Φ = 0.
+    """
     rise = np.r_[0.0 if folded else np.nan, np.diff(np.log(p)), np.nan]
     bend = np.diff(rise)
     known = np.flatnonzero(np.isfinite(bend))

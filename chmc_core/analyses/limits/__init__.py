@@ -31,7 +31,7 @@ class Limit(ShortForm):
 
 
 class Options(Strict):
-    """The keys of this analysis."""
+    """The keys under a scan's `analysis` that ask for extrapolations."""
 
     extrapolate: Annotated[list[Limit], BeforeValidator(listed)] = Field(
         [], description="Results to take to a limit."
@@ -39,7 +39,7 @@ class Options(Strict):
 
 
 def has_step_sizes(scan: "Scan") -> bool:
-    """Whether the scan measures the Lagrange multiplier at several step sizes."""
+    """Return whether the scan measures the Lagrange multiplier at several step sizes."""
     return bool(len(scan.step_size or ()) > 1 and scan.constraint_spec and not scan.constraint_spec.each_line)
 
 
@@ -84,7 +84,7 @@ def _quantities(scan: "Scan", known: Quantities) -> Quantities:
 
 
 def _check_numbers(panel: "Panel", scans: Mapping[str, "Scan"]) -> Iterator[Problem]:
-    """Each scan gives those of the panel's quantities that it has."""
+    """Yield the problems with a panel's `quantities`. Each must exist in at least one of its scans."""
     if not panel.quantities:
         yield ("quantities",), f"missing; a {panel.kind} panel needs them, as in `quantities: [phi0]`"
     known = dict.fromkeys(

@@ -1,4 +1,4 @@
-"""The rule `extrapolate`: straight lines through a result, followed to where their abscissa is zero."""
+"""The rule `extrapolate`: straight-line fits of results, extrapolated to where the abscissa is zero."""
 
 import numpy as np
 
@@ -10,10 +10,11 @@ from chmc_core.statistics.measurement import Measurement
 
 
 def extrapolate(x: np.ndarray, data: Measurement, leave_one_out: bool = True) -> Fit:
-    """Fit a + b x, and return (a, b). Points that lack a value or an error are left out.
+    """Fit a + b x, and return the fit of (a, b). Points that lack a value or an error are left out.
 
-    The systematic of a includes the form's: the change from adding c x², or if that is larger the change from
-    leaving out the farthest point. With two points it is the whole way from the nearer one.
+    The systematic error of a includes that of the fit form: the change from adding c x² or, if it is larger
+    and `leave_one_out` is set, from leaving out the farthest point. With two points it is the whole distance
+    from the nearer one to a.
     """
     known = np.flatnonzero(np.isfinite(data.value + data.error))
     known = known[np.argsort(x[known])]
@@ -65,7 +66,7 @@ def _add_limit(data: ScanData, limit: Limit) -> None:
 
 
 def _add_step_size_limit(data: ScanData) -> None:
-    """The bias of the paper's estimator −⟨λ⁽¹⁾⟩/Ω is even in the step size h."""
+    """Add the limit h → 0 of the paper's estimator −⟨λ⁽¹⁾⟩/Ω, whose bias is even in the step size h."""
     squares = np.array(data.axes["step_size"]) ** 2
     for cut in data.cuts(*(axis for axis in data.axes if axis != "step_size")):
         measured = cut["dU_lambda"]

@@ -33,12 +33,12 @@ def kernel_at_phi(run: Run, departure: Measurement) -> Measurement:
 
 
 def _mean_square(steps: int) -> float:
-    """The mean of cos² k·x for a wave with a period of so many sites."""
+    """Return the lattice average of cos² k·x for a wave whose period is `steps` sites."""
     return 1.0 if steps <= 2 else 0.5
 
 
 def fit_line_action(data: ScanData) -> None:
-    """The rule `fit_line_action`: add the kernel of each wave, and the couplings that all waves give."""
+    """Add the kernel K(k) of each wave, and the couplings J(r) fitted to all waves."""
     for waves in data.lines():
         notes, kernels, momenta, used = list[str](), [], [], 0
         for index in range(len(data.axes["wave"])):
@@ -58,7 +58,10 @@ def fit_line_action(data: ScanData) -> None:
 
 
 def _limit(run: Run, phi: np.ndarray, departure: Measurement, notes: list[str]) -> Measurement:
-    """K of one wave at Φ → 0, with the first correction in Φ if there is a point to spare."""
+    """Return K of one wave at Φ → 0, from its `departure` U′ − U′_measure at the amplitudes `phi`.
+
+    The fit includes the first correction in Φ if there are enough points for it.
+    """
     assert run.wave and run.constraint_spec and isinstance(run.constraint_spec.measure, LineMeasure)
     steps, (low, high) = period(run.wave, run.base), run.constraint_spec.measure.range
     # A term Φⁿ of the action has Σₓ cosⁿ k·x as a factor, and for odd n the centre may forbid it.
@@ -66,7 +69,7 @@ def _limit(run: Run, phi: np.ndarray, departure: Measurement, notes: list[str]) 
     correction = 2 if steps in (1, 3) and (run.background or low != -high) else 3
 
     def fit(trial: list[int]) -> Fit | None:
-        """With these powers of Φ, if the grid tells them apart."""
+        """Fit K with these powers of Φ. Return None if the grid cannot tell them apart."""
         if not len(phi) or np.linalg.matrix_rank(phi[:, None] ** trial) < len(trial):
             return None
         found = linear_fit(phi[:, None] ** trial * _mean_square(steps), departure)
@@ -92,7 +95,10 @@ def _limit(run: Run, phi: np.ndarray, departure: Measurement, notes: list[str]) 
 
 
 def shells(extents: Sequence[int]) -> list[np.ndarray]:
-    """Displacements [member, direction] that the lattice's symmetry relates, the nearest first."""
+    """Return the displacements r in groups that the lattice's symmetry relates, the shortest first.
+
+    Each group, or shell, is an array [member, direction].
+    """
     found = defaultdict(list)
     for r in product(*(range(-min((n - 1) // 2, FARTHEST), min(n // 2, FARTHEST) + 1) for n in extents)):
         found[np.dot(r, r), tuple(sorted(zip(extents, map(abs, r), strict=True)))].append(r)
@@ -100,7 +106,7 @@ def shells(extents: Sequence[int]) -> list[np.ndarray]:
 
 
 def _couplings(extents: Sequence[int], momenta: np.ndarray, kernel: Measurement, notes: list[str]) -> Cell:
-    """J(r) out to the first shell that these waves cannot tell from the nearer ones."""
+    """Fit the couplings J(r) to K(k), shell by shell, as far as these momenta tell the shells apart."""
     design = np.zeros((len(momenta), 0))
     taken: list[np.ndarray] = []
     for shell in shells(extents)[: len(momenta)]:

@@ -9,6 +9,7 @@ from chmc_core.report.canvas import Canvas, join
 
 
 def draw_kernel(canvas: Canvas) -> None:
+    """Draw the kernel K(k) against the squared lattice momentum."""
     for words, waves in canvas.cuts("wave", "phi"):
         flags = ["; ".join(filter(None, row)) for row in waves["flags"].values]
         x, y, error = (waves[name].values for name in ("momentum2", "kernel", "kernel_err"))
@@ -19,6 +20,7 @@ def draw_kernel(canvas: Canvas) -> None:
 
 
 def draw_couplings(canvas: Canvas) -> None:
+    """Draw the couplings J(r) against the distance, with their total errors."""
     for words, waves in canvas.cuts("wave", "phi"):
         style, flags = canvas.style(), next(filter(None, waves["flags"].values.ravel()), "")
         if "coupling" not in waves:

@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 
 
 class Options(Strict):
-    """The keys of this analysis."""
+    """The keys under a scan's `analysis` that ask for masses."""
 
     correlators: bool = Field(False, description="Unconstrained: fit the masses of O_H and O_Z.")
     fit_start: int = Field(2, ge=1, description="The first Δt of the cosh fits.")
@@ -57,7 +57,10 @@ RESULTS = (
 
 
 def operators(scan: "Scan") -> list[Operator]:
-    """Return those whose correlators may be fitted. An own observable counts if it has a time axis."""
+    """Return the operators whose correlators may be fitted in this scan.
+
+    All user-defined observables are listed, but only those with a time axis will get a fit.
+    """
     own = [Operator(name, own=True) for name in scan.observables]
     return own if scan.constraint_spec else [*scan.theory.operators, *own]
 

@@ -11,7 +11,7 @@ from chmc_core.statistics.measurement import Measurement
 
 
 def correlator(replicas: Sequence[np.ndarray], connected: bool) -> list[np.ndarray]:
-    """C(Δt) for Δt = 0 … Lt/2, in blocks of trajectories, from an operator (trajectory, …, t).
+    """Return C(Δt) for Δt = 0 … Lt/2 as [block, Δt] for each replica, from operators [trajectory, …, t].
 
     Polarisations are averaged after correlating. Centring on the overall mean is the subtraction
     of ⟨O⟩², and carries its fluctuations to first order.
@@ -32,7 +32,7 @@ def cosh(mass: float, time: np.ndarray, extent: int) -> np.ndarray:
 
 
 def _two_point_mass(ratio: float, time: int, extent: int) -> float:
-    """The mass for which C(time + 1) / C(time) is `ratio`."""
+    """Return the cosh mass for which C(time + 1) / C(time) is `ratio`, or NaN if there is none."""
 
     def excess(mass: float) -> float:
         here, there = cosh(mass, np.array([time, time + 1]), extent)
@@ -63,7 +63,11 @@ def effective_mass(blocks: Sequence[np.ndarray], extent: int, source: str = "cha
 def fit_cosh(
     blocks: Sequence[np.ndarray], extent: int, start: int, correlated: bool = True, source: str = "chain"
 ) -> Fit:
-    """Fit the mass from Δt = start to Lt/2. Its error holds either way, but χ² only if it is `correlated`."""
+    """Fit a cosh to the correlator from Δt = `start` to Lt/2, and return the fit of the mass.
+
+    `blocks` comes from `correlator`, and `extent` is Lt. The error is valid either way, but χ² only if the
+    fit is `correlated`. The result is NaN if there is no signal.
+    """
     C = means_of_columns(blocks)
     guess = (
         _two_point_mass(C.value[start + 1] / C.value[start], start, extent)
@@ -92,13 +96,17 @@ def fit_cosh(
 
 
 def _whitening(chains: Sequence[np.ndarray], error: np.ndarray) -> np.ndarray:
-    """The matrix that makes the data independent: its principal axes, each over its own Γ-method error."""
+    """Return the matrix that decorrelates the data: the principal axes, each over its Γ-method error."""
     axes = np.linalg.eigh(np.corrcoef(np.concatenate(chains).T))[1].T / error
     return axes / np.array([estimate([chain @ axis for chain in chains]).error for axis in axes])[:, None]
 
 
 def range_systematic(fits: Sequence[Fit]) -> float:
-    """For the first of fits that start ever later: if it is poor, the way to the first that is not."""
+    """Return the systematic error from the fit range for `fits[0]`, given fits that start ever later.
+
+    If that fit is poor, this is the distance to the first good one, or the whole mass if there is none.
+    Otherwise it is NaN.
+    """
     if not fits[0].poor:
         return np.nan
     sound = [fit.result.value for fit in fits[1:] if np.isfinite(fit.result.value) and not fit.poor]
@@ -107,7 +115,7 @@ def range_systematic(fits: Sequence[Fit]) -> float:
 
 
 def is_meaningless(fit: Fit, effective: Measurement) -> bool:
-    """Whether a fit gives no mass, given the effective masses in its range.
+    """Return whether a fit's mass should be discarded, given the effective masses in its range.
 
     Correlations can push a poor fit outside all of them.
     """

@@ -12,7 +12,10 @@ SMALLEST = 1e-4  # eigenvalue of the normalised C(0) that is kept: nearly equal 
 
 
 def _vectors(x: np.ndarray) -> np.ndarray:
-    """[operator, state], the lightest first, from centred operators [sample, operator, t]."""
+    """Return the generalised eigenvectors as [operator, state], with the lightest state first.
+
+    `x` holds the centred operators as [sample, operator, t].
+    """
     same, later = (
         np.tensordot(x, np.roll(x, -dt, axis=-1), ([0, 2], [0, 2])) / x[:, 0].size for dt in (0, 1)
     )
@@ -23,9 +26,10 @@ def _vectors(x: np.ndarray) -> np.ndarray:
 
 
 def eigenoperators(replicas: Sequence[np.ndarray], connected: bool, count: int = 2) -> list[list[np.ndarray]]:
-    """For each of the lightest states, the chains [trajectory, …, t] from [trajectory, operator, …, t].
+    """Return the operators projected on the `count` lightest states, as a list of replicas for each.
 
-    Each half of a chain gets the vectors of the other halves: its own would fit its noise.
+    Each replica goes in as [trajectory, operator, …, t] and comes out as [trajectory, …, t]. Each half of a
+    chain is projected with the eigenvectors of the other halves, since its own would fit its noise.
     """
     flat = [x.reshape(*x.shape[:2], -1, x.shape[-1]).astype(float) for x in replicas]
     mean = np.average(

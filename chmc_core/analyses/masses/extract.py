@@ -57,7 +57,7 @@ def _add_correlators(data: ScanData) -> None:
 def _masses_of_point(
     scan: Scan, histories: Sequence[History], source: str, notes: list[str], flags: list[str]
 ) -> Cell:
-    """The results of every channel. What is in doubt is added to `notes` and to the point's `flags`."""
+    """Return the results of every channel at one point, and append any doubts to `notes` and `flags`."""
     cell: Cell = {}
     records = [history.recorded() for history in histories]
     for operator in operators(scan):
@@ -91,7 +91,7 @@ def _even_under_sign(
     notes: list[str],
     flags: list[str],
 ) -> list[np.ndarray]:
-    """The bases [trajectory, operator, t] without the state that tunnels between the signs of the line.
+    """Return the bases [trajectory, operator, t], made even under the sign of the Polyakov line.
 
     An operator that is odd under that sign sees the tunnelling as a very light particle. In chains that keep
     their sign it is multiplied by that sign, and otherwise it is left out.
@@ -110,7 +110,10 @@ def _even_under_sign(
 
 
 def _too_short(operator: Operator, chains: list[np.ndarray]) -> Iterator[str]:
-    """The lightest state is often far slower than any average of the run."""
+    """Yield a flag if the chains are short against the operator's own τ_int.
+
+    The lightest state is often far slower than any average of the run.
+    """
     if not chains:
         return
     first_components = (chain.reshape(len(chain), -1, chain.shape[-1])[:, 0] for chain in chains)
@@ -129,7 +132,7 @@ def _weak_overlap(operator: Operator, plain: list[np.ndarray], lightest: list[np
 
 
 def _masses(operator: Operator, chains: list[np.ndarray], start: int, source: str, notes: list[str]) -> Cell:
-    """The correlator of one channel, its effective masses, and a fit from every first Δt."""
+    """Return the correlator of one channel, its effective masses, and a cosh fit from every first Δt."""
     name, extent = operator.mass, chains[0].shape[-1]
     blocks = correlator(chains, operator.connected)
     effective = effective_mass(blocks, extent, source)

@@ -12,12 +12,13 @@ from chmc_core.theories.terms import Operator
 
 
 def _operator(canvas: Canvas) -> tuple[Operator, str]:
-    """The panel's operator, and the symbol of its mass."""
+    """Return the panel's operator, and the symbol of its mass."""
     (operator,) = (known for known in operators(canvas.scans[0]) if known.name == canvas.panel.observable)
     return operator, "$m$" if operator.own else canvas.symbol(operator.mass)
 
 
 def draw_effective_mass(canvas: Canvas) -> None:
+    """Draw the effective mass against Δt, with the cosh fit from `fit_start` as a band."""
     operator, mass = _operator(canvas)
     for i, (words, point) in enumerate(canvas.cuts()):
         style, name, last = canvas.style(), f"m_eff_{operator.channel}", point["dt"].values[-1]
@@ -48,6 +49,7 @@ def draw_effective_mass(canvas: Canvas) -> None:
 
 
 def draw_fit_range(canvas: Canvas) -> None:
+    """Draw the fitted mass against the first Δt of the fit, with open symbols for poor fits."""
     operator, mass = _operator(canvas)
     for i, (words, point) in enumerate(canvas.cuts()):
         name, label = operator.mass, (words or "cosh fit") + " (flagged run)" * bool(point["flags"].item())

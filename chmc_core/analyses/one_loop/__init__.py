@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 
 class Options(Strict):
-    """The keys of this analysis."""
+    """The keys under a scan's `analysis` for the comparison with the one-loop potential."""
 
     one_loop: bool = Field(
         False, description="rho and SU(2)'s polyakov: compare with the one-loop potential."

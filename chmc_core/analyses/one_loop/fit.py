@@ -1,4 +1,4 @@
-"""The rule `fit_one_loop`."""
+"""The rule `fit_one_loop`: compare the measured U′ of a scan with the one-loop potential."""
 
 import numpy as np
 

@@ -15,7 +15,10 @@ NEAREST = 4  # points from which ⟨ρ²⟩ is carried to Φ₀
 
 
 def one_loop_potential(m_H: float, m_Z: float, quartic: float, vectors: int = 1) -> Polynomial:
-    """V₁ as a polynomial in Φ − Φ₀. Each of the massive `vectors` adds the loop of the paper's one."""
+    """Return the one-loop potential V₁ as a polynomial in Φ − Φ₀, for the coupling λ = `quartic`.
+
+    `vectors` counts the massive vector bosons. Each adds the same loop as the single one in the paper.
+    """
     coupling, loop, ratio = 4 * quartic, 16 * np.pi**2, vectors * (m_Z / m_H) ** 4
     third = m_H * (np.sqrt(coupling / 2) - coupling**2 * (9 + 8 * ratio) / (loop * np.sqrt(2 * coupling)))
     fourth = (coupling - 32 * coupling**2 * ratio / loop) / 4
@@ -23,7 +26,7 @@ def one_loop_potential(m_H: float, m_Z: float, quartic: float, vectors: int = 1)
 
 
 def classical_potential(phi0: float, quartic: float) -> Polynomial:
-    """U₀ = −m²Φ²/2 + λΦ⁴ with m = 2Φ₀√λ, as a polynomial in Φ."""
+    """Return U₀ = −m²Φ²/2 + λΦ⁴ with m = 2Φ₀√λ and λ = `quartic`, as a polynomial in Φ."""
     return Polynomial([0, 0, -2 * quartic * phi0**2, 0, quartic])
 
 
@@ -33,7 +36,7 @@ def fitted_points(slope: Slope, phi0: float, window: float) -> np.ndarray:
 
 
 def _mean_square_at(phi0: float, phi: np.ndarray, rho2: np.ndarray) -> float:
-    """⟨ρ²⟩ at Φ₀, from a few points nearby. ⟨ρ²⟩ − Φ² is the variance of ρ, which hardly depends on Φ."""
+    """Interpolate ⟨ρ²⟩ to Φ₀ from a few points, through the variance ⟨ρ²⟩ − Φ², which hardly varies."""
     # Points that nearly coincide count once towards the degree.
     places = 1 + int(np.sum(np.diff(np.sort(phi)) > 0.05 * np.ptp(phi)))
     return phi0**2 + Polynomial.fit(phi, rho2 - phi**2, min(len(phi) - 2, places - 1))(phi0)
@@ -59,7 +62,7 @@ def fit_one_loop(
         return (model(slope.phi[at] - place) - dU[at]) / slope.error[at]
 
     def results(points: int, for_rho2: int = NEAREST) -> Measurement:
-        """From so many of the nearest points."""
+        """Return the four results from a fit to the `points` values of Φ that are nearest to Φ₀."""
 
         def of_values(dU: np.ndarray, mean_squares: np.ndarray, place: float) -> np.ndarray:
             mean_square = _mean_square_at(

@@ -20,7 +20,7 @@ Function = Callable[[np.ndarray], np.ndarray]
 
 
 def line_potential(run: Run) -> tuple[Function, Function]:
-    """V − V(0) and V′. They have no free parameter."""
+    """Return V − V(0) and V′ as functions of Φ, for this run's lattice and couplings. Nothing is fitted."""
     compact = run.theory.compact
     assert compact
     betas = [dict(run.couplings)[coupling.name] for coupling in run.theory.couplings]
@@ -36,7 +36,10 @@ def line_potential(run: Run) -> tuple[Function, Function]:
 
 
 def compare_line_loop(run: Run, slope: Slope, curve: np.ndarray | None, notes: list[str]) -> Cell:
-    """The factor that takes V′ to the data; and the Z with which V(Φ/Z) fits them."""
+    """Fit the factor that takes V′ to the measured U′, and the Z with which V(Φ/Z) describes the data.
+
+    If `curve` gives values of Φ, the results include the plain and the renormalised potential there.
+    """
     used = (slope.phi != 0) & (slope.error > 0)
     if not used.any():
         notes.append("no comparison with one loop: it needs a point with Φ other than 0 whose chain moves")
@@ -58,7 +61,7 @@ def compare_line_loop(run: Run, slope: Slope, curve: np.ndarray | None, notes: l
 
 
 def _fit_renormalisation(derivative: Function, phi: np.ndarray, dU: Measurement) -> Fit:
-    """The Z with which V(Φ/Z) describes the data. NaN if the best one lies at an end of its range."""
+    """Fit the Z with which V(Φ/Z) describes the data. It is NaN if it lies at an end of its range."""
 
     def model(Z: float) -> np.ndarray:
         return derivative(phi / Z) / Z
@@ -74,7 +77,10 @@ def _fit_renormalisation(derivative: Function, phi: np.ndarray, dU: Measurement)
 
 
 def _reported(name: str, form: str, fit: Fit, notes: list[str]) -> Cell:
-    """The one parameter of a fit, as far as the quality of that fit allows."""
+    """Return a one-parameter fit as the results `name`, `<name>_poor` and `<name>_chi2_dof`.
+
+    A poor fit gets a larger systematic error, or no value, and a note that calls the fitted function `form`.
+    """
     if fit.poor and np.isfinite(fit.result.value[0]):
         outcome = f": no {name}, so use a larger beta" * fit.hopeless
         notes.append(f"{form} is a poor fit (χ²/dof = {fit.chi2_dof:.1f}){outcome}")

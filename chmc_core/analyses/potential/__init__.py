@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 
 
 class Options(Strict):
-    """The keys of this analysis."""
+    """The keys under a scan's `analysis` for the integration of U′."""
 
     mirror: bool = Field(False, description="Complete the grid by centre symmetry, and by conjugation.")
 
@@ -107,7 +107,7 @@ def _quantities(scan: "Scan", known: Quantities) -> Quantities:
 
 
 def _check_curves(panel: "Panel", scans: Mapping[str, "Scan"]) -> Iterator[Problem]:
-    """A panel of U′ or U shows one field, from constrained runs or from histograms."""
+    """Yield the problems with a panel of U′ or U. Its constrained runs and histograms must share a field."""
     if panel.kind.endswith("minus_measure"):
         yield from each_scan_needs(lambda scan: scan.constraint_spec, "a constraint")(panel, scans)
     if panel.kind.startswith("potential"):

@@ -1,4 +1,4 @@
-"""U and U′ between the points."""
+"""The smooth curve of U′ through the measured points, and its integral U."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -34,7 +34,10 @@ class Curve:
 
 
 def around_deepest(slope: Slope, minima: list[Minimum]) -> tuple[Curve, Minimum | None]:
-    """The curve, with U = 0 at the deepest minimum; of a symmetric pair, at the positive one."""
+    """Return the curve with U = 0 at the deepest of the `minima`, and that minimum, or None if none.
+
+    Of a symmetric pair of minima, the one at positive Φ is taken.
+    """
     smoother, lowest = Smoother(slope.points), lowest_distinct_phi(slope)
     candidates = [minimum for minimum in minima if minimum.phi >= lowest] or list(minima)
     if len(candidates) > 1:
@@ -45,9 +48,10 @@ def around_deepest(slope: Slope, minima: list[Minimum]) -> tuple[Curve, Minimum 
 
 
 def integrate(smoother: Smoother, origin: float | None = None, ends: Sequence[float] = ()) -> Curve:
-    """Between the first and the last node, with U(origin) = 0. The origin defaults to the lowest point.
+    """Integrate the smoothed U′ from the first node to the last, and return the curve with U(origin) = 0.
 
-    With `ends`, the curve is continued beyond the nodes as far as these.
+    The origin defaults to the lowest point of U. With `ends`, the curve is continued beyond the nodes as far
+    as these values of Φ.
     """
     nodes, factor = np.union1d(smoother.nodes, ends), smoother.factor
     pieces = np.clip(ENOUGH_PIECES // len(nodes), 1, PIECES)

@@ -1,4 +1,4 @@
-"""The rule `integrate`: what each line of constrained runs gives, from U to its minima."""
+"""The rule `integrate`: the potential U and its minima, for each line of constrained runs."""
 
 from collections.abc import Iterator
 
@@ -34,7 +34,7 @@ def integrate_scan(data: ScanData) -> None:
 
 
 def notes_on_points(line: Cut, used: int) -> Iterator[str]:
-    """Say what a result inherits from the points of a line, of which so many were `used`."""
+    """Yield notes on the points of a line that were left out or flagged. `used` counts those kept."""
     simulated = np.count_nonzero(line.values("trajectories") > 0)
     if used < simulated:
         yield "points without a finite U′ and error are left out"
@@ -43,7 +43,7 @@ def notes_on_points(line: Cut, used: int) -> Iterator[str]:
 
 
 def _integrate_line(line: Cut, higgs: HiggsField | None) -> int:
-    """Returns the number of points that were used."""
+    """Add the potential and the minima of one line in Φ, and return the number of points used."""
     phi, dU = line.values("phi"), line["dU"]
     slope = slope_of(line.run, line.data.options.mirror, phi, dU)
     minima, notes = find_minima(slope)
@@ -97,7 +97,10 @@ def _at_the_minimum(minimum: Measurement, higgs: HiggsField | None) -> Cell:
 
 
 def _deeper_elsewhere(slope: Slope, curve: Curve, deepest: Minimum, volume: int) -> str:
-    """Words on where U is lower than at Φ₀, if it is: in a well that the grid does not enclose."""
+    """Return a remark on where U is lower than at Φ₀, or "" if nowhere.
+
+    This happens in a well that the grid does not enclose.
+    """
     nodes = slope.nodes()[0]
     after = np.searchsorted(nodes, deepest.phi)
     below, above = nodes[np.clip([after - 1, after], 0, len(nodes) - 1)]
@@ -114,7 +117,10 @@ def _deeper_elsewhere(slope: Slope, curve: Curve, deepest: Minimum, volume: int)
 
 
 def _open_ends(slope: Slope, curve: Curve, deepest: Minimum | None) -> Iterator[str]:
-    """U rises at both ends of the range. So where it falls at an end of the grid, a minimum lies beyond."""
+    """Yield advice to extend the grid at each end where U falls outwards.
+
+    U rises at both ends of the range of Φ, so a minimum must lie beyond such an end.
+    """
     for end, outwards, side in ((0, -1, "below"), (-1, 1, "above"))[slope.mirror :]:
         fall = -outwards * slope.dU[end]
         advice = f"at the end of the grid, so extend it {side} Φ = {slope.phi[end]:g}"

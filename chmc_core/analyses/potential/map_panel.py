@@ -14,6 +14,7 @@ VAGUE = 3.0  # times the usual error, or a typical step between levels, beyond w
 
 
 def draw_map(canvas: Canvas) -> None:
+    """Draw the contours of U over the complex Φ plane, and mark the runs and the minimum."""
     ((_, plane),), axes = canvas.cuts("phi", "phi_im"), canvas.axes
     axes.set(xlabel=r"$\mathrm{Re}\,\Phi$", ylabel=r"$\mathrm{Im}\,\Phi$")
     if "map_U" not in plane or plane["map_U"].isnull().all():

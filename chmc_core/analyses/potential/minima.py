@@ -35,7 +35,7 @@ class Minimum(Measurement):
 
 
 def lowest_distinct_phi(slope: Slope) -> float:
-    """Below this Φ a well is only the image of another under the centre symmetry."""
+    """Return the Φ below which a well is only the image of another under the centre symmetry."""
     if slope.constraint.even:
         return 0.0
     # The images of a well of SU(3) at Φ₀ lie at Re ℓ = −Φ₀/2, and the symmetric one may be just below 0.
@@ -43,7 +43,7 @@ def lowest_distinct_phi(slope: Slope) -> float:
 
 
 def find_minima(slope: Slope) -> tuple[list[Minimum], list[str]]:
-    """The minima in order of Φ, and what the user should know about them."""
+    """Return the minima of U in order of Φ, and notes for the user on missing or doubtful ones."""
     nodes, source = slope.nodes()
     if len(nodes) < 2:
         return [], ["a single point: no potential and no minimum, so add values of phi"]
@@ -73,7 +73,10 @@ def find_minima(slope: Slope) -> tuple[list[Minimum], list[str]]:
 
 
 def _around_zero(slope: Slope, high: int) -> tuple[Minimum, list[str]]:
-    """An even U with no point clearly falling before node `high`: one well, or two shallow ones."""
+    """Return the minimum near Φ = 0 of an even U, and any doubts about it.
+
+    No U′ is clearly negative between zero and the node `high`, so there is one well or two shallow ones.
+    """
     nodes, source = slope.nodes()
     zero = len(nodes) // 2
     dU, error = source @ slope.dU, np.abs(source) @ slope.error
@@ -99,7 +102,7 @@ def _brackets(dU: np.ndarray, threshold: np.ndarray) -> list[tuple[int, int]]:
 
 
 def _fit(slope: Slope, low: int, high: int) -> tuple[Minimum, list[str]]:
-    """The zero of the curve between two nodes at which U′ has opposite signs."""
+    """Return the minimum between two nodes at which U′ has opposite signs, and any doubts about it."""
     nodes, source = slope.nodes()
     dU, left, right = source @ slope.dU, nodes[low], nodes[high]
     marks = slope.points.landmarks()
@@ -140,7 +143,7 @@ def _fit(slope: Slope, low: int, high: int) -> tuple[Minimum, list[str]]:
 
 
 def _reach(outwards: np.ndarray, width: float) -> float:
-    """The node that is NEIGHBOURS steps from the first. Nodes that nearly coincide count as one."""
+    """Return the node that is NEIGHBOURS steps from the first. Nodes that nearly coincide count as one."""
     steps = [outwards[0]]
     for node in outwards:
         if len(steps) <= NEIGHBOURS and abs(node - steps[-1]) > width / 5:
@@ -160,7 +163,10 @@ def _on_curve(smoother: Smoother, near: float, step: float) -> Minimum:
 
 
 def _on_chord(slope: Slope, low: int, high: int) -> Minimum:
-    """With no better guess, the zero is anywhere in the bracket and the curvature unknown."""
+    """Return the minimum from a straight line through U′ at two nodes.
+
+    Its systematic errors allow for a zero anywhere between the nodes, and for an unknown curvature.
+    """
     nodes, source = slope.nodes()
 
     def locate(dU: np.ndarray) -> np.ndarray:

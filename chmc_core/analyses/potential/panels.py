@@ -23,16 +23,19 @@ class View:
     higgs: bool
 
     def curve(self, phi: Any, y: Any, *errors: Any) -> list[np.ndarray]:
+        """Return [x, y, *errors] as the panel shows them: converted from Φ to H if it is drawn against H."""
         x, factor = np.asarray(phi), 1.0
         if self.higgs and (field := self.constraint.higgs):
             x, factor = field.offset + field.scale * x, 1 / field.scale if self.name == "dU" else 1.0
         return [x, factor * np.asarray(y), *(abs(factor) * np.asarray(error) for error in errors)]
 
     def mirrored(self, phi: np.ndarray, y: np.ndarray, error: np.ndarray) -> list[np.ndarray]:
+        """Return the images of the points under Φ → −Φ, for which U is even and U′ is odd."""
         return [-phi, -y if self.name == "dU" else y, error]
 
 
 def draw_potential(canvas: Canvas) -> None:
+    """Draw U′ or U, as the panel's kind says, from constrained runs and from histograms of free ones."""
     panel, constraints = canvas.panel, [constraint_spec(scan) for scan in canvas.scans]
     constraint = next(filter(None, constraints), theory(canvas.scans[0]).constraint(panel.observable or ""))
     assert constraint

@@ -1,4 +1,4 @@
-"""What runs over Re Φ and Im Φ give: the potential, its map and minimum, and a test of the curl."""
+"""The potential over the complex Φ plane: its map, its minimum, and a test of its gradient's curl."""
 
 from collections.abc import Callable
 from functools import cache, partial
@@ -69,7 +69,10 @@ def integrate_plane(plane: Cut) -> int:
 
 
 def _departures_from_the_measure(plane: Cut) -> tuple[Gradients, Measurement, np.ndarray]:
-    """The gradient of U − U_measure at the usable points, for the fit and with errors; and those points."""
+    """Return the gradient of U − U_measure at the usable points, and the mask of those points.
+
+    The gradient comes twice: as `Gradients` for the fit, and as a `Measurement` to propagate errors.
+    """
     parts = [plane[name] - plane.values(f"{name}_measure") for name in ("dU", "dU_im")]
     used = is_usable(parts[0]) & is_usable(parts[1])
     measured = Measurement.stack(
@@ -109,12 +112,12 @@ def _is_usable(plane: Cut, fits: list[Surface]) -> bool:
 
 
 def _placed(values: Measurement, known: np.ndarray) -> Measurement:
-    """The values at the true places of a mask, and NaN elsewhere."""
+    """Return an array with the values where the mask `known` is true, and NaN elsewhere."""
     return values[(np.cumsum(known) - 1).clip(0).reshape(known.shape)].where(known)
 
 
 def _completed(at: np.ndarray, rotations: int) -> np.ndarray:
-    """With their images under the symmetry, in order of their angle from the real axis."""
+    """Return the points [point, part] with their images under the centre's rotations and conjugation."""
     if not rotations:
         return at
     z = np.outer(at @ [1, 1j], np.exp(2j * np.pi * np.arange(rotations) / rotations))
@@ -123,7 +126,7 @@ def _completed(at: np.ndarray, rotations: int) -> np.ndarray:
 
 
 def _covered(known: np.ndarray, at: np.ndarray) -> np.ndarray:
-    """Within the points' hull, and not far from one of them."""
+    """Return which points of `at` lie within the convex hull of the `known` points, and near one of them."""
     if np.linalg.matrix_rank(known - known[0], 1e-9) < 2:
         return np.zeros(len(at), bool)
     tree = KDTree(known)
@@ -139,7 +142,10 @@ def _map_nodes(at: np.ndarray, rotations: int) -> tuple[np.ndarray, np.ndarray, 
 
 
 def _rise_from(origin: np.ndarray, at: np.ndarray, fits: list[Surface], data: Measurement) -> Measurement:
-    """U − U_measure. Its systematic is the change to the second of the fits."""
+    """Return U − U_measure at the points `at`, relative to its value at `origin`.
+
+    Its systematic error is the change from the first of the `fits` to the second.
+    """
     terms = [fit.polynomials.values(at) - fit.polynomials.values(origin[None]) for fit in fits]
     found = fits[0].apply(terms[0], data)
     of_degree = terms[1] @ fits[1].coefficients - found.value if len(fits) > 1 else np.nan
@@ -149,7 +155,10 @@ def _rise_from(origin: np.ndarray, at: np.ndarray, fits: list[Surface], data: Me
 def _minimum(
     fits: list[Surface], data: Measurement, bare: Bare, near: np.ndarray, rotations: int
 ) -> Measurement | None:
-    """Re Φ₀ and Im Φ₀. Of symmetric wells, it is the one nearest to the positive real axis."""
+    """Return (Re Φ₀, Im Φ₀) from a search that starts at `near`, or None if no minimum is found.
+
+    Of wells that symmetry relates, the one nearest to the positive real axis is taken.
+    """
     near = min(_completed(near[None], rotations), key=lambda z: (round(-z[0], 8), -z[1]))
 
     def slope(z: np.ndarray, fit: Surface = fits[0]) -> np.ndarray:

@@ -24,6 +24,8 @@ NAMES = {"phi0": "Φ₀", "curvature": "U″", "U": "U"}
 
 @dataclass
 class _Step:
+    """One step of a refinement while it is being planned: the runs to add, and those to lengthen."""
+
     slope: Slope
     lengths: Mapping[float, int]
     cap: int
@@ -33,19 +35,26 @@ class _Step:
     settled: bool = True  # whether those errors can be trusted
 
     def add(self, phi: float, scale: float) -> None:
-        """Near `phi`, at a round number."""
+        """Propose a new run at a round number near `phi`. `scale` is the local spacing that is aimed for.
+
+        Nothing is proposed outside the range of Φ, or too close to another run.
+        """
         phi = round(float(phi), -floor(log10(scale / 10))) + 0.0
         low, high = self.slope.constraint.range
         apart = all(abs(phi - other) > scale / 8 for other in (*self.lengths, *self.new))
         self.new += [phi] * (apart and (0.0 if self.slope.mirror else low) < phi < high)
 
     def lengthen(self, phi: float, length: float) -> None:
+        """Propose to extend the run at `phi` to `length` trajectories, rounded up and within the cap."""
         rounded = min(self.cap, 50 * ceil(length / 50))
         if rounded > max(self.lengths[phi], self.longer.get(phi, 0)):
             self.longer[phi] = rounded
 
     def lower(self, shifts: np.ndarray) -> None:
-        """A result's variance, at the least cost. `shifts` are its responses to each point's error."""
+        """Lengthen the runs that reduce a result's variance by the factor GAIN at the least cost.
+
+        `shifts` are the changes of the result when each point moves by its error.
+        """
         now, shares = np.array([self.lengths[phi] for phi in self.slope.phi]), shifts**2
         if not shares.sum() > 0:
             return
@@ -60,13 +69,18 @@ class _Step:
             self.lengthen(float(phi), length)
 
     def note(self, kind: str, error: float, systematic: float) -> None:
+        """Record the total error of a result of this `kind`, if it is the largest so far."""
         self.errors[kind] = max(self.errors.get(kind, 0.0), float(np.hypot(error, systematic)))
 
 
 def next_stage(
     slope: Slope, lengths: Mapping[float, int], short: set[float], refine: Refine, cap: int, budget: int
 ) -> Stage:
-    """`short` are the Φ whose chains do not yet give an error to trust. `budget` is of each replica."""
+    """Return the next stage of a line's refinement: its values of Φ and their lengths, or that it is done.
+
+    `lengths` has the trajectories so far at each Φ, and `short` the Φ whose chains do not yet give a reliable
+    error. `cap` limits the trajectories of one run, and `budget` those of the line, per replica.
+    """
     step, wanted = _Step(slope, lengths, cap), refine.targets
     for phi in short:
         step.lengthen(phi, 2 * lengths[phi])
@@ -136,7 +150,10 @@ def _seek(step: _Step, minima: list[Minimum], doubtful: bool, refine: Refine) ->
 
 
 def _extend(step: _Step, end: int, outwards: int) -> None:
-    """Past where the secant meets zero, but no more than halfway to the end of the range."""
+    """Propose a run beyond one end of the grid, past the point where the secant of U′ meets zero.
+
+    It lies no more than halfway to the end of the range of Φ.
+    """
     phi, dU = step.slope.phi, step.slope.dU
     here, span = phi[end], np.ptp(phi) or max(0.1, 0.2 * abs(phi[end]))
     other = np.argmin(np.where(np.abs(phi - here) > span / 10, np.abs(phi - here), np.inf))
@@ -148,7 +165,10 @@ def _extend(step: _Step, end: int, outwards: int) -> None:
 
 
 def _sharpen(step: _Step, minimum: Minimum, which: int, doubtful: bool) -> None:
-    """Points lower the systematic error of Φ₀ (`which` is 0) or of U″ (1), and length the statistical one."""
+    """Propose runs that reduce the error of Φ₀ (`which` is 0) or of U″ (`which` is 1).
+
+    New points reduce the systematic error, and longer runs the statistical one.
+    """
     slope, nodes, before = step.slope, step.slope.nodes()[0], len(step.new)
     error, systematic = minimum.error[which], minimum.systematic[which]
     blur = float(minimum.total_error[0])
@@ -194,7 +214,7 @@ def _fill(step: _Step, curve: Curve, low: float, high: float) -> None:
 
 
 def _halve_worst_gap(step: _Step, curve: Curve, low: float, high: float) -> None:
-    """The one in which U is least known."""
+    """Propose a run in the middle of the gap between `low` and `high` in which U is least well known."""
     nodes = np.union1d(step.slope.nodes()[0], step.new)
     middles, gaps = (nodes[1:] + nodes[:-1]) / 2, np.diff(nodes)
     counts = (nodes[1:] > low) & (nodes[:-1] < high) & ((middles > 0) | (not step.slope.mirror))

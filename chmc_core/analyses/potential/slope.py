@@ -32,17 +32,17 @@ class Slope:
 
     @property
     def dU(self) -> np.ndarray:
-        """The measured values."""
+        """The measured values of U′."""
         return self.measured.value
 
     @property
     def error(self) -> np.ndarray:
-        """Their statistical errors."""
+        """The statistical errors of U′."""
         return self.measured.error
 
     @cached_property
     def points(self) -> Points:
-        """The same data as the smoother takes them."""
+        """The same data in the form that `Smoother` takes."""
         return Points(self.phi, self.measured, self.mirror, regulator(self.constraint), self.measure)
 
     def nodes(self) -> tuple[np.ndarray, np.ndarray]:
@@ -51,7 +51,7 @@ class Slope:
 
 
 def is_usable(dU: Measurement) -> np.ndarray:
-    """Which points have both a value and an error. The others were not run, or their chains did not move."""
+    """Return a mask of the points with a value and an error. The others were not run, or did not move."""
     return np.isfinite(dU.value + dU.error)
 
 

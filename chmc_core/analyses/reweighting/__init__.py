@@ -37,7 +37,7 @@ class Reweight(ShortForm):
 
 
 class Options(Strict):
-    """The keys of this analysis."""
+    """The keys under a scan's `analysis` that ask for reweighting."""
 
     reweight: Reweight | None = None
 
@@ -116,7 +116,7 @@ def rebuilt(run: Run) -> list[str]:
 
 
 def has_temperature(run: Run) -> bool:
-    """Whether time is the lattice's thermal direction, with T = 1/N_t."""
+    """Return whether time is the lattice's thermal direction, with T = 1/N_t."""
     return run.theory.thermal or (not run.theory.compact and run.lattice[0] < min(run.lattice[1:]))
 
 
@@ -151,7 +151,7 @@ def _quantities(scan: "Scan", known: Quantities) -> Quantities:
 
 
 def _check_reweighted(panel: "Panel", scans: Mapping[str, "Scan"]) -> Iterator[Problem]:
-    """Free scans without `reweight` may stand beside the others, as points."""
+    """Yield the problems with a `reweighted` panel. It may show free scans without `reweight`, as points."""
     for name, scan in scans.items():
         known = [*rebuilt(scan.first_run()), *MOMENTS] if scan.analysis.reweight else observables(scan)
         if scan.constraint_spec and not scan.analysis.reweight:

@@ -15,7 +15,12 @@ NODES = 1501  # in Φ, among which the wells and the top of the barrier are look
 
 
 def coexistence(run: Run, ensemble: Ensemble, steps: int, along: str, here: float, notes: list[str]) -> Cell:
-    """The first `steps` shifts of the ensemble are ascending. `here` is the value of the coupling `along`."""
+    """Return the coupling at which two wells are equally deep, with the barrier and what follows from it.
+
+    The search covers the first `steps` shifts of the ensemble, which are ascending. `here` is the simulated
+    value of the coupling `along`. If there is no coexistence, the result is empty and `notes` gets the
+    reason.
+    """
     assert ensemble.slope
     first, last = ensemble.grid_ends
     phi = np.linspace(max(first, lowest_distinct_phi(ensemble.slope)) if last > 0 else first, last, NODES)
@@ -44,7 +49,7 @@ def coexistence(run: Run, ensemble: Ensemble, steps: int, along: str, here: floa
         return {}
 
     def balance(means: Means) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The shift at which the depths are equal, the rate at which they part, and the action there."""
+        """Return the shift that equalises the depths, the slope of their difference, and ΩU there."""
         pair = ensemble.action(means.at(slice(k, k + 2)), phi)
         before, after = (pair[..., :divide].min(axis=2) - pair[..., divide:].min(axis=2)).T
         share, width = before / (before - after), ensemble.shifts[k + 1] - ensemble.shifts[k]
@@ -78,7 +83,7 @@ def coexistence(run: Run, ensemble: Ensemble, steps: int, along: str, here: floa
 
 
 def _clearest_barrier(ensemble: Ensemble, phi: np.ndarray, action: np.ndarray) -> tuple[int, int, float]:
-    """The shift and the node of the highest barrier in `action`, and its height in units of its error."""
+    """Return the indices of shift and Φ of the highest barrier in `action`, and its height in σ."""
     lowest_to_the_left = np.minimum.accumulate(action, axis=1)
     lowest_to_the_right = np.minimum.accumulate(action[:, ::-1], axis=1)[:, ::-1]
     heights = action - np.maximum(lowest_to_the_left, lowest_to_the_right)
@@ -96,7 +101,7 @@ def _clearest_barrier(ensemble: Ensemble, phi: np.ndarray, action: np.ndarray) -
 
 
 def _tensions(run: Run, barrier: Measurement) -> dict[str, Measurement]:
-    """Two interfaces cut across the longest direction."""
+    """Return the interface tension from the barrier, for two interfaces across the longest direction."""
     area = prod(sorted(run.base)[:-1]) * (run.depth if run.theory.thermal else 1)
     in_lattice_units = barrier / (2 * area)
     over_temperature_cubed = in_lattice_units * run.lattice[0] ** 3

@@ -39,7 +39,7 @@ class Means:
     distortion: Literal["none", "even", "odd"] = "none"
 
     def at(self, shifts: slice | Sequence[int]) -> "Means":
-        """The means at some of the shifts."""
+        """Return the means at the shifts with these indices."""
         return replace(self, log_weight=self.log_weight[:, shifts], columns=self.columns[:, shifts])
 
 
@@ -62,7 +62,10 @@ class Chains(NamedTuple):
         weight: np.ndarray,
         source: str,
     ) -> "Chains":
-        """`excess` is the order parameter m less |Φ|, and `weight` says which trajectories count."""
+        """Build the chains of one point from its series, of which `conjugate` is ∂S/∂g.
+
+        `excess` is the order parameter m less |Φ|, and `weight` says which trajectories count.
+        """
         columns = weight[:, None] * np.column_stack([excess[:, None] ** np.arange(POWERS), *observables])
         taus = [estimate([x]).tau_int for x in (dU, conjugate, excess, weight) if np.ptp(x) > 1e-11]
         return cls(dU, conjugate, columns, max([0.5, *taus]), source)
@@ -78,7 +81,10 @@ class Chains(NamedTuple):
         return squares * n / (n - 1), (squares + 2 * products) * n / (n - 3)
 
     def means(self, shifts: np.ndarray) -> Means:
-        """Of this one point. The first sample is all the data, and each other lacks one block of it."""
+        """Return this point's reweighted means at each shift of the coupling, for every jackknife sample.
+
+        The first sample is all the data, and each of the others leaves out one block.
+        """
         count, centre = len(self.dU), self.conjugate.mean()
         block_sums = []
         for block in np.array_split(np.arange(count), BLOCKS):
@@ -92,7 +98,7 @@ class Chains(NamedTuple):
 
 
 def _leave_one_out(blocks: np.ndarray) -> np.ndarray:
-    """The sum over the first axis, followed by the sums that leave out each block in turn."""
+    """Return the sum over the first axis, followed by the sums that leave out each block in turn."""
     total = blocks.sum(axis=0, keepdims=True)
     return np.concatenate([total, total - blocks])
 
@@ -106,10 +112,10 @@ class Quadrature(NamedTuple):
 
 
 class Ensemble:
-    """The data of a line at some shifts of the coupling. With no `slope` and `curve`, of a free run.
+    """The runs of a line in Φ, or one free run, reweighted to several shifts of the coupling.
 
-    `curve` may reach beyond the grid. With `by_sector`, the columns count only configurations near the
-    positive real axis.
+    A free run has no `slope` and no `curve`. The curve may reach beyond the grid. With `by_sector`, averages
+    count only the configurations in the centre sector around the positive real axis.
     """
 
     def __init__(
@@ -139,9 +145,9 @@ class Ensemble:
         return self.slope.nodes()[0][[0, -1]]
 
     def _interpolation(self, phi: np.ndarray, degree: int, odd: bool = False) -> np.ndarray:
-        """[Φ, point]: the spline through the points, which goes on straight beyond them.
+        """Return the matrix [Φ, point] of a spline through the points, continued linearly beyond them.
 
-        With `odd`, it is of a quantity that vanishes linearly at Φ = 0 and is wanted only above.
+        With `odd`, the spline is for a quantity that vanishes linearly at Φ = 0 and is needed only at Φ > 0.
         """
         assert self.slope
         nodes, source = self.slope.phi, np.eye(len(self.slope.phi))
@@ -156,7 +162,7 @@ class Ensemble:
         return spline(inside) + (phi - inside)[:, None] * spline(inside, nu=1)
 
     def action(self, means: Means, phi: np.ndarray) -> np.ndarray:
-        """ΩU as [sample, shift, Φ], up to a constant for each shift."""
+        """Return the effective action ΩU as [sample, shift, Φ], up to a constant for each shift."""
         curve = self.curve
         assert curve and curve.U.systematic is not None
         origin = curve.phi[np.argmin(curve.U.error)]
@@ -167,7 +173,10 @@ class Ensemble:
         return at_own_coupling - log_weight @ self._interpolation(phi, means.degree).T
 
     def quadrature(self, closed: bool) -> Quadrature:
-        """For averages at every shift. If `closed`, symmetry confines Φ to positive values."""
+        """Return the nodes and weights for integrating over Φ at every shift.
+
+        If `closed`, symmetry confines the integral to Φ ≥ 0.
+        """
         assert self.curve
         low = max(self.curve.phi[0], 0.0) if closed else self.curve.phi[0]
         phi = np.linspace(low, self.curve.phi[-1], 10 * NODES)
@@ -186,14 +195,17 @@ class Ensemble:
         return Quadrature(phi, weights, np.array([share @ (phi < lowest), share @ (phi > highest)]))
 
     def _height_above_minimum(self, phi: np.ndarray) -> np.ndarray:
-        """[shift, Φ]: ΩU of the whole data, from its lowest value."""
+        """Return ΩU less its lowest value as [shift, Φ], from the whole data."""
         (action,) = self.action(self.means, phi)
         return action - action.min(axis=1, keepdims=True)
 
     def averages(
         self, means: Means, phi: np.ndarray | None = None, weights: np.ndarray | float = 1.0
     ) -> np.ndarray:
-        """Unconstrained, as [sample, shift, column]. The first columns are the powers of m itself."""
+        """Return the unconstrained averages as [sample, shift, column]. The first columns are powers of m.
+
+        `phi` and `weights` come from `quadrature`. A free run needs no integral over Φ, and gives neither.
+        """
         if phi is None:
             return means.columns[:, :, 0]
         action = self.action(means, phi)
@@ -201,7 +213,7 @@ class Ensemble:
         interpolation = self._interpolation(phi, means.degree, odd=self.by_sector)
 
         def integral(power: int) -> np.ndarray:
-            """[sample, shift, column]: of each column times |Φ| to this power."""
+            """Return the integral of each column times |Φ| to this power, as [sample, shift, column]."""
             weight_of_point = density @ (np.abs(phi)[:, None] ** power * interpolation)
             return (weight_of_point[:, :, None] @ means.columns)[:, :, 0]
 
@@ -213,7 +225,7 @@ class Ensemble:
         return found / found[..., :1]
 
     def _jackknife_samples(self) -> Iterator[Means]:
-        """For each point, the samples that leave out one block of its chain and keep all other points."""
+        """Yield for each point the samples that leave out one block of its chain and keep all other data."""
         whole = self.means
         for i, own in enumerate(self._of_points):
             dU, log_weight, columns = (

@@ -31,6 +31,7 @@ def _field(line: xr.Dataset) -> str:
 
 
 def draw_reweighted(canvas: Canvas) -> None:
+    """Draw a reweighted average against the coupling as a band, with the results of free runs as points."""
     name, along = canvas.panel.observable or "", _coupling(canvas)
     coupling, style_of = symbol(along, tex=True), cache(lambda words: canvas.style())
     for words, line in canvas.cuts("phi", along):
@@ -62,6 +63,7 @@ def draw_reweighted(canvas: Canvas) -> None:
 
 
 def draw_reweighted_potential(canvas: Canvas) -> None:
+    """Draw U against Φ at up to five of the couplings that the runs were reweighted to."""
     along = _coupling(canvas)
     for words, line in canvas.cuts("phi"):
         known = (
@@ -84,6 +86,7 @@ def draw_reweighted_potential(canvas: Canvas) -> None:
 
 
 def draw_coexistence(canvas: Canvas) -> None:
+    """Draw ΩU against Φ at the coupling where its two wells are equally deep."""
     lines = list(canvas.cuts("phi"))
     highest = 2 + 1.5 * max(line["barrier"].fillna(0).item() for _, line in lines)  # the walls go far beyond
     for words, line in lines:

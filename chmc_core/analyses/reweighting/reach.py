@@ -24,11 +24,12 @@ class Reach(NamedTuple):
     up: float
 
     def contains(self, shifts: np.ndarray) -> np.ndarray:
+        """Return a mask of the shifts of the coupling that lie within this reach."""
         return (-self.down <= shifts) & (shifts <= self.up)
 
 
 def reach_of_chain(conjugate: np.ndarray) -> Reach:
-    """From a chain's history of ∂S/∂g."""
+    """Return how far the coupling g can be lowered and raised, given a chain's history of ∂S/∂g."""
     spread = conjugate.std()
     independent = len(conjugate) / (2 * estimate([conjugate]).tau_int)
     if not (spread > 0 and independent > FEWEST_EFFECTIVE):
@@ -39,7 +40,7 @@ def reach_of_chain(conjugate: np.ndarray) -> Reach:
 
 
 def _farthest(x: np.ndarray, affordable: float) -> float:
-    """The largest t for which weights exp(t x) cost no more than `affordable`. `x` has unit variance.
+    """Return the largest t for which weights exp(t x) cost at most `affordable`. `x` has unit variance.
 
     The cost is ln (⟨w²⟩/⟨w⟩²), the logarithm of the factor by which the number of samples falls (Kish).
     """
@@ -54,7 +55,7 @@ def _farthest(x: np.ndarray, affordable: float) -> float:
 
 
 def within_stability(reach: Reach, is_bounded: Callable[[float], bool]) -> Reach:
-    """The part of a reach in which the weights have a finite variance.
+    """Return the part of a reach in which the weights have a finite variance.
 
     ⟨w²⟩ is Z(g + 2δ)/Z(g), so the action must be bounded below at twice the shift.
     """

@@ -36,6 +36,7 @@ class _Coupling(NamedTuple):
 
     @property
     def value(self) -> float:
+        """The value of the coupling at which the run was simulated."""
         return dict(self.run.couplings)[self._members[0]]
 
     @property
@@ -43,12 +44,15 @@ class _Coupling(NamedTuple):
         return self.run.theory.shorthands.get(self.name, [self.name])
 
     def has_free_ensemble(self, shift: float) -> bool:
-        """Whether the action is bounded below at this shift."""
+        """Return whether the unconstrained action is bounded below at this shift of the coupling."""
         shifted = {name: [value + shift * (name in self._members)] for name, value in self.run.couplings}
         return not any(self.run.theory.unbounded(shifted))
 
     def has_ensemble(self, shift: float) -> bool:
-        """Whether the run itself could be made at this shift. A constraint tames all but a wrong sign."""
+        """Return whether the run, with its constraint, would have a normalisable weight at this shift.
+
+        Under a constraint this fails only if a coupling that stabilises the action becomes negative.
+        """
         if not self.run.constraint_spec:
             return self.has_free_ensemble(shift)
         stabilising = any(c.stabilising and c.name in self._members for c in self.run.theory.couplings)
@@ -63,7 +67,7 @@ class Samples(NamedTuple):
 
 
 def reweight_scan(data: ScanData) -> None:
-    """The rule `reweight`: add the results of each line of constrained runs, or of each free run."""
+    """Add the reweighted results of each line of constrained runs, or of each free run."""
     settings = data.options.reweight
     if settings.values:
         data.coordinates["nearby"] = list(settings.values)
@@ -118,12 +122,12 @@ def _by_sector(run: Run) -> bool:
 
 
 def _is_half_line(run: Run, slope: Slope) -> bool:
-    """Whether symmetry lets the averages be taken over Φ ≥ 0 alone."""
+    """Return whether symmetry lets the averages be taken over Φ ≥ 0 alone."""
     return bool(run.constraint_spec and (run.constraint_spec.even or _by_sector(run)) and slope.phi[-1] > 0)
 
 
 def _continued(run: Run, slope: Slope, curve: Curve) -> Curve:
-    """The curve with its tails: the fit's own continuation beyond the grid, with its errors there."""
+    """Return the curve continued beyond both ends of the grid by its own fit, with that fit's errors."""
     assert run.constraint_spec
     nodes, source = slope.nodes()
     steepness = run.volume * np.abs(source @ slope.dU)[[0, -1]]
@@ -142,7 +146,11 @@ def reweight(
     slope: Slope | None = None,
     curve: Curve | None = None,
 ) -> Cell:
-    """Return the results of one free run, or with `slope` and `curve` of a line. U is given on that curve."""
+    """Return the reweighted results of one free run or, with `slope` and `curve`, of a line in Φ.
+
+    `samples` has one entry for each point. U is given at the Φ of `curve`. The reasons for missing results
+    are appended to `notes`.
+    """
     replicas, order = [series for point in samples for series in point.replicas], order_parameter(run)
 
     def whole(name: str) -> bool:
@@ -201,7 +209,11 @@ def reweight(
 def _steps(
     points: Sequence[Chains], reach: Reach, volume: int, slope: Slope | None, curve: Curve | None
 ) -> np.ndarray:
-    """Over the whole reach; or, lest a transition be lost in that, about where ⟨Φ⟩ moves fastest."""
+    """Return the evenly spaced shifts of the coupling at which results are computed.
+
+    They span the whole reach, unless a transition could fall between two of them. Then they span a narrower
+    range, around the shift at which ⟨|Φ|⟩ changes fastest.
+    """
     steps = np.linspace(-reach.down, reach.up, STEPS)
     rate = np.ptp([point.conjugate.mean() for point in points])
     while curve and rate * (span := np.ptp(steps) / 2) > 1.5 * WIDEST_TILT:
@@ -231,14 +243,14 @@ class _Averages:
         self.found = {name: table[:, k] for k, name in enumerate(names)}
 
     def _evaluate(self, means: Means, shifts: slice | list[int] = slice(None)) -> np.ndarray:
-        """[sample, shift, quantity], in the order of `found`."""
+        """Return the averages at these shifts as [sample, shift, quantity], in the order of `found`."""
         found = self.ensemble.averages(means.at(shifts), self.phi, self.weights[shifts])
         _, first, second, _, fourth = np.moveaxis(found[..., :POWERS], -1, 0)
         moments = np.stack([first, self.ensemble.volume * (second - first**2), fourth / second**2], axis=-1)
         return np.concatenate([found[..., POWERS:], moments], axis=-1)
 
     def why_missing(self, shown: np.ndarray) -> list[str]:
-        """Notes on the averages that are NaN, at the scan's own coupling or at these shifts."""
+        """Return notes on why averages are NaN, at the scan's own coupling or at the shifts `shown`."""
         notes, shifts = [], np.r_[STEPS, shown]
         if not self.bounded[shifts].all():
             notes.append("no averages where the action is unbounded: use a positive quartic coupling")
@@ -255,7 +267,10 @@ class _Averages:
         return notes
 
     def peak(self, notes: list[str]) -> Cell:
-        """The place and the height of the susceptibility's maximum, if it falls clearly on both sides."""
+        """Return the coupling and the height of the susceptibility's peak, if it falls on both sides.
+
+        If it does not do so significantly, the result is empty and `notes` gets the reason.
+        """
         height, shifts, name = (
             self.found["susceptibility"].value[:STEPS],
             self.ensemble.shifts,

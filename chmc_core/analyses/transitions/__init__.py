@@ -32,7 +32,7 @@ class Transitions(Strict):
 
 
 class Options(Strict):
-    """The keys of this analysis."""
+    """The keys under a scan's `analysis` that ask for phase transitions to be located."""
 
     transitions: Transitions | None = Field(None, description="Unconstrained: locate phase transitions.")
 

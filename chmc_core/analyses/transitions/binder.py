@@ -1,4 +1,7 @@
-"""Where the Binder ratios of two lattices cross. At a second-order transition they are the same on all."""
+"""The coupling at which the Binder ratios of two lattices cross.
+
+At a second-order transition the ratio is the same on all lattices.
+"""
 
 from typing import NamedTuple
 
@@ -18,7 +21,10 @@ class Ratios(NamedTuple):
     ratio: Measurement
 
     def at(self, coupling: float) -> Measurement:
-        """Return the ratio's fluctuation about zero between two points, with their total error."""
+        """Return a measurement of value zero that carries the ratio's total error at this coupling.
+
+        The error and the correlations are interpolated linearly between the two nearest points.
+        """
         weights = np.array([np.interp(coupling, self.coupling, unit) for unit in np.eye(len(self.coupling))])
         fluctuation = weights @ Measurement(0 * self.ratio.value, self.ratio.noise)
         return fluctuation.with_error(weights @ self.ratio.total_error)
@@ -54,7 +60,10 @@ def crossing(small: Ratios, large: Ratios) -> tuple[Measurement, Measurement]:
 
 
 def add_binder_crossing(data: ScanData, along: str) -> None:
-    """Add the crossing of the two largest lattices. Its systematic includes the way from the pair before."""
+    """Add the coupling `along` at which the Binder ratios of the two largest lattices cross.
+
+    With three lattices or more, its systematic error includes the distance to the previous pair's crossing.
+    """
     reweighted, lattices = bool(data.options.reweight), len(data.axes["lattice"])
 
     def ratios(cut: Cut, lattice: int) -> Ratios:

@@ -12,7 +12,7 @@ from chmc_core.statistics.measurement import Measurement
 
 
 class Transition(NamedTuple):
-    """The range of the coupling that holds it, and whether the two starts part there."""
+    """The range of the coupling that contains a transition, and whether the two starts disagree there."""
 
     low: float
     high: float
@@ -20,9 +20,10 @@ class Transition(NamedTuple):
 
 
 def find_transition(coupling: np.ndarray, value: np.ndarray, error: np.ndarray) -> Transition | None:
-    """`value` and `error` have a row for each start. None if the line shows no transition.
+    """Return the transition that an order parameter shows along `coupling`, or None if it shows none.
 
-    The range takes in the steepest step of each branch and every point at which the branches differ.
+    `value` and `error` have a row for each start. The range includes the steepest step of each row, if that
+    is a significant peak or jump, and every point at which the rows differ.
     """
     inside: list[float] = []
     for y, dy in zip(value, error, strict=True):
@@ -44,7 +45,7 @@ def find_transition(coupling: np.ndarray, value: np.ndarray, error: np.ndarray) 
 
 
 def locate_transitions(data: ScanData) -> None:
-    """The rule `locate_transitions`: add the jumps that the scan asks for, and any Binder crossing."""
+    """Add the transitions that the scan asks for, and the Binder crossing if it can have one."""
     if along := crossing_axis(data.scan):
         add_binder_crossing(data, along)
     if settings := data.options.transitions:

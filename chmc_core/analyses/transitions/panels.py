@@ -12,6 +12,7 @@ from chmc_core.storage.datasets import settings
 
 
 def draw_phase_diagram(canvas: Canvas) -> None:
+    """Draw the transitions in a plane of two couplings, with filled symbols where there is hysteresis."""
     x, y = canvas.panel.axes or ["", ""]
     # Scans that follow one order parameter along one coupling trace one boundary.
     boundaries = defaultdict(list)
