@@ -338,7 +338,8 @@ class Campaign(_Section):
     def with_scans(self, scans: dict[str, Scan]) -> "Campaign":
         """Return a copy of the campaign in which these scans are added, or replace those of the same name."""
         campaign = self.model_copy(update={"scans": self.scans | scans})
-        campaign.__dict__.pop("_points", None)
+        for cached in ("_points", "_varying_axes"):
+            campaign.__dict__.pop(cached, None)
         return campaign
 
     def attachments(self) -> list[Attachment]:
