@@ -42,12 +42,12 @@ def table(register_width: int) -> None:
     kernels = {
         "5D force and drift, per link": (lambda: five.kick_all(0.0, 0.01), 20 * volume, 170),
         "5D force on U₅, per U₅ link": (lambda: five.kick_constrained(0.0), 4 * volume, 246),
-        "5D overrelaxation, per 4D link": (lambda: five.sweep(su2.noise, False, False), 16 * volume, 281),
+        "5D overrelaxation, per 4D link": (lambda: five.sweep(su2.state.rng, False, False), 16 * volume, 281),
         "5D solver attempt, per U₅ link": (lambda: lines.attempt(0.05, 0.01), 4 * volume, 58),
         "5D drift and ∇G, per U₅ link": (lambda: lines.move(1e-4, 1e-9), 4 * volume, 81),
         "U(1) force and drift, per site": (lambda: four.kick_all(0.0, 0.01), volume, 397),
         "U(1) force on φ, per site": (lambda: four.kick_constrained(0.0), volume, 53),
-        "U(1) overrelaxation, per site": (lambda: four.sweep(u1.noise, False, False), volume, 256),
+        "U(1) overrelaxation, per site": (lambda: four.sweep(u1.state.rng, False, False), volume, 256),
     }
     jobs = {name: repeated(call, items, 10) for name, (call, items, _) in kernels.items()}
     times = race(jobs | {"peak": peak(register_width)}, 40)

@@ -20,7 +20,7 @@ from chmc_core.sampling.chain import Chain
 
 def peak_megabytes(lattice: tuple[int, ...]) -> float:
     """Of a new process that makes a few updates and copies its state out, as a checkpoint does."""
-    thermalised(five_dimensional("torus", lattice, thermalisation=2)).state()
+    thermalised(five_dimensional("torus", lattice, thermalisation=2)).state.to_arrays()
     with open("/proc/self/status") as status:
         return next(int(line.split()[1]) for line in status if line.startswith("VmHWM")) * 1024 / 1e6
 
@@ -52,11 +52,11 @@ def main() -> None:
         large = thermalised(
             five_dimensional("torus", LARGE, algorithm=algorithm, thermalisation=50), threads=2
         )
-        one, two = (Chain(large.run, threads, large.state()) for threads in (1, 2))
-        apart = [per_link_and_force(Chain(large.run, 1, large.state()), 2) for _ in range(2)]
+        one, two = (Chain(large.run, threads, large.state.to_arrays()) for threads in (1, 2))
+        apart = [per_link_and_force(Chain(large.run, 1, large.state.to_arrays()), 2) for _ in range(2)]
         jobs = {"one": per_link_and_force(one, 2), "two": per_link_and_force(two, 2)}
         times = race(jobs | {"apart": side_by_side(apart), "small": per_link_and_force(small, 20)}, 20)
-        ours, theirs = one.state(), two.state()
+        ours, theirs = one.state.to_arrays(), two.state.to_arrays()
         same = all((ours[name] == theirs[name]).all() for name in ("links", "higgs", "history.dU"))
         print(
             f"  {algorithm}: {times['one']:.1f} against {times['small']:.1f} ns per link and force, "

@@ -15,7 +15,7 @@ def thermal(model: str, length: int = 16) -> Run:
 
 
 def peak_megabytes(run: Run) -> float:
-    thermalised(run).state()
+    thermalised(run).state.to_arrays()
     with open("/proc/self/status") as status:
         return next(int(line.split()[1]) for line in status if line.startswith("VmHWM")) * 1024 / 1e6
 

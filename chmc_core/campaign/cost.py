@@ -44,7 +44,7 @@ SPARE_BYTES = 600e6  # the compiler, and the analysis that judges a target error
 
 
 def seconds(run: Run, trajectories: int, done: int = 0) -> float:
-    """Core time to go from `done` measured trajectories to `trajectories`."""
+    """Return the core time to go from `done` measured trajectories to `trajectories`."""
     link = run.theory.cost.link_seconds
     narrow = run.most_lanes / prod(run.lanes)
     update = UPDATE_SECONDS + narrow**NARROW_LANES_EXPONENT * link * run.links
@@ -64,7 +64,7 @@ def seconds(run: Run, trajectories: int, done: int = 0) -> float:
 
 
 def likely_length(run: Run, goal: Goal, forecast: int = 0) -> int:
-    """`forecast` is from the chain's own history, if it has one."""
+    """Return a guess of the chain's final length. `forecast` is from its own history, if it has one."""
     if not goal.target_error:
         return goal.trajectories
     typical = max(SHORTEST_TO_TARGET, NOISE / run.volume / max(goal.target_error, 1e-100) ** 2)
@@ -72,7 +72,7 @@ def likely_length(run: Run, goal: Goal, forecast: int = 0) -> int:
 
 
 class KernelSet(NamedTuple):
-    """Runs with the same one need the same compiled code."""
+    """What decides which compiled code a run needs. Runs that agree in all of it share their kernels."""
 
     model: str
     lanes: Lanes
@@ -82,11 +82,12 @@ class KernelSet(NamedTuple):
 
 
 def kernel_set(run: Run) -> KernelSet:
+    """Return what decides which compiled code this run needs."""
     return KernelSet(run.model, run.lanes, run.constraint, run.algorithm, run.unitary_gauge)
 
 
 def compile_seconds(sets: Collection[KernelSet]) -> float:
-    """Theories share their compiled code if it is in one module and for the same kinds of field."""
+    """Return the time to compile these kernels. Theories share a module's code for the same kind of field."""
     modules: dict[tuple[str, str, Lanes], float] = {}
     for kernels in sets:
         theory = THEORIES[kernels.model]
@@ -113,7 +114,7 @@ def step_seconds(rule: str, runs: Iterable[tuple[Run, Goal]], scans: int, panels
 
 
 def pace() -> float:
-    """How much longer this machine takes than the one behind these constants."""
+    """Return how much longer this machine takes than the one behind these constants."""
     times = []
     for _ in range(5):
         began = time.process_time()
@@ -123,6 +124,7 @@ def pace() -> float:
 
 
 def history_bytes(run: Run, trajectories: int) -> float:
+    """Return the size of the measurements of so many trajectories."""
     correlators = (
         0 if run.constraint_spec else sum(o.components for o in run.theory.operators) * run.lattice[0]
     )
@@ -135,22 +137,24 @@ def history_bytes(run: Run, trajectories: int) -> float:
 
 
 def memory_bytes(run: Run, trajectories: int) -> float:
+    """Return the peak memory of a job that simulates this run."""
     link = LINK_BYTES * max(1, run.theory.cost.link_bytes / 32)
     return BASE_BYTES + link * run.links + HISTORY_COPIES * history_bytes(run, trajectories)
 
 
 def disk_bytes(run: Run, trajectories: int) -> float:
-    """The history, and the checkpoint that holds the fields and a second copy of it."""
+    """Return the size of the history, and of the checkpoint with the fields and a second copy of it."""
     return FILE_BYTES + run.theory.cost.link_bytes * run.links + 2 * history_bytes(run, trajectories)
 
 
 def probe_seconds(task: Task, trajectories: int) -> float:
-    """A guess, as a user's function may take any time."""
+    """Return a guess of the time for own observables and saved files. A user's function may take any time."""
     each = PROBE_CALL_SECONDS + PROBE_LINK_SECONDS * task.run.links
     return sum(each * max(0, min(trajectories, probe.until)) / probe.every for probe in task.probes.values())
 
 
 def task_disk_bytes(task: Task) -> float:
+    """Return the disk space of a run, with its saved configurations."""
     saved = probe.until / probe.every if (probe := task.probes.get(CONFIGURATIONS)) else 0
     # A file holds whole matrices, where a checkpoint has the independent half.
     return disk_bytes(task.run, task.trajectories) + saved * (
@@ -159,10 +163,10 @@ def task_disk_bytes(task: Task) -> float:
 
 
 def requested_minutes(estimate: float, attempt: int = 1) -> int:
-    """Twice the estimate, doubled for each attempt that was cut off, and time to compile."""
+    """Return a job's wall time: twice the estimate, doubled for each failed attempt, and time to compile."""
     return ceil(2**attempt * estimate / 60) + SPARE_MINUTES
 
 
 def requested_megabytes(run: Run, trajectories: int, attempt: int = 1) -> int:
-    """A quarter more for each failed attempt, in case memory was the cause."""
+    """Return a job's memory, with a quarter more for each failed attempt in case that was the cause."""
     return ceil((1 + (attempt - 1) / 4) * (memory_bytes(run, trajectories) + SPARE_BYTES) / 1e6)

@@ -18,6 +18,7 @@ PLANE = ("phi", "phi_im")
 
 
 def check_outputs(campaign: Campaign) -> Iterator[Problem]:
+    """Yield each problem with the keys that lead to it, and words on how to put it right."""
     grids = {
         name: {axis: list(v) for axis, v in scan.axes().items()} for name, scan in campaign.scans.items()
     }
@@ -81,7 +82,7 @@ def _panel(campaign: Campaign, grids: dict[str, Any], panel: Panel) -> Iterator[
 
 
 def _switches(panel: Panel, scans: list[Scan]) -> Iterator[Problem]:
-    """The optional keys that only some scans and kinds can follow."""
+    """Check a panel's optional keys, which only some scans and kinds of panel can follow."""
     specs = [scan.constraint_spec for scan in scans if scan.constraint_spec]
     drawn = [scan.theory.constraint(specs[0].name if specs else panel.observable or "") for scan in scans]
     if panel.higgs and not all(constraint and constraint.higgs for constraint in drawn):
@@ -98,7 +99,7 @@ def _switches(panel: Panel, scans: list[Scan]) -> Iterator[Problem]:
 
 
 def _number(scan: Scan, axes: dict[str, list[Any]], column: Column, alone: bool) -> Iterator[Problem]:
-    """Why `column` is not one number of this scan. In a table (not `alone`) the row fixes the couplings."""
+    """Say why `column` is not one number of this scan. Unless `alone`, a table's row fixes the couplings."""
     known = scan.quantities()
     if column.quantity not in known:
         yield ("quantity",), f"choose from {comma_separated(known)}"

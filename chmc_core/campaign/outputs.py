@@ -66,6 +66,7 @@ class Figure(Strict):
 
     @property
     def scans(self) -> list[str]:
+        """The scans that any of the panels shows."""
         return sorted({name for panel in self.panels for name in panel.scans})
 
 
@@ -91,6 +92,7 @@ class Table(Strict):
 
     @property
     def scans(self) -> list[str]:
+        """The scans that any of the rows reads."""
         return sorted({name for group in self.rows for name in group})
 
 

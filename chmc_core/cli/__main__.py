@@ -1,3 +1,5 @@
+"""`python -m chmc_core.cli` is the same as `chmc`."""
+
 import sys
 
 from chmc_core.cli import main

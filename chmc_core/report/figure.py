@@ -58,6 +58,7 @@ def default_figure(scan: xr.Dataset) -> Figure:
 
 
 def draw(figure: Figure, scans: dict[str, xr.Dataset], stem: Path) -> None:
+    """Draw a figure from these datasets, and write it to `stem` with the suffixes .pdf, .png and .csv."""
     columns = min(figure.columns, len(figure.panels))
     rows = -(-len(figure.panels) // columns)
     with matplotlib.rc_context(STYLE):

@@ -18,6 +18,7 @@ from chmc_core.storage.datasets import (
     describe,
     joined,
     number,
+    select,
     theory,
 )
 
@@ -40,7 +41,9 @@ def results(scan: xr.Dataset) -> list[tuple[str, str]]:
     for key, names in sorted(groups.items(), key=lambda group: bool(group[0])):
         for place, _ in cuts(scan[names]):
             numbers = {name: number(scan, name, place) or Number() for name in names}
-            words = [_words(scan, name, n) for name, n in numbers.items() if np.isfinite(n.value) or not key]
+            words = [
+                _words(scan, name, place, n) for name, n in numbers.items() if np.isfinite(n.value) or not key
+            ]
             if remark := joined(n.remark for n in numbers.values() if not key):
                 words[-1] += f" (*{remark})"
             found += [(where(varying(scan, place)), ", ".join(words))] * bool(words)
@@ -60,8 +63,11 @@ def _headlines(scan: xr.Dataset) -> list[tuple[str, Result]]:
     return [(name, result) for name, result in described if result and result.headline != "no"]
 
 
-def _words(scan: xr.Dataset, name: str, found: Number) -> str:
+def _words(scan: xr.Dataset, name: str, place: dict, found: Number) -> str:
+    """Return "symbol = number". A variable `<name>_symbol` gives a symbol that depends on the place."""
     label = symbol(name, theory=theory(scan))
+    if f"{name}_symbol" in scan:
+        label = select(scan, place)[f"{name}_symbol"].item() or label
     if np.isnan(found.value):
         return f"no {label}"
     return f"{label} {marked(found)}" if label.endswith(" at") else f"{label} = {marked(found)}"

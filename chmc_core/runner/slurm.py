@@ -145,6 +145,7 @@ class Executor(plugin.Executor):
         keep(message)
 
     def print_job_error(self, job_info: Any, msg: str | None = None, **kwargs: Any) -> None:
+        """Report a failed job with Slurm's reason and advice, and keep that in the cluster's log."""
         reason = explain(msg or "", [*kwargs.get("aux_logs", ()), *job_info.job.log])
         keep(reason)
         super().print_job_error(job_info, reason + "\n", **kwargs)
@@ -163,6 +164,7 @@ class Executor(plugin.Executor):
         return command if in_script else re.sub(r"[$`\\]", r"\\\g<0>", command)
 
     def run_job(self, job: Any) -> None:
+        """Submit a job, again and again for as long as the queue is full."""
         pause = FIRST_PAUSE
         while not self._leaving.is_set():
             self._submission.refused = False
@@ -184,11 +186,13 @@ class Executor(plugin.Executor):
             )
 
     def cancel(self) -> None:
+        """Cancel every job of this workflow."""
         # First let the submissions in flight arrive, or they would not be cancelled.
         self._leaving.set()
         self._job_submission_executor.shutdown(wait=True)
         super().cancel()
 
     def shutdown(self) -> None:
+        """Stop waiting for the queue, and shut the plugin down."""
         self._leaving.set()
         super().shutdown()

@@ -11,7 +11,7 @@ from tests.systems import FREE
 def allocated(run):
     tracemalloc.start()
     try:
-        Chain(run).state()
+        Chain(run).state.to_arrays()
         return tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()

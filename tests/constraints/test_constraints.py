@@ -108,7 +108,7 @@ def test_every_start_lies_on_the_surface(run, start):
 def test_each_corner_of_the_triangle_is_reached(start, turns):
     phi = (0.92 + 0.002j) * np.exp(2j * np.pi / 3 * turns)
     run = replace(ALL["su3-complex"], phi=phi.real, phi_im=phi.imag, start=start, lattice=(4, 2, 4, 4))
-    assert np.abs(conditions(run, Chain(run).fields()[1])).max() < 1e-11
+    assert np.abs(conditions(run, Chain(run).state.read_fields()[1])).max() < 1e-11
 
 
 @over(CONSTRAINED)

@@ -12,7 +12,7 @@ from chmc_core.storage.datasets import WITHIN_A_LINE, Number, abscissa, cuts, nu
 
 
 def _parts(canvas: Canvas, line: xr.Dataset, name: str, along: str) -> list[tuple[str, xr.Dataset]]:
-    """A quantity that depends on Φ, or on a nearby coupling, gives a series for each."""
+    """Split a quantity that depends on Φ or on a nearby coupling into one labelled series for each value."""
     whole = any(name in scan and "phi" not in scan[name].dims for scan in canvas.scans)
     if name not in line or (
         whole and "phi" in line[name].dims
@@ -32,6 +32,7 @@ def _parts(canvas: Canvas, line: xr.Dataset, name: str, along: str) -> list[tupl
 
 
 def draw_trend(canvas: Canvas) -> None:
+    """Draw results against the volume, N₅ or a coupling, with their limit if it was taken in that form."""
     against, names = Abscissa.of(canvas.panel.against or ""), canvas.panel.quantities
     for words, line in canvas.cuts(against.axis, *WITHIN_A_LINE):
         x = abscissa(line, against)
@@ -66,6 +67,7 @@ def draw_trend(canvas: Canvas) -> None:
 
 
 def draw_side_by_side(canvas: Canvas) -> None:
+    """Draw several results next to each other, with one marker for each line of each scan."""
     names, lines = canvas.panel.quantities, list(canvas.cuts(*WITHIN_A_LINE))
     for i, (words, line) in enumerate(lines):
         style = canvas.style() | {"shift": 0.5 * ((i + 0.5) / len(lines) - 0.5)}
@@ -80,6 +82,7 @@ def draw_side_by_side(canvas: Canvas) -> None:
 
 
 def draw_step_size(canvas: Canvas) -> None:
+    """Draw the three estimators of U′ against the step size h, with the fit of a + b h²."""
     lines = list(canvas.cuts("step_size"))
     for words, line in lines:
         h, style = line["step_size"].values, canvas.style()

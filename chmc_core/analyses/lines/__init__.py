@@ -43,6 +43,7 @@ ANALYSIS = Analysis(
         Result("momentum2", "square of the wave's lattice momentum", "1/a^2"),
         Result("coupling", "coupling J of two lines at each displacement", PURE_NUMBER),
         Result("nearest_coupling", "coupling of neighbouring lines", PURE_NUMBER, "J(1)", "J(1)", "if found"),
+        Result("nearest_coupling_symbol", "which neighbours that coupling is between", "text"),
         Result("displacement", "vector between the two lines", "a"),
         Result("distance", "distance between the two lines", "a"),
     ),

@@ -137,6 +137,7 @@ def _couplings(extents: Sequence[int], momenta: np.ndarray, kernel: Measurement,
         "distance": (("shell",), np.linalg.norm(taken, axis=1)),
         "displacement": (("shell",), [",".join(map(str, r)) for r in taken]),
         "nearest_coupling": ((), coupling[1]),
+        "nearest_coupling_symbol": ((), f"J({','.join(map(str, taken[1]))})"),
         "nearest_coupling_poor": ((), int(fit.poor)),
         "coupling_chi2_dof": ((), fit.chi2_dof),
     }
