@@ -3,6 +3,7 @@
 import sys
 import time
 from argparse import Namespace
+from collections import defaultdict
 from pathlib import Path
 
 from chmc_core import machine
@@ -45,7 +46,7 @@ def run(campaign_file: Path, out: Path | None, options: list[str]) -> int:
     if request and arguments.only_looks(request.args):
         success = request.execute(campaign_file.absolute(), request.targets)
         if success and request.args.dryrun:
-            _list_pending_runs(Backlog(campaign, out, request.targets))
+            _list_what_is_due(Backlog(campaign, out, request.targets))
         return 0 if success else 1
 
     began = time.time()
@@ -76,12 +77,19 @@ def _is_done(campaign: Campaign, out: Path) -> bool:
     return not (backlog.tasks or backlog.stale or backlog.refining)
 
 
-def _list_pending_runs(backlog: Backlog) -> None:
+def _list_what_is_due(backlog: Backlog) -> None:
     lines = [
         f"{task.title}: {backlog.measured[name]} of {task.trajectories} trajectories are saved"
         for name, task in backlog.tasks.items()
     ]
     print_list("Runs that would be simulated", lines, limit=None)
+    due = defaultdict(list)
+    for step in backlog.steps:
+        due[step.rule].append(step.name)
+    lines = [f"{rule}: {', '.join(names)}" for rule, names in due.items()]
+    print_list(
+        "Rules that would run after them" if backlog.tasks else "Rules that would run", lines, limit=None
+    )
     if backlog.refining:
         print(f"Being refined, so more runs may follow: {', '.join(backlog.refining)}")
 

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+# The columns that are stored as small integers. Every row has them, so they have no gaps.
 COMPACT = {"accepted": np.int8, "failed": np.int8, "force_evaluations": np.int32}
 
 
@@ -15,9 +16,9 @@ class Records:
 
     def __init__(self, columns: Mapping[str, np.ndarray] | None = None) -> None:
         self._count = len(next(iter(columns.values()))) if columns else 0
-        self.first: dict[str, int] = {}  # the row at which each late column begins
+        self.first: dict[str, int] = {}  # the row at which each late column begins; a checkpoint restores it
         self._rows = _table(columns or {}, self._count)
-        self._names = dict.fromkeys(columns or ()).keys()
+        self._names = dict.fromkeys(columns or ()).keys()  # a set that keeps its order
 
     def __len__(self) -> int:
         return self._count
@@ -25,16 +26,20 @@ class Records:
     def append(self, row: Mapping[str, float | np.ndarray]) -> None:
         """Add a row. A name that the table has not seen before begins a new column."""
         if self._count == len(self._rows) or not row.keys() <= self._names:
-            new = [name for name in row if name not in self._names]
-            self.first |= dict.fromkeys(new if self._count else (), self._count)
-            empty = {name: np.asarray(row[name], dtype=COMPACT.get(name))[None][:0] for name in new}
-            columns = self.columns() | empty
-            self._rows, self._names = (
-                _table(columns, self._count * 3 // 2 + 64),
-                dict.fromkeys(columns).keys(),
-            )
+            self._make_room_for(row)
         self._rows[self._count] = tuple([row.get(name, np.nan) for name in self._names])
         self._count += 1
+
+    def _make_room_for(self, row: Mapping[str, float | np.ndarray]) -> None:
+        """Copy the data to a table that is half as long again, and has every column of this row."""
+        columns = self.columns()
+        for name in (name for name in row if name not in self._names):
+            entry = np.asarray(row[name], dtype=COMPACT.get(name))
+            columns[name] = np.empty((0, *entry.shape), entry.dtype)
+            if self._count:
+                self.first[name] = self._count
+        self._rows = _table(columns, self._count * 3 // 2 + 64)
+        self._names = dict.fromkeys(columns).keys()
 
     def shape(self, name: str) -> tuple[int, ...]:
         """Return the shape of a single entry of the column `name`."""
@@ -46,6 +51,7 @@ class Records:
 
 
 def _table(columns: Mapping[str, np.ndarray], length: int) -> np.ndarray:
+    """Return a structured array with so many rows, which begins with these columns."""
     rows = np.zeros(
         length, dtype=[(name, values.dtype, values.shape[1:]) for name, values in columns.items()]
     )

@@ -1,4 +1,8 @@
-"""The rule `derive`: expressions of results, with errors that include their correlations."""
+"""The rule `derive`: expressions of results, with errors that include their correlations.
+
+A `Cut` is one place in the scan's grid, such as one Φ at one setting of the couplings. It reads the earlier
+results there and takes the new ones (`analyses/scan_data.py`).
+"""
 
 from collections.abc import Mapping
 
@@ -33,20 +37,27 @@ def _operands(name: str, expressions: Mapping[str, Expression]) -> list[str]:
     """Return the results and parameters that `name` depends on, with earlier derived results expanded."""
     found: dict[str, list[str]] = {}
     for each, expression in expressions.items():
-        found[each] = list(dict.fromkeys(x for used in expression.names for x in found.get(used, [used])))
+        operands = []
+        for used in expression.names:
+            operands += found.get(used, [used])
+        found[each] = list(dict.fromkeys(operands))  # each once
     return found[name]
 
 
 def _dimensions(data: ScanData, operands: list[str], results: list[str]) -> list[str]:
+    """Return the dimensions along which any of the operands varies, in the order of the scan's axes."""
     used = [dim for name in results for dim in data.dims(name)]
-    if len(results) < len(operands) or not results:
+    has_parameters = len(results) < len(operands)
+    if has_parameters or not results:  # couplings and volumes vary from one line in Φ to the next
         used += [*data.line_axes, *(axis for axis in ("phi_im", "phi") if axis in operands)]
     return [dim for dim in dict.fromkeys([*data.axes, *used]) if dim in used]
 
 
 def _parameter(cut: Cut, name: str) -> np.float64:
+    """Return an exact number at this place: a coupling, the volume, N₅, or Re or Im Φ."""
     run = cut.run
     couplings = dict(run.couplings)
+    # A shorthand, such as beta for beta4 and beta5, stands for couplings that are all equal.
     known = couplings | {key: couplings[names[0]] for key, names in run.theory.shorthands.items()}
     return np.float64(
         (known | {"volume": run.volume, "n5": run.n5, "phi": run.phi, "phi_im": run.phi_im})[name]
@@ -75,15 +86,17 @@ def _evaluate(
     if any(np.isnan(each.value) for each in measured.values()):
         return Measurement.missing()
     with np.errstate(all="ignore"):  # what is not finite gets a note
-        found = propagate(function, *measured.values()).with_systematic()
+        found = propagate(function, *measured.values()).with_systematic()  # 0 if no operand has one
     return found if np.isfinite(found.value) else Measurement.missing()
 
 
 def _pass_on_doubts(cut: Cut, name: str, measured: Mapping[str, Measurement], found: Measurement) -> None:
+    """Mark the result if an operand is from a poor fit, and say why if it has no value."""
     data = cut.data
     if marks := [f"{each}_poor" for each in measured if f"{each}_poor" in data]:
         cut.add(f"{name}_poor", int(any(cut.values(mark) == 1 for mark in marks)))
-    # The masses from other first Δt than the quoted one, and points that were not run, need no note.
+    # A mass is fitted from each first time slice 1, 2, …, and only the fit from `fit_start` is quoted.
+    # The other fits, and points that were not run, need no note.
     is_quoted = cut.index.get("fit_start", data.options.fit_start - 1) == data.options.fit_start - 1
     if not (is_quoted and np.any(cut.values("trajectories") > 0)):
         return
