@@ -9,7 +9,7 @@ import tempfile
 from pathlib import Path
 from statistics import median
 
-RELEASE, ROUNDS = "cbf2512", 5
+RELEASE, ROUNDS = "cbf2512", 3
 ROOT = Path(__file__).parents[1]
 SCAN = {
     "model": "abelian",

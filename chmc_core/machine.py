@@ -3,6 +3,8 @@
 A container or a batch job gets only a part of its machine.
 """
 
+import atexit
+import gc
 import hashlib
 import os
 import tempfile
@@ -114,6 +116,12 @@ def prepare_environment() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # People set this to debug other code. The kernels are LLVM instructions, and exist only compiled.
     os.environ.pop("NUMBA_DISABLE_JIT", None)
+
+
+def collect_garbage_seldom() -> None:
+    """Make this process start and end sooner. Python's default searches every import for cycles."""
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
 
 
 def find_writable_caches() -> None:

@@ -29,7 +29,6 @@ def test_the_limits_of_a_control_group_count(tmp_path, monkeypatch, capsys, grou
         (tmp_path / name).write_text(text + "\n")
     monkeypatch.setattr(machine, "PROC", tmp_path)
     monkeypatch.setattr(machine, "CGROUPS", tmp_path)
-    monkeypatch.setenv("CHMC_CAMPAIGN", "")  # so that it is restored
     assert (machine.memory_bytes(), machine.cores()) == (300_000_000, 1)
 
     project = Project(tmp_path, a=scan(lattice=[32, 32, 32, 32]))

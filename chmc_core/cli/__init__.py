@@ -50,6 +50,7 @@ def _parser() -> argparse.ArgumentParser:
 
 def _dispatch(args: argparse.Namespace, extra: list[str]) -> int:
     if args.command == "run":
+        machine.collect_garbage_seldom()
         from chmc_core.cli.run import run
 
         return run(args.campaign, args.out, extra)

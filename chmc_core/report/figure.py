@@ -11,6 +11,7 @@ import matplotlib
 import xarray as xr
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure as Page
+from matplotlib.ticker import ScalarFormatter
 from PIL import Image
 
 from chmc_core.campaign.outputs import Figure, Panel
@@ -35,6 +36,8 @@ STYLE: dict[Any, Any] = {
     "axes.formatter.useoffset": False,
     "axes.formatter.limits": (-4, 5),
     "axes.formatter.use_mathtext": True,
+    "figure.constrained_layout.use": False,  # so that the layout can be switched off once it is found
+    "figure.autolayout": False,
     "text.usetex": False,
     "pdf.fonttype": 42,
 }
@@ -42,6 +45,13 @@ COLUMNS = ("panel", "series", "x", "y", "y_err", "y_sys", "flags")
 
 # It warns of the dates inside matplotlib's own fonts, and a step that writes to its log counts as failed.
 logging.getLogger("fontTools").setLevel(logging.ERROR)
+
+
+class _PlainTicks(ScalarFormatter):
+    """Typesets only the power of ten as mathematics. Doing so for every tick takes long."""
+
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        return super().__call__(x, pos).removeprefix(r"$\mathdefault{").removesuffix("}$")
 
 
 def default_figure(scan: xr.Dataset) -> Figure:
@@ -67,13 +77,15 @@ def draw(figure: Figure, scans: dict[str, xr.Dataset], stem: Path) -> None:
         canvases = {}
         for i, (letter, panel) in enumerate(zip(ascii_lowercase, figure.panels, strict=False)):
             canvas = canvases[letter] = Canvas(page.add_subplot(rows, columns, i + 1), panel, scans)
+            for axis in (canvas.axes.xaxis, canvas.axes.yaxis):
+                axis.set_major_formatter(_PlainTicks())
             resolve_name(PANEL_KINDS[panel.kind].draw)(canvas)
             canvas.finish(f"({letter}) " * (len(figure.panels) > 1))
         page.draw_without_rendering()
         for canvas in canvases.values():
             canvas.clear_legend()
         raster.draw()
-        page.set_layout_engine("none")
+        page.set_layout_engine(None)
         with atomic(f"{stem}.png") as path:
             # A palette makes the file, and the report that embeds it, three times smaller.
             image = Image.frombytes("RGBA", raster.get_width_height(), bytes(raster.buffer_rgba()))

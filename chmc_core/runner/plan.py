@@ -8,6 +8,7 @@ from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
 from typing import Any
+from urllib.parse import unquote
 
 from chmc_core import machine
 from chmc_core.campaign import cost
@@ -35,10 +36,11 @@ class Plan:
 
     def __init__(self, invocation: Invocation, config: dict[str, Any]) -> None:
         machine.prepare_environment()
-        self.invocation, self.options = invocation, Options.of(config, ("campaign", "out", "by_chmc_run"))
+        self.invocation, self.options = invocation, Options.of(config, ("campaign", "out", "from_chmc_run"))
+        from_chmc_run = unquote(config.get("from_chmc_run", ""), errors="surrogateescape")
         # `chmc run` has tried the plugins out already, and it takes a refinement through all its steps.
-        self.is_alone = invocation.is_main and not config.get("by_chmc_run")
-        source = Path(config.get("campaign") or BUNDLE / "config/quick.yaml")
+        self.is_alone = invocation.is_main and not from_chmc_run
+        source = Path(from_chmc_run or config.get("campaign") or BUNDLE / "config/quick.yaml")
         given = Path.cwd() if invocation.has_directory else config.get("out")
         if given and not invocation.is_main:  # the user's file may have changed since the start
             source = output_folder("", given) / SNAPSHOT

@@ -1,12 +1,12 @@
 """Run Snakemake as often as a campaign needs: for each step of a refinement, and after each wall time."""
 
-import json
 from argparse import ArgumentParser, Namespace
 from contextlib import nullcontext, suppress
 from copy import copy
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Protocol
+from urllib.parse import quote
 
 from chmc_core.campaign.schema import Campaign
 from chmc_core.campaign.tasks import Task
@@ -37,9 +37,9 @@ class Request:
     def execute(self, campaign_file: Path, targets: list[str]) -> bool:
         """Run Snakemake once, and return its success."""
         args = copy(self.args)
-        # Snakemake reads each value as YAML, so a path has to be quoted.
-        ours = [f"campaign={json.dumps(str(campaign_file), ensure_ascii=False)}", "by_chmc_run=1"]
-        args.targets, args.config = targets, [*(args.config or ()), *ours]
+        # Percent-encoded, since Snakemake would strip quotes from the path or read it as YAML.
+        ours = f"from_chmc_run={quote(str(campaign_file), errors='surrogateescape')}"
+        args.targets, args.config = targets, [*(args.config or ()), ours]
         return snakemake_adapter.execute(self.parser, args)
 
 

@@ -1,7 +1,6 @@
 """The job of the `simulate` rule: take each chain of a batch to its goals, from wherever it was left."""
 
 import argparse
-import gc
 import os
 import sys
 import traceback
@@ -70,6 +69,5 @@ def main(argv: list[str] | None = None) -> int:
 
 
 if __name__ == "__main__":
-    status = main()
-    gc.freeze()  # tidying up every module would add a tenth to a short job
-    sys.exit(status)
+    machine.collect_garbage_seldom()
+    sys.exit(main())

@@ -25,7 +25,9 @@ _MODULES |= dict.fromkeys(["draw_scan", "draw_figure"], "chmc_core.report.figure
 def prepare(rules: Iterable[str]) -> None:
     """Tell the server, which starts with the first step, to import what these rules need."""
     modules = sorted({_MODULES[rule] for rule in rules if rule in _MODULES})
-    multiprocessing.set_forkserver_preload([__name__, "chmc_core.runner.produce", "scipy.io", *modules])
+    multiprocessing.set_forkserver_preload(
+        ["chmc_core.runner.server_start", __name__, "chmc_core.runner.produce", "scipy.io", *modules]
+    )
     # The server starts in the output folder, where a user's file must not pass for a library.
     os.environ["PYTHONSAFEPATH"] = "1"
 

@@ -84,7 +84,6 @@ def test_cluster_runs_are_resubmitted_for_as_long_as_they_advance(tmp_path, monk
         return False
 
     monkeypatch.setattr("snakemake.cli.args_to_api", cut_off)
-    monkeypatch.setenv("CHMC_CAMPAIGN", "")  # so that it is restored
     assert main(["run", str(project.file), "--profile", "slurm"]) == 1
     assert len(rounds) == 4
 
@@ -103,7 +102,6 @@ def test_cluster_runs_are_resubmitted_for_as_long_as_they_advance(tmp_path, monk
     ],
 )
 def test_options_that_cannot_be_applied_are_refused_in_a_line(tmp_path, capsys, monkeypatch, words, message):
-    monkeypatch.setenv("CHMC_CAMPAIGN", "")
     project = Project(tmp_path, a=scan())
     assert main(["run", str(project.file), *words]) == 2
     (line,) = capsys.readouterr().err.splitlines()

@@ -334,7 +334,6 @@ def test_many_scans_read_and_try_each_observable_once(study, monkeypatch):
     ],
 )
 def test_mistakes_are_named_before_any_work(study, capsys, monkeypatch, old, new, keys, words):
-    monkeypatch.setenv("CHMC_CAMPAIGN", "")  # so that it is restored
     study.edit(old, new)
     study.ask(**{"observables": ["moment"]} | keys)
     for command in ("plan", "run"):

@@ -157,7 +157,6 @@ def test_our_ildg_files_name_themselves_after_the_format_and_before_the_data(tmp
 @pytest.mark.parametrize("command", [["plan"], ["run", "--dry-run"]])
 def test_the_plaquette_of_a_start_file_is_shown(command, tmp_path, capsys, monkeypatch):
     """A bare record does not say that it was made on another lattice of the same volume, but this does."""
-    monkeypatch.setenv("CHMC_CAMPAIGN", "")  # so that it is restored
     monkeypatch.chdir(tmp_path)
     keys = {"model": "su2", "constraint": "none", "couplings": {"beta": 4}, "trajectories": 10}
     _, smooth = chmc_core.simulate(**keys, lattice=[2, 4, 2, 2], return_configuration=True)

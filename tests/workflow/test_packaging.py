@@ -5,6 +5,7 @@ import sys
 import tomllib
 import zipfile
 from inspect import iscoroutinefunction, isfunction, signature
+from multiprocessing import forkserver
 from pathlib import Path
 
 import pytest
@@ -68,7 +69,6 @@ def test_a_library_whose_internals_are_used_cannot_move_far_from_the_tested_vers
 def test_the_internals_that_chmc_replaces_are_still_there():
     """Python lets one override a method that a library has renamed, and then nothing calls ours."""
     from numba.core.caching import NullCache
-    from snakemake.dag import DAG
 
     from chmc_core.runner import slurm
     from chmc_core.simd import compiler
@@ -80,7 +80,8 @@ def test_the_internals_that_chmc_replaces_are_still_there():
         for name in {name for name, item in vars(ours).items() if isfunction(item)} - own_methods:
             count = len(signature(getattr(ours, name)).parameters)
             assert name == "__init__" or count == len(signature(getattr(theirs, name)).parameters), name
-    assert iscoroutinefunction(DAG.check_output_mtime) and iscoroutinefunction(slurm.plugin.query_job_status)
+    assert iscoroutinefunction(slurm.plugin.query_job_status)
+    assert callable(forkserver._forkserver._stop)
 
 
 def test_the_wheel_carries_the_workflow(tmp_path):
