@@ -100,7 +100,7 @@ class ChainJob:
         folder = self.folder
         for each in (folder.path, folder.configurations):
             remove_leftovers(each)
-        if folder.meets(self.task):  # an earlier attempt of this pack, or a rival, got here
+        if folder.meets(self.task):  # an earlier attempt of this batch, or a rival, got here
             return
         stored = self._stored_history()
         if not (rules := self._met_by(stored)):

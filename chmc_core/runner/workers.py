@@ -9,7 +9,9 @@ import sys
 from collections.abc import Iterable
 from contextlib import suppress
 from multiprocessing import forkserver
+from multiprocessing.connection import wait
 from pathlib import Path
+from threading import Lock
 from typing import Any
 
 from chmc_core.campaign import registry
@@ -20,6 +22,8 @@ from chmc_core.runner.refinement import refined
 
 _MODULES = {rule: analysis.compute.partition(":")[0] for rule, analysis in registry.ANALYSES.items()}
 _MODULES |= dict.fromkeys(["draw_scan", "draw_figure"], "chmc_core.report.figure")
+# Starting a process also collects the exit status of others, which only one thread may read.
+_BOOKKEEPING = Lock()
 
 
 def prepare(rules: Iterable[str]) -> None:
@@ -28,25 +32,34 @@ def prepare(rules: Iterable[str]) -> None:
     multiprocessing.set_forkserver_preload(
         ["chmc_core.runner.server_start", __name__, "chmc_core.runner.produce", "scipy.io", *modules]
     )
-    # The server starts in the output folder, where a user's file must not pass for a library.
-    os.environ["PYTHONSAFEPATH"] = "1"
 
 
 def run(rule: str, name: str, receipt: str | None, log: str) -> int:
     """Carry out one step in the current folder, with its messages in `log`. Return its exit status."""
 
-    def started(method: str) -> Any:
-        context: Any = multiprocessing.get_context(method)
-        process = context.Process(target=_work, args=(rule, name, receipt, log))
-        process.start()
-        return process
-
-    try:
-        process = started("forkserver")
-    except OSError:  # as when the path of the temporary folder is too long for a socket
-        process = started("spawn")
-    process.join()
+    with _BOOKKEEPING:
+        try:
+            process = _start("forkserver", rule, name, receipt, log)
+        except OSError:  # as when the path of the temporary folder is too long for a socket
+            process = _start("spawn", rule, name, receipt, log)
+    wait([process.sentinel])
+    with _BOOKKEEPING:
+        process.join()
     return process.exitcode
+
+
+def _start(method: str, *arguments: str | None) -> Any:
+    context: Any = multiprocessing.get_context(method)
+    process = context.Process(target=_work, args=arguments)
+    # Python starts in the output folder, where a user's file must not pass for a library.
+    was_safe = "PYTHONSAFEPATH" in os.environ
+    os.environ.setdefault("PYTHONSAFEPATH", "1")
+    try:
+        process.start()
+    finally:
+        if not was_safe:
+            del os.environ["PYTHONSAFEPATH"]
+    return process
 
 
 def _work(rule: str, name: str, receipt: str | None, log: str) -> None:
