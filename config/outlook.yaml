@@ -57,7 +57,7 @@ scans:
     couplings: {beta: 2.5, kappa: 0.184, lambda: 3}
     smearing: [2, 6]
     trajectories: 60000
-    analysis: {correlators: true, fit_start: 1}
+    analysis: {correlators: true, fit_start: 4}  # every earlier start gives a poor fit
   torus-held:
     <<: &torus
       model: torus

@@ -34,14 +34,14 @@ def run(campaign_file: Path, out: Path | None, options: list[str]) -> int:
     if out.exists() and not out.is_dir():
         raise ChmcError(f"{out} is a file; give --out a folder")
     machine.find_writable_caches()
+    tell(try_out(loaded))
+    warn(loaded.warnings)
 
     # Importing Snakemake would be most of the time of a run that has nothing to do.
     is_done = arguments.are_plain(options) and _is_done(loaded.campaign, out)
     request = None if is_done else arguments.request(out, options)
     if request and request.args.directory != out.resolve():
         out = request.args.directory
-    tell(try_out(loaded))
-    warn(loaded.warnings)
     campaign = refined(loaded.campaign, out)
     if request and arguments.only_looks(request.args):
         success = request.execute(campaign_file.absolute(), request.targets)

@@ -9,8 +9,8 @@ from pathlib import Path
 from chmc_core.campaign import cost
 from chmc_core.campaign.run import Probe, Run
 from chmc_core.campaign.tasks import Task
+from chmc_core.runner.digests import unused_path
 from chmc_core.runner.paths import BATCHES
-from chmc_core.runner.receipts import unused_path
 from chmc_core.storage.files import FORMAT_VERSION, check_format, write_text
 from chmc_core.storage.folder import label, parse_label
 

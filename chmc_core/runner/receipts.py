@@ -6,7 +6,6 @@ that exists. Otherwise it asks for one with a new digest in its name, which is m
 step. Neither the time of a file nor Snakemake's own records play a part.
 """
 
-import hashlib
 import json
 from collections.abc import Collection
 from contextlib import suppress
@@ -15,29 +14,16 @@ from glob import escape
 from pathlib import Path
 
 from chmc_core.campaign.schema import Campaign
+from chmc_core.runner.digests import DIGITS, digest, unused_path
 from chmc_core.runner.paths import RECORDS
 from chmc_core.runner.steps import Key, Step, code_digest, steps
 from chmc_core.storage.files import FORMAT_VERSION, fingerprint, write_text
 from chmc_core.storage.folder import RunFolder
 
-DIGITS = 12  # of the digest in a file's name
-
 
 def pattern(rule: str) -> str:
     """Return the path of a rule's receipts, with the wildcards `name` and `digest`."""
     return f"{RECORDS}/{rule}/{{name}}.{{digest}}.json"
-
-
-def digest(*parts: object) -> str:
-    """Return a digest of anything that can be written as JSON."""
-    return hashlib.sha256(json.dumps(parts).encode()).hexdigest()
-
-
-def unused_path(out: Path, prefix: str, suffix: str, content: object) -> str:
-    """Return `<prefix>.<digest of the content><suffix>`. If that file exists, take the digest once more."""
-    while (out / (path := f"{prefix}.{digest(content)[:DIGITS]}{suffix}")).exists():
-        content = path
-    return path
 
 
 class Receipts:

@@ -82,4 +82,11 @@ def test_a_figure_by_name_needs_only_its_own_runs(tmp_path):
     jobs = [
         line for line in (done.stdout + done.stderr).splitlines() if line.endswith(":") and "rule " in line
     ]
-    assert [job.split()[-1] for job in jobs] == ["simulate:", "gather_scan:", "draw_figure:", "fig5:"]
+    assert [job.split()[-1] for job in jobs] == [
+        "simulate:",
+        "gather:",
+        "integrate:",
+        "write_dataset:",
+        "draw_figure:",
+        "fig5:",
+    ]

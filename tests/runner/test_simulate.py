@@ -101,7 +101,7 @@ def test_the_api_checks_its_arguments(change, message):
             "chmc_core.runner.simulate, chmc_core.runner.chain_job, chmc_core.sampling.chain",
             {"xarray", "pydantic", "pyerrors", "matplotlib"},
         ),
-        ("chmc_core.runner.context", {"xarray", "numba", "numpy", "netCDF4"}),
+        ("chmc_core.runner.plan", {"xarray", "numba", "numpy", "netCDF4"}),
     ],
 )
 def test_jobs_import_only_what_they_need(modules, unwanted):
