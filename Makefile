@@ -20,9 +20,9 @@ $(INSTALLED): pyproject.toml constraints.txt
 test: $(INSTALLED)
 	$(PYTEST)
 
-# What `make test` leaves out to be quick.
+# What `make test` leaves out to be quick. Many of these tests mostly wait, so two cores take three workers.
 test-full: $(INSTALLED)
-	$(PYTEST) -m 'slow and not soak'
+	$(PYTEST) -n $$(($$(nproc) + 1)) -m 'slow and not soak'
 
 # Installs a wheel and a git URL into new environments, so it needs a package index.
 test-install: $(INSTALLED)
@@ -33,7 +33,7 @@ test-slurm: $(INSTALLED)
 	$(BIN)/python -m pytest -m slurm tests/workflow
 
 test-soak: $(INSTALLED)
-	$(BIN)/python -m pytest -m soak tests/lattice tests/workflow
+	$(BIN)/python -m pytest -m soak
 
 test-tutorial: $(INSTALLED)
 	$(BIN)/python -m pytest -m tutorial tests/workflow

@@ -99,7 +99,7 @@ def test_a_bad_expression_is_refused_with_its_line(entry, words, tmp_path):
         load(tmp_path / "bad.yaml")
 
 
-@pytest.mark.slow
+@pytest.mark.soak
 def test_the_errors_cover_on_real_chains(assert_calibrated):
     """A decoupled scalar, whose potential and moments are known exactly."""
     sites = Decoupled("abelian", "rho", 0.15)

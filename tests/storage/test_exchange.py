@@ -173,8 +173,14 @@ def test_the_plaquette_of_a_start_file_is_shown(command, tmp_path, capsys, monke
     assert right == pytest.approx(my_plaquette(smooth), abs=1e-6) and wrong < right - 0.2
 
 
-@pytest.mark.parametrize("count", [200, pytest.param(10_000, marks=pytest.mark.slow)])
-@pytest.mark.parametrize("name", ["a.nersc", "a.ildg", "a.nc"])
+@pytest.mark.parametrize(
+    ("name", "count"),
+    [
+        *((name, 200) for name in ("a.nersc", "a.ildg", "a.nc")),
+        *(pytest.param(name, 10_000, marks=pytest.mark.slow) for name in ("a.nersc", "a.ildg")),
+        pytest.param("a.nc", 10_000, marks=pytest.mark.soak),  # each is read in a process of its own
+    ],
+)
 def test_a_mutated_file_is_refused_or_read_right(name, count, tmp_path):
     chmc_core.write_configuration(random_configuration(FREE["su3-none"]), tmp_path / name)
     command = [sys.executable, "-m", "tests.storage.fuzzing", tmp_path / name, str(count)]
