@@ -61,6 +61,7 @@ def test_correlations_survive_in_a_dataset():
     rng, written, read = np.random.default_rng(2), Correlations(), Correlations()
     (x, covariance), matrix = correlated(rng, 4), rng.normal(size=(3, 4))
     written.add("x", (), x)
+    written.add("x", (), Measurement.independent(np.ones(4), 1e-9, "a source of another width"))
     read.load_from(written.store_in(xr.Dataset({"x": ("phi", x.value)})))
     again = Measurement(x.value, read.noise("x", [(i,) for i in range(4)], 4))
     assert (matrix @ again).error ** 2 == pytest.approx(np.diag(matrix @ covariance @ matrix.T), rel=1e-3)
