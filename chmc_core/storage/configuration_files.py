@@ -188,6 +188,10 @@ def _from_netcdf(image: bytes, path: Path) -> xr.Dataset:
             variables[name] = dims, values["r"] + 1j * values["i"]
         elif dims[-1:] == (PART,) and values.shape[-1] == 2 and values.dtype.kind in "iuf":
             variables[name] = dims[:-1], values @ np.array([1, 1j])
+    # A chunk that HDF5 has skipped may read as zeros, which no checksum sees. No link is zero.
+    links = variables["links"][1]
+    if links.dtype.kind == "c" and links.ndim > 4 and not links.any(axis=tuple(range(4, links.ndim))).all():
+        raise Unreadable("has sites whose links are all zero, so it is damaged; restore it from a copy")
     if any(len(set(dims)) < len(dims) for dims, _ in variables.values()):
         raise Unreadable("has a variable with one dimension twice; give each axis a name of its own")
     try:

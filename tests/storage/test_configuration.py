@@ -131,20 +131,12 @@ def test_a_damaged_file_is_refused(tmp_path):
 
 
 def test_a_fault_in_the_structure_of_a_netcdf_file_is_refused(tmp_path):
-    """HDF5 itself crashes on the first, loops for ever on the second, and skips the links in the third.
-
-    Whether it crashes depends on the state of its memory. If it does not, the links must be right.
-    """
-    path = Path(__file__).parents[1] / "data/format2/cbf2512/su2.nc"
-    sound, links, refused = path.read_bytes(), chmc_core.read_configuration(path).links, 0
+    """HDF5 itself crashes on the first, loops for ever on the second, and skips the links in the third."""
+    sound = (Path(__file__).parents[1] / "data/format2/cbf2512/su2.nc").read_bytes()
     for k, mask in (471, 0xFF), (6083, 0xFF), (11952, 1):
         (tmp_path / "a.nc").write_bytes(sound[:k] + bytes([sound[k] ^ mask]) + sound[k + 1 :])
-        try:
-            assert chmc_core.read_configuration(tmp_path / "a.nc").links.equals(links)
-        except StorageError as error:
-            assert "damaged" in str(error)
-            refused += 1
-    assert refused >= 2
+        with pytest.raises(StorageError, match="damaged"):
+            chmc_core.read_configuration(tmp_path / "a.nc")
 
 
 def test_a_file_in_several_chunks_reads_back(tmp_path):
