@@ -4,6 +4,8 @@ import sys
 import time
 from argparse import Namespace
 from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from chmc_core import machine
@@ -13,7 +15,7 @@ from chmc_core.campaign.schema import Campaign
 from chmc_core.campaign.tasks import Task, tasks
 from chmc_core.cli import arguments
 from chmc_core.cli.summary import summarise
-from chmc_core.cli.text import print_list, size, tell, warn
+from chmc_core.cli.text import print_list, print_refining, size, tell, warn
 from chmc_core.errors import CampaignError, ChmcError
 from chmc_core.runner.attachments import try_out, write_snapshot
 from chmc_core.runner.backlog import Backlog
@@ -38,38 +40,46 @@ def run(campaign_file: Path, out: Path | None, options: list[str]) -> int:
     warn(loaded.warnings)
 
     # Importing Snakemake would be most of the time of a run that has nothing to do.
-    is_done = arguments.are_plain(options) and _is_done(loaded.campaign, out)
-    request = None if is_done else arguments.request(out, options)
-    if request and request.args.directory != out.resolve():
+    if arguments.are_plain(options) and _is_done(loaded.campaign, out):
+        with _sole_use_of(out):
+            write_snapshot(loaded, out)
+        print("Nothing to be done: every run and result is up to date.", file=sys.stderr)
+        summarise(refined(loaded.campaign, out), out, "success", [], time.time())
+        return 0
+
+    request = arguments.request(out, options)
+    if request.args.directory != out.resolve():
         out = request.args.directory
     campaign = refined(loaded.campaign, out)
-    if request and arguments.only_looks(request.args):
+    if arguments.only_looks(request.args):
         success = request.execute(campaign_file.absolute(), request.targets)
         if success and request.args.dryrun:
             _list_what_is_due(Backlog(campaign, out, request.targets))
         return 0 if success else 1
 
+    from chmc_core.cli.display import Display  # loads rich
+
     began = time.time()
     pending = [task for task in tasks(campaign).values() if not RunFolder(out, task.run).meets(task)]
-    if request and request.local_cores:
+    if request.local_cores:
         _check_memory(campaign_file, pending, request.args)
-    with lock(out / LOCK) as ours:
-        if not ours:
-            raise ChmcError(f"another `chmc run` is working in {out}; wait for it, or choose another --out")
-        if request and not request.local_cores:
+    with _sole_use_of(out):
+        if not request.local_cores:
             _compile(pending)
         # Every round runs the campaign as it is now, whatever becomes of the user's file.
         write_snapshot(loaded, out)
-        if request:
-            from chmc_core.cli.display import Display  # loads rich
-
-            success, messages = run_campaign(loaded.campaign, out.absolute(), request, Display())
-        else:
-            print("Nothing to be done: every run and result is up to date.", file=sys.stderr)
-            success, messages = True, []
+        success, messages = run_campaign(loaded.campaign, out.absolute(), request, Display())
     outcome = "stopped" if Stopped.received else "success" if success else "failure"
     summarise(refined(loaded.campaign, out), out, outcome, messages, began)
     return {"stopped": 130, "success": 0, "failure": 1}[outcome]
+
+
+@contextmanager
+def _sole_use_of(out: Path) -> Iterator[None]:
+    with lock(out / LOCK) as ours:
+        if not ours:
+            raise ChmcError(f"another `chmc run` is working in {out}; wait for it, or choose another --out")
+        yield
 
 
 def _is_done(campaign: Campaign, out: Path) -> bool:
@@ -90,8 +100,7 @@ def _list_what_is_due(backlog: Backlog) -> None:
     print_list(
         "Rules that would run after them" if backlog.tasks else "Rules that would run", lines, limit=None
     )
-    if backlog.refining:
-        print(f"Being refined, so more runs may follow: {', '.join(backlog.refining)}")
+    print_refining(backlog.refining)
 
 
 def _check_memory(campaign_file: Path, pending: list[Task], args: Namespace) -> None:

@@ -7,7 +7,7 @@ from chmc_core.campaign.loader import load
 from chmc_core.campaign.schema import Campaign
 from chmc_core.campaign.tasks import Task, tasks
 from chmc_core.cli.results import Results
-from chmc_core.cli.text import print_list, print_table
+from chmc_core.cli.text import print_list, print_refining, print_table
 from chmc_core.errors import ChmcError, StorageError
 from chmc_core.runner import heartbeats
 from chmc_core.runner.backlog import Backlog
@@ -53,8 +53,7 @@ def _show(campaign: Campaign, out: Path) -> None:
         lines = [f"{name}: {detail}" for name, (state, detail) in states.items() if state == shown]
         print_list(shown.capitalize(), lines, limit=None)
     results.show(limit=None)
-    if backlog.refining:
-        print(f"Being refined, so more runs may follow: {', '.join(backlog.refining)}")
+    print_refining(backlog.refining)
     if waiting := [name for name in campaign.scans if name not in backlog.analysed_scans()]:
         print(f"Not analysed yet, or out of date: {', '.join(waiting)}")
 

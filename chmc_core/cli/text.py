@@ -49,3 +49,9 @@ def print_list(title: str, lines: Sequence[str], limit: int | None = MAX_LISTED)
             print(f"  {line}")
         if limit and len(lines) > limit:
             print(f"  and {len(lines) - limit} more; `chmc status` lists them all")
+
+
+def print_refining(scans: Sequence[str]) -> None:
+    """Name the scans whose refinement is not finished, if there are any."""
+    if scans:
+        print(f"Being refined, so more runs may follow: {', '.join(scans)}")

@@ -12,10 +12,9 @@ from collections.abc import Iterable
 import numpy as np
 import xarray as xr
 
-from chmc_core.statistics.measurement import Measurement
+from chmc_core.statistics.measurement import BLOCKS, Measurement
 
 VARIABLES = ("covariance_terms", "covariance_sizes", "covariance_directions", "covariance_sources")
-WIDTH = 40  # of a stored direction: the blocks of a chain. A shorter one is filled up with zeros
 RESOLUTION = 32767  # a direction is stored in 16-bit integers
 Index = tuple[int, ...]
 
@@ -40,7 +39,8 @@ class Correlations:
                 # A direction and its opposite are stored once.
                 size = sizes[inner] * np.sign(shifts[inner][np.abs(shifts[inner]).argmax()])
                 direction = np.round(RESOLUTION * shifts[inner] / size).astype(np.int16)
-                direction = np.pad(direction, (0, max(0, WIDTH - len(direction))))
+                # All stored directions have one length, so a shorter one is filled up with zeros.
+                direction = np.pad(direction, (0, max(0, BLOCKS - len(direction))))
                 terms[(*start, *inner)].append((self._number(source, direction), size))
 
     def _number(self, source: str, direction: np.ndarray) -> int:

@@ -7,10 +7,9 @@ from typing import NamedTuple
 import numpy as np
 import pyerrors
 
-from chmc_core.statistics.measurement import Measurement
+from chmc_core.statistics.measurement import BLOCKS, Measurement
 
 SHORTEST = 5  # pyerrors takes no shorter history
-BLOCKS = 40  # of a chain, from whose means the correlations between its results are taken
 
 
 class Estimate(NamedTuple):

@@ -19,6 +19,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+BLOCKS = 40  # of a chain, from whose means the correlations between its results are taken
 STEP = 1e-2  # of a numerical derivative, in units of the error
 
 

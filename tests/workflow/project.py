@@ -54,6 +54,10 @@ class Project:
         if scans:
             self.write(scans)
 
+    def copied_to(self, path):
+        subprocess.run(["cp", "-a", f"{self.path}/.", path], check=True)
+        return Project(path)
+
     def write(self, scans, **keys):
         self.file.write_text(yaml.safe_dump({"scans": scans, **keys}, sort_keys=False))
 

@@ -29,8 +29,7 @@ def finished(tmp_path_factory):
 
 @pytest.fixture
 def project(finished, tmp_path):
-    subprocess.run(["cp", "-a", f"{finished.path}/.", tmp_path], check=True)
-    return Project(tmp_path)
+    return finished.copied_to(tmp_path)
 
 
 def planned_rules(project, *words):

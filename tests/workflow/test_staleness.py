@@ -4,7 +4,6 @@ import csv
 import os
 import re
 import shutil
-import subprocess
 import time
 
 import pytest
@@ -27,8 +26,7 @@ def finished(tmp_path_factory):
 
 @pytest.fixture
 def project(finished, tmp_path):
-    subprocess.run(["cp", "-a", f"{finished.path}/.", tmp_path], check=True)
-    return Project(tmp_path)
+    return finished.copied_to(tmp_path)
 
 
 def stale(project):

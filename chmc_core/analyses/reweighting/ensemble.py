@@ -17,8 +17,8 @@ from scipy.interpolate import CubicSpline, make_interp_spline
 
 from chmc_core.analyses.potential.curve import Curve
 from chmc_core.analyses.potential.slope import Slope
-from chmc_core.statistics.gamma import BLOCKS, estimate
-from chmc_core.statistics.measurement import Measurement
+from chmc_core.statistics.gamma import estimate
+from chmc_core.statistics.measurement import BLOCKS, Measurement
 
 POWERS = 5  # of the order parameter, from 0
 FEWEST_GROUPS = 12  # of blocks, from which an error is taken
