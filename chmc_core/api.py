@@ -42,7 +42,8 @@ def simulate(
 
     The keywords are the keys of a scan in a campaign file, each with a single value. The history is the one
     that `chmc run` stores for the same keys and seed. `observables` are functions of a configuration, in a
-    list or by name, or the names of those in the `plugins` files. `start` may be a configuration.
+    list or by name, or the names of those in the `plugins` files. `start` may be a configuration. `theories`
+    is the campaign's key of that name, for a `model` of your own.
 
     >>> history = simulate(model="abelian", constraint="rho", lattice=[4, 4, 4, 4], phi=1.15,
     ...                    couplings={"beta": 8, "kappa": 0.166, "lambda": 0.15})
@@ -142,7 +143,7 @@ def estimate(*replicas: ArrayLike) -> "Estimate":
 
 def _plain(value: Any) -> Any:
     """Return `value` with numpy values and tuples turned into the Python types that a campaign file gives."""
-    if isinstance(value, dict):
+    if isinstance(value, Mapping):
         return {key: _plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [_plain(item) for item in value]

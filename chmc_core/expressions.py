@@ -78,6 +78,10 @@ class Expression:
                 return self._check(argument)
         raise ValueError(f"`{self.text:.60}` holds something that is not arithmetic; {ALLOWED}")
 
+    def renamed(self, new_name: Callable[[str], str]) -> str:
+        """Return the text of the expression with each name replaced by `new_name(name)`."""
+        return _NAME.sub(lambda name: new_name(name[0]), self.text)
+
     def evaluate(
         self, values: Mapping[str, Any], functions: Mapping[str, Callable[[Any], Any]] = FUNCTIONS
     ) -> Any:

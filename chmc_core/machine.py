@@ -14,6 +14,9 @@ from functools import cache
 from math import ceil
 from pathlib import Path
 
+_PACKAGE = Path(__file__).parent
+# A wheel carries the Snakefile, workflow/ and config/ inside the package; a checkout has them beside it.
+BUNDLE = _PACKAGE / "bundle" if (_PACKAGE / "bundle").is_dir() else _PACKAGE.parent
 PROC, CGROUPS = Path("/proc"), Path("/sys/fs/cgroup")
 
 

@@ -45,7 +45,7 @@ def test_a_declaration_under_a_new_name_gives_the_same_results(run, monkeypatch)
     renamed = campaign.with_scans({"a": campaign.scans["a"].model_copy(update={"model": "renamed"})})
     assert check_campaign(renamed) == []
 
-    ours, theirs = (analyse_scan(each, "a", simulated.__wrapped__) for each in (renamed, campaign))
+    ours, theirs = (analyse_scan(each, "a", simulated) for each in (renamed, campaign))
     assert ours.attrs["model"] == "renamed"
     differing = ["run_id", "run_seconds", "run_thermalisation_seconds"]
     xr.testing.assert_equal(ours.drop_vars(differing), theirs.drop_vars(differing))

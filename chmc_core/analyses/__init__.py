@@ -9,6 +9,8 @@ FOLDERS = (
     "one_loop",
     "masses",
     "reweighting",
+    "coexistence",
+    "shapes",
     "transitions",
     "derived",
     "limits",

@@ -1,8 +1,11 @@
 """From the runs of a scan to its dataset: each analysis in turn, and then the union of their results."""
 
 from collections.abc import Mapping, Sequence
+from itertools import product
 from pkgutil import resolve_name
+from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from chmc_core.analyses.averages.own_axes import with_common_axes
@@ -10,7 +13,7 @@ from chmc_core.analyses.results import Results
 from chmc_core.analyses.scan_data import ScanData
 from chmc_core.campaign import registry
 from chmc_core.campaign.declarations import Analysis
-from chmc_core.campaign.schema import Campaign
+from chmc_core.campaign.schema import Campaign, Scan
 from chmc_core.statistics.measurement import Measurement
 from chmc_core.storage import provenance
 from chmc_core.storage.datasets import describe
@@ -33,13 +36,28 @@ def run_analysis(
 def _add_missing(data: ScanData, analysis: Analysis) -> None:
     """A number that the analysis has promised is there even if no point gave it, as NaN with its errors."""
     promised = registry.own_quantities(analysis, data.scan, registry.quantities(data.scan, before=analysis))
-    for name, (keys, across, is_promised) in promised.items():
+    for name, quantity in promised.items():
         dims = [
-            *(axis for axis in data.line_axes if axis not in across),
-            *(dim for dim in data.sizes if dim in keys),
+            *(axis for axis in data.line_axes if axis not in quantity.across),
+            *(dim for dim in data.sizes if quantity.varies_with(dim)),
         ]
-        if is_promised and name not in data.new:
+        if quantity.promised and name not in data.new:
             data.new.add(dict.fromkeys(dims, 0), {name: ((), Measurement.missing())})
+
+
+def _other_couplings(scan: Scan) -> dict[str, tuple[tuple[str, ...], Any]]:
+    """Return as coordinates the couplings that are no axes: a searched one, and those of listed points."""
+    axes, leader = scan.axes(), str(scan.coupling_grid.leader)
+    found: dict[str, tuple[tuple[str, ...], Any]] = {
+        coupling: ((leader,), [values[place] for place in axes[leader]])
+        for coupling, values in scan.coupling_grid.followers.items()
+    }
+    if searched := scan.searched_coupling:
+        first_phi, member = axes.pop("phi")[0], scan.theory.shorthands.get(searched, [searched])[0]
+        lines = (dict(zip(axes, values, strict=True)) for values in product(*axes.values()))
+        values = [dict(scan.run(line | {"phi": first_phi}, 0).couplings)[member] for line in lines]
+        found[searched] = tuple(axes), np.reshape(values, [len(each) for each in axes.values()])
+    return found
 
 
 def assemble(campaign: Campaign, name: str, parts: Sequence[xr.Dataset]) -> xr.Dataset:
@@ -57,6 +75,9 @@ def assemble(campaign: Campaign, name: str, parts: Sequence[xr.Dataset]) -> xr.D
         "seed": str(campaign.seed),
         "analysis": scan.analysis.model_dump_json(),
     } | provenance()
+    if scan.definition:
+        dataset.attrs["theory"] = scan.definition.to_json()
+    dataset.coords.update(_other_couplings(scan))
     if scan.analysis.transitions:
         dataset.attrs["transition_along"] = scan.analysis.transitions.along
     for variable in map(str, dataset.data_vars):

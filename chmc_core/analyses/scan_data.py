@@ -10,10 +10,11 @@ import numpy as np
 import xarray as xr
 
 from chmc_core.analyses.results import Cell, NewResults, Results
+from chmc_core.campaign.keys import is_within_a_line
 from chmc_core.campaign.run import Point, Run
 from chmc_core.campaign.schema import Campaign
 from chmc_core.statistics.measurement import Measurement
-from chmc_core.storage.datasets import WITHIN_A_LINE, joined
+from chmc_core.storage.datasets import joined
 from chmc_core.storage.history import History, Reader
 
 
@@ -28,7 +29,7 @@ class ScanData:
         self.scan = campaign.scans[name]
         self.options = self.scan.analysis
         self.axes = {axis: list(values) for axis, values in self.scan.axes().items()}
-        self.line_axes = [axis for axis in self.axes if axis not in WITHIN_A_LINE]
+        self.line_axes = [axis for axis in self.axes if not is_within_a_line(axis)]
         self.earlier, self.new = Results(earlier), NewResults()
         self.coordinates: dict[str, Any] = dict(self.axes)  # an analysis may add those of its own dimensions
         self._remarks: dict[str, dict[tuple[int, ...], list[str]]] = defaultdict(lambda: defaultdict(list))

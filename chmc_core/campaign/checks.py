@@ -1,20 +1,23 @@
 """The rules that tie several keys together, and the limits of a campaign."""
 
 import re
-from collections.abc import Iterator
-from itertools import product
-from math import inf
+from collections.abc import Collection, Iterator
+from itertools import islice, product
+from math import inf, isfinite, prod
 
 from chmc_core.campaign import cost
 from chmc_core.campaign.declarations import Problem
 from chmc_core.campaign.keys import having
-from chmc_core.campaign.names import is_taken
+from chmc_core.campaign.names import clashes_in, is_taken
 from chmc_core.campaign.output_checks import check_outputs
+from chmc_core.campaign.own_theories import SHIPPED
 from chmc_core.campaign.refine import FIRST_LENGTH
-from chmc_core.campaign.schema import Campaign, Scan
+from chmc_core.campaign.run import SLAB
+from chmc_core.campaign.schema import Campaign, Scan, Theories
 from chmc_core.campaign.values import MAX_RUNS, NAME, suggest
 from chmc_core.campaign.waves import components, lowest_cosine
-from chmc_core.theories import FREE
+from chmc_core.theories import FREE, THEORIES
+from chmc_core.theories.own import why_unbounded
 from chmc_core.theories.terms import LineMeasure
 
 MAX_MEMORY_BYTES = 256e9
@@ -22,12 +25,15 @@ MAX_MEMORY_BYTES = 256e9
 
 def check_campaign(campaign: Campaign) -> list[Problem]:
     """Return the problems that keep a campaign from running, each as a path of keys and a message."""
-    problems: list[Problem] = []
+    if problems := check_theories(campaign.theories):
+        return problems
     for name, scan in campaign.scans.items():
         if not re.fullmatch(NAME, name):
             rule = "a scan's name has up to 80 letters, digits and _ . + -, and starts with a letter or digit"
             problems.append((("scans", name), f"{rule}; rename it"))
-        problems += [(("scans", name, *path), message) for path, message in check_scan(scan)]
+        problems += [
+            (("scans", name, *path), message) for path, message in check_scan(scan, campaign.theories)
+        ]
     if problems:
         return problems
     count = sum(scan.count() for scan in campaign.scans.values())
@@ -36,11 +42,31 @@ def check_campaign(campaign: Campaign) -> list[Problem]:
     return list(check_outputs(campaign))
 
 
-def check_scan(scan: Scan) -> list[Problem]:
+def check_theories(theories: Theories) -> list[Problem]:
+    """Return the problems with the entries of `theories`, each as a path of keys and a message."""
+    problems: list[Problem] = []
+    for name, theory in theories.items():
+        if name in THEORIES:
+            problems.append((("theories", name), "this is the name of a built-in model; choose another"))
+        elif not re.fullmatch(NAME, name):
+            problems.append(
+                (("theories", name), "a name has up to 80 letters, digits and _ . + -; rename it")
+            )
+        found = theory.problems() or list(clashes_in(theory.definition(name)))
+        problems += [(("theories", name, *path), message) for path, message in found]
+    return problems
+
+
+def check_scan(scan: Scan, own_theories: Collection[str] = ()) -> list[Problem]:
     """Return the problems with one scan's simulation keys, each as a path of keys and a message."""
+    if not (scan.definition or scan.model in THEORIES):
+        hint = suggest(scan.model, [*own_theories, *THEORIES, *SHIPPED])
+        return [(("model",), f"{scan.model!r:.40} is not known; {hint}")]
     problems = [*_geometry(scan), *_couplings(scan), *_constraint(scan), *_dynamics(scan), *_probes(scan)]
+    problems = problems or list(_search(scan))
     for checks in (_plane, _waves, _refinement), (_memory,):
         problems = problems or [p for volume in scan.volumes() for check in checks for p in check(volume)]
+    problems = problems or list(islice(_without_an_ensemble(scan), 1))
     return list(dict.fromkeys(problems))
 
 
@@ -49,13 +75,16 @@ def doubts(campaign: Campaign) -> list[Problem]:
     return [
         (("scans", name, key), doubt)
         for name, scan in campaign.scans.items()
-        for key, doubt in (("lattice", time_order_doubt(scan)), ("phi_im", left_out_note(scan)))
+        for key, doubt in (
+            ("lattice", time_order_doubt(scan)),
+            ("phi_im" if scan.phi_im else "phi", left_out_note(scan)),
+        )
         if doubt
     ]
 
 
 def left_out_note(scan: Scan) -> str | None:
-    """Return a note on how many points of a complex grid lie outside the range of Φ, or None if none do."""
+    """Return a note on how many points of a plane lie outside the range of Φ, or None if none do."""
     if not (scan.constraint_spec and scan.constraint_spec.plane and (count := scan.left_out())):
         return None
     return f"points outside {scan.constraint_spec.plane.description} are left out ({count} of the grid)"
@@ -70,7 +99,7 @@ def _time_order_doubt(scan: Scan) -> str | None:
     time, *space = scan.lattice
     if scan.theory.thermal and time < space[2]:
         return None
-    if time == space[0] == space[1] != space[2]:
+    if len(space) == 3 and time == space[0] == space[1] != space[2]:
         meant = [space[2], time, time, time]
     elif scan.analysis.correlators and time < max(space):
         meant = sorted(scan.lattice, reverse=True)
@@ -81,7 +110,18 @@ def _time_order_doubt(scan: Scan) -> str | None:
 
 
 def _geometry(scan: Scan) -> Iterator[Problem]:
-    compact = scan.theory.compact
+    compact, definition = scan.theory.compact, scan.definition
+    if compact and len(scan.lattice) != 4:
+        fifth = "; the fifth goes in `n5`" * (not compact.is_time)
+        yield (
+            ("lattice",),
+            f"the {scan.model} model needs four extents, time first, as in [4, 8, 8, 8]{fifth}",
+        )
+    elif definition and definition.dimensions not in (None, len(scan.lattice)):
+        count = definition.dimensions
+        yield ("lattice",), f"the {scan.model} theory is for {count} dimensions; give {count} extents"
+    if scan.link_mass and not scan.theory.has_links:
+        yield ("link_mass",), f"the {scan.model} theory has no gauge field; remove this key"
     if compact is None or compact.is_time:
         if scan.n5 is not None:
             yield ("n5",), f"the {scan.model} model has no fifth dimension; remove this key"
@@ -113,21 +153,60 @@ def _couplings(scan: Scan) -> Iterator[Problem]:
     missing = [n for n, c in declared.items() if c.default is None and n not in theory.spelt_out(given)]
     if missing and given.keys() <= set(known):
         yield ("couplings",), f"the {scan.model} model also needs {' and '.join(missing)}"
-    if scan.constraint == FREE and all(min(values) >= 0 for values in given.values()):
-        yield from ((("couplings", name), message) for name, message in theory.unbounded(given))
+
+
+def _without_an_ensemble(scan: Scan) -> Iterator[Problem]:
+    """Yield a problem for each combination of the couplings at which the action is no use."""
+    grid, spec = scan.coupling_grid, scan.constraint_spec
+    if (not scan.definition and spec) or prod(map(len, grid.axes.values())) > MAX_RUNS:
+        return
+    for couplings in grid.combinations():
+        if not (definition := scan.definition):
+            objections = scan.theory.unbounded(
+                {name: [value] for name, value in couplings.items()}, len(scan.lattice)
+            )
+            yield from ((("couplings", name), message) for name, message in objections)
+            continue
+        values, place = (
+            tuple(sorted(couplings.items())),
+            ", ".join(f"{k} = {v:g}" for k, v in couplings.items()),
+        )
+        try:
+            numbers = [*definition.coefficients(values).values()]
+            numbers += [x for each in scan.theory.condensates(couplings).values() for x in each.values()]
+            if not all(map(isfinite, numbers)) or (
+                definition.spacing and not definition.spacing_at(values) > 0
+            ):
+                raise OverflowError("a number is infinite, or the spacing is not positive")
+        except (ArithmeticError, ValueError) as error:
+            yield (
+                ("couplings",),
+                f"at {place} an expression of the theory has no value ({error}); change them",
+            )
+            continue
+        if reason := why_unbounded(
+            definition, values, spec.invariants if spec else (), max(map(max, scan.lattices))
+        ):
+            yield ("couplings",), f"at {place} " * bool(place) + reason
 
 
 def _constraint(scan: Scan) -> Iterator[Problem]:
     if scan.constraint == FREE:
         for key in ("phi", "refine", "trace", "reverse_check"):
-            if getattr(scan, key):
+            if scan.given_phi if key == "phi" else getattr(scan, key):
                 yield (key,), "has no meaning with `constraint: none`; remove it or choose a constraint"
+    elif scan.constraint_spec is None and scan.definition:
+        names = ", ".join(scan.definition.invariants)
+        fix = f"use one of its invariants {names}, a list of two, or none"
+        yield ("constraint",), f"the {scan.model} theory cannot hold {scan.constraint}; {fix}"
     elif scan.constraint_spec is None:
         names = ", ".join(constraint.name for constraint in scan.theory.constraints)
         yield ("constraint",), f"the {scan.model} model has no {scan.constraint}; use {names} or none"
     elif scan.refine and (scan.constraint_spec.plane or scan.constraint_spec.each_line):
         yield ("refine",), f"needs a potential of one real Φ, which {scan.constraint} has not; give a grid"
-    elif scan.phi is None and not scan.refine:
+    elif wrong_form := _form_of_phi(scan):
+        yield ("phi",), wrong_form
+    elif scan.given_phi is None and not scan.refine:
         yield ("phi",), "missing; give the values of Φ, as in `phi: [0.2, 0.4]`, or `refine: {phi0: 0.002}`"
     elif not scan.constraint_spec.plane:
         low, high = scan.constraint_spec.range
@@ -136,7 +215,7 @@ def _constraint(scan: Scan) -> Iterator[Problem]:
             if outside := [phi for phi in values or () if not low < phi < high]:
                 yield path, f"{outside[0]:.12g} is outside the range of {scan.constraint}; keep {allowed}"
     own_keys = (
-        ("phi_im", lambda spec: spec.plane, "[0, 0.1]"),
+        ("phi_im", lambda spec: "phi_im" in spec.axes, "[0, 0.1]"),
         ("wave", lambda spec: spec.each_line, "[0, 0, 1]"),
         ("background", lambda spec: spec.each_line, None),
     )
@@ -157,16 +236,37 @@ def _constraint(scan: Scan) -> Iterator[Problem]:
         yield ("unitary_gauge",), f"needs {having(lambda held: held.unitary_gauge)}; remove it"
 
 
+def _form_of_phi(scan: Scan) -> str | None:
+    """Return what is wrong if `phi` does not name exactly the invariants that need a name."""
+    assert scan.constraint_spec
+    names, given = scan.constraint_spec.invariants, scan.given_phi
+    if isinstance(given, dict) and given.keys() == {name.lower() for name in names}:
+        return None
+    if len(names) > 1:
+        return (
+            f"give the values of both invariants by name, "
+            f"as in {{{names[0]}: [0.8, 1.1], {names[1]}: [0.2, 0.4]}}"
+        )
+    if isinstance(given, dict):
+        return (
+            "give a list, or a range with exactly the keys start, stop and num: "
+            "{start: 0.9, stop: 1.4, num: 11}"
+        )
+    return None
+
+
 def _plane(scan: Scan) -> Iterator[Problem]:
-    if scan.constraint_spec and scan.constraint_spec.plane and scan.phi and scan.phi_im:
-        plane = scan.constraint_spec.plane
-        if len(scan.phi) * len(scan.phi_im) > MAX_RUNS:
-            yield ("phi_im",), f"with phi, more than {MAX_RUNS} points; shorten a list"
-        elif scan.left_out() == len(scan.phi) * len(scan.phi_im):
-            yield (
-                ("phi",),
-                f"with phi_im, no point lies inside {plane.description}; move nearer to 0",
-            )
+    if not (scan.constraint_spec and (plane := scan.constraint_spec.plane)):
+        return
+    if (count := prod(map(len, scan.phi_axes.values()))) > MAX_RUNS:
+        yield (
+            ("phi_im" if scan.phi_im else "phi",),
+            f"the plane has more than {MAX_RUNS} points; shorten a list",
+        )
+    elif scan.left_out() == count and scan.phi_im:
+        yield ("phi",), f"with phi_im, no point lies inside {plane.description}; move nearer to 0"
+    elif scan.left_out() == count:
+        yield ("phi",), f"no point lies inside {plane.description}; choose other values"
 
 
 def _waves(scan: Scan) -> Iterator[Problem]:
@@ -196,8 +296,11 @@ def _refinement(scan: Scan) -> Iterator[Problem]:
     if not (refine := scan.refine):
         return
     first = scan.first_stage().lengths
-    if not refine.targets:
-        yield ("refine",), "say which error to reach: phi0, curvature or U, as in `refine: {phi0: 0.002}`"
+    if not (refine.targets or refine.coexistence):
+        yield (
+            ("refine",),
+            "say which error to reach: phi0, curvature, U or coexistence, as in `refine: {phi0: 0.002}`",
+        )
     if scan.target_error:
         yield ("target_error",), "`refine` chooses the length of each run; remove one of the two keys"
     if refine.range and not refine.U:
@@ -206,13 +309,50 @@ def _refinement(scan: Scan) -> Iterator[Problem]:
         yield ("refine", "range"), "give the lower end first"
     elif refine.U and not (refine.range or len(scan.phi or ()) > 1):
         yield ("refine", "U"), "needs the values of Φ between which it counts, as in `range: [0.1, 0.4]`"
-    if len(first) > refine.runs:
+    if len(first) > refine.most_runs:
         yield ("refine", "runs"), f"the first grid already has {len(first)} points; raise this key above that"
     if refine.budget and (needed := sum(first.values()) * scan.replicas) > refine.budget:
         yield ("refine", "budget"), f"the first grid already takes {needed} trajectories; raise this key"
 
 
+def _search(scan: Scan) -> Iterator[Problem]:
+    """Check the keys of a search for coexistence."""
+    if not (scan.refine and scan.refine.coexistence):
+        return
+    grid, searched = scan.coupling_grid, scan.searched_coupling
+    choices = [name for name in grid.values if scan.theory.is_continuous(name)]
+    if scan.refine.targets:
+        yield ("refine",), "`coexistence` chooses its own runs; give the other errors a scan of their own"
+    elif not searched:
+        example = f"`analysis: {{reweight: {choices[-1] if choices else 'm2'}}}`"
+        yield ("refine", "coexistence"), f"is the error of a coupling; say of which, as in {example}"
+    elif searched not in choices:
+        yield ("analysis", "reweight"), f"choose from {', '.join(choices)}"
+    elif len(grid.axes.get(searched, ())) > 1:
+        fix = "list another coupling first" if grid.leader else "give it one value"
+        yield (
+            ("couplings", searched),
+            f"is only the guess that the search starts from, so it cannot be an axis; {fix}",
+        )
+
+
 def _dynamics(scan: Scan) -> Iterator[Problem]:
+    settings = scan.integrator, scan.step_size, scan.steps, scan.trajectory_length, scan.target_acceptance
+    holds_a_square = scan.constraint_spec and scan.constraint_spec.power == 2
+    if SLAB in scan.start and (
+        not holds_a_square
+        or any(settings)
+        or scan.algorithm != "auto"
+        or (scan.thermalisation is not None and scan.thermalisation < 100)
+    ):
+        yield (
+            ("start",),
+            (
+                "a slab is made by the local updates of the first 100 updates of thermalisation, "
+                "under a constraint on "
+                "the square of a scalar; remove the keys that rule those out, or start ordered"
+            ),
+        )
     if scan.step_size and scan.steps and scan.trajectory_length:
         yield ("steps",), "give at most two of step_size, steps and trajectory_length"
     if scan.step_size and min(scan.step_size) < 1e-6:
@@ -231,6 +371,8 @@ def _probes(scan: Scan) -> Iterator[Problem]:
         and (min(scan.cap, FIRST_LENGTH) if scan.refine else scan.trajectories) < 5 * scan.measure_every
     ):
         yield ("measure_every",), "leaves fewer than five measurements; lower it, or raise trajectories"
+    if scan.observables and "t" in scan.couplings:
+        yield ("observables",), "their time axis is called t, and so is a coupling; rename the coupling"
     if scan.start_file and "start" in scan.model_fields_set:
         yield ("start_file",), "takes the place of `start`; remove one of them"
     if scan.start_file and len(scan.volumes()) > 1:

@@ -9,6 +9,8 @@ from chmc_core.campaign.run import CONFIGURATIONS, Goal, Run
 from chmc_core.campaign.tasks import Task
 from chmc_core.simd.layout import Lanes
 from chmc_core.theories import THEORIES
+from chmc_core.theories.definition import Definition
+from chmc_core.theories.own import theory_of
 
 # Times are CPU seconds on a machine that takes this long over the loop in `pace`.
 LOOP_SECONDS = 0.02
@@ -74,8 +76,9 @@ def likely_length(run: Run, goal: Goal, forecast: int = 0) -> int:
 class KernelSet(NamedTuple):
     """What decides which compiled code a run needs. Runs that agree in all of it share their kernels."""
 
-    model: str
+    model: str | Definition  # the name of a built-in model, or an own theory
     lanes: Lanes
+    dimensions: int
     constraint: str
     algorithm: str
     unitary_gauge: bool
@@ -83,15 +86,22 @@ class KernelSet(NamedTuple):
 
 def kernel_set(run: Run) -> KernelSet:
     """Return what decides which compiled code this run needs."""
-    return KernelSet(run.model, run.lanes, run.constraint, run.algorithm, run.unitary_gauge)
+    return KernelSet(
+        run.definition or run.model,
+        run.lanes,
+        len(run.lattice),
+        run.constraint,
+        run.algorithm,
+        run.unitary_gauge,
+    )
 
 
 def compile_seconds(sets: Collection[KernelSet]) -> float:
     """Return the time to compile these kernels. Theories share a module's code for the same kind of field."""
-    modules: dict[tuple[str, str, Lanes], float] = {}
+    modules: dict[tuple, float] = {}
     for kernels in sets:
-        theory = THEORIES[kernels.model]
-        types = theory.fields[-1].kind, kernels.lanes
+        theory = THEORIES[kernels.model] if isinstance(kernels.model, str) else theory_of(kernels.model)
+        types = theory.definition or theory.fields[-1].kind, kernels.lanes, kernels.dimensions
         modules[theory.kernels.partition(":")[0], *types] = theory.cost.compile_seconds
         if spec := theory.constraint(kernels.constraint):
             modules[spec.kernels.partition(":")[0], *types] = CONSTRAINT_COMPILE_SECONDS

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 from chmc_core.campaign.document import KeyPath
-from chmc_core.campaign.keys import Strict
+from chmc_core.campaign.keys import Strict, is_phi_axis
 
 if TYPE_CHECKING:
     from chmc_core.campaign.outputs import Panel
@@ -48,8 +48,12 @@ class Quantity(NamedTuple):
     across: frozenset[str] = frozenset()  # axes that it lacks, since it is made from all their values
     promised: bool = True  # whether the dataset has it, as NaN, even if no point gave it
 
+    def varies_with(self, dimension: str) -> bool:
+        """Return whether it has this further dimension. The key `phi` stands for every component of Φ."""
+        return ("phi" if is_phi_axis(dimension) else dimension) in self.keys
 
-ON_EACH_LINE, AT_EACH_POINT = Quantity(), Quantity(frozenset({"phi", "phi_im"}))
+
+ON_EACH_LINE, AT_EACH_POINT = Quantity(), Quantity(frozenset({"phi"}))
 Quantities = Mapping[str, Quantity]
 PanelCheck = Callable[["Panel", Mapping[str, "Scan"]], Iterable[Problem]]
 

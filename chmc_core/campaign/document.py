@@ -30,7 +30,7 @@ TOO_DEEP = f"nested more than {MAX_DEPTH} levels deep; look for brackets that ar
 WORDS = {"true": True, "false": False, "null": None, "~": None, "": None}
 # Where [1,5] could be one number or two. In a lattice or a range of time slices it can only be two.
 REAL_KEYS = {"phi", "phi_im", "background", "step_size"}
-REAL_KEYS |= {c.name for t in THEORIES.values() for c in t.couplings if not c.whole}
+WHOLE_COUPLINGS = {c.name for theory in THEORIES.values() for c in theory.couplings if c.whole}
 COUNT_KEYS = {"trajectories", "thermalisation"}
 # UTF-32 first: its little-endian mark begins with that of UTF-16.
 MARKS = [
@@ -57,6 +57,13 @@ def _folded(path: KeyPath) -> KeyPath:
     return tuple(map(word, path))
 
 
+def _holds_real_numbers(path: KeyPath) -> bool:
+    parent, key = _folded(("", "", *path)[-2:])
+    return key in REAL_KEYS or (
+        parent in ("couplings", "phi", "at") and key not in (*WHOLE_COUPLINGS, "lattice", "wave")
+    )
+
+
 @dataclass
 class Document:
     """The values read from a campaign file, with the name of that `source` and the line of each key."""
@@ -64,10 +71,16 @@ class Document:
     source: str
     data: Any = None
     lines: dict[KeyPath, int] = field(default_factory=dict)
+    included: dict[KeyPath, "Document"] = field(
+        default_factory=dict
+    )  # other files, by the key that names them
 
     def describe(self, path: KeyPath, message: str) -> str:
         """Return `file:line: key: message`, with the line of the nearest enclosing key that the file has."""
         known = _folded(path)
+        for named_at, document in self.included.items():
+            if known[: len(named_at)] == named_at and len(known) > len(named_at):
+                return document.describe(path[len(named_at) :], message)
         while known and known not in self.lines:
             known = known[:-1]
         place = f"{self.source}:{self.lines[known]}" if known else self.source
@@ -229,7 +242,7 @@ class _Builder:
             return self.text(node, path) if node.style else _scalar(self.text(node, path))
         if isinstance(node, yaml.MappingNode):
             return self.mapping(node, path)
-        if path and word(path[-1]) in REAL_KEYS:
+        if _holds_real_numbers(path):
             for left, right in pairwise(node.value):
                 self.refuse_decimal_comma(left, right, path)
         for index, item in enumerate(node.value):

@@ -23,7 +23,8 @@ class Strict(BaseModel):
 class Abscissa(NamedTuple):
     """The x axis of an extrapolation or a trend: a variable to a power, such as 1/L^2.
 
-    The variables `volume` and `L` belong to the scan's axis `lattice`.
+    The variables `volume`, `L` and `area`, the cross-section of an interface, belong to the scan's axis
+    `lattice`.
     """
 
     variable: str
@@ -38,20 +39,23 @@ class Abscissa(NamedTuple):
         )
         if not found:
             raise ValueError(f"{text!r:.40} is not known; write it like 1/volume, 1/L^2, n5 or 1/beta")
-        variable = {"l": "L", "v": "volume", "ω": "volume"}.get(word(found[2]), word(found[2]))
+        name = "area" if found[2] == "A" else word(found[2])  # a small a may be a coupling
+        variable = {"l": "L", "v": "volume", "ω": "volume"}.get(name, name)
         return cls(variable, float(found[3] or 1) * (-1 if found[1] else 1))
 
     @property
     def axis(self) -> str:
         """The name of the scan's axis along which the variable changes."""
-        return "lattice" if self.variable in ("volume", "L") else self.variable
+        return "lattice" if self.variable in ("volume", "L", "area") else self.variable
 
     def at(self, theory: Theory, lattices: Sequence[Sequence[int]], others: Mapping[str, Any]) -> list[float]:
         """Return the abscissa along its axis. L is the geometric mean of the extents of the base.
 
         `others` has the values of `n5` and of the couplings.
         """
-        if self.axis == "lattice":
+        if self.variable == "area":
+            values = [prod(lattice) / max(lattice[theory.thermal :]) for lattice in lattices]
+        elif self.axis == "lattice":
             bases = [lattice[theory.thermal :] for lattice in lattices]
             values = [prod(base) ** (1 / len(base) if self.variable == "L" else 1) for base in bases]
         else:
@@ -76,6 +80,16 @@ class ShortForm(Strict):
     @classmethod
     def __get_pydantic_json_schema__(cls, schema: Any, handler: Any) -> Any:
         return {"anyOf": [{"type": "string"}, handler(schema)]}
+
+
+def is_phi_axis(axis: str) -> bool:
+    """Return whether an axis is a component of Φ: `phi`, `phi_im`, or one of two invariants, as `phi_h2`."""
+    return axis.partition("_")[0] == "phi"
+
+
+def is_within_a_line(axis: str) -> bool:
+    """Return whether the runs along this axis belong to one potential."""
+    return axis == "wave" or is_phi_axis(axis)
 
 
 def same(a: Any, b: Any) -> bool:

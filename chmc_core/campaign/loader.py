@@ -10,9 +10,9 @@ from typing import Any, TypeVar, get_args
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
-from chmc_core.campaign.checks import Problem, check_campaign, check_scan, doubts
-from chmc_core.campaign.document import GLUED, Document, read
-from chmc_core.campaign.schema import Campaign, Scan
+from chmc_core.campaign.checks import Problem, check_campaign, check_scan, check_theories, doubts
+from chmc_core.campaign.document import GLUED, Document, read, word
+from chmc_core.campaign.schema import Campaign, Scan, Theories
 from chmc_core.campaign.values import lower_keys, suggest
 from chmc_core.errors import CampaignError
 
@@ -41,6 +41,7 @@ def load_with_snapshot(path: Path) -> Loaded:
     if not isinstance(document.data, dict):
         raise CampaignError(f"{path}: a campaign needs the key `scans:`; `chmc init` writes an example")
     document.data = {"name": path.stem} | lower_keys(document.data)
+    _include_theory_files(document, path.parent)
     campaign = _validate(Campaign, document, path.parent)
     _refuse(document, check_campaign(campaign))
     warnings = [document.describe(*doubt) for doubt in doubts(campaign)]
@@ -54,11 +55,38 @@ def load_with_snapshot(path: Path) -> Loaded:
 
 
 def scan_from(keys: dict[str, Any], source: str) -> Scan:
-    """Return a scan from Python values, checked like one in a file. Errors name it as `source`."""
-    document = Document(source, keys)
-    scan = _validate(Scan, document, Path())
-    _refuse(document, check_scan(scan))
+    """Return a scan from Python values, checked like one in a file. They may hold `theories` too.
+
+    Errors name the scan as `source`.
+    """
+    document = Document(source, {"theories": keys.get("theories")})
+    _include_theory_files(document, Path())
+    theories = _validate(_Theories, document, Path()).theories
+    _refuse(document, check_theories(theories))
+    document = Document(source, {key: value for key, value in keys.items() if key != "theories"})
+    scan = _validate(Scan, document, Path()).among(theories)
+    _refuse(document, check_scan(scan, theories))
     return scan
+
+
+class _Theories(BaseModel):
+    """The key `theories` by itself."""
+
+    theories: Theories
+
+
+def _include_theory_files(document: Document, folder: Path) -> None:
+    """Replace each theory that is the name of a file by that file's keys."""
+    if not isinstance(theories := document.data.get("theories"), dict):
+        return
+    document.data["theories"] = theories = dict(theories)
+    for name, value in theories.items():
+        if isinstance(value, str | PathLike):
+            if not (path := folder / Path(value).expanduser()).is_file():
+                fix = "name a file relative to the campaign file, or write the theory's keys here"
+                raise _error(document, [(("theories", name), f"there is no file {path}; {fix}")])
+            document.included["theories", word(name)] = included = read(path)
+            theories[name] = included.data
 
 
 def _validate(model: type[Model], document: Document, folder: Path) -> Model:

@@ -7,14 +7,13 @@ from typing import Any
 from chmc_core.campaign import registry
 from chmc_core.campaign.declarations import Problem
 from chmc_core.campaign.document import KeyPath
-from chmc_core.campaign.keys import comma_separated, having, same
+from chmc_core.campaign.keys import comma_separated, having, is_phi_axis, same
 from chmc_core.campaign.outputs import Column, Panel, Table
 from chmc_core.campaign.schema import Campaign, Scan
 
 # Figures and tables are targets by name, so the workflow's own tables and rules are out of bounds.
 RESERVED = {"points", "minima", "agreement", "comparison", "all", "runs", "publish", "simulate"}
 RESERVED |= {"gather_scan", "draw_scan", "draw_figure", "write_table", "write_listings", "write_report"}
-PLANE = ("phi", "phi_im")
 
 
 def check_outputs(campaign: Campaign) -> Iterator[Problem]:
@@ -104,19 +103,22 @@ def _number(scan: Scan, axes: dict[str, list[Any]], column: Column, alone: bool)
     if column.quantity not in known:
         yield ("quantity",), f"choose from {comma_separated(known)}"
         return
-    (extra, across, _), at = known[column.quantity], dict(column.at)
-    axes = {axis: values for axis, values in axes.items() if axis not in PLANE or axis in extra}
+    quantity, at = known[column.quantity], dict(column.at)
+    extra, across = quantity.keys, quantity.across
+    axes = {
+        axis: values for axis, values in axes.items() if not is_phi_axis(axis) or quantity.varies_with(axis)
+    }
     axes = {axis: values for axis, values in axes.items() if axis not in across}
     if "nearby" in extra and scan.analysis.reweight:
         axes["nearby"] = list(scan.analysis.reweight.values or ())
-    if "phi" in extra and "phi" not in axes and not isinstance(at.pop("phi", None), float):
+    if "phi" in extra and not scan.constraint_spec and not isinstance(at.pop("phi", None), float):
         yield ("at",), "give the phi at which to read the histogram"
     if "fit_start" in extra:
         axes["fit_start"] = list(range(1, max(scan.lattices)[0] // 2))
         at.setdefault("fit_start", scan.analysis.fit_start)
     yield from _place(at, axes)
     for axis, values in axes.items():
-        if len(values) > 1 and axis not in at and (alone or axis in (*PLANE, "nearby")):
+        if len(values) > 1 and axis not in at and (alone or is_phi_axis(axis) or axis == "nearby"):
             yield ("at",), f"the scan has several {axis}: choose one of {comma_separated(values)}"
 
 
@@ -126,7 +128,9 @@ def _table(campaign: Campaign, grids: dict[str, Any], table: Table) -> Iterator[
         yield from unknown
         return
     for i, group in enumerate(table.rows):
-        yield from _place(table.at, {a: values for a, values in grids[group[0]].items() if a not in PLANE})
+        yield from _place(
+            table.at, {a: values for a, values in grids[group[0]].items() if not is_phi_axis(a)}
+        )
         if len({(s.model, s.lattices, s.depths) for s in (campaign.scans[name] for name in group)}) > 1:
             yield ("rows", i), "the scans of a group share a row: they need one model and one lattice"
     for i, column in enumerate(table.columns):

@@ -27,7 +27,9 @@ def _place(value: Any) -> Any:
 
 
 _Label = Annotated[str, Field(pattern=r"^-?[0-9]+([,x]-?[0-9]+){2,3}$"), WithJsonSchema({"type": "array"})]
-Place = Annotated[dict[str, float | Literal["ordered", "disordered"] | _Label], BeforeValidator(_place)]
+Place = Annotated[
+    dict[str, float | Literal["ordered", "disordered", "slab"] | _Label], BeforeValidator(_place)
+]
 Interval = Annotated[list[float], Field(min_length=2, max_length=2)]
 
 

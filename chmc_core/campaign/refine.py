@@ -20,10 +20,17 @@ class Refine(Strict):
     phi0: Number | None = Field(None, gt=0, description="The error of each minimum's place.")
     curvature: Number | None = Field(None, gt=0, description="The error of U″ there.")
     U: Number | None = Field(None, gt=0, description="The largest error of U within `range`.")
+    coexistence: Number | None = Field(
+        None,
+        gt=0,
+        description="The error of the coupling under `analysis: reweight` at a first-order transition.",
+    )
     range: tuple[Number, Number] | None = Field(
         None, description="Of Φ, for `U`. That of `phi` unless given."
     )
-    runs: Integer = Field(20, ge=3, le=200, description="The most values of Φ on each line.")
+    runs: Integer | None = Field(
+        None, ge=3, le=200, description="The most values of Φ on each line: 20, or 40 for `coexistence`."
+    )
     budget: Integer | None = Field(
         None, ge=10, description="The most trajectories on each line. Ten times `trajectories` unless given."
     )
@@ -34,6 +41,11 @@ class Refine(Strict):
         if not isinstance(data, dict):
             raise ValueError("say which error to reach, as in `refine: {phi0: 0.002}`")
         return {"U" if key == "u" else key: value for key, value in lower_keys(data).items()}
+
+    @property
+    def most_runs(self) -> int:
+        """The most values of Φ on each line."""
+        return self.runs or (40 if self.coexistence else 20)
 
     @property
     def targets(self) -> dict[str, float]:
@@ -47,8 +59,28 @@ class Stage(NamedTuple):
     lengths: dict[float, int]  # the trajectories of each replica, by Φ
     finished: bool = False
     notes: tuple[str, ...] = ()
+    # A search for coexistence may have left the coupling that the scan gives.
+    coupling: float | None = None
+    moves: int = 0
+    spent: int = 0  # trajectories of the runs that it has left behind
 
 
 def first_grid(constraint: Constraint) -> tuple[float, ...]:
     """Return the values of Φ that a refinement starts from if the scan gives no `phi` and no `range`."""
+    if constraint.range[0] == -inf:
+        return (0.1, 0.5, 1.0) if constraint.even else (-0.7, 0.1, 0.7)
     return (0.7, 1.2, 2.0) if constraint.range[1] == inf else (0.15, 0.4, 0.7)
+
+
+def first_grid_for_coexistence(constraint: Constraint, free_square: float) -> tuple[float, ...]:
+    """Return the values of Φ that a search for coexistence starts from, if the scan gives no `phi`.
+
+    `free_square` is ⟨φ²⟩ of a free massless scalar. The symmetric phase lies near it, and the other one
+    above.
+    """
+    if constraint.range[1] < inf:
+        return (0.0,) * (constraint.range[0] < 0) + (0.05, 0.1, 0.2, 0.3, 0.45, 0.6)
+    if constraint.range[0] == -inf:
+        return (-1.5, -0.8, -0.3) * (not constraint.even) + (0.0, 0.15, 0.3, 0.8, 1.5)
+    squares = (free_square * factor for factor in (0.85, 1.0, 1.1, 1.25, 1.5, 2.0, 3.0, 5.0))
+    return tuple(float(f"{square ** (constraint.power / 2):.3g}") for square in squares)

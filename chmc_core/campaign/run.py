@@ -2,13 +2,17 @@
 
 import hashlib
 import json
-from dataclasses import MISSING, dataclass, fields
+from dataclasses import MISSING, dataclass, fields, replace
 from functools import cached_property
-from math import prod
+from math import isnan, nan, prod
 from typing import Any, NamedTuple
 
 from chmc_core.simd.layout import MOST_LANES, Lanes, lanes_for, lanes_of_machine
 from chmc_core.theories import THEORIES, Constraint, Theory
+from chmc_core.theories.definition import GAUGE_COUPLING, Action, Definition
+from chmc_core.theories.own import BETWEEN, theory_of
+
+SLAB = "slab"  # the start with two phases side by side
 
 
 @dataclass(frozen=True)
@@ -27,10 +31,11 @@ class Run:
     n5: int | None = None
     phi: float | None = None
     phi_im: float | None = None
+    second_phi: float | None = None  # of the second of two invariants
     wave: tuple[int, ...] | None = None  # one number for each direction of the base
     background: float = 0.0
     replica: int = 0
-    start: str = "ordered"  # or "disordered"; with a `start_file`, ignored
+    start: str = "ordered"  # or "disordered" or "slab"; with a `start_file`, ignored
     start_file: str | None = None  # the digest of its content
     algorithm: str = "auto"  # local updates of the links that the constraint leaves free; or "hmc"
     integrator: str | None = None  # "leapfrog", "omelyan" or "omf4"
@@ -45,11 +50,12 @@ class Run:
     reverse_check: bool = False
     smearing: tuple[int, ...] = ()  # steps after which the operators of an unconstrained run are measured too
     trace: int = 0  # record every step of this many trajectories; constrained runs only
+    definition: Definition | None = None  # of an own theory, which `model` is then only a label for
 
     @property
     def theory(self) -> Theory:
         """The declaration of the run's model."""
-        return THEORIES[self.model]
+        return theory_of(self.definition) if self.definition else THEORIES[self.model]
 
     @property
     def constraint_spec(self) -> Constraint | None:
@@ -59,7 +65,7 @@ class Run:
     @property
     def leading(self) -> str:
         """The name of the run's main quantity, to which `target_error` and `tau_int` refer."""
-        return "dU" if self.constraint_spec else self.theory.leading
+        return self.constraint_spec.estimators[0] if self.constraint_spec else self.theory.leading
 
     @property
     def volume(self) -> int:
@@ -79,11 +85,69 @@ class Run:
     @property
     def target(self) -> tuple[float, ...]:
         """Φ as a vector, with one component for each of the constraint's `axes`. Empty for a free run."""
-        return (
-            tuple(getattr(self, axis) or 0.0 for axis in self.constraint_spec.axes)
-            if self.constraint_spec
-            else ()
+        if not self.constraint_spec:
+            return ()
+        return (self.phi or 0.0, self.phi_im or self.second_phi or 0.0)[: len(self.constraint_spec.axes)]
+
+    @cached_property
+    def action(self) -> Action:
+        """The action that the chain of an own theory samples.
+
+        A term that is linear in a constrained invariant is constant, and is left out. So runs that differ
+        only in such terms are one chain, and `slope_offsets` puts the terms back into U′.
+        """
+        assert self.definition
+        potential = self.definition.coefficients(self.couplings)
+        for name in self.constraint_spec.invariants if self.constraint_spec else ():
+            potential[self.definition.invariants[name].monomial] = 0.0
+        has_links = self.theory.has_links
+        return Action(
+            self.definition, float(dict(self.couplings)[GAUGE_COUPLING]) if has_links else 0.0, potential
         )
+
+    def with_coupling(self, key: str, value: float) -> "Run":
+        """Return the run with another value of one coupling, or of the couplings of a shorthand."""
+        couplings = dict(self.couplings) | self.theory.spelt_out({key: value})
+        return replace(self, couplings=tuple(sorted(couplings.items())))
+
+    def is_independent_of(self, coupling: str) -> bool:
+        """Return whether the coupling only multiplies what the constraint of an own theory holds fixed."""
+        if not self.definition:
+            return False
+        # NaN spreads to every coefficient that the coupling enters.
+        _, beta, potential = self.with_coupling(coupling, nan).action
+        return not any(map(isnan, [beta, *potential.values()]))
+
+    @property
+    def slope_offsets(self) -> dict[str, float]:
+        """What the terms that `action` leaves out add to each estimator of U′, by the estimator's name."""
+        if not (self.definition and (spec := self.constraint_spec)):
+            return {}
+        factors = self.theory.action_per_site(dict(self.couplings), len(self.lattice))
+        offsets = {
+            estimator: factors[name] for estimator, name in zip(spec.estimators, spec.invariants, strict=True)
+        }
+        return offsets | (
+            dict.fromkeys(["dU_lambda", "dU_lambda0"], offsets["dU"]) if "dU" in offsets else {}
+        )
+
+    @property
+    def has_temperature(self) -> bool:
+        """Whether time is the lattice's thermal direction, with T = 1/N_t."""
+        if self.theory.compact:
+            return self.theory.thermal
+        return len(self.lattice) == 4 and self.lattice[0] < min(self.lattice[1:])
+
+    @property
+    def cross_section(self) -> int:
+        """The area A of an interface across the longest direction, in lattice units."""
+        return prod(sorted(self.base)[:-1]) * (self.depth if self.theory.thermal else 1)
+
+    @property
+    def is_long(self) -> bool:
+        """Whether one direction is so much the longest that two phases lie side by side along it."""
+        *_, second, longest = sorted(self.base)
+        return longest >= 2 * second
 
     @property
     def wants_pairs(self) -> bool:
@@ -94,7 +158,8 @@ class Run:
     @property
     def most_lanes(self) -> int:
         """The largest number of SIMD lanes that the run's kernels can use on the current processor."""
-        return MOST_LANES if self.theory.fields[0].kind == "U(1)" else lanes_of_machine()
+        has_small_fields = self.theory.fields[0].kind in ("U(1)", "real", "complex")
+        return MOST_LANES if has_small_fields else lanes_of_machine()
 
     @property
     def lanes(self) -> Lanes:
@@ -103,7 +168,7 @@ class Run:
 
     @property
     def links(self) -> int:
-        """The number of gauge links of the whole lattice."""
+        """The number of links of the whole lattice, whether or not a gauge field lives on them."""
         if compact := self.theory.compact:
             return self.volume * (len(self.base) * (self.depth + compact.extra_slices) + self.depth)
         return self.volume * len(self.base)
@@ -120,7 +185,27 @@ class Run:
             given
             | {"lattice": list(self.lattice), "couplings": couplings}
             | {name: list(given[name]) for name in ("wave", "smearing") if name in given}
+            | ({"definition": json.loads(self.definition.to_json())} if self.definition else {})
         )
+
+    def identity(self) -> dict[str, Any]:
+        """Return the `parameters` that determine the chain.
+
+        For an own theory, its name, its couplings and its expressions give way to the action that they mean.
+        """
+        parameters = self.parameters()
+        if not self.definition:
+            return parameters
+        del parameters["model"], parameters["couplings"], parameters["definition"]
+        definition, beta, potential = self.action
+        terms = {definition.name_of(monomial): coefficient for monomial, coefficient in potential.items()}
+        action = {
+            "gauge": definition.gauge,
+            "beta": beta,
+            "scalars": dict(definition.kinds),
+            "potential": terms,
+        }
+        return parameters | {"action": action}
 
     @classmethod
     def from_parameters(cls, parameters: dict[str, Any]) -> "Run":
@@ -133,12 +218,14 @@ class Run:
             "smearing": tuple(parameters.get("smearing", ())),
             "wave": tuple(parameters.get("wave", ())) or None,
         }
+        if "definition" in parameters:
+            settings["definition"] = Definition.from_json(json.dumps(parameters["definition"]))
         return cls(**settings)
 
     @cached_property
     def digest(self) -> str:
-        """The SHA-256 hash of the run's parameters, in hexadecimal."""
-        return hashlib.sha256(json.dumps(self.parameters(), sort_keys=True).encode()).hexdigest()
+        """The SHA-256 hash of the run's `identity`, in hexadecimal."""
+        return hashlib.sha256(json.dumps(self.identity(), sort_keys=True).encode()).hexdigest()
 
     @property
     def entropy(self) -> int:
@@ -149,15 +236,20 @@ class Run:
     def id(self) -> str:
         """A folder name for people to read. Only its last part makes it unique: never parse it."""
         extents = "x".join(str(n) for n in (*self.lattice, self.n5) if n)
-        couplings = (coupling for coupling in self.couplings if not self.theory.is_default(*coupling))
+        model, couplings = self.model, [each for each in self.couplings if not self.theory.is_default(*each)]
+        if self.definition:  # whose names are no part of the run's identity
+            model, couplings = "own", [(GAUGE_COUPLING, self.action.beta)] * self.theory.has_links
         values = [f"{name}{'-' * name[-1].isdigit()}{value:.6g}" for name, value in couplings]
         if self.phi is not None:
             values.append(f"phi{self.phi:.6g}")
         if self.phi_im is not None:
             values.append(f"im{self.phi_im:.6g}")
+        if self.second_phi is not None:
+            values.append(f"{self.second_phi:.6g}")
         if self.wave:
             values.append("wave" + ".".join(map(str, self.wave)))
-        return "_".join([self.model, self.constraint, extents, *values, self.digest[:12]]).replace("+", "")
+        constraint = self.constraint.replace(BETWEEN, "-")
+        return "_".join([model, constraint, extents, *values, self.digest[:12]]).replace("+", "")
 
 
 @dataclass(frozen=True)

@@ -1,10 +1,10 @@
 """The keys of a campaign file, and the runs that they ask for."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import fields
 from functools import cached_property
 from itertools import product
-from math import prod, sqrt
+from math import nan, prod, sqrt
 from typing import Annotated, Any, Literal
 
 from pydantic import (
@@ -13,6 +13,9 @@ from pydantic import (
     ConfigDict,
     Field,
     PrivateAttr,
+    ValidationInfo,
+    WithJsonSchema,
+    computed_field,
     field_validator,
     model_validator,
 )
@@ -20,9 +23,20 @@ from pydantic import (
 from chmc_core.campaign import registry
 from chmc_core.campaign.attachments import Attachment, File
 from chmc_core.campaign.declarations import Quantity
+from chmc_core.campaign.document import word
+from chmc_core.campaign.grids import POINT, CouplingGrid, GivenCouplings, GivenPhi
 from chmc_core.campaign.outputs import Comparison, Figure, Table
+from chmc_core.campaign.own_theories import SHIPPED, OwnTheory, shipped
 from chmc_core.campaign.plugins import code_digest
-from chmc_core.campaign.refine import FIRST_LENGTH, USUAL_CAP, Line, Refine, Stage, first_grid
+from chmc_core.campaign.refine import (
+    FIRST_LENGTH,
+    USUAL_CAP,
+    Line,
+    Refine,
+    Stage,
+    first_grid,
+    first_grid_for_coexistence,
+)
 from chmc_core.campaign.registry import Options
 from chmc_core.campaign.run import CONFIGURATIONS, Goal, Point, Probe, Run
 from chmc_core.campaign.values import (
@@ -44,7 +58,10 @@ from chmc_core.campaign.values import (
 )
 from chmc_core.campaign.waves import Waves, components
 from chmc_core.theories import CONSTRAINT_NAMES, FREE, THEORIES, Constraint, Theory
+from chmc_core.theories.definition import Definition
+from chmc_core.theories.own import BETWEEN, theory_of
 
+MASSLESS_PROPAGATOR = {3: 0.252731, 4: 0.154933}  # at the origin of an infinite lattice, by dimension
 # The fields of Run that a scan passes on as they are.
 _SETTINGS = {field.name for field in fields(Run)} - {
     "lattice",
@@ -54,6 +71,7 @@ _SETTINGS = {field.name for field in fields(Run)} - {
     "replica",
     "phi",
     "phi_im",
+    "second_phi",
     "wave",
     "background",
     "start",
@@ -64,6 +82,23 @@ _SETTINGS = {field.name for field in fields(Run)} - {
 
 def _for_each_model(words: Callable[[Theory], Iterable[str]]) -> str:
     return " ".join(f"{name}: {', '.join(words(theory))}." for name, theory in THEORIES.items())
+
+
+def _constraint_name(value: Any) -> str:
+    """Read the name of a constraint. Two invariants, in a list or joined by a comma, make one name."""
+    parts = value.split(BETWEEN) if isinstance(value, str) else value
+    if not (isinstance(parts, list | tuple) and parts and all(isinstance(part, str) for part in parts)):
+        raise ValueError(f"give the name of a constraint, two invariants as in [h2, s], or {FREE}")
+    return BETWEEN.join(map(word, parts))
+
+
+def _suggesting(choices: Iterable[str], *others: dict[str, Any]) -> WithJsonSchema:
+    """Return the schema of a key for which an editor should offer these choices, and yet accept any name."""
+    return WithJsonSchema({"anyOf": [{"enum": list(choices)}, {"type": "string"}, *others]})
+
+
+Theories = Annotated[dict[str, OwnTheory], BeforeValidator(lambda value: lower_keys(value or {}))]
+_PAIR = {"type": "array", "items": {"type": "string"}, "minItems": 1, "maxItems": 2}
 
 
 class _Section(BaseModel):
@@ -80,18 +115,27 @@ class _Section(BaseModel):
 class Scan(_Section):
     """A grid of runs of one model under one constraint."""
 
-    model: Annotated[Literal[*THEORIES], Word]  # type: ignore[valid-type]
-    constraint: Annotated[Literal[*CONSTRAINT_NAMES, FREE], Word] = Field(  # type: ignore[valid-type]
+    model: Annotated[str, Word, _suggesting([*THEORIES, *SHIPPED])] = Field(
+        description="A built-in model, a theory that comes with chmc, or one under `theories`."
+    )
+    constraint: Annotated[
+        str, BeforeValidator(_constraint_name), _suggesting([*CONSTRAINT_NAMES, FREE], _PAIR)
+    ] = Field(
         description=_for_each_model(lambda theory: [*(c.name for c in theory.constraints), FREE])
+        + " An own theory: one invariant, a list of two, or none."
     )
     lattices: Lattices = Field(
-        alias="lattice", description="Four extents, time first. A list of such fans out."
+        alias="lattice", description="Three or four extents, time first. A list of such fans out."
     )
     depths: Depths = Field((), alias="n5", description="Links along the fifth dimension. A list fans out.")
-    couplings: Annotated[dict[str, Axis], BeforeValidator(lower_keys)] = Field(
-        description=_for_each_model(lambda theory: (coupling.name for coupling in theory.couplings))
+    given_couplings: GivenCouplings = Field(
+        alias="couplings",
+        description="Values by name, which fan out, or a list of points. "
+        + _for_each_model(lambda theory: (coupling.name for coupling in theory.couplings)),
     )
-    phi: Axis | None = Field(None, description="The values at which the constraint holds the field.")
+    given_phi: GivenPhi = Field(
+        None, alias="phi", description="The values at which the constraint holds the field. Of two, by name."
+    )
     phi_im: Axis | None = Field(None, description="polyakov_complex: the values of the imaginary part.")
     wave: Waves | None = Field(
         None, description="lines: periods along each direction. A list of such fans out."
@@ -132,6 +176,55 @@ class Scan(_Section):
     analysis: Options = Field(default_factory=Options)
 
     _stages: dict[Line, Stage] = PrivateAttr({})
+    _definition: Definition | None = PrivateAttr(None)
+
+    def among(self, theories: Mapping[str, OwnTheory]) -> "Scan":
+        """Return the scan with its `model` looked up in these theories, or else in the shipped ones."""
+        scan = self.model_copy()
+        if self.model in theories and not theories[self.model].problems():
+            scan._definition = theories[self.model].definition(self.model)
+        elif self.model in SHIPPED:
+            scan._definition = shipped(self.model)
+        else:
+            return self
+        # Invariants may be given in any case and order.
+        asked = sorted(self.constraint.split(BETWEEN))
+        names = (spec.name for spec in scan.theory.constraints if sorted(map(word, spec.invariants)) == asked)
+        return scan.model_copy(update={"constraint": next(names, self.constraint)})
+
+    @computed_field  # type: ignore[prop-decorator]
+    @property
+    def definition(self) -> Definition | None:
+        """The definition of the scan's theory, unless that is a built-in model."""
+        return self._definition
+
+    @cached_property
+    def coupling_grid(self) -> CouplingGrid:
+        """The scan's couplings, with the axes that they span."""
+        return CouplingGrid(self.given_couplings)
+
+    @property
+    def couplings(self) -> dict[str, tuple[float, ...]]:
+        """All values of each coupling or shorthand that the scan names."""
+        return self.coupling_grid.values
+
+    @property
+    def phi_axes(self) -> dict[str, tuple[float, ...]]:
+        """The values of each component of Φ that the scan gives, by axis, with the first component last."""
+        spec = self.constraint_spec
+        if not isinstance(self.given_phi, dict):
+            return {
+                axis: values for axis, values in (("phi_im", self.phi_im), ("phi", self.given_phi)) if values
+            }
+        named = zip(spec.axes, map(word, spec.invariants), strict=False) if spec else ()
+        return dict(
+            reversed([(axis, self.given_phi[name]) for axis, name in named if name in self.given_phi])
+        )
+
+    @property
+    def phi(self) -> tuple[float, ...] | None:
+        """The values of Φ, or of its real part. None if the scan gives none, or holds two invariants."""
+        return self.phi_axes.get("phi")
 
     @property
     def lattice(self) -> tuple[int, ...]:
@@ -163,8 +256,28 @@ class Scan(_Section):
     def first_stage(self) -> Stage:
         """Return the stage that a refinement starts from: its first values of Φ and their lengths."""
         assert self.refine and self.constraint_spec
-        grid = {*(self.phi or ()), *(self.refine.range or ())} or first_grid(self.constraint_spec)
+        grid: Iterable[float] = {*(self.phi or ()), *(self.refine.range or ())}
+        if self.refine.coexistence and len(self.phi or ()) < 3:
+            grid = {*grid, *first_grid_for_coexistence(self.constraint_spec, self._free_square())}
+        grid = grid or first_grid(self.constraint_spec)
         return Stage(dict.fromkeys(sorted(grid), min(FIRST_LENGTH, self.cap)))
+
+    def _free_square(self) -> float:
+        """Return ⟨φ²⟩ of the constrained scalar if it were free and massless, or NaN without a scalar."""
+        spec, propagator = self.constraint_spec, MASSLESS_PROPAGATOR[len(self.lattice)]
+        if not (spec and spec.power):
+            return nan
+        if self.definition:
+            scalar = self.definition.scalars[self.definition.invariants[spec.name].scalar]
+            return scalar.components * propagator / (2 * scalar.weight)
+        components = {"complex": 2, "adjoint": 3, "doublet": 4}[self.theory.fields[-1].kind]
+        return components * propagator / (2 * max(self.couplings["kappa"][0], 0.05))
+
+    @property
+    def searched_coupling(self) -> str | None:
+        """The coupling that a search for coexistence may move. It is no axis, and its value is a guess."""
+        reweight = self.analysis.reweight
+        return str(reweight.along) if self.refine and self.refine.coexistence and reweight else None
 
     def stage(self, coords: dict[str, Any]) -> Stage:
         """Return the current stage of the refinement of the line in Φ through these coordinates."""
@@ -184,7 +297,7 @@ class Scan(_Section):
     @property
     def theory(self) -> Theory:
         """The declaration of the scan's model."""
-        return THEORIES[self.model]
+        return theory_of(self._definition) if self._definition else THEORIES[self.model]
 
     @property
     def constraint_spec(self) -> Constraint | None:
@@ -196,20 +309,24 @@ class Scan(_Section):
 
         A shorthand that sets several couplings at once, such as `beta`, is one axis if it has several values.
         """
-        given = self.couplings
+        given = self.coupling_grid.axes
         tied = {name: key for key, names in self.theory.shorthands.items() if key in given for name in names}
         volumes = {"lattice": tuple(map(lattice_label, self.lattices)), "n5": self.depths}
         axes: dict[str, tuple[Any, ...]] = {
             name: values for name, values in volumes.items() if len(values) > 1
         }
-        for coupling in self.theory.couplings:
+        if self.coupling_grid.leader == POINT:
+            axes[POINT] = given[POINT]
+        searched = [self.searched_coupling] if self.searched_coupling else []
+        followers = self.theory.spelt_out(dict.fromkeys([*self.coupling_grid.followers, *searched]))
+        for coupling in (coupling for coupling in self.theory.couplings if coupling.name not in followers):
             key = tied.get(coupling.name, coupling.name)
             axes[key if len(given.get(key, ())) > 1 else coupling.name] = given.get(key, (coupling.default,))
         for name, values in (("start", self.start), ("step_size", self.step_size or ())):
             if len(values) > 1:
                 axes[name] = values
         own = {"background": self.wave and (self.background or (0.0,)), "wave": self.wave}
-        own |= {"phi_im": self.phi_im, "phi": self.phi}
+        own |= self.phi_axes
         if self.refine and self.constraint_spec:
             stages = self._stages.values() or [self.first_stage()]
             own["phi"] = tuple(sorted({phi for stage in stages for phi in stage.lengths}))
@@ -226,13 +343,14 @@ class Scan(_Section):
         """
         if self.refine:
             return coords["phi"] in self.stage(coords).lengths
-        plane = self.constraint_spec.plane if self.constraint_spec else None
-        return plane is None or plane.contains(coords["phi"], coords["phi_im"])
+        spec = self.constraint_spec
+        return not (spec and spec.plane) or spec.plane.contains(*(coords[axis] for axis in spec.axes))
 
     def left_out(self) -> int:
-        """Return the number of pairs of `phi` and `phi_im` that lie outside the range of Φ."""
-        pairs = product(self.phi or (), self.phi_im or ())
-        return sum(not self.in_range({"phi": phi, "phi_im": phi_im}) for phi, phi_im in pairs)
+        """Return the number of points of a grid in two components that lie outside the range of Φ."""
+        if len(axes := self.phi_axes) < 2:
+            return 0
+        return sum(not self.in_range(dict(zip(axes, pair, strict=True))) for pair in product(*axes.values()))
 
     def grid(self) -> list[dict[str, Any]]:
         """Return the coordinates of all grid points. Each axis ascends, and the last varies fastest."""
@@ -247,7 +365,9 @@ class Scan(_Section):
     def count(self) -> int:
         """Return an upper bound on the number of runs, which includes points that are left out."""
         sizes = {name: len(values) for name, values in self.axes().items()}
-        return prod((sizes | ({"phi": self.refine.runs} if self.refine else {})).values()) * self.replicas
+        return (
+            prod((sizes | ({"phi": self.refine.most_runs} if self.refine else {})).values()) * self.replicas
+        )
 
     def goal(self, coords: dict[str, Any]) -> Goal:
         """Return the number of trajectories and the target error for each replica at these coordinates."""
@@ -259,12 +379,18 @@ class Scan(_Section):
 
     def run(self, coords: dict[str, Any], seed: int, replica: int = 0) -> Run:
         """Return the run of one replica at these coordinates. `seed` is the campaign's seed."""
-        couplings = dict(coords)
+        couplings = {name: value for name, value in coords.items() if name != POINT}
+        couplings |= self.coupling_grid.following(coords)
+        if searched := self.searched_coupling:
+            guess = couplings[searched] if searched in couplings else self.couplings[searched][0]
+            moved = self.stage(coords).coupling
+            couplings[searched] = guess if moved is None else moved
+        first, second, *_ = *(self.constraint_spec.axes if self.constraint_spec else ()), "", ""
         place = {
             "lattice": extents_of(couplings.pop("lattice")) if "lattice" in couplings else self.lattice,
             "n5": couplings.pop("n5", self.n5),
-            "phi": couplings.pop("phi", None),
-            "phi_im": couplings.pop("phi_im", None),
+            "phi": couplings.pop(first, None),
+            "second_phi" if self.definition else "phi_im": couplings.pop(second, None),
             "wave": self.wave and components(couplings.pop("wave"), 4 - self.theory.thermal),
             "background": couplings.pop("background", 0.0),
             "start": couplings.pop("start", self.start[0]),
@@ -309,6 +435,9 @@ class Campaign(_Section):
     plugins: Annotated[tuple[File, ...], BeforeValidator(listed)] = Field(
         (), description="Python files that define own observables. They are code that gets run."
     )
+    theories: Theories = Field(
+        default_factory=dict, description="Your own theories, by name. Each may also be the name of a file."
+    )
     scans: dict[str, Scan] = Field(
         min_length=1,
         description="By name: up to 80 letters, digits and _ . + -, starting with a letter or digit.",
@@ -324,6 +453,11 @@ class Campaign(_Section):
         if isinstance(name, str) and (name in (".", "..") or "/" in name or not name.isprintable()):
             raise ValueError("must be usable as a folder name; leave out slashes")
         return str(name) if isinstance(name, int) else name
+
+    @field_validator("scans")
+    @classmethod
+    def _look_up_theories(cls, scans: dict[str, Scan], info: ValidationInfo) -> dict[str, Scan]:
+        return {name: scan.among(info.data.get("theories", {})) for name, scan in scans.items()}
 
     @cached_property
     def _points(self) -> dict[str, list[Point]]:

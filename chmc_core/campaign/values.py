@@ -9,8 +9,10 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, WithJsonSchema
 
 from chmc_core.campaign.document import REAL, word
+from chmc_core.campaign.run import SLAB
 
 MAX_RUNS = 50_000
+STARTS = ("ordered", "disordered", SLAB)
 NAME = r"[A-Za-z0-9][A-Za-z0-9_.+-]{0,79}"
 
 
@@ -133,9 +135,9 @@ def axis(value: Any) -> tuple[float, ...]:
 
 
 def _start(value: Any) -> str:
-    if word(value) not in ("ordered", "disordered"):
+    if word(value) not in STARTS:
         raise ValueError(
-            f"{value!r:.40} is not known; use ordered, disordered, a list of both, or `start_file`"
+            f"{value!r:.40} is not known; use ordered, disordered, slab, a list of these, or `start_file`"
         )
     return str(word(value))
 
@@ -155,8 +157,8 @@ def _product(text: str) -> list[int]:
 
 def _extents(value: Any) -> tuple[int, ...]:
     value = _product(value) if isinstance(value, str) else value
-    if not isinstance(value, list | tuple) or len(value) != 4:
-        raise ValueError("give four extents, time first, as in [16, 8, 8, 8]; a fifth goes in `n5`")
+    if not isinstance(value, list | tuple) or len(value) not in (3, 4):
+        raise ValueError("give three or four extents, time first, as in [16, 8, 8, 8]; a fifth goes in `n5`")
     extents = tuple(integer(item) for item in value)
     if not all(2 <= extent <= 4096 for extent in extents):
         raise ValueError("every extent must be from 2 to 4096")
@@ -169,7 +171,10 @@ def _lattices(value: Any) -> tuple[tuple[int, ...], ...]:
         isinstance(item, list | tuple) or (isinstance(item, str) and not REAL.fullmatch(item.strip()))
         for item in value
     )
-    return tuple(sorted(distinct(value if several else [value], _extents), key=math.prod))
+    lattices = distinct(value if several else [value], _extents)
+    if len(set(map(len, lattices))) > 1:
+        raise ValueError("some lattices have three extents and some four; give each kind its own scan")
+    return tuple(sorted(lattices, key=math.prod))
 
 
 def lattice_label(value: Any) -> str:
@@ -222,14 +227,14 @@ Axis = Annotated[
 Starts = Annotated[
     tuple[str, ...],
     BeforeValidator(lambda value: distinct(value, _start)),
-    _one_or_many({"enum": ["ordered", "disordered"]}),
+    _one_or_many({"enum": list(STARTS)}),
 ]
 Names = Annotated[
     tuple[str, ...],
     BeforeValidator(lambda value: distinct(value, _identifier, "") if listed(value) else ()),
     _one_or_many({"type": "string"}),
 ]
-_EXTENTS = {"type": "array", "items": {"type": "integer", "minimum": 2}, "minItems": 4, "maxItems": 4}
+_EXTENTS = {"type": "array", "items": {"type": "integer", "minimum": 2}, "minItems": 3, "maxItems": 4}
 Lattices = Annotated[tuple[tuple[int, ...], ...], BeforeValidator(_lattices), _one_or_many(_EXTENTS)]
 _COUNTS = _one_or_many({"type": ["integer", "null"], "minimum": 1})
 Depths = Annotated[tuple[int, ...], _counts(4096), _COUNTS]

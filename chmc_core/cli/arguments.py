@@ -12,9 +12,9 @@ import yaml
 
 from chmc_core import machine
 from chmc_core.errors import CampaignError
+from chmc_core.machine import BUNDLE
 from chmc_core.runner import snakemake_adapter
 from chmc_core.runner.options import Options
-from chmc_core.runner.paths import BUNDLE
 from chmc_core.runner.rounds import Request
 
 PROFILES = BUNDLE / "workflow/profiles"

@@ -2,7 +2,8 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from math import isfinite, log
+from functools import cached_property
+from math import isfinite, log, sqrt
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -39,12 +40,16 @@ class Constraint(ABC):
     """
 
     may_freeze = False  # whether holding `model.constrained_field` still gives the same ensemble
+    mean_square_gradient = 1.0  # of f(x) over the lattice, if f is a function of a scalar
+    uses_blocks = (
+        False  # set by a chain that calls `sweep_blocks`, and which then records more control variates
+    )
 
     def __init__(self, model: Model, phi: Sequence[float]) -> None:
         """Constrain the model to `phi`, the vector Φ with one component for each quantity held fixed."""
         self.model, self.constrained_field, self.team = model, model.constrained_field, model.team
         self.volume = model.team.geometry.volume
-        self._modes = None if self.may_freeze else Modes(self.team)
+        self._modes = None if self.may_freeze else Modes(self.team, np.eye(len(self.team.geometry.extents)))
 
     @abstractmethod
     def project_start(self, ordered: bool) -> None:
@@ -88,12 +93,29 @@ class Constraint(ABC):
     def estimates(self, gradient: Field) -> Observables:
         """Return the exact estimators of U′ by name, given the gradient ∇S of the action."""
 
-    def extra_observables(self, dU: float) -> Observables:
+    def extra_observables(self, estimates: Observables) -> Observables:
         """Return the further observables that a history records but thermalisation does not need.
 
-        `dU` is the estimator of U′ on the present field, which the control variates use.
+        `estimates` are those of U′ on the present field, which the control variates use.
         """
         return {"propagator": self._modes.propagator(self.values())} if self._modes else {}
+
+    def harmonics(self) -> np.ndarray:
+        """Return G(p) at the four lowest momenta of the longest direction. One slab shows in the first."""
+        return self._harmonics.propagator(self.values())
+
+    @cached_property
+    def _harmonics(self) -> Modes:
+        extents = self.team.geometry.extents
+        return Modes(self.team, np.outer([1, 2, 3, 4], np.eye(len(extents))[np.argmax(extents)]))
+
+    def slowest_period(self) -> float:
+        """Return 1/ω of the slowest Fourier mode of a scalar's f(x) under molecular dynamics.
+
+        By equipartition ω² = |∇f|²/G(p).
+        """
+        assert self._modes
+        return sqrt(float(self._modes.propagator(self.values()).max()) / self.mean_square_gradient)
 
     def multiplier(self, rate: Any) -> float | None:
         """Pick the Lagrange multiplier that estimates U′ from `rate`, the impulses per unit time.
@@ -119,6 +141,22 @@ class Constraint(ABC):
 
     def sweep(self, rng: RandomFields) -> None:  # noqa: B027 (not all have one)
         """Update `model.constrained_field` locally without changing G. By default, do nothing."""
+
+    @property
+    def has_blocks(self) -> bool:
+        """Whether `sweep_blocks` can update the scalars under this constraint and on this lattice."""
+        return False
+
+    def sweep_blocks(self, rng: RandomFields, is_heatbath: bool) -> float:
+        """Update every scalar locally without changing G, and return the lowest acceptance rate."""
+        raise NotImplementedError
+
+    def set_bias(self, bias: np.ndarray) -> None:
+        """Let `sweep_blocks` add κ bias(x) f(x) to the action, if it can. Only thermalisation may do this.
+
+        `bias` has one value for each point of the lattice.
+        """
+        raise NotImplementedError
 
     def jump(self, rng: RandomFields) -> None:  # noqa: B027 (most constraints need none)
         """Make an exact update between parts of the surface that trajectories hardly connect.

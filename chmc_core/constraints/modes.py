@@ -1,4 +1,4 @@
-"""The Fourier modes of f(x) at the lowest momentum in each direction, which the constraint leaves free."""
+"""The Fourier modes of f(x) at the lowest momenta, which the constraint leaves free."""
 
 import numpy as np
 
@@ -19,20 +19,18 @@ def _project(first: int, last: int, values: Field, phases: Field) -> tuple[float
 
 
 class Modes:
-    """Measures the propagator of f(x) at the lowest nonzero momentum, 2π/L, along each direction."""
+    """Measures the propagator of f(x) at up to four momenta, each 2π/L times a vector of whole `numbers`."""
 
-    def __init__(self, team: Team) -> None:
-        self.team, geometry = team, team.geometry
+    def __init__(self, team: Team, numbers: np.ndarray) -> None:
+        self.team, self.count, geometry = team, len(numbers), team.geometry
         self.phases = geometry.field(4, 2)
         angles = np.zeros((*geometry.extents, 4))
-        angles[..., : len(geometry.extents)] = (
-            2 * np.pi * np.moveaxis(np.indices(geometry.extents), 0, -1) / geometry.extents
-        )
+        places = 2 * np.pi * np.moveaxis(np.indices(geometry.extents), 0, -1) / geometry.extents
+        angles[..., : self.count] = places @ numbers.T
         geometry.write(self.phases, np.stack([np.cos(angles), np.sin(angles)], axis=-1))
 
     def propagator(self, values: Field) -> np.ndarray:
-        """Return G(p) = |Σₓ f(x) exp(i p·x)|² / Ω for each direction's lowest p. `values` holds f(x)."""
-        geometry = self.team.geometry
+        """Return G(p) = |Σₓ f(x) exp(i p·x)|² / Ω for each momentum. `values` holds f(x)."""
         sums = self.team.run(_project, values, self.phases)
-        squares = [sums[2 * mu] ** 2 + sums[2 * mu + 1] ** 2 for mu in range(len(geometry.extents))]
-        return np.array([square / geometry.volume for square in squares], np.float32)
+        squares = [sums[2 * k] ** 2 + sums[2 * k + 1] ** 2 for k in range(self.count)]
+        return np.array([square / self.team.geometry.volume for square in squares], np.float32)

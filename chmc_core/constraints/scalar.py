@@ -1,11 +1,15 @@
-"""Constraints on a scalar field: `phi2` (§3.1) and `rho` (§3.3)."""
+"""Constraints on a lone scalar field: `phi2` (§3.1) and `rho` (§3.3)."""
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
 from math import sqrt as root
 
+import numpy as np
+
 from chmc_core.constraints.base import MOST_ITERATIONS, Motion, OneMultiplier, SolveFailed
+from chmc_core.constraints.blocks import BlockSweeps, has_blocks
 from chmc_core.constraints.variates import Variates
+from chmc_core.lattice.random_fields import RandomFields
 from chmc_core.lattice.representations import cross
 from chmc_core.models.base import Observables
 from chmc_core.models.fields import inner_product
@@ -119,19 +123,23 @@ class Radial(OneMultiplier):
     model: GaugeHiggs
     power: int
 
-    def __init__(self, model: GaugeHiggs, phi: Sequence[float]) -> None:
+    def __init__(self, model: GaugeHiggs, phi: Sequence[float], names: Sequence[str] = ()) -> None:
+        """Constrain the model's one scalar. The `names` of an own theory's invariants are not needed."""
         super().__init__(model, phi)
-        self.components = model.scalar_components
+        (self.scalar,) = model.scalars
+        self.components = self.scalar.species.components
+        self.mean_square_gradient = 4 * self.phi if self.power == 2 else 1.0
         # ΔG is Σ (n − 1)/ρ for `rho`; its value in a uniform field is safe from sites near ρ = 0.
         n = self.components
         self.laplacian = self.volume * (2.0 * n if self.power == 2 else (n - 1) / self.phi)
 
-    def extra_observables(self, dU: float) -> Observables:
-        return super().extra_observables(dU) | {"variates": self._variates.measure(dU)}
+    def extra_observables(self, estimates: Observables) -> Observables:
+        variates = self._variates.measure(float(estimates["dU"]))
+        return super().extra_observables(estimates) | {"variates": variates}
 
     @cached_property
     def _variates(self) -> Variates:
-        return Variates(self.model, self.power, self.phi)  # which compiles its kernels
+        return Variates(self.model, self.scalar, self.power, self.phi, self.uses_blocks)
 
     def move(self, step: float, impulse: float) -> None:
         self.excess = _move(self.team, self.motion, self.power, self.phi, step, impulse)
@@ -167,6 +175,20 @@ class Phi2(Radial):
     """The constraint `phi2`, which fixes the mean of φ². Its impulse has a closed form."""
 
     power = 2
+
+    @property
+    def has_blocks(self) -> bool:
+        return has_blocks(self.team.geometry)
+
+    def sweep_blocks(self, rng: RandomFields, is_heatbath: bool) -> float:
+        return self._blocks.sweep(rng, is_heatbath)
+
+    def set_bias(self, bias: np.ndarray) -> None:
+        self._blocks.set_bias(bias)
+
+    @cached_property
+    def _blocks(self) -> BlockSweeps:
+        return BlockSweeps(self.scalar, self.power)
 
     def curvature(self) -> float:
         return 4.0 * self.constrained_field.kinetic_energy()
@@ -205,8 +227,8 @@ class UnitaryRho(Rho):
     def dimension(self) -> int:
         return self.volume
 
-    def extra_observables(self, dU: float) -> Observables:
-        return super(Radial, self).extra_observables(dU)  # the variates are flows of the complex field
+    def extra_observables(self, estimates: Observables) -> Observables:
+        return super(Radial, self).extra_observables(estimates)  # the variates are flows of the complex field
 
     def drift(self, step: float, normal_momentum: float) -> float:
         impulse = normal_momentum + self.excess / (step * self.norm)

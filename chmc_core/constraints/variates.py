@@ -1,7 +1,8 @@
 """Control variates: quantities of mean zero whose noise resembles that of the estimator `dU` of U′.
 
 The analysis subtracts them from `dU`, which lowers its error (docs/method.md). They are measured here, for a
-run that holds G = Σₓ ρ(x)^k fixed, where ρ = |φ| and k is 1 or 2. S is the action and Ω the number of sites.
+run that holds G = Σₓ ρ(x)^k of a scalar φ fixed, where ρ = |φ| and k is 1 or 2. S is the action and Ω the
+number of sites.
 
 A *flow* is a vector field on the space of configurations. If a flow w keeps G fixed, then integration by
 parts shows that w·∇S − div w has mean zero. Any flow g gives such a one, w = g − B v, where B = g·∇G and
@@ -9,22 +10,27 @@ v = φ/(kG). (The same expression for v itself is `dU`.) So the variate of g is
 
     g·∇S − div g − B `dU` + v·∇B,   where v·∇B = (the degree of B in φ) × B/(kG).
 
-Below, H is the covariant sum over a site's eight neighbours, h = Hφ and s = φ·h. With n real components of
+Below, H is the covariant sum over a site's 2d neighbours, h = Hφ and s = φ·h. With n real components of
 φ, the divergences at one site are (n + 1) ρ for ρφ, (n + 2) ρ² for ρ²φ, (n + 1) s for sφ, 0 for h and 2s
-for ρ²h. The kernels work on several sites at once, with the arithmetic of `simd/lanes.py`.
+for ρ²h. If the run holds the sum of a real field itself, then v = 1/Ω, and the flows are φ, φ², φ³ and h.
+
+The kernels work on several sites at once, with the arithmetic of `simd/lanes.py`.
 """
 
-from typing import NamedTuple
+from itertools import pairwise
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from chmc_core.lattice.groups import force
 from chmc_core.lattice.representations import cross, transported
-from chmc_core.models.gauge_higgs import GaugeHiggs
-from chmc_core.models.gauge_higgs_kernels import Action, Fields, neighbour, neighbour_sum, staples_of
-from chmc_core.simd.compiler import kernel, typed
-from chmc_core.simd.field import Field
-from chmc_core.simd.lanes import dot, join, lane_sums, madd, real, sqrt
+from chmc_core.models.gauge_higgs import GaugeHiggs, ScalarField
+from chmc_core.models.link_kernels import Gauge, add_hopping_forces, staples_of
+from chmc_core.models.potential import gradient, potential_at
+from chmc_core.models.scalar_kernels import Action, Fields, is_neutral, neighbour, neighbour_sum
+from chmc_core.simd.compiler import by_type, inline, kernel, typed
+from chmc_core.simd.field import Field, Pack
+from chmc_core.simd.lanes import dot, join, lane_sum, lane_sums, madd, real, sqrt
 
 FLOWS = (
     "ρφ",
@@ -39,6 +45,10 @@ FLOWS = (
     "links along ∇ hopping",
 )
 
+# Beside block updates, the flows Hᵏφ with these k are measured too. They cancel the noise of longer
+# wavelengths.
+HIGHER_POWERS = (2, 3, 4, 5)
+
 
 class Prepared(NamedTuple):
     """The fields h = Hφ, ρ²φ and sφ, computed in a first pass so that H can be applied to them."""
@@ -49,15 +59,15 @@ class Prepared(NamedTuple):
 
 
 class Form(NamedTuple):
-    """The constants in the variates: the power k, kG, the scalar's real components, and two eigenvalues."""
+    """The constants in the variates: the power k, kG, two eigenvalues, and what else acts on the links."""
 
     power: int
     total: float  # kG
-    components: float
     # A link is a point on a sphere of dimension d: 1 for U(1) and 3 for SU(2). There, a term of charge q is
     # an eigenfunction of minus the Laplacian, with the eigenvalue q (q + d − 1). A plaquette has q = 1.
     of_plaquettes: float
     of_hopping: float
+    rest: Any  # a `Gauge` with the other scalars, or None for a neutral scalar
 
 
 @kernel
@@ -70,14 +80,40 @@ def _prepare(first: int, last: int, fields: Fields, charge: int, prepared: Prepa
         cubic[x], coupled[x] = dot(here, here) * here, dot(here, around) * here
 
 
+@inline
+def _hopped(fields: Fields, other: Field, x: int, charge: int) -> Pack:
+    """Return H applied to another field than φ, at site x."""
+    return neighbour_sum(Fields(fields.links, other, fields.neighbours, fields.directions), x, charge)
+
+
+@by_type(is_neutral, lambda fields, action, form, x, total: total)
+def _add_link_flows(fields: Fields, action: Action, form: Form, x: int, total: Pack) -> Pack:
+    """Return `total` plus the two variates of the links at site x."""
+    links, phi, neighbours, directions = fields
+    rest: Gauge = form.rest
+    for mu in range(len(directions)):
+        link, staples = links[len(directions) * x + mu], staples_of(rest, x, mu)
+        here, there = phi[x], transported(link, neighbour(phi, neighbours, x, mu), action.charge)
+        # The two flows are the derivatives, by this link, of its plaquettes and of its hopping term.
+        gauge, matter = force(link, staples), float(action.charge) * cross(here, there)
+        uphill = -rest.beta * gauge - (2.0 * action.kappa) * matter  # ∇S
+        uphill = add_hopping_forces(uphill, rest.fundamental, link, neighbours, x, mu, -1.0)
+        uphill = add_hopping_forces(uphill, rest.adjoint, link, neighbours, x, mu, -1.0)
+        total += join(
+            dot(gauge, uphill) + form.of_plaquettes * dot(link, staples),
+            dot(matter, uphill) + form.of_hopping * dot(here, there),
+        )
+    return total
+
+
 @kernel
 def _add_up(
     first: int, last: int, fields: Fields, action: Action, prepared: Prepared, form: Form, dU: float
 ) -> tuple[float, ...]:
     """Return the sum of each variate over these sites, in the order of `FLOWS`."""
-    (links, phi, neighbours), (beta, kappa, quartic, charge) = fields, action
-    power, total, n, of_plaquettes, of_hopping = form
-    zero = real(phi, 0.0)
+    phi, directions = fields.phi, fields.directions
+    power, total, n, charge = form.power, form.total, action.components, action.charge
+    zero, paths = real(phi, 0.0), 2.0 * len(directions)
     # `join` sets several sums side by side: two for the flows of the links, and eight for those of φ.
     of_links = join(zero, zero)
     of_phi = join(of_links, of_links, of_links, of_links)
@@ -85,13 +121,13 @@ def _add_up(
         here, h = phi[x], prepared.h[x]
         square, s = dot(here, here), dot(here, h)
         rho = sqrt(square)
-        gradient = (2.0 + 4.0 * quartic * (square - 1.0)) * here - (2.0 * kappa) * h  # ∇S
+        uphill = gradient(potential_at(action.potential, x), here) - (2.0 * action.kappa) * h  # ∇S
         normal = 2.0 * here if power == 2 else (1.0 / rho) * here  # ∇G
         # g·∇S − B `dU` + v·∇B is the product of g with one of these, by its degree in φ.
         # madd(a, b, c) is a b + c.
-        for_degree_1 = madd(power / total - dU, normal, gradient)
-        for_degree_2 = madd((power + 1) / total - dU, normal, gradient)
-        for_degree_3 = madd((power + 2) / total - dU, normal, gradient)
+        for_degree_1 = madd(power / total - dU, normal, uphill)
+        for_degree_2 = madd((power + 1) / total - dU, normal, uphill)
+        for_degree_3 = madd((power + 2) / total - dU, normal, uphill)
         of_phi += join(
             rho * (dot(here, for_degree_2) - (n + 1)),  # ρφ
             square * (dot(here, for_degree_3) - (n + 2)),  # ρ²φ
@@ -99,46 +135,147 @@ def _add_up(
             dot(h, for_degree_1),  # h
             square * dot(h, for_degree_3) - 2.0 * s,  # ρ²h
             # Hh, H ρ²φ and H sφ. Their divergence comes from the paths that return to x:
-            # each of the eight neighbours gives n in Hh, and its ρ² in H sφ.
-            dot(neighbour_sum(Fields(links, prepared.h, neighbours), x, charge), for_degree_1) - 8.0 * n,
-            dot(neighbour_sum(Fields(links, prepared.cubic, neighbours), x, charge), for_degree_3),
-            dot(neighbour_sum(Fields(links, prepared.coupled, neighbours), x, charge), for_degree_3)
-            - 8.0 * square,
+            # each of the neighbours gives n in Hh, and its ρ² in H sφ.
+            dot(_hopped(fields, prepared.h, x, charge), for_degree_1) - paths * n,
+            dot(_hopped(fields, prepared.cubic, x, charge), for_degree_3),
+            dot(_hopped(fields, prepared.coupled, x, charge), for_degree_3) - paths * square,
         )
-        for mu in range(4):
-            link, staples = links[4 * x + mu], staples_of(links, neighbours, x, mu)
-            there = transported(link, neighbour(phi, neighbours, x, mu), charge)
-            # The two flows are the derivatives, by this link, of its plaquettes and of its hopping term.
-            gauge, matter = force(link, staples), float(charge) * cross(here, there)
-            uphill = -beta * gauge - (2.0 * kappa) * matter  # ∇S
-            of_links += join(
-                dot(gauge, uphill) + of_plaquettes * dot(link, staples),
-                dot(matter, uphill) + of_hopping * dot(here, there),
-            )
+        of_links = _add_link_flows(fields, action, form, x, of_links)
     return lane_sums(join(of_phi, of_links))
 
 
-class Variates:
-    """Measures the control variates of a run that fixes the mean of |φ|^power at `phi`."""
+@kernel
+def _add_up_higher_powers(
+    first: int,
+    last: int,
+    fields: Fields,
+    action: Action,
+    prepared: Prepared,
+    other: Field,
+    out: Field,
+    factor: float,
+) -> float:
+    """Write H applied to `other` to `out`, and return the product of that with ∇S + `factor` φ."""
+    total = real(out, 0.0)
+    for x in range(first, last):
+        here = fields.phi[x]
+        uphill = gradient(potential_at(action.potential, x), here) - (2.0 * action.kappa) * prepared.h[x]
+        out[x] = flow = _hopped(fields, other, x, action.charge)
+        total += dot(flow, madd(factor, here, uphill))
+    return lane_sum(total)
 
-    def __init__(self, model: GaugeHiggs, power: int, phi: float) -> None:
-        team, geometry = model.team, model.team.geometry
-        prepared = typed(Prepared(*(model.constrained_field.field.blank() for _ in range(3))))
-        d, q, n = model.group.generators, model.action.charge, model.scalar_components
+
+class HigherPowers:
+    """Measures the variates of the flows Hᵏφ at fixed Σφ² = `total`, once `prepared` holds the present Hφ.
+
+    The divergence of such a flow is the trace of Hᵏ: a sum over the closed paths of k steps. A variate whose
+    paths are not all known is left at zero.
+    """
+
+    def __init__(self, model: GaugeHiggs, scalar: ScalarField, prepared: Prepared, total: float) -> None:
+        self.model, self.species, self.total = model, scalar.species, total
+        extents = model.team.geometry.extents
+        # The other two prepared fields are free by now, and take the powers in turn.
+        chain = [prepared.h, *[prepared.cubic, prepared.coupled] * 2]
+        fixed = _add_up_higher_powers, scalar.fields, scalar.action, prepared
+        self._passes = [model.team.bind(*fixed, old, new, floats=1) for old, new in pairwise(chain)]
+        # The loops of the adjoint representation are not measured.
+        has_loops = self.species.charge < 2
+        self._thin = [mu for mu, extent in enumerate(extents) if extent == 2]
+        is_known = {
+            2: has_loops and bool(self._thin),  # on other lattices it is among the `FLOWS`
+            3: 3 not in extents,
+            4: has_loops and not {2, 4} & set(extents),
+            5: not {3, 5} & set(extents),
+        }
+        self._is_known = [is_known[k] for k in HIGHER_POWERS]
+
+    def _closed_paths(self, k: int) -> float:
+        """Return the trace of Hᵏ for each site and component."""
+        model, d = self.model, self.model.dimensions
+        if k == 2:  # there and back, or once round an extent of 2 in either direction
+            loops = model.polyakov_loops()[self._thin] if self.species.charge else np.ones(len(self._thin))
+            return 2 * d + 2 * float(loops.sum())
+        if k == 4:  # paths that retrace their steps, and those round a plaquette
+            return 8 * d * d - 2 * d + 4 * d * (d - 1) * (model.plaquette() if self.species.charge else 1.0)
+        return 0.0
+
+    def measure(self, dU: float) -> list[float]:
+        """Return the variate of each of the `HIGHER_POWERS`, divided by Ω."""
+        volume, n = self.model.team.geometry.volume, self.species.components
+        sums = [each(2 * (1 / self.total - dU)) for each in self._passes]
+        found = zip(HIGHER_POWERS, sums, self._is_known, strict=True)
+        return [
+            total / volume - n * self._closed_paths(k) if is_known else 0.0 for k, total, is_known in found
+        ]
+
+
+class Variates:
+    """Measures the control variates of a run that fixes the mean of |φ|^power of one scalar at `phi`.
+
+    `with_higher_powers` adds those of `HigherPowers`, for which `power` must be 2.
+    """
+
+    def __init__(
+        self, model: GaugeHiggs, scalar: ScalarField, power: int, phi: float, with_higher_powers: bool = False
+    ) -> None:
+        team, geometry, q = model.team, model.team.geometry, scalar.species.charge
+        prepared = typed(Prepared(*(scalar.fields.phi.blank() for _ in range(3))))
+        d, rest = 0, None
+        if q:
+            others = [other for other in model.scalars if other is not scalar]
+            d, rest = model.links.group.generators, model.gauge_with(others, model.gauge.beta)
         form = typed(
-            Form(power, float(power * geometry.volume * phi), float(n), float(d), float(q * (q + d - 1)))
+            Form(power, float(power * geometry.volume * phi), float(d), float(q * (q + d - 1)), rest)
         )
         # `bind` fixes a kernel's arguments. Only `dU`, one float, is given at each call.
-        self._prepare = team.bind(_prepare, model.kernel_fields, q, prepared)
-        self._add_up = team.bind(_add_up, model.kernel_fields, model.action, prepared, form, floats=1)
+        self._prepare = team.bind(_prepare, scalar.fields, q, prepared)
+        self._add_up = team.bind(_add_up, scalar.fields, scalar.action, prepared, form, floats=1)
         # On an extent of 2, two steps wind round the lattice, which would add to the divergence of two flows.
         unused = ("Hh", "H sφ") if min(geometry.extents) == 2 else ()
         self._scale = np.array([name not in unused for name in FLOWS]) / geometry.volume
+        self._higher = (
+            HigherPowers(model, scalar, prepared, geometry.volume * phi) if with_higher_powers else None
+        )
 
     def measure(self, dU: float) -> np.ndarray:
-        """Return the variate of each of `FLOWS`, divided by Ω, given `dU` on the present field.
+        """Return the variates of `FLOWS` and of any higher powers, divided by Ω, given this field's `dU`.
 
         The two that do not hold on a lattice with an extent of 2 are zero there.
         """
         self._prepare()
-        return self._scale * self._add_up(dU)
+        found = self._scale * self._add_up(dU)
+        return np.concatenate([found, self._higher.measure(dU)]) if self._higher else found
+
+
+@kernel
+def _add_up_at_fixed_sum(
+    first: int, last: int, fields: Fields, action: Action, volume: float, dU: float
+) -> tuple[float, ...]:
+    """Return the sums of the variates of the flows φ, φ², φ³ and h, for a real field whose sum is fixed."""
+    zero = real(fields.phi, 0.0)
+    sums, share = join(zero, zero, zero, zero), 1.0 - 1.0 / volume  # of the divergence, that v·∇B leaves
+    for x in range(first, last):
+        here, h = fields.phi[x], neighbour_sum(fields, x, 0)
+        excess = gradient(potential_at(action.potential, x), here) - (2.0 * action.kappa) * h - dU
+        sums += join(
+            here * excess - share,
+            here * (here * excess - 2.0 * share),
+            here * here * (here * excess - 3.0 * share),
+            h * excess + 2.0 * len(fields.directions) / volume,
+        )
+    return lane_sums(sums)
+
+
+class LinearVariates:
+    """Measures the control variates of a run that fixes the mean of a real field."""
+
+    def __init__(self, scalar: ScalarField) -> None:
+        self._volume = float(scalar.team.geometry.volume)
+        self._add_up = scalar.team.bind(
+            _add_up_at_fixed_sum, scalar.fields, scalar.action, self._volume, floats=1
+        )
+
+    def measure(self, dU: float) -> np.ndarray:
+        """Return the four variates, divided by Ω, given `dU` on the present field."""
+        return np.array(self._add_up(dU)) / self._volume

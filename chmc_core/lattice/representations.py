@@ -59,9 +59,9 @@ def cross(a: Pack, b: Pack) -> Pack:
     return im(a * conj(b))
 
 
-@inline
+@_by_representation(lambda link, here, there, charge: cross(here, adjoint_action(link, there)))
 def hopping_force(link: Pack, here: Pack, there: Pack, charge: int) -> Pack:
-    """Return ∂/∂θ of here·(exp(θ) U)^q there at θ = 0, divided by the charge q.
+    """Return ∂/∂θ of here·R(exp(θ) U) there at θ = 0, divided by the charge q.
 
     `here` and `there` are the scalar at the start and at the end of the link U.
     """

@@ -1,4 +1,4 @@
-"""Staples and plaquettes in four dimensions, for U(1) and SU(2).
+"""Staples and plaquettes in three or four dimensions, for U(1) and SU(2).
 
 The link of direction μ on a site is `links[site * stride + offset + μ]`, so that one slice of a
 five-dimensional lattice is treated like a four-dimensional lattice.
@@ -66,12 +66,16 @@ def add_plane(
 
 
 @inline
-def spatial_staples(links: Field, neighbours: np.ndarray, x: int, stride: int, offset: int, mu: int) -> Pack:
+def spatial_staples(
+    links: Field, neighbours: np.ndarray, x: int, stride: int, offset: int, mu: int, dimensions: int = 4
+) -> Pack:
     """Return the sum of the staples of link μ at site x in the planes (μ, ν) with a spatial ν."""
     total = zeros(links)
     if mu == 0:
-        for nu in range(1, 4):
+        for nu in range(1, dimensions):
             total = add_plane(total, links, neighbours, x, stride, offset, 0, nu)
+    elif dimensions == 3:
+        total = add_plane(total, links, neighbours, x, stride, offset, mu, 3 - mu)
     else:
         for nu in (2 if mu == 1 else 1), (2 if mu == 3 else 3):
             total = add_plane(total, links, neighbours, x, stride, offset, mu, nu)
@@ -103,11 +107,13 @@ def in_turn(turn: int, turns: int, new: Pack, old: Pack) -> Pack:
 
 
 @inline
-def plaquettes(links: Field, neighbours: np.ndarray, x: int, stride: int, offset: int) -> Pack:
-    """Return the sum over the six planes at site x of Re U_μν for U(1), or ½ Re tr U_μν for SU(2)."""
+def plaquettes(
+    links: Field, neighbours: np.ndarray, x: int, stride: int, offset: int, dimensions: int = 4
+) -> Pack:
+    """Return the sum over the planes at site x of Re U_μν for U(1), or ½ Re tr U_μν for SU(2)."""
     total = real(links, 0.0)
-    for mu in range(3):
-        for nu in range(mu + 1, 4):
+    for mu in range(dimensions - 1):
+        for nu in range(mu + 1, dimensions):
             right = links[x * stride + offset + mu] * ahead(
                 links[neighbours[x, mu] * stride + offset + nu], neighbours[x, SEAMS], mu
             )

@@ -24,13 +24,15 @@ class Model(ABC):
     """
 
     team: Team
+    has_links = True  # False in a theory without a gauge field, which then lacks `links`
     links: LinkField  # those that no constraint acts on
     constrained_field: DynamicalField  # the fields that a constraint may act on
 
     @property
     def fields(self) -> dict[str, DynamicalField]:
         """All fields of the model, by name."""
-        return {each.name: each for each in (self.links, self.constrained_field)}
+        links = [self.links] if self.has_links else []
+        return {each.name: each for each in (*links, self.constrained_field)}
 
     @abstractmethod
     def start(self, ordered: bool, rng: RandomFields) -> None:
@@ -61,10 +63,11 @@ class Model(ABC):
         """The fields that `sweep` updates faster than HMC: none, `links`, or all."""
 
     @abstractmethod
-    def sweep(self, rng: RandomFields, is_heatbath: bool, with_constrained: bool) -> None:
+    def sweep(self, rng: RandomFields, is_heatbath: bool, with_constrained: bool) -> float | None:
         """Update each link by heatbath, or by overrelaxation if `is_heatbath` is false.
 
-        With `with_constrained`, `constrained_field` is updated too.
+        With `with_constrained`, `constrained_field` is updated too. A model with scalars returns the lowest
+        share of accepted proposals among them.
         """
 
     def sweep_pairs(self, rng: RandomFields, square: bool) -> None:

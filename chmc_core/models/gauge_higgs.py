@@ -1,136 +1,238 @@
-"""The four-dimensional gauge-Higgs models, which hold the fields and call `gauge_higgs_kernels` on them."""
+"""A gauge field with up to three scalars in three or four dimensions: the fields, and the calls of kernels.
 
-from collections.abc import Callable, Mapping, Sequence
+The built-in models (`higgs_models`) and users' theories (`own_theory`) are both instances of this class.
+"""
+
+from abc import abstractmethod
+from collections.abc import Callable, Sequence
 from functools import cached_property
+from itertools import accumulate
+from math import comb
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from chmc_core.lattice.gauge_group import SU2, U1, GaugeGroup
+from chmc_core.lattice.gauge_group import SU2, GaugeGroup
 from chmc_core.lattice.random_fields import RandomFields
 from chmc_core.lattice.schedule import last_uses
 from chmc_core.lattice.sweep_randoms import SweepRandoms
+from chmc_core.models import link_kernels
 from chmc_core.models.base import WEAKEST_HEATBATH_COUPLING, Model, Observables
 from chmc_core.models.fields import DynamicalField, LinkField
-from chmc_core.models.gauge_higgs_kernels import (
+from chmc_core.models.link_kernels import Charged, Gauge, Momenta
+from chmc_core.models.loops import PolyakovLoops
+from chmc_core.models.scalar_kernels import (
     Action,
     Fields,
-    Momenta,
-    heatbath_sweep,
-    kick_fused,
-    kick_jacobian,
-    kick_links,
     kick_scalar,
-    measure_sites,
-    metropolis_sweep,
+    measure_scalar,
     smear_scalar,
     sweep_scalar,
 )
-from chmc_core.models.loops import PolyakovLoops
-from chmc_core.models.smearing import Pair, Smearing, smear_links
+from chmc_core.models.smearing import Smeared, Smearing, smear_links
 from chmc_core.simd.compiler import typed
+from chmc_core.simd.field import Field
 from chmc_core.simd.team import Team
 from chmc_core.theories.terms import LOOPS
 
-# Beyond this the scalar's local proposals are too often refused to beat HMC.
-STRONGEST_QUARTIC = 5.0
+ADJOINT_COMPONENTS = 3
+
+
+class Species(NamedTuple):
+    """What a model needs to know about one of its scalars, apart from the potential."""
+
+    components: int
+    kappa: float
+    charge: int  # 0 for a neutral scalar, and 2 for an adjoint one
+    channel: str  # of its operator for correlators: "H" for the Higgs field, which also has O_Z
+
+
+class Links(NamedTuple):
+    """The gauge group, its coupling β, and the mass of the links' momenta in HMC."""
+
+    group: GaugeGroup
+    beta: float
+    mass: float
+
+
+class ScalarField:
+    """One scalar of a model: a view of its components, and the arguments that its kernels take."""
+
+    def __init__(self, model: "GaugeHiggs", index: int) -> None:
+        self.team, self.species = model.team, model.species[index]
+        geometry, self._start = model.team.geometry, model.starts[index]
+        self._directions = tuple(range(len(geometry.extents)))
+        self.fields = self.fields_in(*(each.field for each in model.fields.values()))
+        self.momenta = self.part_of(model.constrained_field.momenta)
+        components, kappa, charge, _ = self.species
+        self.action = typed(Action(kappa, charge, *model.potential_of(index), float(components)))
+        # The momenta are unused between trajectories, so those of a lone scalar hold its Gaussian numbers.
+        gaussian = self.momenta if len(model.species) == 1 else self.momenta.blank()
+        buffers = gaussian, geometry.field(1, 2)
+        self.randoms = [
+            typed(SweepRandoms(each, *buffers, False, geometry.lanes_touch)) for each in (False, True)
+        ]
+        generators = model.links.group.generators if charge else 1
+        self._operators = (
+            geometry.field(1, 2),
+            geometry.field(len(self._directions) - 1 if charge else 1, generators),
+        )
+
+    def part_of(self, field: Field) -> Field:
+        """Return the view of this scalar's components in a field that holds those of all scalars."""
+        return field.part(self._start, self.species.components)
+
+    def fields_in(self, *fields: Field) -> Fields:
+        """Return this scalar's argument for kernels, given the links, if any, and then all the scalars."""
+        links = fields[0] if self.species.charge else None
+        return typed(Fields(links, self.part_of(fields[-1]), self.team.geometry.neighbours, self._directions))
+
+    def sweep(self, rng: RandomFields, is_heatbath: bool) -> float:
+        """Update the field on every site, and return the share of the proposals that were accepted."""
+        randoms = self.randoms[is_heatbath]
+        for field in (randoms.uniform, randoms.gaussian)[: 1 + is_heatbath]:
+            rng.gaussian(field)
+        return self.team.sweep(sweep_scalar, self.fields, self.action, randoms) / self.team.geometry.volume
+
+    def measure(self, fields: Fields | None = None) -> tuple[float, float, float, float]:
+        """Return the means of ρ, φ², the hopping term of a link, and (φ² − 1)². Prepare `time_slices` too."""
+        sums = self.team.run(measure_scalar, fields or self.fields, self.species.charge, *self._operators)
+        rho, phi2, hopping, quartic = (total / self.team.geometry.volume for total in sums)
+        return rho, phi2, hopping / len(self._directions), quartic
+
+    def time_slices(self) -> dict[str, np.ndarray]:
+        """Return the operators of the last `measure` by channel, as [operator, …, t].
+
+        The scalar channel has two operators, of which the second is φ². The vector channel has one.
+        """
+        geometry, channel = self.team.geometry, self.species.channel
+        found = {channel: geometry.time_slices(self._operators[0]).astype(np.float32)}
+        # Im φ†R(U)φ of an adjoint scalar turns with the gauge, so its vector bosons have no such operator.
+        if channel == "H" and self.species.charge and self.species.components != ADJOINT_COMPONENTS:
+            vector = geometry.time_slices(self._operators[1]).astype(np.float32)
+            found["Z"] = vector.reshape(len(self._directions) - 1, -1, vector.shape[-1]).squeeze()[None]
+        return found
 
 
 class GaugeHiggs(Model):
-    """The base of the models with a gauge field and a scalar in four dimensions.
+    """The base of the models with scalars. A subclass supplies the potential and names the observables.
 
-    A subclass sets the gauge group and the scalar's number of real components. `couplings` holds `beta`,
-    `kappa`, `lambda` and optionally the charge `q`. `link_mass` is the mass of the links' momenta in HMC.
+    All scalars lie side by side in `constrained_field`. If `links` is None there is no gauge field.
     """
 
-    group: GaugeGroup
-    scalar_components: int
-    charge = 1  # how many times as fast as the link the scalar turns
+    def __init__(self, team: Team, links: Links | None, species: Sequence[Species]) -> None:
+        self.team, self.species, self.has_links = team, species, links is not None
+        self.dimensions = len(team.geometry.extents)
+        *self.starts, components = accumulate((each.components for each in species), initial=0)
+        self.constrained_field = DynamicalField("higgs", team, 1, components, components, speed=1.0)
+        if links:
+            self.links = LinkField("links", team, self.dimensions, links.group, links.mass**-0.5)
+            self._link_randoms = self.links.sweep_random_source()
+        self.scalars = [ScalarField(self, index) for index in range(len(species))]
+        if links:
+            self.gauge = self.gauge_with(self.scalars, links.beta)
 
-    def __init__(self, team: Team, couplings: Mapping[str, float], link_mass: float | None = None) -> None:
-        self.team, geometry = team, team.geometry
-        beta, kappa, quartic = (float(couplings[name]) for name in ("beta", "kappa", "lambda"))
-        self.action = typed(Action(beta, kappa, quartic, int(couplings.get("q", self.charge))))
-        # The fastest link mode has ω² = 16 β / mass: by default it is about as fast as the scalar.
-        self.links = LinkField("links", team, 4, self.group, (link_mass or max(1.0, 1.5 * beta)) ** -0.5)
-        self.constrained_field = DynamicalField(
-            "higgs", team, 1, self.scalar_components, self.scalar_components, speed=1.0
-        )
-        self.kernel_fields = typed(
-            Fields(self.links.field, self.constrained_field.field, geometry.neighbours)
-        )
-        self._link_randoms = self.links.sweep_random_source()
-        rng = self.constrained_field.momenta, geometry.field(1, 2)
-        self._scalar_randoms = [
-            typed(SweepRandoms(is_heatbath, *rng, False, geometry.lanes_touch))
-            for is_heatbath in (False, True)
-        ]
-        # The α of `sweep_scalar` where b = 0: it solves α = 1 + 2λ (φ² − 1) with φ² = (n + 2) / 2α.
-        half = 0.5 - quartic
-        self._stiffness = half + (half**2 + quartic * (self.scalar_components + 2)) ** 0.5
-        self._operators = geometry.field(1, 2), geometry.field(3, self.group.generators)
+    def gauge_with(self, scalars: Sequence[ScalarField], beta: float) -> Gauge:
+        """Return the links' argument for kernels, with the hopping terms of these scalars."""
+        kinds: tuple[list[Charged], list[Charged]] = [], []
+        for scalar in scalars:
+            components, kappa, charge, _ = scalar.species
+            if charge:
+                kinds[components == ADJOINT_COMPONENTS].append(Charged(scalar.fields.phi, kappa, charge))
+        neighbours, directions = self.team.geometry.neighbours, tuple(range(self.dimensions))
+        return typed(Gauge(self.links.field, neighbours, directions, beta, tuple(kinds[0]), tuple(kinds[1])))
+
+    @abstractmethod
+    def potential_of(self, index: int) -> tuple[Any, float]:
+        """Return the `potential` and the `stiffness` of an `Action`, for the scalar of this index."""
 
     def start(self, ordered: bool, rng: RandomFields) -> None:
         if ordered:
-            self.constrained_field.field.array[:, 0] = 1.0
-        else:
+            self.constrained_field.field.array[:, self.starts] = 1.0
+            return
+        if self.has_links:
             self.links.randomise(rng)
-            self._random_directions(rng)
+        self._random_directions(rng)
 
     def _random_directions(self, rng: RandomFields) -> None:
         rng.gaussian(self.constrained_field.field)
-        self.constrained_field.field.array /= np.linalg.norm(
-            self.constrained_field.field.array, axis=1, keepdims=True
-        )
+        for scalar in self.scalars:
+            values = scalar.fields.phi.array
+            values /= np.linalg.norm(values, axis=1, keepdims=True)
 
     def kick_constrained(self, step: float) -> float:
-        return self._kick_scalar(step)
+        return sum([kick(step) for kick in self._scalar_kicks])
 
     @cached_property
-    def _kick_scalar(self) -> Callable[[float], float]:
-        return self.team.bind(
-            kick_scalar, self.kernel_fields, self.action, self.constrained_field.momenta, floats=1
-        )
+    def _scalar_kicks(self) -> list[Callable[[float], float]]:
+        """The kick of each scalar. The first, of a charged one if there is any, counts the potential."""
+        return [
+            self.team.bind(kick_scalar, scalar.fields, scalar.action, scalar.momenta, place == 0, floats=1)
+            for place, scalar in enumerate(sorted(self.scalars, key=lambda each: not each.species.charge))
+        ]
 
     def kick_all(self, step: float, drift: float) -> float:
+        if not self.has_links:
+            return self.kick_constrained(step)
         links = self.links
+        if self._fused_arguments:
+            of_others = sum([kick(step) for kick in self._scalar_kicks[1:]])
+            steps = step * links.speed, step, drift * links.speed
+            return of_others + self.team.sweep(link_kernels.kick_fused, *self._fused_arguments, steps)
         total = self.kick_constrained(step)
-        total += self.team.run(kick_links, self.kernel_fields, self.action, links.momenta, step * links.speed)
+        total += self.team.run(link_kernels.kick_links, self.gauge, links.momenta, step * links.speed)
         if drift:
             links.drift(drift)
         return total
 
+    @cached_property
+    def _fused_arguments(self) -> tuple[Any, ...]:
+        """The arguments of `kick_fused`, or none if that kernel does not apply."""
+        charged = [scalar for scalar in self.scalars if scalar.species.charge]
+        if self.links.group != SU2 or self.dimensions != 4 or len(charged) != 1:
+            return ()
+        (scalar,) = charged
+        momenta = typed(Momenta(self.links.momenta, scalar.momenta))
+        return self.gauge, scalar.fields.phi, scalar.action, momenta, last_uses(self.team.geometry)
+
     @property
     def swept_fields(self) -> list[DynamicalField]:
-        if self.action.beta < WEAKEST_HEATBATH_COUPLING:
+        if self.has_links and self.gauge.beta < WEAKEST_HEATBATH_COUPLING:
             return []
-        return (
-            [self.links, self.constrained_field] if self.action.quartic <= STRONGEST_QUARTIC else [self.links]
-        )
+        return list(self.fields.values())
 
-    def sweep(self, rng: RandomFields, is_heatbath: bool, with_constrained: bool) -> None:
-        self._sweep_links(rng, is_heatbath)
-        if with_constrained:
-            randoms = self._scalar_randoms[is_heatbath]
-            for field in (randoms.uniform, randoms.gaussian)[: 1 + is_heatbath]:
-                rng.gaussian(field)
-            self.team.sweep(sweep_scalar, self.kernel_fields, self.action, randoms, self._stiffness)
+    def sweep(self, rng: RandomFields, is_heatbath: bool, with_constrained: bool) -> float:
+        if self.has_links:
+            self.sweep_links(rng, is_heatbath)
+        return min([scalar.sweep(rng, is_heatbath) for scalar in self.scalars]) if with_constrained else 1.0
 
-    def _sweep_links(self, rng: RandomFields, is_heatbath: bool) -> None:
-        self.team.sweep(
-            heatbath_sweep, self.kernel_fields, self.action, self._link_randoms.draw(rng, is_heatbath)
-        )
+    def sweep_links(self, rng: RandomFields, is_heatbath: bool) -> None:
+        """Update each link by heatbath, or by overrelaxation if `is_heatbath` is false."""
+        if self.gauge.adjoint:
+            rng.gaussian(self._threshold)
+            randoms = self._link_randoms.draw(rng, is_heatbath)
+            self.team.sweep(link_kernels.metropolis_sweep, self.gauge, randoms, self._threshold)
+        else:
+            self.team.sweep(
+                link_kernels.heatbath_sweep, self.gauge, self._link_randoms.draw(rng, is_heatbath)
+            )
 
-    def measure(self) -> Observables:
-        sums = self.team.run(measure_sites, self.kernel_fields, self.action.charge, *self._operators)
-        plaquette, rho, phi2, hopping, quartic = (total / self.team.geometry.volume for total in sums)
-        return {
-            "plaquette": plaquette / 6,
-            "rho": rho,
-            "phi2": phi2,
-            "hopping": hopping / 4,
-            "quartic_term": quartic,
-            LOOPS: self._loops.measure(),
-        }
+    @cached_property
+    def _threshold(self) -> Field:
+        return self.team.geometry.field(self.dimensions, 2)
+
+    def measure_links(self) -> Observables:
+        """Return the mean plaquette and the Polyakov loop of each direction, if there is a gauge field."""
+        return {"plaquette": self.plaquette(), LOOPS: self.polyakov_loops()} if self.has_links else {}
+
+    def plaquette(self) -> float:
+        """Return the mean of Re tr U_p / N."""
+        per_site = self.team.run(link_kernels.sum_plaquettes, self.gauge) / self.team.geometry.volume
+        return per_site / comb(self.dimensions, 2)
+
+    def polyakov_loops(self) -> np.ndarray:
+        """Return the mean of Re tr P / N for the lines that wind round each direction."""
+        return self._loops.measure()
 
     @cached_property
     def _loops(self) -> PolyakovLoops:
@@ -140,117 +242,32 @@ class GaugeHiggs(Model):
         self._loops.flip(mu)
 
     def measure_operators(self, smearing: Sequence[int] = ()) -> Observables:
-        """Return O_H, and O_Z by polarisation and generator, on each time slice (eq:ops).
+        """Return each scalar's operator, and O_Z by polarisation and generator, on each time slice (eq:ops).
 
-        With `smearing`, `basis_H` and `basis_Z` hold them for the plain fields and for each smearing level.
-        `basis_H` also includes φ².
+        With `smearing`, the bases hold them for the plain fields and for each level of smearing. The basis of
+        a scalar channel also includes φ².
         """
-        levels = [self._slices()]
+        levels = [self._time_slices()]
         for fields in self._smearing.levels(smearing) if smearing else ():
-            self.team.run(
-                measure_sites,
-                Fields(*fields, self.kernel_fields.neighbours),
-                self.action.charge,
-                *self._operators,
-            )
-            levels.append(self._slices())
-        scalars, vectors = zip(*levels, strict=True)
-        found = {"O_H": scalars[0][0], "O_Z": vectors[0]}
-        return found | (
-            {"basis_H": np.concatenate(scalars), "basis_Z": np.array(vectors)} if smearing else {}
-        )
+            for scalar in self.scalars:
+                scalar.measure(scalar.fields_in(*fields))
+            levels.append(self._time_slices())
+        found: Observables = {f"O_{channel}": operators[0] for channel, operators in levels[0].items()}
+        for channel in levels[0] if smearing else ():
+            found[f"basis_{channel}"] = np.concatenate([level[channel] for level in levels])
+        return found
 
-    def _slices(self) -> tuple[np.ndarray, np.ndarray]:
-        scalars, vector = (
-            self.team.geometry.time_slices(field).astype(np.float32) for field in self._operators
-        )
-        return scalars, vector.reshape(3, -1, vector.shape[-1]).squeeze()
+    def _time_slices(self) -> dict[str, np.ndarray]:
+        return {channel: x for scalar in self.scalars for channel, x in scalar.time_slices().items()}
 
     @cached_property
     def _smearing(self) -> Smearing:
-        def step(old: Pair, new: Pair) -> None:
-            self.team.run(smear_links, old[0], self.kernel_fields.neighbours, 1, new[0])
-            self.team.run(
-                smear_scalar, Fields(*old, self.kernel_fields.neighbours), self.action.charge, new[1]
-            )
+        def step(old: Smeared, new: Smeared) -> None:
+            if self.has_links:
+                self.team.run(smear_links, old[0], self.team.geometry.neighbours, self.dimensions, 1, new[0])
+            for scalar in self.scalars:
+                self.team.run(
+                    smear_scalar, scalar.fields_in(*old), scalar.species.charge, scalar.part_of(new[-1])
+                )
 
-        return Smearing(self.links, self.constrained_field, step)
-
-
-class AbelianHiggs(GaugeHiggs):
-    """The Abelian Higgs model: U(1) links and a complex scalar of charge q."""
-
-    group, scalar_components = U1, 2
-
-    def _random_directions(self, rng: RandomFields) -> None:
-        rng.uniform(self.constrained_field.field)
-        angle = 2 * np.pi * self.constrained_field.field.array[:, 0]
-        self.constrained_field.field.array[:] = np.stack([np.cos(angle), np.sin(angle)], axis=1)
-
-    @property
-    def swept_fields(self) -> list[DynamicalField]:
-        # With another charge the action is not linear in the link.
-        return super().swept_fields if self.action.charge == 1 else []
-
-
-class DoubletHiggs(GaugeHiggs):
-    """The SU(2) Higgs model with a scalar doublet, which is stored as a quaternion."""
-
-    group, scalar_components = SU2, 4
-
-    def __init__(self, team: Team, couplings: Mapping[str, float], link_mass: float | None = None) -> None:
-        super().__init__(team, couplings, link_mass)
-        self._momenta = typed(Momenta(self.links.momenta, self.constrained_field.momenta))
-        self._releases = last_uses(team.geometry)
-
-    def kick_all(self, step: float, drift: float) -> float:
-        steps = step * self.links.speed, step, drift * self.links.speed
-        return self.team.sweep(
-            kick_fused, self.kernel_fields, self.action, self._momenta, self._releases, steps
-        )
-
-
-class AdjointHiggs(DoubletHiggs):
-    """The SU(2) Higgs model with an adjoint scalar, which is stored as an imaginary quaternion."""
-
-    scalar_components, charge = 3, 2
-
-    def __init__(self, team: Team, couplings: Mapping[str, float], link_mass: float | None = None) -> None:
-        super().__init__(team, couplings, link_mass)
-        self._threshold = team.geometry.field(4, 2)
-
-    def _sweep_links(self, rng: RandomFields, is_heatbath: bool) -> None:
-        rng.gaussian(self._threshold)
-        self.team.sweep(
-            metropolis_sweep,
-            self.kernel_fields,
-            self.action,
-            self._link_randoms.draw(rng, is_heatbath),
-            self._threshold,
-        )
-
-    def measure_operators(self, smearing: Sequence[int] = ()) -> Observables:
-        # Im φ†R(U)φ turns with the gauge here, so the charged vector bosons have no such operator.
-        return {name: x for name, x in super().measure_operators(smearing).items() if name.endswith("H")}
-
-
-class UnitaryGauge(AbelianHiggs):
-    """The Abelian Higgs model in unitary gauge, as in §3.3 of the paper.
-
-    φ is the real modulus ρ, the links are the paper's V, and the Jacobian adds −Σ ln ρ to the action.
-    """
-
-    def __init__(self, team: Team, couplings: Mapping[str, float], link_mass: float | None = None) -> None:
-        super().__init__(team, couplings, link_mass)
-        self.constrained_field.absent = [np.s_[:, :, 1]]
-
-    def start(self, ordered: bool, rng: RandomFields) -> None:
-        super().start(True, rng)
-        if not ordered:
-            self.links.randomise(rng)
-
-    def kick_constrained(self, step: float) -> float:
-        action = super().kick_constrained(step)
-        self.team.run(kick_jacobian, self.constrained_field.field, self.constrained_field.momenta, step)
-        rho = self.constrained_field.field.array[:, 0]
-        return action - float(np.log(rho).sum()) if rho.min() > 0 else np.inf
+        return Smearing(list(self.fields.values()), step)

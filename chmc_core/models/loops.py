@@ -21,22 +21,22 @@ class Lines(NamedTuple):
 
 
 def winding_lines(geometry: Geometry) -> list[Lines]:
-    """Return the `Lines` that wind round each of the four directions."""
+    """Return the `Lines` that wind round each direction."""
     return [
         typed(Lines(mu, np.flatnonzero(coordinate == 0), geometry.local[mu], geometry.lanes[mu]))
-        for mu, coordinate in enumerate(geometry.coordinates)
+        for mu, coordinate in enumerate(geometry.coordinates[: len(geometry.extents)])
     ]
 
 
 @kernel
-def _mean_trace(links: Field, neighbours: np.ndarray, lines: Lines) -> float:
+def _mean_trace(links: Field, neighbours: np.ndarray, dimensions: int, lines: Lines) -> float:
     mu, starts, length, lanes = lines
     total = real(links, 0.0)
     for x in starts:
-        part = links[4 * x + mu]
+        part = links[dimensions * x + mu]
         for _ in range(1, length):
             x = neighbours[x, mu]
-            part = part * links[4 * x + mu]
+            part = part * links[dimensions * x + mu]
         loop = part
         for _ in range(1, lanes):
             part = ahead(part, 1 << mu, mu)
@@ -46,16 +46,17 @@ def _mean_trace(links: Field, neighbours: np.ndarray, lines: Lines) -> float:
 
 
 class PolyakovLoops:
-    """The measurement of the mean Polyakov loop, Re tr P / N, in each of the four directions."""
+    """The measurement of the mean Polyakov loop, Re tr P / N, in each direction."""
 
     def __init__(self, geometry: Geometry, links: Field) -> None:
         self.geometry, self.links = geometry, links
         self._sums = [
-            bound(_mean_trace, links, geometry.neighbours, each) for each in winding_lines(geometry)
+            bound(_mean_trace, links, geometry.neighbours, len(geometry.extents), each)
+            for each in winding_lines(geometry)
         ]
 
     def measure(self) -> np.ndarray:
-        """Return the mean Polyakov loop of the present links in each of the four directions."""
+        """Return the mean Polyakov loop of the present links in each direction."""
         return np.array([total() for total in self._sums], dtype=np.float32) / self.geometry.width
 
     def flip(self, mu: int) -> None:

@@ -24,38 +24,38 @@ def smeared(link: Pack, paths: Pack) -> Pack:
 
 
 @kernel
-def smear_links(first: int, last: int, links: Field, neighbours: np.ndarray, slices: int, out: Field) -> None:
-    """Write the APE-smeared spatial links of each four-dimensional slice to `out`.
+def smear_links(
+    first: int, last: int, links: Field, neighbours: np.ndarray, dimensions: int, slices: int, out: Field
+) -> None:
+    """Write the APE-smeared spatial links of each slice of a fifth dimension to `out`.
 
     The temporal links are neither read nor written.
     """
+    stride = dimensions * slices
     for x in range(first, last):
-        for s in range(slices):
-            for mu in range(1, 4):
-                i = (x * slices + s) * 4 + mu
-                out[i] = smeared(links[i], spatial_staples(links, neighbours, x, 4 * slices, 4 * s, mu))
+        for offset in range(0, stride, dimensions):
+            for mu in range(1, dimensions):
+                i = x * stride + offset + mu
+                out[i] = smeared(
+                    links[i], spatial_staples(links, neighbours, x, stride, offset, mu, dimensions)
+                )
 
 
-Pair = tuple[Field, Field]
+Smeared = tuple[Field, ...]  # one for each field of a model
 
 
 class Smearing:
-    """Smeared copies of a model's two fields. `step` smears the first pair of fields into the second."""
+    """Smeared copies of a model's fields. `step` smears its first argument into its second."""
 
-    def __init__(
-        self, links: DynamicalField, constrained_field: DynamicalField, step: Callable[[Pair, Pair], None]
-    ) -> None:
+    def __init__(self, fields: Sequence[DynamicalField], step: Callable[[Smeared, Smeared], None]) -> None:
         # Between updates the saved fields are free.
-        self.fields, self.step = (links.field, constrained_field.field), step
-        self.buffers = (
-            (links.saved, constrained_field.saved),
-            (links.field.blank(), constrained_field.field.blank()),
-        )
+        self.fields, self.step = tuple(each.field for each in fields), step
+        self.buffers = tuple(each.saved for each in fields), tuple(each.field.blank() for each in fields)
 
-    def levels(self, counts: Sequence[int]) -> Iterator[Pair]:
-        """Yield the two smeared fields after each of the ascending numbers of steps in `counts`.
+    def levels(self, counts: Sequence[int]) -> Iterator[Smeared]:
+        """Yield the smeared fields after each of the ascending numbers of steps in `counts`.
 
-        The buffers are reused, so use each pair before asking for the next.
+        The buffers are reused, so use each level before asking for the next.
         """
         fields = self.fields
         for n in range(max(counts)):

@@ -9,7 +9,7 @@ from chmc_core.lattice.geometry import SEAMS
 from chmc_core.lattice.groups import adjoint_action
 from chmc_core.models.base import Observables
 from chmc_core.models.fields import LinkField
-from chmc_core.models.smearing import Pair, Smearing, smear_links, smeared
+from chmc_core.models.smearing import Smeared, Smearing, smear_links, smeared
 from chmc_core.models.su2_links import Links, half_trace, line_product
 from chmc_core.models.su2_sweeps import staples_of_u5
 from chmc_core.simd.compiler import inline, kernel
@@ -91,7 +91,7 @@ class Operators:
         found = {"O_H": scalars[0], "basis_H": scalars}
         return found | ({"O_Z": vectors[0], "basis_Z": vectors} if len(vectors) else {})
 
-    def _with(self, fields: Pair) -> Links:
+    def _with(self, fields: Smeared) -> Links:
         return Links._make((*fields, *self.links[2:]))
 
     def _slices(self, links: Links) -> tuple[np.ndarray, np.ndarray]:
@@ -105,8 +105,8 @@ class Operators:
 
     @cached_property
     def _smearing(self) -> Smearing:
-        def step(old: Pair, new: Pair) -> None:
-            self.team.run(smear_links, old[0], self.links.neighbours, self.links.slices, new[0])
+        def step(old: Smeared, new: Smeared) -> None:
+            self.team.run(smear_links, old[0], self.links.neighbours, 4, self.links.slices, new[0])
             self.team.run(_smear_fifth, self._with(old), new[1])
 
-        return Smearing(*self.dynamical_fields, step)
+        return Smearing(self.dynamical_fields, step)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from chmc_core.storage.datasets import axes, constraint_spec, cuts, select, volumes
+from chmc_core.storage.datasets import axes, constraint_spec, cuts, other_couplings, select, volumes
 
 
 def pulls(line: xr.Dataset, point: xr.Dataset, field: str) -> np.ndarray:
@@ -26,6 +26,11 @@ def pulls(line: xr.Dataset, point: xr.Dataset, field: str) -> np.ndarray:
     return found[np.isfinite(found)]
 
 
+def _same_followers(a: xr.Dataset, b: xr.Dataset) -> bool:
+    ours, theirs = ({name: x.item() for name, x in other_couplings(each).items()} for each in (a, b))
+    return ours == theirs
+
+
 def agreement(scans: Mapping[str, xr.Dataset]) -> Iterator[tuple[str, str, dict[str, Any], np.ndarray]]:
     """Yield (constrained scan's name, free scan's name, coordinates, pulls) wherever two scans overlap."""
 
@@ -38,7 +43,9 @@ def agreement(scans: Mapping[str, xr.Dataset]) -> Iterator[tuple[str, str, dict[
         for other in (other for other in partners if set(volumes(free[other])) & set(volumes(scan))):
             for place, line in cuts(scan, "phi"):
                 for more, point in cuts(select(free[other], place)):
-                    if volumes(point) == volumes(line) and len(
-                        found := pulls(line, point, scan.attrs["constraint"])
+                    if (
+                        volumes(point) == volumes(line)
+                        and _same_followers(point, line)
+                        and len(found := pulls(line, point, scan.attrs["constraint"]))
                     ):
                         yield name, other, place | more, found

@@ -14,7 +14,16 @@ from numpy.typing import ArrayLike
 
 from chmc_core.campaign.outputs import Panel
 from chmc_core.report.notation import besides_volume, equations, symbol, volume_words
-from chmc_core.storage.datasets import SEPARATOR, cuts, describe, joined, select, theory
+from chmc_core.storage.datasets import (
+    SEPARATOR,
+    cuts,
+    describe,
+    joined,
+    other_couplings,
+    select,
+    settings,
+    theory,
+)
 
 # Okabe and Ito's palette; every series also has its own marker or dashes.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
@@ -47,10 +56,11 @@ class Canvas:
         found = [(place, cut) for scan in self.scans for place, cut in cuts(scan, *along)]
         # Points outside the range of a plane were never run.
         found = [pair for pair in found if (pair[1]["trajectories"] > 0).any()] or found
-        words = [
-            [theory(cut).title, *volume_words(cut, tex=True), *equations(besides_volume(place), tex=True)]
-            for place, cut in found
-        ]
+        words = []
+        for place, cut in found:
+            more = {name: values.item() for name, values in other_couplings(cut).items() if values.size == 1}
+            couplings = equations(besides_volume(place) | more, tex=True)
+            words.append([theory(cut).title, *volume_words(cut, tex=True), *couplings])
         shared = [word for word in words[0] if all(word in other for other in words)]
         self.title, self._series = ", ".join(shared), len(found)
         for own, (_, cut) in zip(words, found, strict=True):
@@ -58,7 +68,8 @@ class Canvas:
 
     def symbol(self, name: str) -> str:
         """Return the TeX symbol of a result, a coupling or an axis, in the theory of the first scan."""
-        return symbol(name, tex=True, theory=theory(self.scans[0]))
+        reweight = settings(self.scans[0]).reweight
+        return symbol(name, True, theory(self.scans[0]), reweight.along if reweight else "g")
 
     def style(self) -> dict[str, Any]:
         """Return the colour and the marker for the next data series, as matplotlib keywords."""
@@ -66,6 +77,10 @@ class Canvas:
         ramp = self._series > len(COLOURS)
         colour = colormaps["viridis"](0.9 * i / self._series) if ramp else COLOURS[i % len(COLOURS)]
         return {"color": colour, "marker": MARKERS[i % len(MARKERS)]}
+
+    def next_colour(self) -> Any:
+        """Return the next colour of the palette, however many slices the panel has."""
+        return COLOURS[next(self._styles) % len(COLOURS)]
 
     def record(self, label: str, x: ArrayLike, y: ArrayLike, **more: ArrayLike) -> list[np.ndarray]:
         """Add the points with finite y within the panel's `xlim` to `rows`, and return them as columns."""

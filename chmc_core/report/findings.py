@@ -11,7 +11,6 @@ from chmc_core.campaign.registry import RESULTS, RULE_OF_RESULT
 from chmc_core.report.notation import marked, symbol, where
 from chmc_core.storage.datasets import (
     SEPARATOR,
-    WITHIN_A_LINE,
     Number,
     axes,
     cuts,
@@ -20,6 +19,7 @@ from chmc_core.storage.datasets import (
     number,
     select,
     theory,
+    within_a_line,
 )
 
 
@@ -56,7 +56,7 @@ def _headlines(scan: xr.Dataset) -> list[tuple[str, Result]]:
     names = sorted(
         (str(name) for name in scan if f"{name}_err" in scan), key=lambda n: order.get(n, len(order))
     )
-    single = {*axes(scan), "fit_start"} - set(WITHIN_A_LINE)
+    single = {*axes(scan), "fit_start"} - set(within_a_line(scan))
     if theory(scan).thermal and "sigma_over_T3" in names:  # which is its `interface_tension`
         names.remove("sigma_over_T3")
     described = ((name, describe(scan, name)) for name in names if set(scan[name].dims) <= single)

@@ -12,18 +12,29 @@ from chmc_core.campaign.schema import Campaign
 from chmc_core.report.agreement import agreement
 from chmc_core.report.formats import write_csv
 from chmc_core.report.tables import comparison_rows
-from chmc_core.storage.datasets import axes, constraint_spec, cuts, joined, settings, theory
+from chmc_core.storage.datasets import (
+    axes,
+    constraint_spec,
+    cuts,
+    joined,
+    other_couplings,
+    settings,
+    theory,
+    within_a_line,
+)
 from chmc_core.theories import THEORIES
 
 Scans = Mapping[str, xr.Dataset]
 COLUMNS = ("dU", "dU_err", "dU_lambda", "dU_lambda_err", "tau_int", "acceptance", "trajectories", "flags")
 COSTS = ("force_evaluations", "seconds")
 ORIGIN = ("code_version", "commit", "hardware", "libraries")
-OF_POINTS = ("dU_measure", "dU_im_measure", "kernel_at_phi", "kernel_at_phi_err")
+OF_POINTS = ("kernel_at_phi", "kernel_at_phi_err")
 PARTS = ("", "_err", "_sys")
 
 
 def _identity(scan: xr.Dataset, place: Mapping[str, Any]) -> dict[str, Any]:
+    for name, values in other_couplings(scan).items():
+        place = {**place, name: values.sel({str(dim): place[str(dim)] for dim in values.dims}).item()}
     place = dict(place) | theory(scan).spelt_out(place)
     lattice = {"lattice": "x".join(map(str, scan.attrs["lattice"])), "n5": scan.attrs["n5"] or ""}
     return {name: scan.attrs[name] for name in ("scan", "model", "constraint")} | lattice | place
@@ -36,8 +47,11 @@ def run_rows(scan: xr.Dataset) -> Iterator[dict[str, Any]]:
     constraint = constraint_spec(scan)
     higgs = constraint.higgs if constraint else None
     derived = [name + part for name in settings(scan).derived for part in PARTS]
+    of_measure = [f"{name}_measure" for name in constraint.estimators] if constraint else []
     of_points = (
-        name for name in (*OF_POINTS, *derived) if name in scan and list(scan[name].dims) == axes(scan)
+        name
+        for name in (*of_measure, *OF_POINTS, *derived)
+        if name in scan and list(scan[name].dims) == axes(scan)
     )
     shared = {name: scan[name].values for name in of_points}
     for index in map(tuple, np.argwhere(variables["id"] != "").tolist()):  # not those left out
@@ -58,16 +72,17 @@ def _numbers_of_the_line(line: xr.Dataset) -> list[str]:
 
 def minimum_rows(scan: xr.Dataset) -> Iterator[dict[str, Any]]:
     """Yield a row for each minimum of each line in Φ. A line with none gets a row too, with the reason."""
-    if "phi0" not in scan:
+    spec = constraint_spec(scan)
+    if not (spec and spec.minimum[0] in scan):
         return
-    for place, line in cuts(scan, "phi", "phi_im"):
+    for place, line in cuts(scan, *within_a_line(scan)):
         flags = joined(line["flags"].values.ravel())
         row = _identity(scan, place) | {"notes": line["notes"].item(), "flags": flags, "place": place}
         row |= {"local_minimum": int(line["phi0_remark"].item() != "")} if "phi0_remark" in line else {}
+        if spec.plane:
+            yield from (row | minimum for minimum in _minima_of_plane(line, spec.minimum))
+            continue
         found = np.flatnonzero(line["minimum_phi0"].notnull()) if "minimum_phi0" in line else np.array([])
-        if "phi0_im" in line:
-            row |= {name + part: line[name + part].item() for name in ("phi0", "phi0_im") for part in PARTS}
-            row |= {name: line[name].item() for name in ("curl_chi2_dof", "phi0_poor")}
         if not len(found):
             yield row
         for i in found:
@@ -80,6 +95,17 @@ def minimum_rows(scan: xr.Dataset) -> Iterator[dict[str, Any]]:
                 more += ["phi0_measure", "one_loop_chi2_dof", "m_H_poor"]
                 own |= {name: line[name].item() for name in more if name in line}
             yield row | own
+
+
+def _minima_of_plane(plane: xr.Dataset, names: tuple[str, ...]) -> Iterator[dict[str, Any]]:
+    """Yield the place of each minimum on a map, the deepest first, and U there. With none, yield NaN once."""
+    quality = {"curl_chi2_dof": plane["curl_chi2_dof"].item(), "phi0_poor": plane[f"{names[0]}_poor"].item()}
+    if "minimum_U" not in plane or plane["minimum_U"].isnull().all():
+        yield {name + part: plane[name + part].item() for name in names for part in PARTS} | quality
+        return
+    for i in np.flatnonzero(plane["minimum_U"].notnull()):
+        columns = (name + part for name in (*names, "U") for part in PARTS)
+        yield {column: plane[f"minimum_{column}"].values[i] for column in columns} | quality
 
 
 def agreement_rows(scans: Scans) -> list[dict[str, Any]]:
@@ -114,10 +140,15 @@ def write_listings(campaign: Campaign, scans: Scans, folder: Path) -> None:
         write_csv(folder / f"{name}.csv", shown, first)
 
     runs = [row for scan in scans.values() for row in run_rows(scan)]
-    known = dict.fromkeys(coupling.name for declared in THEORIES.values() for coupling in declared.couplings)
+    known = dict.fromkeys(
+        coupling.name
+        for declared in (*THEORIES.values(), *map(theory, scans.values()))
+        for coupling in declared.couplings
+    )
     couplings = [name for name in known if any(name in row for row in runs)]
     head = ("scan", "model", "constraint")
-    held_too = [name for name in ("phi_im", "wave", "background") if any(name in row for row in runs)]
+    axes_of_phi = dict.fromkeys([*within_a_line(*scans.values()), "background"])
+    held_too = [name for name in axes_of_phi if name != "phi" and any(name in row for row in runs)]
     write(
         "points",
         runs,

@@ -7,11 +7,12 @@ from typing import Any
 
 import xarray as xr
 
-from chmc_core.campaign.keys import Abscissa
+from chmc_core.campaign.keys import Abscissa, is_phi_axis
 from chmc_core.campaign.registry import describe
 from chmc_core.campaign.values import extents_of
 from chmc_core.storage.datasets import Number, volumes
 from chmc_core.theories import THEORIES, Theory
+from chmc_core.theories.own import tex_of
 
 # What is neither a result nor declared by a theory: in plain text, and in TeX that matplotlib can set too.
 SYMBOLS = {
@@ -25,18 +26,32 @@ SYMBOLS = {
     "n5": ("N₅", "N_5"),
     "volume": ("Ω", r"\Omega"),
     "L": ("L", "L"),
+    "area": ("A", "A"),
     "nearby": ("g", "g"),
 } | {coupling.name: coupling.label for theory in THEORIES.values() for coupling in theory.couplings}
 _RAISED = str.maketrans("234", "²³⁴")
 
 
-def symbol(name: str, tex: bool = False, theory: Theory | None = None) -> str:
-    """Return how a result, a coupling or an axis is written. Where theories differ, `theory` decides."""
-    result = describe(name, theory)
-    text, formula = SYMBOLS.get(name) or ((result.symbol, result.tex) if result else ("", ""))
+def symbol(name: str, tex: bool = False, theory: Theory | None = None, along: str = "g") -> str:
+    """Return how a result, a coupling or an axis is written. Where theories differ, `theory` decides.
+
+    `along` is the coupling that a result such as `coexistence` is a value of.
+    """
+    is_own_coupling = theory and theory.definition and name in theory.definition.couplings
+    result = None if is_own_coupling else describe(name, theory)
+    text, formula = SYMBOLS.get(name) or ((result.symbol, result.tex) if result else _of_axis(name))
     if not tex:
         return text or name
+    formula = formula.replace("{g}", f"{{{SYMBOLS.get(along, _of_axis(along))[1]}}}")
     return f"${formula}$" if formula else name.replace("_", " ")
+
+
+def _of_axis(name: str) -> tuple[str, str]:
+    """Return the symbols of an own theory's coupling, or of a component of Φ such as `phi_h2`."""
+    if is_phi_axis(name):
+        invariant = name.removeprefix("phi_")
+        return f"Φ({invariant})", rf"\Phi_\mathrm{{{invariant}}}"
+    return name, tex_of(name)
 
 
 def power_of(against: Abscissa) -> str:
@@ -84,7 +99,7 @@ def equations(place: Mapping[str, Any], tex: bool = False) -> list[str]:
         if axis == "lattice"
         else f"wave ({value})"
         if axis == "wave"
-        else f"{symbol(axis, tex)[:-1]}={value:g}$"
+        else f"${symbol(axis, tex).strip('$')}={value:g}$"
         if tex
         else f"{symbol(axis)} = {value:g}"
         for axis, value in place.items()

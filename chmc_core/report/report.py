@@ -52,7 +52,9 @@ def write_report(campaign: Campaign, scans: dict[str, xr.Dataset], out_dir: Path
         results=[(name, *found) for name, scan in scans.items() for found in findings.results(scan)],
         tables={name: tables.printed(t, tables.table_rows(t, scans)) for name, t in campaign.tables.items()},
         legend=tables.LEGEND,
-        minima=[row for scan in scans.values() for row in listings.minimum_rows(scan)],
+        minima=[
+            row | _place_of_minimum(scan) for scan in scans.values() for row in listings.minimum_rows(scan)
+        ],
         agreement=listings.agreement_rows(scans),
         comparison=comparison,
         verdicts=Counter(tables.verdict_of_each_number(comparison)),
@@ -78,15 +80,22 @@ def _heading(figure: Figure, scans: dict[str, xr.Dataset]) -> str:
     return figure.title or f"{_models(scans[name] for name in figure.scans)}: {topics}"
 
 
+def _place_of_minimum(scan: xr.Dataset) -> dict[str, Any]:
+    """Return the name and the symbol of each component of Φ₀."""
+    spec = constraint_spec(scan)
+    assert spec
+    return {"components": [(name, notation.symbol(name, theory=theory(scan))) for name in spec.minimum]}
+
+
 def _runs(scan: xr.Dataset) -> dict[str, Any]:
     rows = [row | {"place": findings.varying(scan, row["place"])} for row in listings.run_rows(scan)]
-    lead = "dU" if constraint_spec(scan) else theory(scan).leading
+    lead = spec.estimators[0] if (spec := constraint_spec(scan)) else theory(scan).leading
     return {
         "rows": rows,
         "flagged": sum(bool(row["flags"]) for row in rows),
         "fixed": {axis: scan[axis].item() for axis in axes(scan) if scan.sizes[axis] == 1},
         "lead": lead,
-        "symbol": notation.symbol(lead),
+        "symbol": notation.symbol(lead, theory=theory(scan)),
     }
 
 

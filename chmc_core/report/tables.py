@@ -23,7 +23,7 @@ from chmc_core.report.notation import (
     with_errors,
 )
 from chmc_core.report.prose import as_tex
-from chmc_core.storage.datasets import Number, cuts, joined, number, select, theory, volumes
+from chmc_core.storage.datasets import Number, cuts, joined, number, select, theory, volumes, within_a_line
 from chmc_core.theories import Theory
 
 LEGEND = (
@@ -47,7 +47,7 @@ class Row:
 def table_rows(table: Table, scans: Mapping[str, xr.Dataset]) -> list[Row]:
     """Return the rows of a declared table. Each cell comes from the first scan of its group that has it."""
     rows = []
-    across = ["phi", "phi_im"]
+    across = [axis for axis in within_a_line(*scans.values()) if axis != "wave"]
     across += ["wave"] * all("wave" in c.at or c.quantity == "nearest_coupling" for c in table.columns)
     for group in table.rows:
         # An axis gives no rows if every column is made from all its values, as a limit is.
@@ -163,9 +163,7 @@ def comparison_rows(entries: Sequence[Comparison], scans: Mapping[str, xr.Datase
         errors = (hypot(error, *filter(isfinite, parts[:count])) for count in (1, 2))
         strict, pull = ((ours.value - value) / combined if combined else nan for combined in errors)
         scan = select(scan, entry.at)
-        place = next(cuts(scan, "wave", "phi", "phi_im", *(str(d) for d, n in scan.sizes.items() if n > 1)))[
-            0
-        ]
+        place = next(cuts(scan, *within_a_line(scan), *(str(d) for d, n in scan.sizes.items() if n > 1)))[0]
         column = Column(quantity=entry.quantity, at={k: v for k, v in entry.at.items() if k not in place})
         rows.append(
             {

@@ -60,6 +60,8 @@ def _try_start(scan: Scan) -> list[str]:
     run, path = scan.first_run(), scan.start_file.path
     configuration, doubts = read_start(path, run)
     to_fields(run, configuration, str(path))
+    if not run.theory.has_links:
+        return doubts
     return [f"{path.name} has the plaquette {mean_plaquette(configuration):.6f}", *doubts]
 
 

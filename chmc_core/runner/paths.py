@@ -1,10 +1,6 @@
-"""Where the workflow's own files are, and where a campaign's output goes."""
+"""Where a campaign's output goes."""
 
 from pathlib import Path
-
-_PACKAGE = Path(__file__).parents[1]
-# A wheel carries the Snakefile, workflow/ and config/ inside the package; a checkout has them beside it.
-BUNDLE = _PACKAGE / "bundle" if (_PACKAGE / "bundle").is_dir() else _PACKAGE.parent
 
 # Within an output folder. Jobs read the snapshot, so the campaign file can be edited while they run.
 SNAPSHOT = Path(".chmc/campaign.yaml")

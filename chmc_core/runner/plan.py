@@ -15,12 +15,13 @@ from chmc_core.campaign import cost
 from chmc_core.campaign.loader import load_with_snapshot
 from chmc_core.campaign.tasks import tasks
 from chmc_core.errors import ChmcError
+from chmc_core.machine import BUNDLE
 from chmc_core.runner import heartbeats, workers
 from chmc_core.runner.attachments import try_out, write_snapshot
 from chmc_core.runner.backlog import Backlog, named_targets
 from chmc_core.runner.batches import Batch
 from chmc_core.runner.options import Options
-from chmc_core.runner.paths import BATCHES, BUNDLE, MESSAGES, SNAPSHOT, output_folder
+from chmc_core.runner.paths import BATCHES, MESSAGES, SNAPSHOT, output_folder
 from chmc_core.runner.refinement import refined
 from chmc_core.runner.signals import on_stop
 from chmc_core.runner.snakemake_adapter import Invocation

@@ -6,9 +6,11 @@ lost by a kill. A record saves the replay, and with it the import of the analysi
 
 import hashlib
 import json
+from collections.abc import Sequence
 from contextlib import suppress
-from functools import cache
+from functools import lru_cache
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 from chmc_core.campaign.refine import Line, Refine, Stage
 from chmc_core.campaign.run import Goal, Point, Run
@@ -19,7 +21,12 @@ from chmc_core.runner.steps import ANALYSIS_CODE, code_digest
 from chmc_core.storage.files import FORMAT_VERSION, write_text
 from chmc_core.storage.folder import RunFolder
 
-Finding = tuple[float, float, bool]  # U′, its error, and whether the chains are too short for that
+if TYPE_CHECKING:
+    from chmc_core.storage.history import History
+
+# Every step is replayed again and again, so what it has found and decided is remembered.
+_FINDINGS: dict[tuple, Any] = {}
+_STAGES: dict[tuple, Stage] = {}
 
 
 def refined(campaign: Campaign, out: Path, save: bool = False, ahead: bool = True) -> Campaign:
@@ -54,8 +61,8 @@ def _recall(record: Path, scan: Scan, seed: int, out: Path) -> dict[Line, Stage]
     with suppress(OSError, ValueError, KeyError, TypeError):
         content = json.loads(record.read_bytes())
         stages = {
-            tuple(line): Stage(dict(lengths), finished, tuple(notes))
-            for line, lengths, finished, notes in content["lines"]
+            tuple(line): Stage(dict(lengths), finished, tuple(notes), *of_search)
+            for line, lengths, finished, notes, *of_search in content["lines"]
         }
         if content["signature"] == _signature(scan.at_stages(stages), seed, out):
             return stages
@@ -64,71 +71,111 @@ def _recall(record: Path, scan: Scan, seed: int, out: Path) -> dict[Line, Stage]
 
 def _replay(scan: Scan, seed: int, line: Line, out: Path, ahead: bool) -> Stage:
     stage = done = scan.first_stage()
-    axes = list(scan.axes())
-    assert scan.refine
-    # The grid grows, but the range in which U counts stays the one that was given.
-    refine = scan.refine.model_copy(
-        update={"range": scan.refine.range or (min(stage.lengths), max(stage.lengths))}
-    )
-    budget = scan.budget // scan.replicas
-    first = scan.run(dict(zip(axes, (*line, min(stage.lengths)), strict=True)), seed)
     while not stage.finished:
-        points = [
-            scan.point(dict(zip(axes, (*line, phi), strict=True)), seed, Goal(n))
-            for phi, n in stage.lengths.items()
-        ]
-        if not all(findings := tuple(_finding(point, out) for point in points)):
+        points = points_of(scan, seed, line, stage)
+        if not all(findings := tuple(_finding(point, out, scan.searched_coupling) for point in points)):
             return stage if ahead else done
-        done = stage
-        stage = _following(
-            first, scan.analysis.mirror, tuple(stage.lengths.items()), findings, refine, scan.cap, budget
-        )
+        done, stage = stage, following(scan, points[0].runs[0], stage, findings)
     return stage
 
 
-def _finding(point: Point, out: Path) -> Finding | None:
-    """None while a run is not stored to this length."""
+def points_of(scan: Scan, seed: int, line: Line, stage: Stage) -> list[Point]:
+    """Return the points that one line of a refinement has at this stage."""
+    scan = scan.at_stages({line: stage})
+    axes = list(scan.axes())
+    return [
+        scan.point(dict(zip(axes, (*line, phi), strict=True)), seed, Goal(length))
+        for phi, length in stage.lengths.items()
+    ]
+
+
+def _finding(point: Point, out: Path, searched: str | None) -> Any:
+    """Return what the refinement needs of a point, or None while a run is not stored to its length."""
     folders = [RunFolder(out, run) for run in point.runs]
     if not all(folder.history.exists() for folder in folders):
         return None
     try:
-        return _measure(
-            out, point.runs, point.goal.trajectories, tuple(folder.history_digest() for folder in folders)
-        )
+        stored = [_read(folder.history, folder.history_digest()) for folder in folders]
     except NewerFormatError:
         raise
     except StorageError:
         return None
+    if min(map(len, stored)) < (length := point.goal.trajectories):
+        return None
+    return finding_of(point.runs, [history.cut(length) for history in stored], searched)
 
 
-@cache
-def _measure(out: Path, runs: tuple[Run, ...], length: int, digests: tuple[str, ...]) -> Finding | None:
-    from chmc_core.analyses.averages.series import Series
-    from chmc_core.analyses.averages.stopping import judge
+@lru_cache(64)
+def _read(path: Path, digest: str) -> "History":
     from chmc_core.storage import history
 
-    stored = [history.read(RunFolder(out, run).history) for run in runs]
-    if min(map(len, stored)) < length:
-        return None
-    return judge([Series(run, each.cut(length)) for run, each in zip(runs, stored, strict=True)])
+    return history.read(path)
 
 
-@cache
-def _following(
+def finding_of(runs: tuple[Run, ...], histories: Sequence["History"], searched: str | None) -> Any:
+    """Return U′, its error and whether the chains are too short for it. A search gets a whole `Finding`."""
+    from chmc_core.analyses.averages.series import Series
+    from chmc_core.analyses.averages.stopping import judge
+
+    # A history's file changes whenever its run is lengthened, but the findings of its earlier stages stay.
+    key = (
+        runs,
+        searched,
+        tuple(hashlib.sha256(each.variables["dU"][1].tobytes()).digest() for each in histories),
+    )
+    if key not in _FINDINGS:
+        replicas = [Series(*pair) for pair in zip(runs, histories, strict=True)]
+        if searched:
+            from chmc_core.analyses.coexistence.search import Finding
+            from chmc_core.analyses.reweighting.path import Path as CouplingPath
+
+            _FINDINGS[key] = Finding.of(CouplingPath(runs[0], searched, may_rescale=True), replicas)
+        else:
+            _FINDINGS[key] = judge(replicas)
+    return _FINDINGS[key]
+
+
+def following(scan: Scan, run: Run, stage: Stage, findings: tuple[Any, ...]) -> Stage:
+    """Return the next stage, given the `finding_of` each point of this one. `run` is one of its runs."""
+    assert scan.refine
+    # The grid grows, but the range in which U counts stays the one that was given.
+    first = scan.first_stage().lengths
+    refine = scan.refine.model_copy(update={"range": scan.refine.range or (min(first), max(first))})
+    limits = scan.phi or (), refine, scan.cap, scan.budget // scan.replicas
+    key = (
+        run,
+        scan.searched_coupling,
+        scan.analysis.mirror,
+        tuple(stage.lengths.items()),
+        stage[1:],
+        findings,
+        limits,
+    )
+    if key not in _STAGES:
+        _STAGES[key] = _next_stage(run, scan.searched_coupling, scan.analysis.mirror, stage, findings, limits)
+    return _STAGES[key]
+
+
+def _next_stage(
     run: Run,
+    searched: str | None,
     mirror: bool,
-    lengths: tuple[tuple[float, int], ...],
-    findings: tuple[Finding, ...],
-    refine: Refine,
-    cap: int,
-    budget: int,
+    stage: Stage,
+    findings: tuple[Any, ...],
+    limits: tuple[tuple[float, ...], Refine, int, int],
 ) -> Stage:
     import numpy as np
 
+    from chmc_core.analyses.coexistence import search
     from chmc_core.analyses.potential.refinement import next_stage
     from chmc_core.analyses.potential.slope import slope_of
+    from chmc_core.analyses.reweighting.path import Path as CouplingPath
     from chmc_core.statistics.measurement import Measurement
 
-    phi, (dU, error, short) = np.array(list(dict(lengths))), np.array(findings).T
+    if searched:
+        return search.next_stage(
+            CouplingPath(run, searched, may_rescale=True), mirror, stage, findings, *limits
+        )
+    phi, (dU, error, short) = np.array(list(stage.lengths)), np.array(findings).T
     slope = slope_of(run, mirror, phi, Measurement.independent(dU, error, "dU"))
-    return next_stage(slope, dict(lengths), set(phi[short > 0].tolist()), refine, cap, budget)
+    return next_stage(slope, stage.lengths, set(phi[short > 0].tolist()), *limits[1:])

@@ -95,7 +95,7 @@ def steps(campaign: Campaign) -> dict[Key, Step]:
 
     settings = campaign.model_dump_json(include={"comparison"})
     found.append(from_datasets("write_listings", WHOLE, LISTINGS, list(campaign.scans), settings))
-    settings = campaign.model_dump_json(exclude={"scans", "plugins"})
+    settings = campaign.model_dump_json(exclude={"scans", "plugins", "theories"})
     found.append(
         Step("write_report", WHOLE, ("report.html",), tuple(campaign.scans), embedded, settings, FIGURE_CODE)
     )
@@ -106,7 +106,7 @@ def _of_scan(name: str, scan: Scan) -> Iterator[Step]:
     """The analyses of a scan, and then the step that joins their results into its dataset."""
     of_runs = scan.model_dump_json(exclude={"analysis", *_JOB_KEYS})
     if scan.refine:  # whose choice of runs depends on these too
-        of_runs += f"{scan.cap} {scan.analysis.mirror}"
+        of_runs += f"{scan.cap} {scan.analysis.mirror} {scan.searched_coupling}"
     analyses = registry.analyses_of(scan)
     for analysis in analyses:
         needed = registry.needed_by(analysis, scan)

@@ -47,26 +47,39 @@ class Chain:
         self.run = run
         self.model = model = build_model(run, threads, lanes)
         self.constraint = constraint = build_constraint(run, model)
-        self.algorithm = algorithm = Algorithm.choose(run, model, constraint)
         self.integrator = run.integrator or ("leapfrog" if run.unitary_gauge else "omelyan")
-        sweeps = usual_sweeps(run, algorithm.sweeps_constrained)
         self.state = ChainState(
             model,
             constraint,
             RandomFields(model.team, run.entropy),
             StepControl(run, self.integrator),
-            overrelaxation=sweeps if run.overrelaxation is None else run.overrelaxation,
+            overrelaxation=self._sweeps_of(Algorithm.choose(run, model, constraint)),
             thermalising=run.thermalisation != 0,
         )
-        rattle = Rattle(model, constraint, SPLITTINGS[self.integrator], with_links=not algorithm.sweeps_links)
-        self.hmc = Hmc(rattle, self.state.rng, run.reverse_check)
-        self._trajectory = Trajectory(self.hmc, run.trace)
-        self.updates = updates_of(run, algorithm, self._trajectory, lambda: observer(self))
-        self._thermalisation = Thermalisation(run, self.hmc if algorithm.needs_trajectory else None)
         if checkpoint is None:
             set_first_configuration(run, self.state, start)
         else:
             self.state.restore(checkpoint)
+        self._observer = lambda: observer(self)
+        self._choose_updates()
+
+    def _sweeps_of(self, algorithm: Algorithm) -> int:
+        usual = usual_sweeps(self.run, algorithm.sweeps_constrained, algorithm.sweeps_blocks)
+        return usual if self.run.overrelaxation is None else self.run.overrelaxation
+
+    def _choose_updates(self) -> None:
+        """Put together the updates that suit the run and its state."""
+        run, model, state = self.run, self.model, self.state
+        self.algorithm = algorithm = Algorithm.choose(run, model, self.constraint, state.local_scalars)
+        with_links = model.has_links and not algorithm.sweeps_links
+        rattle = Rattle(model, self.constraint, SPLITTINGS[self.integrator], with_links)
+        self.hmc = Hmc(rattle, state.rng, run.reverse_check)
+        if self.constraint:
+            self.constraint.uses_blocks = algorithm.sweeps_blocks
+        state.step_control.single_step = algorithm.sweeps_blocks
+        self._trajectory = Trajectory(self.hmc, run.trace)
+        self.updates = updates_of(run, algorithm, self._trajectory, self._observer)
+        self._thermalisation = Thermalisation(run, algorithm, self.hmc)
 
     @property
     def measured(self) -> int:
@@ -83,14 +96,19 @@ class Chain:
         """Make one update. It adds a row to the history, unless the chain is still thermalising."""
         state, began = self.state, process_time()
         measuring = not state.thermalising
-        state.warming_up = not measuring and self._thermalisation.is_warming_up(state)
+        if not measuring:
+            self._thermalisation.prepare(state)
         row: Observables = {}
         for update in self.updates:
             update(state, row)
         if measuring:
             state.records["history"].append(row)
         else:
+            local_scalars = state.local_scalars
             self._thermalisation.learn(state, row)
+            if state.local_scalars != local_scalars:
+                self._choose_updates()
+                state.overrelaxation = self._sweeps_of(self.algorithm)
         state.seconds[measuring] += process_time() - began
 
     def history(self) -> dict[str, tuple[tuple[str, ...], np.ndarray]]:
@@ -98,7 +116,11 @@ class Chain:
         further = _further_dimensions(self.run.theory)
         return {
             name: ((dimension, *further.get(name, ())), values)
-            for table, dimension in (("history", "trajectory"), ("trace", "trace_step"))
+            for table, dimension in (
+                ("history", "trajectory"),
+                ("trace", "trace_step"),
+                ("pictures", "trace_picture_number"),
+            )
             for name, values in self.state.records[table].columns().items()
         }
 
@@ -108,17 +130,19 @@ class Chain:
         found: dict[str, float | int | str] = {"algorithm": self.algorithm.name}
         if self.algorithm.needs_trajectory:
             step_size = control.fixed or control.step_size
-            steps = control.steps or ceil(control.typical_length() / step_size)
+            steps = control.steps or int(control.single_step) or ceil(control.typical_length() / step_size)
             found |= {"integrator": self.integrator, "step_size": step_size, "steps": steps}
         else:
             found |= {"integrator": "none", "step_size": 0.0, "steps": 0}
         found |= {
-            "overrelaxation": state.overrelaxation if self.algorithm.sweeps_links else 0,
+            "overrelaxation": state.overrelaxation if self.algorithm.has_sweeps else 0,
             "thermalisation": len(state.records["thermalisation"]),
             "thermalised": int(state.thermalised),
             "thermalisation_seconds": state.seconds[0],
             "seconds": state.seconds[1],
         }
+        if self.algorithm.sweeps_blocks:
+            found["block_updates"] = 1
         if begun_late := state.records["history"].first:
             found["recorded_from"] = json.dumps(begun_late)
         return found
@@ -135,6 +159,10 @@ def _further_dimensions(theory: Theory) -> dict[str, tuple[str, ...]]:
         found[operator.name] = (*operator.dims, "t")
         found[operator.basis] = (f"operator_{operator.channel}", *operator.dims, "t")
     found |= {"trace_lines": ("line",), "variates": ("variate",), "propagator": ("direction",)}
+    found |= {
+        "trace_picture": ("map_along", "map_across", "map_depth"),
+        "propagator_each": ("trace_harmonic",),
+    }
     return found | {LOOPS: ("loop_direction",)}
 
 

@@ -24,7 +24,7 @@ def field_estimators(constraint: Constraint, extra_observables: bool = False) ->
     gradient.array[:] = 0.0
     constraint.model.kick_constrained(-1.0 / constraint.constrained_field.speed)
     found = constraint.estimates(gradient) | {"residual": constraint.residual()}
-    return found | (constraint.extra_observables(float(found["dU"])) if extra_observables else {})
+    return found | (constraint.extra_observables(found) if extra_observables else {})
 
 
 class Hmc:

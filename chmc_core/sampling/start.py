@@ -23,7 +23,7 @@ def set_first_configuration(run: Run, state: ChainState, fields: Sequence[np.nda
     run says.
     """
     assert (fields is None) == (run.start_file is None)
-    ordered = fields is None and run.start == "ordered"
+    ordered = fields is None and run.start != "disordered"
     if fields is None:
         state.model.start(ordered, state.rng)
     else:

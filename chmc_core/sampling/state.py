@@ -11,7 +11,7 @@ from chmc_core.models.base import Model
 from chmc_core.sampling.records import Records
 from chmc_core.sampling.tuning import StepControl
 
-TABLES = ("thermalisation", "history", "trace")
+TABLES = ("thermalisation", "history", "trace", "pictures")
 # The names of the fields in a checkpoint. Stored files call every constrained field `higgs`.
 STORED_FIELDS = ("links", "higgs")
 
@@ -30,6 +30,7 @@ class ChainState:
     overrelaxation: int  # sweeps after each heatbath sweep
     thermalising: bool
     thermalised: bool = True  # False if the automatic thermalisation gave up
+    local_scalars: bool = True  # False once local updates of the scalars have proved worse than trajectories
     warming_up: bool = False  # during the first updates, which accept any moderate ΔH
     records: dict[str, Records] = field(default_factory=lambda: {name: Records() for name in TABLES})
     seconds: list[float] = field(default_factory=lambda: [0.0, 0.0])  # of CPU time: thermalising, measuring
@@ -44,6 +45,10 @@ class ChainState:
         """The number of updates so far, including those of thermalisation."""
         return len(self.records["thermalisation"]) + self.measured
 
+    @property
+    def _stored_names(self) -> tuple[str, ...]:
+        return STORED_FIELDS if self.model.has_links else STORED_FIELDS[1:]
+
     def read_fields(self) -> list[np.ndarray]:
         """Return a copy of each of the model's fields, as [t, x, y, z, index on the site, component]."""
         return [self.model.team.geometry.read(each.field) for each in self.model.fields.values()]
@@ -55,13 +60,15 @@ class ChainState:
 
     def to_arrays(self) -> dict[str, np.ndarray]:
         """Return the whole state as named arrays. Their names and meanings are part of the stored format."""
-        arrays = dict(zip(STORED_FIELDS, self.read_fields(), strict=True))
+        arrays = dict(zip(self._stored_names, self.read_fields(), strict=True))
         arrays |= {
             "generators": self.rng.state,
             "tuning": np.array([self.step_control.step_size, self.step_control.ceiling]),
+            "trajectory_length": np.array(self.step_control.length),
             "overrelaxation": np.array(self.overrelaxation),
             "thermalising": np.array(self.thermalising, dtype=np.int8),
             "thermalised": np.array(self.thermalised, dtype=np.int8),
+            "local_scalars": np.array(self.local_scalars, dtype=np.int8),
             "seconds": np.array(self.seconds),
         }
         arrays |= {f"first.{name}": np.array(row) for name, row in self.records["history"].first.items()}
@@ -71,11 +78,14 @@ class ChainState:
 
     def restore(self, arrays: Mapping[str, np.ndarray]) -> None:
         """Load the state from arrays that `to_arrays` returned, in this or an earlier version of chmc."""
-        self.write_fields([arrays[name] for name in STORED_FIELDS])
+        self.write_fields([arrays[name] for name in self._stored_names])
         self.rng.state = arrays["generators"]
+        self.step_control.lengthen(float(arrays.get("trajectory_length", self.step_control.length)))
         self.step_control.step_size, self.step_control.ceiling = arrays["tuning"].tolist()
         self.thermalising, self.thermalised = bool(arrays["thermalising"]), bool(arrays["thermalised"])
         self.overrelaxation = int(arrays.get("overrelaxation", self.overrelaxation))
+        # A constrained chain from before there were block updates goes on as it began, with trajectories.
+        self.local_scalars = bool(arrays.get("local_scalars", self.constraint is None))
         self.seconds = arrays["seconds"].tolist()
 
         def section(title: str) -> dict[str, np.ndarray]:

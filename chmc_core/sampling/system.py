@@ -1,6 +1,7 @@
 """Builds the model and the constraint of a run, from the classes that its theory's declaration names."""
 
 from pkgutil import resolve_name
+from typing import Any
 
 from chmc_core.campaign.run import Run
 from chmc_core.constraints.base import Constraint
@@ -21,12 +22,15 @@ def build_model(run: Run, threads: int = 1, lanes: Lanes | None = None) -> Model
     team = Team(
         Geometry(run.base, run.depth, lanes or run.lanes, run.theory.cost.link_bytes // 32 or 1), threads
     )
-    return resolve_name(_kernels(run)[0])(team, dict(run.couplings), run.link_mass)
+    action = run.action if run.definition else dict(run.couplings)
+    return resolve_name(_kernels(run)[0])(team, action, run.link_mass)
 
 
 def build_constraint(run: Run, model: Model) -> Constraint | None:
     """Return the constraint of the run on this model's fields, or None for a free run."""
     if not (name := _kernels(run)[1]):
         return None
-    shape = {"wave": run.wave, "background": run.background} if run.wave else {}
+    shape: dict[str, Any] = {"wave": run.wave, "background": run.background} if run.wave else {}
+    if run.constraint_spec and run.constraint_spec.invariants:
+        shape["names"] = run.constraint_spec.invariants
     return resolve_name(name)(model, tuple(map(float, run.target)), **shape)

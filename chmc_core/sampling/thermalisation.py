@@ -2,51 +2,94 @@
 
 from math import hypot
 
-from chmc_core.campaign.run import Run
+import numpy as np
+
+from chmc_core.campaign.run import SLAB, Run
 from chmc_core.models.base import Observables
 from chmc_core.sampling.hmc import Hmc
 from chmc_core.sampling.state import ChainState
 from chmc_core.sampling.tuning import (
+    BIAS_STRENGTH,
     CHECKS,
+    LAST_BIASED_UPDATE,
+    LOWEST_LOCAL_ACCEPTANCE,
     SECTOR_WINDOW,
     SWEEP_WINDOW,
+    TRIAL_OF_LOCAL_UPDATES,
     WARM_UP,
+    more_reflections,
     more_sweeps,
     settled,
     stuck_directions,
 )
+from chmc_core.sampling.updates import LOCAL_ACCEPTANCE, Algorithm
 from chmc_core.theories.terms import LOOPS
+
+PERIOD = "slowest_period"  # a column of the thermalisation's records
 
 
 class Thermalisation:
     """The rules that tune one run's updates and end its thermalisation.
 
-    They keep no state of their own, so a chain can be resumed at any update. `hmc` is None if the updates
-    have no trajectory.
+    They keep no state of their own, so a chain can be resumed at any update.
     """
 
-    def __init__(self, run: Run, hmc: Hmc | None) -> None:
-        self.run, self.hmc = run, hmc
+    def __init__(self, run: Run, algorithm: Algorithm, hmc: Hmc) -> None:
+        self.run, self.hmc = run, hmc if algorithm.needs_trajectory else None
+        # The built-in models know from λ whether their free scalar can be swept.
+        self._tries_local_updates = algorithm.sweeps_blocks or bool(
+            algorithm.sweeps_constrained and run.definition
+        )
+        spec = run.constraint_spec
+        wants_a_slab = not run.start_file and (run.is_long or run.start == SLAB)
+        self._grows_a_slab = bool(algorithm.sweeps_blocks and spec and spec.power == 2 and wants_a_slab)
+        self._in_blocks = algorithm.sweeps_blocks
+        is_left_to_us = run.algorithm == "auto" and not (
+            run.thermalisation or run.steps or run.step_size or run.trajectory_length
+        )
+        self._tunes_length = bool(spec and spec.power and is_left_to_us and not algorithm.sweeps_blocks)
         observables = run.theory.observables
-        self._settling = ["dU", *(o.name for o in observables if o.settles and o.name != run.constraint)]
+        self._settling = [
+            *[run.leading] * bool(run.constraint_spec),
+            *(o.name for o in observables if o.settles and o.name != run.constraint),
+        ]
         self._slow = [observable.name for observable in observables if observable.levels]
-        self._may_flip = run.start == "disordered" and run.theory.breaks_centre(dict(run.couplings))
+        may_be_stuck = run.start == "disordered" or algorithm.sweeps_blocks
+        self._may_flip = may_be_stuck and run.theory.breaks_centre(dict(run.couplings))
         self._half = (run.thermalisation or CHECKS[0]) // 2  # of the shortest thermalisation that it may have
 
-    def is_warming_up(self, state: ChainState) -> bool:
-        """Return whether the next update is one of the first few, which accept any moderate ΔH."""
-        return state.updates < min(WARM_UP, self._half)
+    def prepare(self, state: ChainState) -> None:
+        """Set the state up for the next update of the thermalisation."""
+        state.warming_up = state.updates < min(WARM_UP, self._half)
+        if self._grows_a_slab:
+            self._bias_towards_a_slab(state)
+
+    def _bias_towards_a_slab(self, state: ChainState) -> None:
+        """Favour a large field in the middle of the longest direction, less and less with each update.
+
+        Left alone, a long lattice would freeze into several slabs, or stay uniform, and keep that for ever.
+        Where a slab is not stable it melts again once the bias has gone.
+        """
+        first, last = TRIAL_OF_LOCAL_UPDATES, min(LAST_BIASED_UPDATE, self._half)
+        if state.constraint and first <= state.updates <= last and first < last:
+            base, fading = self.run.base, (last - state.updates) / (last - first)
+            wave = np.cos(2 * np.pi * np.indices(base)[np.argmax(base)] / max(base))
+            state.constraint.set_bias(BIAS_STRENGTH * fading**2 * wave)
 
     def learn(self, state: ChainState, row: Observables) -> None:
         """Tune the chain from the update that gave this row, and end the thermalisation if it is time."""
         if self.hmc:
             accepted = bool(row["accepted"])
             state.step_control.learn(state.updates, self.hmc.integration_error, accepted, state.warming_up)
-        state.records["thermalisation"].append(
-            self._monitored(row) | {"step_size": state.step_control.step_size}
-        )
+        tuned: Observables = {"step_size": state.step_control.step_size}
+        if state.constraint and (self._in_blocks or self._tunes_length):
+            tuned[PERIOD] = state.constraint.slowest_period()
+        state.records["thermalisation"].append(self._monitored(row) | tuned)
+        if self._tries_local_updates and state.updates == min(TRIAL_OF_LOCAL_UPDATES, self._half):
+            state.local_scalars = bool(row[LOCAL_ACCEPTANCE] >= LOWEST_LOCAL_ACCEPTANCE)
         self._leave_wrong_centre_sector(state)
         self._tune_sweeps(state)
+        self._tune_to_slowest_mode(state)
         if state.updates in ([self.run.thermalisation] if self.run.thermalisation else CHECKS):
             self._end_if_settled(state)
 
@@ -74,10 +117,26 @@ class Thermalisation:
             slow = [so_far[name] for name in self._slow]
             state.overrelaxation = more_sweeps(state.overrelaxation, slow, so_far.get("dU"))
 
+    def _tune_to_slowest_mode(self, state: ChainState) -> None:
+        if self._tunes_length and state.updates == self._half:
+            periods = state.records["thermalisation"].columns()[PERIOD][self._half // 2 :]
+            state.step_control.suit(float(np.sqrt(np.mean(periods**2))))
+        # A bias would pass for a slow mode, so only the updates since it has gone are looked at.
+        since = state.updates - LAST_BIASED_UPDATE - WARM_UP
+        if (
+            self._in_blocks
+            and self.run.overrelaxation is None
+            and since > 0
+            and since % (2 * SWEEP_WINDOW) == 0
+        ):
+            periods = state.records["thermalisation"].columns()[PERIOD][-2 * SWEEP_WINDOW :]
+            state.overrelaxation = more_reflections(state.overrelaxation, periods)
+
     def _end_if_settled(self, state: ChainState) -> None:
         columns = state.records["thermalisation"].columns()
         step_sizes = columns.pop("step_size")
-        settling = (values for name, values in columns.items() if name not in (*self._slow, LOOPS))
+        ignored = *self._slow, LOOPS, *[PERIOD] * (not self._in_blocks)
+        settling = (values for name, values in columns.items() if name not in ignored)
         state.thermalised = bool(self.run.thermalisation) or settled(settling)
         if state.thermalised or state.updates == CHECKS[-1]:
             state.step_control.freeze(step_sizes)

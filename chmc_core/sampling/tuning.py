@@ -24,28 +24,38 @@ ACCEPTANCE = {"leapfrog": 0.75, "omelyan": 0.85, "omf4": 0.9}
 FREE_TRAJECTORY_LENGTH = 1.5  # a constraint declares its own
 # While thermalising, the sweeps triple after each window in which a slow quantity seems this slow.
 SWEEP_WINDOW, SLOW, FEW_SWEEPS, MOST_SWEEPS = 30, 1.5, 3, 16
+BLOCK_REFLECTIONS = 3
+# A trajectory lasts at least this share of 1/ω of the slowest mode, but at most so many times as long as
+# usual.
+SHARE_OF_PERIOD, LONGEST_STRETCH = 0.25, 4.0
+# A slab is grown under a bias of this strength, relative to κ, which then fades away.
+BIAS_STRENGTH, LAST_BIASED_UPDATE = 0.3, 70
+# After so many updates, the scalars go over to trajectories if fewer of their local proposals are accepted.
+TRIAL_OF_LOCAL_UPDATES, LOWEST_LOCAL_ACCEPTANCE = 10, 0.5
 SECTOR_WINDOW = 20  # updates after which a Polyakov loop that stays negative counts as stuck
 
 
-def usual_sweeps(run: Run, with_constrained: bool) -> int:
+def usual_sweeps(run: Run, with_constrained: bool, in_blocks: bool) -> int:
     """Return the default number of overrelaxation sweeps after each heatbath sweep.
 
     `with_constrained` says that all fields are swept. With no trajectory to pay for, more overrelaxation is
-    then worth its cost.
+    then worth its cost. `in_blocks` says that the scalars are swept under their constraint.
     """
+    if in_blocks:
+        return BLOCK_REFLECTIONS
     if run.constraint_spec:
         return run.constraint_spec.overrelaxation
     return 1 if not with_constrained else 4 if run.theory.compact else 2
 
 
-def _lags(series: np.ndarray) -> bool:
-    """Return whether the series' τ_int seems to exceed `SLOW`.
+def _lags(series: np.ndarray, factor: float = 1.0) -> bool:
+    """Return whether the series' τ_int seems to exceed `SLOW` times the `factor`.
 
     Twice the variance over the mean square step is about τ_int. All of the series after the warm-up is used,
     since a single window would hide slower modes.
     """
     x = series[min(WARM_UP, len(series) - SWEEP_WINDOW) :]
-    return bool(2 * x.var(axis=0).mean() > SLOW * np.mean(np.diff(x, axis=0) ** 2))
+    return bool(2 * x.var(axis=0).mean() > factor * SLOW * np.mean(np.diff(x, axis=0) ** 2))
 
 
 def more_sweeps(sweeps: int, slow: Iterable[np.ndarray], dU: np.ndarray | None = None) -> int:
@@ -56,6 +66,11 @@ def more_sweeps(sweeps: int, slow: Iterable[np.ndarray], dU: np.ndarray | None =
     """
     pays = dU is None or sweeps < FEW_SWEEPS or _lags(dU)
     return min(3 * sweeps, MOST_SWEEPS) if pays and any(map(_lags, slow)) else sweeps
+
+
+def more_reflections(sweeps: int, slowest_mode: np.ndarray) -> int:
+    """Return the sweeps of a block update about doubled, up to `MOST_SWEEPS`, if the slowest mode lags."""
+    return 2 * sweeps + 1 if 2 * sweeps < MOST_SWEEPS and _lags(slowest_mode, 2.0) else sweeps
 
 
 def settled(series: Iterable[np.ndarray]) -> bool:
@@ -81,6 +96,8 @@ class StepControl:
         self.length = run.trajectory_length or usual
         self.target = run.target_acceptance or ACCEPTANCE[integrator]
         self.steps = run.steps
+        # Beside block updates a trajectory is one step, which is enough to measure the Lagrange multiplier.
+        self.single_step = False
         self.fixed = run.step_size
         if run.steps and run.trajectory_length:
             self.fixed = run.trajectory_length / run.steps
@@ -91,6 +108,19 @@ class StepControl:
         self.most_steps = MOST_STEPS_OF_GIVEN_LENGTH if run.trajectory_length else MOST_STEPS
         self.ceiling = self.length * (1 + JITTER)
 
+    def lengthen(self, length: float) -> None:
+        """Make the trajectories this long, with as many more steps as that needs."""
+        self.most_steps, self.length = round(self.most_steps * length / self.length), length
+
+    def suit(self, slowest_period: float) -> None:
+        """Lengthen the trajectories if they are much too short for a mode with this 1/ω.
+
+        Over short trajectories such a mode only diffuses. Long ones cost more for each measurement of U′,
+        whose noise is mostly quick, so the length is a compromise.
+        """
+        if SHARE_OF_PERIOD * slowest_period > 1.5 * self.length:
+            self.lengthen(min(SHARE_OF_PERIOD * slowest_period, LONGEST_STRETCH * self.length))
+
     def typical_length(self) -> float:
         """Return the mean trajectory length: the one wanted, or `most_steps` steps if that is shorter."""
         return min(self.length, self.most_steps * self.step_size)
@@ -100,8 +130,8 @@ class StepControl:
 
         The length is drawn at random, unless the run fixes the steps and the warm-up (`warming`) is over.
         """
-        if self.steps and not warming:
-            return self.fixed or self.step_size, self.steps
+        if (self.steps or self.single_step) and not warming:
+            return self.fixed or self.step_size, self.steps or 1
         length = self.typical_length() * generator.uniform(1 - JITTER, 1 + JITTER)
         steps = ceil(length / self.step_size)
         return length / steps, steps

@@ -12,6 +12,7 @@ from functools import partial
 from chmc_core.campaign.run import Run
 from chmc_core.constraints.base import Constraint
 from chmc_core.models.base import Model, Observables
+from chmc_core.sampling import pictures
 from chmc_core.sampling.hmc import Hmc, field_estimators
 from chmc_core.sampling.state import ChainState
 from chmc_core.simd.layout import can_pair
@@ -21,6 +22,7 @@ Update = Callable[[ChainState, Observables], None]
 NO_TRAJECTORY: Observables = {"delta_H": 0.0, "accepted": True, "failed": False, "force_evaluations": 0}
 # During the warm-up ΔH may be this much for each momentum: a hundredth of its thermal energy.
 WARM_UP_ALLOWANCE = 0.005
+LOCAL_ACCEPTANCE = "local_acceptance"  # of the scalars' last sweep, in the rows of the thermalisation
 
 
 @dataclass(frozen=True)
@@ -30,24 +32,41 @@ class Algorithm:
     sweeps_links: bool
     sweeps_constrained: bool  # the field that a constraint would act on, in a run that has none
     sweeps_pairs: bool  # Polyakov lines also change in pairs, which keeps their constraint
+    sweeps_blocks: bool  # scalars change in blocks, which keeps their constraint
     needs_trajectory: bool
 
     @classmethod
-    def choose(cls, run: Run, model: Model, constraint: Constraint | None) -> "Algorithm":
-        """Return the algorithm that sweeps every field that it can, unless the run asks for trajectories."""
+    def choose(
+        cls, run: Run, model: Model, constraint: Constraint | None, local_scalars: bool = True
+    ) -> "Algorithm":
+        """Return the algorithm that sweeps every field that it can, unless the run asks for trajectories.
+
+        Without `local_scalars`, the scalars are left to trajectories in any case.
+        """
         swept = model.swept_fields if run.algorithm == "auto" else []
-        links, constrained = model.links in swept, model.constrained_field in swept
+        links, constrained = model.has_links and model.links in swept, model.constrained_field in swept
         settings = run.integrator, run.step_size, run.steps, run.trajectory_length, run.target_acceptance
-        wants_trajectories = any(settings) and not run.theory.compact
-        sweeps_all = constrained and not constraint and not wants_trajectories
+        is_local = constrained and bool(run.theory.compact or (local_scalars and not any(settings)))
+        sweeps_all = is_local and not constraint
         stands_still = links and bool(constraint and constraint.may_freeze)
         in_pairs = constrained and run.wants_pairs and can_pair(model.team.geometry.lanes, run.base)
-        return cls(links, sweeps_all, in_pairs, needs_trajectory=not (sweeps_all or stands_still))
+        in_blocks = (
+            is_local and bool(constraint and constraint.has_blocks) and not (run.trace or run.reverse_check)
+        )
+        # The built-in models keep a short trajectory beside the blocks, for the paper's estimator
+        # `dU_lambda`.
+        is_enough = sweeps_all or stands_still or (in_blocks and bool(run.definition))
+        return cls(links, sweeps_all, in_pairs, in_blocks, needs_trajectory=not is_enough)
+
+    @property
+    def has_sweeps(self) -> bool:
+        """Whether any field is updated locally."""
+        return self.sweeps_links or self.sweeps_constrained or self.sweeps_blocks
 
     @property
     def name(self) -> str:
         """The value of a history's attribute `algorithm`."""
-        return "heatbath" if not self.needs_trajectory else "hmc+heatbath" if self.sweeps_links else "hmc"
+        return "heatbath" if not self.needs_trajectory else "hmc+heatbath" if self.has_sweeps else "hmc"
 
 
 @dataclass(frozen=True)
@@ -61,9 +80,25 @@ class LocalSweeps:
         if state.updates % self.interval:
             return
         for sweep in range(1 + state.overrelaxation):
-            state.model.sweep(state.rng, sweep == 0, self.algorithm.sweeps_constrained)
+            accepted = state.model.sweep(state.rng, sweep == 0, self.algorithm.sweeps_constrained)
             if self.algorithm.sweeps_pairs and state.constraint:
                 state.constraint.sweep(state.rng)
+            if state.thermalising and accepted is not None:
+                row[LOCAL_ACCEPTANCE] = accepted
+
+
+def block_sweeps(state: ChainState, row: Observables) -> None:
+    """Sweep links and scalars by heatbath, and then overrelax the scalars, with the links every other time.
+
+    The scalars cost less to sweep, and relax more slowly.
+    """
+    assert state.constraint
+    for sweep in range(1 + state.overrelaxation):
+        if sweep % 2 == 0:
+            state.model.sweep(state.rng, sweep == 0, False)
+        accepted = state.constraint.sweep_blocks(state.rng, sweep == 0)
+    if state.thermalising:
+        row[LOCAL_ACCEPTANCE] = accepted
 
 
 def jump(state: ChainState, row: Observables) -> None:
@@ -88,10 +123,29 @@ class Measure:
         self.observer()
 
 
+@dataclass(frozen=True)
+class RecordShape:
+    """Record what shows the shape of the constrained field: a picture now and then, and its long waves."""
+
+    is_long: bool
+
+    def __call__(self, state: ChainState, row: Observables) -> None:
+        assert state.constraint
+        if state.thermalising or not (self.is_long or state.measured in pictures.DUE_AT):
+            return
+        state.constraint.linearise()  # which brings its values up to date after sweeps, or after a checkpoint
+        if self.is_long:
+            row["propagator_each"] = state.constraint.harmonics()
+        if state.measured in pictures.DUE_AT:
+            values = state.constraint.site_values().reshape(state.model.team.geometry.extents)
+            picture = pictures.picture_of(values, self.is_long)
+            state.records["pictures"].append({"trace_picture_at": state.measured, "trace_picture": picture})
+
+
 def record_without_trajectory(state: ChainState, row: Observables) -> None:
     """Complete the row of an update that consists of sweeps alone."""
     if state.constraint:
-        row |= field_estimators(state.constraint)
+        row |= field_estimators(state.constraint, not (state.thermalising or state.constraint.may_freeze))
     row |= NO_TRAJECTORY
 
 
@@ -128,12 +182,16 @@ def updates_of(
 ) -> list[Update]:
     """Return the parts of each update of this run, in the order in which they are applied."""
     updates: list[Update] = []
-    if algorithm.sweeps_links:
+    if algorithm.sweeps_blocks:
+        updates.append(block_sweeps)
+    elif algorithm.has_sweeps:
         updates.append(
             LocalSweeps(algorithm, run.constraint_spec.sweep_interval if run.constraint_spec else 1)
         )
     if run.constraint_spec:
         updates.append(jump)
     updates.append(Measure(run.smearing, observer))
+    if run.constraint_spec and run.constraint_spec.is_one_mean:
+        updates.append(RecordShape(run.is_long))
     updates.append(trajectory if algorithm.needs_trajectory else record_without_trajectory)
     return updates

@@ -33,13 +33,10 @@ within_kernels: Any = partial(overload, jit_options=_OPTIONS)
 Arguments = TypeVar("Arguments", bound=tuple)
 
 
-def specialised(
-    argument: int, components: int, other: Callable[..., Any]
-) -> Callable[[Callable[..., Any]], Any]:
+def by_type(condition: Callable[..., bool], other: Callable[..., Any]) -> Callable[[Callable[..., Any]], Any]:
     """Return a decorator that gives a helper of kernels a second implementation, chosen at compile time.
 
-    `other` replaces the decorated function when the argument at position `argument` is a pack with
-    `components` components.
+    `other` replaces the decorated function where `condition` holds for the numba types of the arguments.
     """
 
     def register(usual: Callable[..., Any]) -> Any:
@@ -48,10 +45,37 @@ def specialised(
         def forward(form: Any) -> Callable[..., Any]:
             return lambda *values: form(*values)
 
-        within_kernels(usual)(lambda *values: forward(forms[values[argument].components == components]))
+        within_kernels(usual)(lambda *values: forward(forms[condition(*values)]))
         return usual
 
     return register
+
+
+def specialised(
+    argument: int, components: int, other: Callable[..., Any]
+) -> Callable[[Callable[..., Any]], Any]:
+    """Return the decorator `by_type` for a pack of `components` components at the position `argument`."""
+    return by_type(lambda *values: values[argument].components == components, other)
+
+
+def for_each(add: Callable[..., Any]) -> Any:
+    """Turn `add(total, item, *args)` into a helper of kernels that adds up to three items to the total.
+
+    The result is called as `(total, items, *args)`. The items may differ in type, which rules out a loop.
+    """
+    one = inline(add)
+    forms = (
+        lambda total, items, *args: total,
+        lambda total, items, *args: one(total, items[0], *args),
+        lambda total, items, *args: one(one(total, items[0], *args), items[1], *args),
+        lambda total, items, *args: one(one(one(total, items[0], *args), items[1], *args), items[2], *args),
+    )
+
+    def over_all(total: Any, items: tuple, *args: Any) -> Any:
+        raise TypeError("only a kernel can call this")
+
+    within_kernels(over_all)(lambda total, items, *args: forms[len(items)])
+    return over_all
 
 
 class _Typed:

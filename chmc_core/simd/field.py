@@ -81,6 +81,12 @@ class Field:
         """Return a new field of zeros with the same shape and lanes."""
         return Field.zeros(len(self.array), self.array.shape[1], self.array.shape[2], self.lanes)
 
+    def part(self, start: int, count: int) -> "Field":
+        """Return a view of `count` consecutive components, which kernels use like a field of its own."""
+        if count == self.array.shape[1]:
+            return self
+        return _class_of_part(self.array.shape[1], self.lanes, tuple(range(start, start + count)))(self)
+
     def __getitem__(self, index: int) -> Pack:
         raise TypeError("only a kernel can index a Field; use its array")
 
@@ -95,6 +101,22 @@ def _class_of(components: int, lanes: Lanes) -> type[Field]:
     It is cached, since numba identifies a type by a code that is valid only while an instance of it exists.
     """
     return type("Field", (Field,), {"_numba_type_": FieldType(components, lanes)})
+
+
+@cache
+def _class_of_part(components: int, lanes: Lanes, seen: tuple[int, ...]) -> Any:
+    """Return the class of the views of these components. A view follows its field through a `swap`."""
+
+    def initialise(part: Any, whole: Field) -> None:
+        part.whole, part.lanes = whole, lanes
+
+    members = {
+        "_numba_type_": FieldType(components, lanes, seen),
+        "__init__": initialise,
+        "address": property(operator.attrgetter("whole.address")),
+        "array": property(lambda part: part.whole.array[:, seen[0] : seen[-1] + 1]),
+    }
+    return type("Field", (Field,), members)
 
 
 @register_model(PackType)
@@ -131,7 +153,7 @@ def _attribute(c: Any, owner: ir.Value, name: str) -> ir.Value:
 @unbox(FieldType)
 def _unbox(kind: FieldType, field: Any, c: Any) -> NativeValue:
     address = _attribute(c, field, "address")
-    pointer = c.builder.bitcast(c.pyapi.long_as_voidptr(address), kind.pack.llvm.as_pointer())
+    pointer = c.builder.bitcast(c.pyapi.long_as_voidptr(address), kind.stored.llvm.as_pointer())
     c.pyapi.decref(address)
     return NativeValue(pointer)
 

@@ -23,7 +23,8 @@ Builder: TypeAlias = ir.IRBuilder
 MATRIX, ROWS = 18, 12  # components of a complex 3×3 matrix, and of its first two rows
 
 
-def _broadcast(b: Builder, value: ir.Value, width: int) -> ir.Value:
+def broadcast(b: Builder, value: ir.Value, width: int) -> ir.Value:
+    """Return the LLVM vector that has `value` in each of its `width` lanes."""
     first = b.insert_element(ir.VectorType(value.type, width)(ir.Undefined), value, ir.IntType(32)(0))
     return shuffle(b, first, [0] * width)
 
@@ -69,7 +70,7 @@ def primitive(components: Callable[..., Any], *operators: Any) -> Callable[[Call
                     return [kind.pack.llvm.element([0.0] * width)] * kind.pack.components
                 if isinstance(kind, PackType):
                     return [b.extract_value(value, k) for k in range(kind.components)]
-                return [_broadcast(b, value, width)]
+                return [broadcast(b, value, width)]
 
             result = emit(b, *map(unpack, signature.args, args))
             return cgutils.pack_array(b, result) if isinstance(result, list) else result
@@ -296,6 +297,22 @@ def any_less(b: Builder, x: Vectors, y: Vectors) -> ir.Value:
 def lane_sum(b: Builder, p: Vectors) -> ir.Value:
     """Return the sum of a real pack over its lanes, as a float."""
     return reduce(b.fadd, (b.extract_element(p[0], ir.IntType(32)(k)) for k in range(p[0].type.count)))
+
+
+@primitive(_same)
+def sum_of_all_lanes(b: Builder, p: Vectors) -> Vectors:
+    """Return a pack that holds in every lane the sum over the lanes. It has the same bits in each."""
+    width, distance = p[0].type.count, 1
+    while distance < width:
+        p = [b.fadd(x, shuffle(b, x, [lane ^ distance for lane in range(width)])) for x in p]
+        distance *= 2
+    return p
+
+
+@primitive(_same)
+def each_times(b: Builder, p: Vectors, q: Vectors) -> Vectors:
+    """Return the product of two packs, component by component."""
+    return [product(b, [x], [y])[0] for x, y in zip(p, q, strict=True)]
 
 
 @primitive(lambda p: types.UniTuple(types.float64, p))

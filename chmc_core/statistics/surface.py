@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from itertools import product
 from math import comb
+from typing import Protocol
 
 import numpy as np
 from numpy.polynomial.legendre import legvander
@@ -35,6 +36,20 @@ class Gradients:
         left, singular, right = left[:, kept], singular[kept], right[kept]
         misfit = data[:, 0] - left @ (left.T @ data[:, 0])
         return (right.T / singular) @ left.T @ block_diag(*whitening), float(misfit @ misfit), right
+
+
+class Basis(Protocol):
+    """Functions of two variables, of which a `Surface` is a linear combination."""
+
+    @property
+    def degree(self) -> int:
+        """The highest power in them."""
+
+    def values(self, at: np.ndarray) -> np.ndarray:
+        """Return the functions at the points `at`, as [point, term]."""
+
+    def gradients(self, at: np.ndarray) -> np.ndarray:
+        """Return their gradients as [point, part, term]."""
 
 
 @dataclass(frozen=True)
@@ -72,7 +87,7 @@ class Surface:
     """A polynomial whose gradient has been fitted to the data by least squares."""
 
     def __init__(self, data: Gradients, polynomials: Polynomials) -> None:
-        self.polynomials = polynomials
+        self.basis: Basis = polynomials
         self._weights, self.chi2, self._rows = data.solve(polynomials.gradients(data.at))
         self.coefficients = self._weights @ data.value.ravel()
         self.parameters = len(self._rows)
@@ -80,7 +95,7 @@ class Surface:
 
     def determines(self, at: np.ndarray) -> bool:
         """Return whether the data fix the differences of the polynomial between these points."""
-        terms = self.polynomials.values(at) - self.polynomials.values(at[:1])
+        terms = self.basis.values(at) - self.basis.values(at[:1])
         return bool(np.abs(terms - terms @ self._rows.T @ self._rows).max() < 1e-6)
 
     def apply(self, terms: np.ndarray, data: Measurement) -> Measurement:

@@ -29,7 +29,7 @@ def write(path: Path, run: Run, checkpoint: Checkpoint) -> None:
     """Write a checkpoint of `run` to `path`, replacing any earlier one atomically."""
     header = {
         "format_version": FORMAT_VERSION,
-        "parameters": run.parameters(),
+        "parameters": run.identity(),
         "arrays": list(checkpoint.state),
         "origins": checkpoint.origins,
         "pending": checkpoint.pending,
@@ -52,7 +52,7 @@ def read(path: Path, run: Run) -> Checkpoint | None:
             check_format(header["format_version"], path)
             if member := archive.testzip():
                 raise zipfile.BadZipFile(f"wrong checksum for {member}")
-            if header["parameters"] != run.parameters():
+            if header["parameters"] != run.identity():
                 raise ValueError("it belongs to another run")
             state = {name: _array(archive, name) for name in header["arrays"]}
             return Checkpoint(state, header["origins"], header.get("pending", ""))

@@ -28,15 +28,16 @@ _BASES = {
     "SU(3)": np.eye(18).view(complex).reshape(18, 3, 3),
     "doublet": _QUATERNIONS,
     "adjoint": _PAULI,
+    "real": np.array([1.0]),
 }
 _GROUPS = ("U(1)", "SU(2)", "SU(3)")
 
 
 def _sizes(run: Run, variable: Variable) -> dict[str, int]:
     n5, compact = run.n5 or 0, run.theory.compact
-    inner = {"mu": 4, "step": n5, "slice": n5 + (compact.extra_slices if compact else 0)}
+    inner = {"mu": len(run.lattice), "step": n5, "slice": n5 + (compact.extra_slices if compact else 0)}
     matrix = dict(zip(("row", "col"), _BASES[variable.kind].shape[1:], strict=False))
-    return dict(zip(SITE, run.lattice, strict=True)) | {dim: inner[dim] for dim in variable.dims} | matrix
+    return dict(zip(SITE, run.lattice, strict=False)) | {dim: inner[dim] for dim in variable.dims} | matrix
 
 
 def _in_group(kind: str, field: np.ndarray) -> np.ndarray:
@@ -58,7 +59,19 @@ def from_fields(run: Run, fields: Sequence[np.ndarray], **attributes: Any) -> xr
     if run.theory.thermal:
         space, time = (field.reshape(*run.base, run.depth, -1, field.shape[-1]) for field in fields)
         fields = [np.moveaxis(np.concatenate([time, space], axis=4), 3, 0)]
+    if run.definition:  # whose scalars the kernels keep side by side
+        ends = np.cumsum([scalar.components for scalar in run.definition.scalars])
+        fields = [*fields[:-1], *np.split(fields[-1], ends[:-1], axis=-1)]
     return _labelled(run, fields, attributes)
+
+
+def _couplings_that_matter(run: Run) -> dict[str, float]:
+    """Return the couplings, without those of an own theory that the chain does not depend on.
+
+    Runs that differ only in those are one run, so none of their values belongs to its configurations.
+    """
+    couplings = dict(run.couplings)
+    return {name: value for name, value in couplings.items() if not run.is_independent_of(name)}
 
 
 def _labelled(run: Run, fields: Sequence[np.ndarray], attributes: dict[str, Any]) -> xr.Dataset:
@@ -67,8 +80,8 @@ def _labelled(run: Run, fields: Sequence[np.ndarray], attributes: dict[str, Any]
         sizes = _sizes(run, variable)
         values = np.tensordot(field, _BASES[variable.kind], 1)
         variables[variable.name] = tuple(sizes), values.reshape(tuple(sizes.values()))
-    known = {"model": run.model, "constraint": run.constraint, **dict(run.couplings), "phi": run.phi}
-    known |= {"run": run.id, "parameters": json.dumps(run.parameters(), sort_keys=True)}
+    known = {"model": run.model, "constraint": run.constraint, **_couplings_that_matter(run), "phi": run.phi}
+    known |= {"run": run.id, "parameters": json.dumps(run.identity(), sort_keys=True)}
     return xr.Dataset(variables, attrs={k: v for k, v in known.items() if v is not None} | attributes)
 
 
@@ -105,14 +118,16 @@ def to_fields(run: Run, configuration: xr.Dataset, source: str) -> list[np.ndarr
     if run.theory.thermal:
         links = np.moveaxis(fields[0], 0, 3)
         return [links[..., 1:, :].reshape(*run.base, -1, links.shape[-1]), links[..., 0, :]]
+    if run.definition:
+        return [*fields[: run.theory.has_links], np.concatenate(fields[run.theory.has_links :], axis=-1)]
     return fields
 
 
 def mean_plaquette(configuration: xr.Dataset) -> float:
-    """Return the mean of Re tr U_p / N over the 4D plaquettes, on all slices of any fifth dimension."""
+    """Return the mean of Re tr U_p / N over the plaquettes, on all slices of any fifth dimension."""
     links = configuration["links"]
     links = links.expand_dims([dim for dim in ("slice", "row", "col") if dim not in links.dims])
-    slices = links.transpose("slice", *SITE, "mu", "row", "col").values
+    slices = links.transpose("slice", *SITE[: links.sizes["mu"]], "mu", "row", "col").values
     return float(np.mean([plaquette(each) for each in slices]))
 
 
@@ -122,7 +137,10 @@ def random_configuration(run: Run) -> xr.Dataset:
     for variable in run.theory.fields:
         sizes = _sizes(run, variable)
         field = rng.normal(
-            size=(*(sizes[dim] for dim in (*SITE, *variable.dims)), len(_BASES[variable.kind]))
+            size=(
+                *(sizes[dim] for dim in (*SITE[: len(run.lattice)], *variable.dims)),
+                len(_BASES[variable.kind]),
+            )
         )
         if variable.abelian_ends:
             field[..., [0, -1], :, 1:3] = 0.0

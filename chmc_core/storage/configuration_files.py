@@ -2,9 +2,10 @@
 
 import re
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -35,8 +36,13 @@ def write_configuration(
     `format` is "netcdf", "nersc" or "ildg". By default it is netCDF, unless the name ends in .nersc,
     .ildg or .lime.
     """
-    if not isinstance(configuration, xr.Dataset) or "links" not in configuration:
-        raise StorageError(f"cannot write {path}: a configuration is an xarray.Dataset with `links`")
+    if not isinstance(configuration, xr.Dataset) or not _has_fields(
+        {name: x.dims for name, x in configuration.items()}
+    ):
+        raise StorageError(
+            f"cannot write {path}: a configuration is an xarray.Dataset with `links`, "
+            f"or with scalars on the axes t, x, y"
+        )
     chosen = str(format or _SUFFIXES.get(Path(path).suffix.lower(), "netcdf")).lower()
     if chosen not in ("netcdf", *_SUFFIXES.values()):
         raise StorageError(
@@ -54,8 +60,13 @@ def write_configuration(
         temporary.write_bytes(image)
 
 
+def _has_fields(dims: Mapping[Any, Sequence[Any]]) -> bool:
+    """Return whether variables with these axes make a configuration. A theory need not have links."""
+    return "links" in dims or any(set(SITE[:3]) <= set(axes) for axes in dims.values())
+
+
 def _gauge_field(configuration: xr.Dataset) -> np.ndarray:
-    links = configuration["links"]
+    links = configuration.get("links", xr.DataArray())
     if set(links.dims) != set(LINKS) or links.transpose(*LINKS).shape[4:] not in ((4, 2, 2), (4, 3, 3)):
         raise ValueError("this format holds four-dimensional SU(2) and SU(3) links only; use netCDF")
     if others := [name for name in configuration.data_vars if name != "links"]:
@@ -99,14 +110,17 @@ def read_configuration(
     if group is not None and not named:
         raise StorageError(f'cannot read {path} as {group!r}: the group is "SU(2)" or "SU(3)"')
     if lattice is not None and (
-        np.shape(lattice) != (4,) or np.asarray(lattice).dtype.kind != "i" or min(lattice) < 1
+        np.shape(lattice) not in ((3,), (4,)) or np.asarray(lattice).dtype.kind != "i" or min(lattice) < 1
     ):
-        raise StorageError(f"cannot read {path} on {lattice!r}: give four extents, time first")
+        raise StorageError(f"cannot read {path} on {lattice!r}: give three or four extents, time first")
     extents, colours = None if lattice is None else tuple(map(int, lattice)), int(named[1]) if named else None
     found, doubts = _read(Path(path), extents, colours)
-    has = tuple(found.sizes.get(axis) for axis in SITE), found["links"].sizes.get("row")
+    has = (
+        tuple(found.sizes[axis] for axis in SITE if axis in found.sizes),
+        found.get("links", xr.DataArray()).sizes.get("row"),
+    )
     if has != (extents or has[0], colours or has[1]):
-        kind = f"SU({has[1]})" if has[1] else "U(1)"
+        kind = f"SU({has[1]})" if has[1] else "U(1)" if "links" in found else "scalars alone"
         raise StorageError(
             f"{path} holds {kind} on {list(has[0])}; correct `lattice` and `group`, or leave them out"
         )
@@ -155,7 +169,9 @@ def _from_exchange_format(
         )
     try:
         links, stated, doubts = (
-            nersc.decode(image, colours) if is_nersc else ildg.decode(image, lattice, colours)
+            nersc.decode(image, colours)
+            if is_nersc
+            else ildg.decode(image, lattice if len(lattice or ()) == 4 else None, colours)
         )
     except Unreadable:
         raise
@@ -181,16 +197,17 @@ def _from_netcdf(image: bytes, path: Path) -> xr.Dataset:
     if not re.fullmatch(r"[0-9]{1,9}(\.0)?", str(version)):
         raise Unreadable(f"has format_version = {version!r:.40}; make that a whole number, or remove it")
     check_format(float(version), path)
-    if "links" not in variables:
-        raise Unreadable("is no configuration, since it has no `links`")
+    if not _has_fields({name: dims for name, (dims, _) in variables.items()}):
+        raise Unreadable("is no configuration, since it has no `links`, and no scalar on the axes t, x, y")
     for name, (dims, values) in variables.items():
         if values.dtype.names == ("r", "i"):  # as xarray writes complex numbers
             variables[name] = dims, values["r"] + 1j * values["i"]
         elif dims[-1:] == (PART,) and values.shape[-1] == 2 and values.dtype.kind in "iuf":
             variables[name] = dims[:-1], values @ np.array([1, 1j])
     # A chunk that HDF5 has skipped may read as zeros, which no checksum sees. No link is zero.
-    links = variables["links"][1]
-    if links.dtype.kind == "c" and links.ndim > 4 and not links.any(axis=tuple(range(4, links.ndim))).all():
+    dims, links = variables.get("links", ((), np.ones(1)))
+    within_a_site = tuple(k for k, dim in enumerate(dims) if dim not in SITE)
+    if links.dtype.kind == "c" and within_a_site and not links.any(axis=within_a_site).all():
         raise Unreadable("has sites whose links are all zero, so it is damaged; restore it from a copy")
     if any(len(set(dims)) < len(dims) for dims, _ in variables.values()):
         raise Unreadable("has a variable with one dimension twice; give each axis a name of its own")

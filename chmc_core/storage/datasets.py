@@ -11,17 +11,18 @@ import xarray as xr
 
 from chmc_core.campaign import registry
 from chmc_core.campaign.declarations import Result
-from chmc_core.campaign.keys import Abscissa, same
+from chmc_core.campaign.keys import Abscissa, is_within_a_line, same
 from chmc_core.campaign.registry import Options
 from chmc_core.campaign.values import extents_of
 from chmc_core.errors import StorageError
 from chmc_core.expressions import Expression
 from chmc_core.storage import atomic, check_format
 from chmc_core.theories import THEORIES, Constraint, Theory
+from chmc_core.theories.definition import Definition
+from chmc_core.theories.own import theory_of
 from chmc_core.theories.terms import Operator
 
 SEPARATOR = "; "  # between flags, and between notes
-WITHIN_A_LINE = ("wave", "phi_im", "phi")  # the axes along which the runs of one potential lie
 
 
 def joined(remarks: Iterable[str]) -> str:
@@ -61,12 +62,14 @@ def _options(text: str) -> Any:
 
 def describe(scan: xr.Dataset, name: str) -> Result | None:
     """Return the declaration that says what the variable `name` means, or None if it has none."""
-    return _describe(name, scan.attrs["model"], tuple(own_observables(scan)), scan.attrs["analysis"])
+    return _describe(name, _model(scan), tuple(own_observables(scan)), scan.attrs["analysis"])
 
 
 @cache
-def _describe(name: str, model: str, observables: tuple[str, ...], options: str) -> Result | None:
-    theory = THEORIES[model]
+def _describe(
+    name: str, model: str | Definition, observables: tuple[str, ...], options: str
+) -> Result | None:
+    theory = _theory(model)
     own = [Result(each, f"own observable {each}", "as in the plugin") for each in observables]
     for each, text in _options(options).derived.items():
         operands = (registry.describe(used, theory, own) for used in Expression(text).names)
@@ -77,7 +80,15 @@ def _describe(name: str, model: str, observables: tuple[str, ...], options: str)
 
 def theory(scan: xr.Dataset) -> Theory:
     """Return the declaration of the scan's theory."""
-    return THEORIES[scan.attrs["model"]]
+    return _theory(_model(scan))
+
+
+def _model(scan: xr.Dataset) -> str | Definition:
+    return Definition.from_json(scan.attrs["theory"]) if "theory" in scan.attrs else scan.attrs["model"]
+
+
+def _theory(model: str | Definition) -> Theory:
+    return THEORIES[model] if isinstance(model, str) else theory_of(model)
 
 
 def constraint_spec(scan: xr.Dataset) -> Constraint | None:
@@ -99,6 +110,18 @@ def operators(scan: xr.Dataset) -> list[Operator]:
 def axes(scan: xr.Dataset) -> list[str]:
     """Return the names of the scan's axes, the parameters that it runs over."""
     return str(scan.attrs["axes"]).split()
+
+
+def within_a_line(*scans: xr.Dataset) -> list[str]:
+    """Return those axes of the scans along which the runs of one potential lie."""
+    return list(dict.fromkeys(axis for scan in scans for axis in axes(scan) if is_within_a_line(axis)))
+
+
+def other_couplings(scan: xr.Dataset) -> dict[str, xr.DataArray]:
+    """Return the couplings that are no axes of their own, but change along with the axes."""
+    known = theory(scan)
+    names = [*(coupling.name for coupling in known.couplings), *known.shorthands]
+    return {name: scan[name] for name in names if name in scan.coords and name not in axes(scan)}
 
 
 def volumes(scan: xr.Dataset) -> list[tuple[tuple[int, ...], int]]:

@@ -33,10 +33,11 @@ class Gauge(NamedTuple):
 
 def plaquette(links: np.ndarray) -> float:
     """Return the mean of Re tr U_p / N over all plaquettes of these links."""
-    u, total = np.moveaxis(links, 4, 0), 0.0
-    for mu, nu in combinations(range(4), 2):
+    u, total = np.moveaxis(links, -3, 0), 0.0
+    planes = list(combinations(range(len(u)), 2))
+    for mu, nu in planes:
         total += np.vdot(u[nu] @ np.roll(u[mu], -1, nu), u[mu] @ np.roll(u[nu], -1, mu)).real
-    return float(total / (6 * prod(links.shape[:4]) * links.shape[-1]))
+    return float(total / (len(planes) * prod(links.shape[:-3]) * links.shape[-1]))
 
 
 def verify(what: str, stated: str, found: float, colours: int, checked: bool) -> list[str]:

@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -42,7 +42,7 @@ class History:
             "parameters": json.dumps(run.parameters(), sort_keys=True),
             "seed": run.seed,
         }
-        return cls(variables, identity | attributes | provenance())
+        return cls(variables, identity | attributes | provenance()).with_offsets(run.slope_offsets)
 
     def __len__(self) -> int:
         return len(self.variables["accepted"][1])
@@ -96,6 +96,20 @@ class History:
             short = short.with_probe(name, probe, min(followed, length), self.column(name))
         return short
 
+    def with_offsets(self, offsets: Mapping[str, float]) -> "History":
+        """Return the history with these constants in its estimators of U′, in place of those that it has.
+
+        Runs of an own theory that differ only in `Run.slope_offsets` share one history.
+        """
+        present = json.loads(self.attributes.get("slope_offsets", "{}"))
+        if present == offsets:
+            return self
+        variables = dict(self.variables)
+        for name in (offsets.keys() | present.keys()) & variables.keys():
+            dims, values = variables[name]
+            variables[name] = dims, values + (offsets.get(name, 0.0) - present.get(name, 0.0))
+        return History(variables, self.attributes | {"slope_offsets": json.dumps(offsets)})
+
     def recorded(self) -> dict[str, np.ndarray]:
         """Return the variables along `trajectory`, each from the row at which it was first recorded."""
         first = json.loads(self.attributes.get("recorded_from", "{}"))
@@ -108,7 +122,12 @@ class History:
     def is_same_chain(self, other: "History") -> bool:
         """Return whether two histories agree bit for bit in the trajectories and variables that both have."""
         ours, theirs = (history.cut(min(len(self), len(other))).recorded() for history in (self, other))
-        pairs = ((ours[name], theirs[name]) for name in ours.keys() & theirs.keys())
+        names = ours.keys() & theirs.keys()
+        if (offsets := self.attributes.get("slope_offsets", "{}")) != other.attributes.get(
+            "slope_offsets", "{}"
+        ):
+            names -= json.loads(offsets).keys()
+        pairs = ((ours[name], theirs[name]) for name in names)
         return all(a[-len(b) :].tobytes() == b[-len(a) :].tobytes() for a, b in pairs)
 
     def merged(self, earlier: "History") -> "History":

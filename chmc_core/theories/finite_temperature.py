@@ -6,6 +6,7 @@ from typing import Any
 
 from chmc_core.theories.five_dimensions import SU2_LINES, TORUS
 from chmc_core.theories.terms import (
+    WILSON,
     ClassMeasure,
     Compact,
     Constraint,
@@ -38,7 +39,7 @@ SU2 = Theory(
     name="su2",
     title="SU(2) at finite temperature",
     kernels="chmc_core.models.thermal:Su2",
-    couplings=(Coupling("beta", Label("β", r"\beta"), term=("plaquette", -6)),),
+    couplings=(Coupling("beta", Label("β", r"\beta"), term=WILSON),),
     fields=(Variable("links", "SU(2)", ("mu",)),),
     compact=Compact(fewest_links=2, is_time=True, loop_weight=2.0),
     observables=(

@@ -16,6 +16,7 @@ from chmc_core.theories.terms import (
     Observable,
     Operator,
     SiteMeasure,
+    Term,
     Theory,
     Variable,
 )
@@ -55,8 +56,8 @@ TORUS = Theory(
     title="SU(2) torus",
     kernels="chmc_core.models.su2:Torus",
     couplings=(
-        Coupling("beta4", Label("β₄", r"\beta_4"), term=("plaquette4", -6)),
-        Coupling("beta5", Label("β₅", r"\beta_5"), term=("plaquette5", -4)),
+        Coupling("beta4", Label("β₄", r"\beta_4"), term=Term("plaquette4", -1, "plaquettes")),
+        Coupling("beta5", Label("β₅", r"\beta_5"), term=Term("plaquette5", -1, "links")),
     ),
     fields=(Variable("links", "SU(2)", ("slice", "mu")), Variable("links5", "SU(2)", ("step",))),
     shorthands={"beta": ("beta4", "beta5")},

@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 from math import inf
 from typing import Any, Literal, NamedTuple
 
+from chmc_core.theories.definition import GAUGE_COUPLING, Definition
+
 FREE = "none"  # the value of `constraint` for a run without one
 LOOPS = "polyakov_each"  # the Polyakov loop of each direction, which the models with a scalar record
 Couplings = Mapping[str, float]
@@ -17,6 +19,22 @@ class Label(NamedTuple):
     tex: str  # mathematics that matplotlib can set too
 
 
+class Term(NamedTuple):
+    """A term of the action: its coupling, times `factor`, times the sum that `observable` is the mean of."""
+
+    observable: str
+    factor: float
+    over: Literal["sites", "links", "plaquettes"] = "sites"
+
+    def per_site(self, dimensions: int) -> float:
+        """Return the observable's factor in the action per site, for a coupling of 1."""
+        count = {"sites": 1, "links": dimensions, "plaquettes": dimensions * (dimensions - 1) // 2}
+        return self.factor * count[self.over]
+
+
+WILSON = Term("plaquette", -1, "plaquettes")
+
+
 @dataclass(frozen=True)
 class Coupling:
     """A parameter of the action, such as β or κ, with the values that it may take."""
@@ -26,8 +44,7 @@ class Coupling:
     default: float | None = None  # left out of labels and run names
     range: tuple[float, float] = (0.0, inf)  # both ends included
     whole: bool = False
-    # ∂S/∂g per site of the whole lattice is a constant plus this observable times this factor.
-    term: tuple[str, float] | None = None
+    term: Term | None = None  # that it multiplies, in a built-in model
     stabilising: bool = False  # if the action has no lower bound where it is negative
 
 
@@ -44,6 +61,7 @@ class Observable:
     # A slow quantity can dwell near one level for a whole chain, and look quick there. It counts as
     # resolved only after many passages from below the first of these values to above the second, or back.
     levels: tuple[float, float] | None = None
+    is_condensate: bool = False  # not recorded: an own theory defines it as a linear function of others
 
 
 @dataclass(frozen=True)
@@ -82,7 +100,7 @@ class Variable:
     """The declaration of one field of a configuration, with the name and the axes that users see."""
 
     name: str
-    kind: Literal["U(1)", "SU(2)", "SU(3)", "complex", "doublet", "adjoint"]
+    kind: str  # U(1), SU(2) or SU(3) for links; real, complex, doublet or adjoint for a scalar
     dims: tuple[str, ...] = ()  # after t, x, y, z and before the matrix: of mu, slice and step
     abelian_ends: bool = False  # diagonal on the first and the last slice
 
@@ -124,15 +142,35 @@ class LineMeasure:
 
 
 @dataclass(frozen=True)
-class Plane:
-    """The region in which a complex Φ may lie. `contains` tests a point (Re Φ, Im Φ).
+class FlatMeasure:
+    """The measure of an own theory's scalars without any action, for which exp(−ΩU) is a surface area.
 
-    U is invariant under complex conjugation, and under rotations of Φ by 2π/`rotations`.
+    For each component of Φ, `components` has the real components of the scalar whose square it holds, or 0
+    if it holds a real field itself. With `share_a_field` the two are s and s² of one field.
+    """
+
+    components: tuple[int, ...]
+    share_a_field: bool = False
+
+    def contains(self, *phi: float) -> bool:
+        """Return whether the fields can have these means."""
+        if self.share_a_field:
+            return phi[1] > phi[0] ** 2
+        return all(value > 0 for value, count in zip(phi, self.components, strict=True) if count)
+
+
+@dataclass(frozen=True)
+class Plane:
+    """The region in which a Φ of two components may lie. `contains` tests a point.
+
+    If Φ is complex, U is invariant under conjugation and under rotations by 2π/`rotations`. Otherwise
+    `rotations` is 0.
     """
 
     contains: Callable[[float, float], bool]
     description: str
     rotations: int
+    tex: tuple[str, str] = (r"\mathrm{Re}\,\Phi", r"\mathrm{Im}\,\Phi")  # of the two components
 
 
 @dataclass(frozen=True)
@@ -153,6 +191,20 @@ class Vectors:
 
 
 @dataclass(frozen=True)
+class Rescaling:
+    """A coupling whose change can be undone, in the kinetic term, by rescaling the scalar.
+
+    Its new value is the old one over `scale`, and φ² grows by that factor. `action(couplings, scale)` gives
+    the factor of each of the old observables in the new action per site, and `observables(scale)` gives each
+    changed observable as the factors of the old ones, apart from a constant.
+    """
+
+    coupling: str
+    action: Callable[[Couplings, float], dict[str, float]]
+    observables: Callable[[float], dict[str, dict[str, float]]]
+
+
+@dataclass(frozen=True)
 class Constraint:
     """The declaration of a constraint G = Σₓ f(x) = ΩΦ: its range, symmetry, tuning and implementation.
 
@@ -162,7 +214,7 @@ class Constraint:
     name: str
     field: str  # f, in TeX
     range: tuple[float, float]  # of Φ, without the ends; the measure gives U′ a simple pole at each
-    measure: SiteMeasure | ClassMeasure | LineMeasure
+    measure: SiteMeasure | ClassMeasure | LineMeasure | FlatMeasure
     kernels: str  # "module:class"
     even: bool = False  # U(−Φ) = U(Φ)
     trajectory_length: float = 1.0
@@ -173,7 +225,10 @@ class Constraint:
     one_loop: Vectors | None = None  # if the paper's one-loop potential describes this field
     line_loop: bool = False  # if the lattice's one-loop potential of an SU(2) line does
     unitary_gauge: tuple[str, str] | None = None  # the kernels of model and constraint in that gauge
-    plane: Plane | None = None  # if Im f is held too, at `phi_im`
+    plane: Plane | None = None  # if it holds two means: Re f and Im f, or two invariants
+    power: int = 0  # of the scalar in f, if the theory has one
+    rescaling: Rescaling | None = None
+    invariants: tuple[str, ...] = ()  # those that it holds, in an own theory
     doubt: Callable[[float, float], str | None] = lambda phi, phi_im: None  # a flag for runs at that point
 
     @property
@@ -189,11 +244,20 @@ class Constraint:
     @property
     def axes(self) -> tuple[str, ...]:
         """The name of each component of Φ, as an axis of a scan."""
+        if len(self.invariants) > 1:
+            return tuple(f"phi_{name.lower()}" for name in self.invariants)
         return ("phi", "phi_im") if self.plane else ("phi",)
+
+    @property
+    def minimum(self) -> tuple[str, ...]:
+        """The name of each component of Φ₀, the place of U's minimum."""
+        return tuple(axis.replace("phi", "phi0", 1) for axis in self.axes)
 
     @property
     def estimators(self) -> tuple[str, ...]:
         """The name of the derivative of U with respect to each component of Φ."""
+        if len(self.invariants) > 1:
+            return tuple(f"dU_{name}" for name in self.invariants)
         return ("dU", "dU_im") if self.plane else ("dU",)
 
 
@@ -228,7 +292,7 @@ class Theory:
     title: str
     kernels: str  # "module:class"
     couplings: tuple[Coupling, ...]
-    # The sectors `links` and `higgs` of its kernels. If time is compact, they are one variable.
+    # The links, if there are any, and then the other fields. If time is compact, all links are one variable.
     fields: tuple[Variable, ...]
     observables: tuple[Observable, ...]
     leading: str  # the observable that stands for an unconstrained run
@@ -239,10 +303,11 @@ class Theory:
     shorthands: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # one key for several couplings
     operators: tuple[Operator, ...] = ()
     moments_of: str | None = None  # the order parameter of `susceptibility` and `binder`
-    # Why some combination of these values has no unconstrained ensemble.
-    unbounded: Callable[[Mapping[str, Sequence[float]]], Iterator[Objection]] = lambda couplings: iter(())
+    # Why some combination of these values has no unconstrained ensemble, in so many dimensions.
+    unbounded: Callable[[Mapping[str, Sequence[float]], int], Iterator[Objection]] = lambda *_: iter(())
     # Whether the scalar makes the Polyakov loops positive. Then a negative one is a metastable centre sector.
     breaks_centre: Callable[[Couplings], bool] = lambda couplings: False
+    definition: Definition | None = None  # of an own theory
 
     def constraint(self, name: str) -> Constraint | None:
         """Return the constraint of that name, or None if the theory does not have it."""
@@ -251,6 +316,11 @@ class Theory:
     def observable(self, name: str) -> Observable | None:
         """Return the observable of that name, or None if the theory does not have it."""
         return next((observable for observable in self.observables if observable.name == name), None)
+
+    @property
+    def has_links(self) -> bool:
+        """Whether the theory has a gauge field."""
+        return self.fields[0].name == "links"
 
     @property
     def thermal(self) -> bool:
@@ -266,12 +336,30 @@ class Theory:
         """Return `values` with each shorthand replaced by its couplings, as `beta` by `beta4` and `beta5`."""
         return {name: value for key, value in values.items() for name in self.shorthands.get(key, (key,))}
 
-    def terms(self, key: str) -> list[tuple[str, float]]:
-        """Return the terms of the action that the coupling or shorthand `key` multiplies.
+    def is_continuous(self, key: str) -> bool:
+        """Return whether `key` is a coupling or a shorthand that the action depends on smoothly."""
+        return any(c.name in self.shorthands.get(key, [key]) and not c.whole for c in self.couplings)
 
-        Each is a pair of an observable and a factor, as in `Coupling.term`.
-        """
-        return [c.term for c in self.couplings if c.term and c.name in self.shorthands.get(key, [key])]
+    def action_per_site(self, couplings: Couplings, dimensions: int) -> dict[str, float]:
+        """Return each observable's factor in the action per site, without what no coupling changes."""
+        if not (definition := self.definition):
+            terms = ((c.term, couplings[c.name]) for c in self.couplings if c.term)
+            return {term.observable: value * term.per_site(dimensions) for term, value in terms}
+        coefficients = definition.coefficients(tuple(sorted(couplings.items())))
+        found = {definition.name_of(monomial): value for monomial, value in coefficients.items()}
+        if self.has_links:
+            found["plaquette"] = couplings[GAUGE_COUPLING] * WILSON.per_site(dimensions)
+        return found
+
+    def condensates(self, couplings: Couplings) -> dict[str, dict[str, float]]:
+        """Return each condensate as the factors of the invariants in it. The key "" has its constant."""
+        if not (definition := self.definition):
+            return {}
+        values = tuple(sorted(couplings.items()))
+        return {
+            name: {definition.name_of(m): factor for m, factor in definition.expanded(text, values).items()}
+            for name, text in definition.condensates
+        }
 
     def is_default(self, coupling: str, value: Any) -> bool:
         """Return whether `value` is the default of the coupling of that name."""

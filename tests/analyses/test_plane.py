@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.optimize import approx_fprime, root
 
 from chmc_core.analyses.averages.class_measure import class_potential
 from chmc_core.statistics.surface import Gradients, curl_test
@@ -101,3 +102,29 @@ def test_a_gradient_that_varies_quickly_on_few_rows_has_no_curl():
     steep = [(np.cos(9 * abs(z + h)) - np.cos(9 * abs(z - h))) / 2e-6 for h in (1e-6, 1e-6j)]
     chi2, dof = curl_test(Gradients(at, np.transpose(steep), np.tile(COVARIANCE, (len(at), 1, 1))))
     assert chi2 < dof
+
+
+def two_wells(h2, s):
+    """A narrow well beside a steep wall, and a wide one, as a doublet and a singlet give them."""
+    return 0.02 * np.exp(-25 * (h2 - 0.45)) + 0.02 * (h2 - 0.4) * (h2 - 3) ** 2 + (h2 - 1.2) * s**2 / 4 + s**4
+
+
+def test_splines_find_minima_and_saddles_where_no_polynomial_fits():
+    h2 = np.array([0.45, 0.49, 0.54, 0.6, 0.68, 0.8, 1, 1.3, 1.7, 2.2, 2.8, 3.4])
+    s, rng = np.linspace(-0.5, 0.5, 9), np.random.default_rng(1)
+    x, y = (part.ravel() for part in np.meshgrid(h2, s))
+    exact = {"dU_h2": two_wells(x + 1e-20j, y).imag * 1e20, "dU_s": two_wells(x, y + 1e-20j).imag * 1e20}
+    columns = {name: values + 1e-4 * rng.normal(size=len(x)) for name, values in exact.items()}
+    columns |= {"dU_h2_err": 1e-4, "dU_s_err": 1e-4, "dU_s_correlation": 0}
+    keys = {"model": "electroweak-singlet", "lattice": [8, 8, 8], "constraint": ["h2", "s"]}
+    keys |= {"couplings": dict.fromkeys(["beta", "x", "y", "ys", "b1", "b3", "b4", "a1", "a2"], 1)}
+    found = synthetic.analysed(keys | {"phi": {"h2": h2.tolist(), "s": s.tolist()}}, columns)
+    assert found["U_degree"] == 3 and not found["notes"]
+    assert len(found["minimum_U"]) == 3
+    for kind in "minimum", "saddle":
+        for k, place in enumerate(zip(found[f"{kind}_phi0_h2"], found[f"{kind}_phi0_s"], strict=True)):
+            truth = root(lambda z: approx_fprime(z, lambda z: two_wells(*z)), place).x
+            assert place == pytest.approx(truth, abs=0.01)
+            error = np.hypot(found[f"{kind}_U_err"][k], found[f"{kind}_U_sys"][k])
+            rise = two_wells(*truth) - two_wells(found["phi0_h2"], found["phi0_s"])
+            assert abs(found[f"{kind}_U"][k] - rise) <= 3 * error + 1e-6 < 2e-3

@@ -2,13 +2,15 @@ import numpy as np
 import pytest
 from scipy.optimize import brentq, minimize_scalar
 
+from chmc_core.analyses.coexistence.find import coexistence
 from chmc_core.analyses.limits.extrapolate import extrapolate as extrapolate_linearly
 from chmc_core.analyses.potential.curve import around_deepest
 from chmc_core.analyses.potential.minima import find_minima
 from chmc_core.analyses.potential.slope import Slope
 from chmc_core.analyses.results import expanded
 from chmc_core.analyses.reweighting import Reweight
-from chmc_core.analyses.reweighting.reweight import Samples, reweight
+from chmc_core.analyses.reweighting.reweight import reweight
+from chmc_core.analyses.reweighting.samples import Samples
 from chmc_core.analyses.transitions.binder import Ratios, crossing
 from chmc_core.statistics.measurement import Measurement
 from tests.systems import make_run
@@ -42,7 +44,8 @@ def analysed(rng, noise, phi, **settings):
     slope, notes = Slope.of(RUN.constraint_spec, phi, means, np.full(len(phi), 0.01 * np.sqrt(6 / 3000))), []
     curve = around_deepest(slope, find_minima(slope)[0])[0]
     points = [Samples(replicas, f"point {i}") for i, replicas in enumerate(samples)]
-    cell = expanded(reweight(RUN, Reweight(along="kappa", **settings), points, notes, slope, curve))
+    cell = reweight(RUN, Reweight(along="kappa", **settings), points, notes, slope, curve)
+    cell = expanded(cell | (coexistence(RUN, "kappa", points, slope, notes) if not settings else {}))
     return {name: value for name, (_, value) in cell.items()}, notes
 
 

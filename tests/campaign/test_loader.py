@@ -149,7 +149,7 @@ def test_a_range_equals_its_values_typed_out(first, step, num, places):
         ("rho", "none", "scans.weak.phi: has no meaning"),
         ("abelian", "abelain", "did you mean `abelian`"),
         ("abelian", "torus", "scans.weak.n5: missing"),
-        ("16, 8", "16", "four extents"),
+        ("16, 8, 8", "16", "three or four extents"),
         ("16, 8", "16, 1", "from 2"),
         ("16, 8, 8, 8", "512, 512, 512, 512", "GB of memory, but the limit is 256 GB"),
         ("[0.1, 0.2, 0.3]", "{start: 1, stop: 2, num: 40000}", "80000 runs, but the limit is 50000"),

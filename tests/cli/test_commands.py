@@ -45,7 +45,7 @@ def test_the_schema_is_current_and_fits_the_examples(tmp_path):
     schema = json.loads((tmp_path / SCHEMA_FILE).read_text(encoding="utf-8"))
     assert schema == json.loads((ROOT / "config" / SCHEMA_FILE).read_text(encoding="utf-8")), "make schema"
     validator = jsonschema.Draft202012Validator(schema)
-    for path in (ROOT / "config").glob("*.yaml"):
+    for path in [*ROOT.glob("config/*.yaml"), *ROOT.glob("config/examples/*.yaml")]:
         validator.validate(yaml.safe_load(path.read_text(encoding="utf-8")))
     for change in ({"trajectorys": 100}, {"trajectories": 1}, {"lattice": [2, 2]}):
         assert not validator.is_valid({"scans": {"a": scan(**change)}})

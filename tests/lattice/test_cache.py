@@ -7,7 +7,7 @@ import sys
 
 import pytest
 
-from chmc_core.models.gauge_higgs_kernels import kick_scalar
+from chmc_core.models.scalar_kernels import kick_scalar
 from chmc_core.sampling.chain import Chain
 from tests.systems import CONSTRAINED
 

@@ -42,7 +42,7 @@ CONFIG = Path(__file__).parents[2] / "config"
         (
             "{correlators: true}",
             "{extrapolate: [{quantity: phi2, against: 1/n5}]}",
-            "choose a power of volume, L, beta",
+            "choose a power of volume, L, area, beta",
         ),
         (
             "{correlators: true}",

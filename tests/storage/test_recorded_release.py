@@ -37,7 +37,9 @@ def unpacked(name, folder):
 
 
 @pytest.mark.parametrize("name", cases({name: name for name in CHAINS}, quick=SMALLEST))
-def test_a_recorded_chain_is_reproduced(name):
+def test_a_recorded_chain_is_reproduced(name, monkeypatch):
+    # Where block updates are possible, a new chain takes them. A stored one goes on as it began.
+    monkeypatch.setattr("chmc_core.constraints.scalar.has_blocks", lambda geometry: False)
     ours = chmc_core.simulate(**CHAINS[name]["keys"])
     assert ours.attrs["run"] == CHAINS[name]["run"]
     # Another processor or compiler may round otherwise, and a chain magnifies that.

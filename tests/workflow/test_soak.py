@@ -53,7 +53,10 @@ def test_a_hundred_kills(tmp_path):
                     continue
                 rng.choice([os.kill, os.killpg])(process.pid, number)
                 process.wait(PATIENCE)
-        if all(folder.progress().measured >= length / 2 for folder in project.folders()):
+        # A finished campaign leaves nothing to kill, even if its target error was met early.
+        if process.returncode == 0 or all(
+            each.progress().measured >= length / 2 for each in project.folders()
+        ):
             length = length * 3 // 2
 
     project.write(scans(length))

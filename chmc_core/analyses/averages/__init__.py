@@ -71,6 +71,12 @@ RESULTS = (
         "U′ − U′_measure",
         r"U_\Omega'-U_\mathrm{measure}'",
     ),
+    Result("dU_{}", "derivative of U by the {}", SLOPE, "∂U/∂{}", r"\partial U_\Omega/\partial{}"),
+    Result("dU_{}_plain", "derivative of U by the {}, without control variates", SLOPE),
+    Result("dU_{}_measure", "derivative of the bare measure's U by the {}", SLOPE),
+    Result(
+        "dU_{}_correlation", "correlation between the errors of the two parts of U's gradient", PURE_NUMBER
+    ),
     Result("dU_phi2_correlation", "correlation between the errors of U′ and ⟨φ†φ⟩", PURE_NUMBER),
     Result(
         "dU_im_correlation", "correlation between the errors of the two parts of U's gradient", PURE_NUMBER
@@ -137,8 +143,8 @@ def observables(scan: "Scan") -> list[str]:
         names += [f"susceptibility_{field.name}" for field in theory.histogrammed]
     else:
         names += spec.estimators
-        names += ["kernel_at_phi"] if spec.each_line else _LAMBDA_ESTIMATORS
-        names += ["dU_plain"] * bool(spec.variates)
+        names += ["kernel_at_phi"] if spec.each_line else _LAMBDA_ESTIMATORS * (len(spec.invariants) < 2)
+        names += [f"{name}_plain" for name in spec.estimators if spec.variates]
     return [*names, *scan.observables]
 
 

@@ -16,7 +16,14 @@ from scipy.special import roots_legendre
 from chmc_core.analyses.averages.class_measure import class_potential
 from chmc_core.campaign.run import Run
 from chmc_core.campaign.waves import period
-from chmc_core.theories.terms import ClassMeasure, Constraint, Couplings, LineMeasure, SiteMeasure
+from chmc_core.theories.terms import (
+    ClassMeasure,
+    Constraint,
+    Couplings,
+    FlatMeasure,
+    LineMeasure,
+    SiteMeasure,
+)
 
 NEGLIGIBLE = 40.0  # in the logarithm of the density
 STEP = 0.2  # in t, in units of the integrand's width
@@ -29,7 +36,9 @@ def regulator(constraint: Constraint) -> Polynomial:
     The poles lie at the finite ends of the range of Φ, and the polynomial is positive within that range.
     """
     low, high = constraint.range
-    return Polynomial([-low, 1]) * (Polynomial([high, -1]) if np.isfinite(high) else 1)
+    return Polynomial([-low, 1] if np.isfinite(low) else [1]) * (
+        Polynomial([high, -1]) if np.isfinite(high) else 1
+    )
 
 
 @cache
@@ -86,6 +95,24 @@ def measure_slope(site: SiteMeasure, couplings: Couplings, volume: int, phi: flo
     return float(tilt - t @ integrand.imag / integrand.real.sum())
 
 
+def flat_potential(measure: FlatMeasure, volume: int, *phi: float) -> tuple[float, np.ndarray]:
+    """Return U and its gradient for scalars without any action. Both are NaN outside the range of Φ.
+
+    A sphere Σφ² = R² in N dimensions has the weight R^(N − 2), and a plane Σφ = ΩΦ has a constant one.
+    """
+    if not measure.contains(*phi):
+        return np.nan, np.full(len(phi), np.nan)
+    if measure.share_a_field:
+        power, variance = (volume - 3) / (2 * volume), phi[1] - phi[0] ** 2
+        return -power * np.log(variance), -power / variance * np.array([-2 * phi[0], 1])
+    is_square = np.array(measure.components) > 0
+    powers, squares = (
+        is_square * (np.array(measure.components) / 2 - 1 / volume),
+        np.where(is_square, phi, 1.0),
+    )
+    return float(-powers @ np.log(squares)), -powers / squares
+
+
 def dU_measure(run: Run, phi: float) -> float:
     """Return U′ of the bare measure of this run's theory and lattice, at any Φ."""
     return float(measure_gradient(run, (phi, *run.target[1:]))[0])
@@ -98,6 +125,8 @@ def measure_gradient(run: Run, target: Sequence[float]) -> np.ndarray:
     measure = run.constraint_spec.measure
     if isinstance(measure, ClassMeasure):
         return class_potential(measure, run.volume, *target)[1]
+    if isinstance(measure, FlatMeasure):
+        return flat_potential(measure, run.volume, *target)[1]
     if isinstance(measure, LineMeasure):
         assert run.wave
         steps = period(run.wave, run.base)
@@ -120,9 +149,11 @@ def measure_curve(run: Run, low: float, high: float) -> Callable[[np.ndarray], n
 def measure_minimum(run: Run) -> float:
     """Return the Φ at which the bare measure's potential is lowest, whether or not it is on the grid."""
     assert run.constraint_spec
+    measure = run.constraint_spec.measure
+    if isinstance(measure, FlatMeasure):  # which has none
+        return np.nan
     if run.constraint_spec.even:
         return 0.0
-    measure = run.constraint_spec.measure
     if isinstance(measure, SiteMeasure):
         # The mean of Ω sites is most likely near the mean of one.
         f, probability = _tilted(measure, dict(run.couplings), min(measure.range[1], 100.0), 0.0, 200)

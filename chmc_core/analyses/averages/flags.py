@@ -13,6 +13,8 @@ MOST_FAILURES = 1e-3
 SIGMAS = 5.0
 STEP_SIGMAS = 7.0  # higher, since the place of the step is searched for
 CHAIN_SIGMAS = 4.0  # between independent chains
+STRONGEST_HARMONIC = 1.3  # over the longest wave. The shorter waves of a uniform field are at most as strong
+WRONG_SHAPE = "stuck in the wrong shape"
 WRONG_SECTOR = "wrong centre sector"
 
 
@@ -26,7 +28,7 @@ def flags_of_run(series: Series, target_error: float | None = None) -> list[str]
     """Return short phrases that say what is wrong with one chain. The list is empty if all is well."""
     found = [*_sampler(series), *_chain(series)]
     run = series.run
-    found += _centre_sector(series)
+    found += [*_centre_sector(series), *_several_slabs(series)]
     if run.constraint_spec and (doubt := run.constraint_spec.doubt(run.phi or 0.0, run.phi_im or 0.0)):
         found.append(doubt)
     if target_error and (error := series.mean(series.run.leading).error) > 1.1 * target_error:
@@ -40,9 +42,23 @@ def _centre_sector(series: Series) -> Iterator[str]:
     This applies where the scalar breaks the centre symmetry, so that no loop is negative in equilibrium.
     """
     if LOOPS in series.columns and series.run.theory.breaks_centre(dict(series.run.couplings)):
-        for direction, loop in zip("txyz", series.columns[LOOPS].T, strict=True):
+        for direction, loop in zip("txyz", series.columns[LOOPS].T, strict=False):
             if loop.mean() < 0 and (found := estimate([loop])).value < -SIGMAS * found.error:
                 yield f"{WRONG_SECTOR} (Polyakov loop {found.value:.2f} along {direction}: start ordered)"
+
+
+def _several_slabs(series: Series) -> Iterator[str]:
+    """Yield a flag if a shorter wave along a long lattice is clearly stronger than the longest.
+
+    In equilibrium there is at most one slab, since each has two interfaces to pay for.
+    """
+    if (harmonics := series.columns.get("propagator_each")) is None:
+        return
+    count = int(np.argmax(harmonics.mean(axis=0))) + 1
+    excess = estimate([harmonics[:, count - 1] - STRONGEST_HARMONIC * harmonics[:, 0]])
+    if excess.value > SIGMAS * excess.error:
+        cure = "change the seed, or constrain the field's square"
+        yield f"{WRONG_SHAPE} ({count} slabs in place of one: {cure})"
 
 
 def _sampler(series: Series) -> Iterator[str]:

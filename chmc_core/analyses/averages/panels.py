@@ -33,7 +33,8 @@ def draw_lines(canvas: Canvas) -> None:
             canvas.line(label, elapsed, site, i == 0, color=style["color"], linewidth=0.6, alpha=0.6)
         mean = point["trace_mean"].values
         label = join(
-            rf"their average, $\Phi$ to within {np.nanmax(np.abs(mean - point['phi'].item())):.0e}", words
+            rf"their average, $\Phi$ to within {np.nanmax(np.abs(mean - point[_along(point)].item())):.0e}",
+            words,
         )
         canvas.line(label, elapsed, mean, color=COLOURS[1], linewidth=2)
         for end in elapsed[ends]:
@@ -86,7 +87,7 @@ def draw_observable(canvas: Canvas) -> None:
 
 
 def _along(scan: xr.Dataset) -> str:
-    return str(scan.attrs.get("transition_along", "phi"))
+    return str(scan.attrs.get("transition_along", spec.axes[0] if (spec := constraint_spec(scan)) else "phi"))
 
 
 def default_panels(scan: xr.Dataset) -> list[dict[str, Any]]:

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from itertools import zip_longest
+from itertools import combinations, zip_longest
 
 import numpy as np
 
@@ -72,7 +72,7 @@ def compare_starts(points: Sequence[Point], summaries: Sequence[Summary]) -> Non
     twins = defaultdict(list)
     for point, summary in zip(points, summaries, strict=True):
         twins[tuple(value for axis, value in point.coords.items() if axis != "start")].append(summary)
-    for pair in (pair for pair in twins.values() if len(pair) == 2):
+    for pair in (pair for group in twins.values() for pair in combinations(group, 2)):
         for summary in pair:
             summary.shared_flags += flags_of_starts(pair[0].monitored, pair[1].monitored)
 
@@ -105,9 +105,9 @@ def _against_the_measure(replicas: Sequence[Series], measured: Cell) -> Cell:
         return {}
     bare = measure_gradient(run, run.target)
     cell: Cell = {f"{name}_measure": ((), x) for name, x in zip(spec.estimators, bare, strict=True)}
-    cell["dU_minus_measure"] = (), measured["dU"][1] - bare[0]
+    cell["dU_minus_measure"] = (), measured[run.leading][1] - bare[0]
     for other in ["phi2"] * bool(spec.one_loop) + list(spec.estimators[1:]):
-        pair = ([replica.values[name] for replica in replicas] for name in ("dU", other))
+        pair = ([replica.values[name] for replica in replicas] for name in (run.leading, other))
         cell[f"dU_{other.removeprefix('dU_')}_correlation"] = (), correlation(*pair)
     return cell
 

@@ -23,7 +23,9 @@ class Series:
     """
 
     def __init__(self, run: Run, history: History, own: Sequence[str] = (), every: int = 1) -> None:
+        history = history.with_offsets(run.slope_offsets)
         self.run, self.history, self.every = run, history, every
+        self.estimators = run.constraint_spec.estimators if run.constraint_spec else ()
         self.columns = history.recorded()
         self.own = {name: history.own(name, every) for name in own}
         self.slow = [observable for observable in run.theory.observables if observable.levels]
@@ -40,12 +42,13 @@ class Series:
     @cached_property
     def values(self) -> dict[str, np.ndarray]:
         """The series of every quantity that is averaged, by name, with one number for each measurement."""
-        names = ("dU", "dU_im", "dU_lambda", "dU_lambda0")
+        names = (*self.estimators, "dU_lambda", "dU_lambda0")
         found = {name: self.columns[name].astype(float) for name in names if name in self.columns}
-        if self.run.constraint_spec and self.run.constraint_spec.variates and "dU" in found:
-            found["dU_plain"] = found["dU"]
-            if "variates" in self.columns:
-                found["dU"] = improved(found["dU"], self.columns["variates"])
+        if self.run.constraint_spec and self.run.constraint_spec.variates:
+            for name in (name for name in self.estimators if name in found):
+                found[f"{name}_plain"] = found[name]
+                if "variates" in self.columns:
+                    found[name] = improved(found[name], self.columns["variates"])
         for observable in self.run.theory.observables:
             if observable.modulus_of and found.keys() >= set(observable.modulus_of):
                 found[observable.name] = np.linalg.norm(
@@ -53,6 +56,10 @@ class Series:
                 )
             elif (column := self.columns.get(observable.name)) is not None:
                 found[observable.name] = column.reshape(len(column), -1).mean(axis=1, dtype=float)
+        for name, factors in self.run.theory.condensates(dict(self.run.couplings)).items():
+            found[name] = np.sum(
+                [c * found[part] for part, c in factors.items() if part], axis=0
+            ) + factors.get("", 0.0)
         if "propagator" in self.columns:  # at the lowest momentum of all
             found["propagator"] = self.columns["propagator"][
                 :, np.equal(self.run.base, max(self.run.base))
@@ -74,8 +81,7 @@ class Series:
         The λ estimators are not among them, since they only add the noise of the momenta to `dU`.
         """
         names = [
-            "dU",
-            "dU_im",
+            *self.estimators,
             *(observable.name for observable in self.run.theory.observables if observable.monitored),
         ]
         return {
@@ -83,12 +89,24 @@ class Series:
         }
 
     @cached_property
+    def shape_modes(self) -> dict[str, np.ndarray]:
+        """The sizes of the two strongest long waves of the field, in a chain with block updates.
+
+        They tell a bubble from a cylinder and a slab, and are the slowest quantities between two phases. U′
+        depends on them weakly, under much quick noise.
+        """
+        if not self.attributes.get("block_updates"):
+            return {}
+        *_, second, first = np.sqrt(np.sort(self.columns["propagator"], axis=1).T.astype(float))
+        return {"the strongest wave": first, "the second strongest wave": second}
+
+    @cached_property
     def diagnostic_series(self) -> dict[str, np.ndarray]:
-        """The `monitored` series, and the slowest component of each user-defined array observable.
+        """The `monitored` series, the `shape_modes`, and the slowest component of each own array observable.
 
         That component is tested separately because its slow mode may cancel in the mean over components.
         """
-        found = dict(self.monitored)
+        found = self.monitored | self.shape_modes
         for name, (dims, column) in self.own.items():
             if dims and np.isfinite(parts := column.reshape(len(column), -1)).all():
                 blocks = np.array(
@@ -163,6 +181,9 @@ def average(replicas: Sequence[Series], name: str) -> Estimate:
 def _average(replicas: Sequence[Series], name: str) -> Estimate:
     chains = [replica.values[name] for replica in replicas]
     found = estimate(chains)
+    if name in replicas[0].estimators and all(replica.shape_modes for replica in replicas):
+        for mode in replicas[0].shape_modes:
+            found = with_slow_mode(found, chains, [replica.shape_modes[mode] for replica in replicas])
     for slow in replicas[0].slow:
         if slow.name != name and all(slow.name in replica.values for replica in replicas):
             # From the end, where the two series meet.

@@ -14,7 +14,7 @@ from chmc_core.campaign.declarations import (
     Quantities,
     Quantity,
 )
-from chmc_core.campaign.keys import Strict, comma_separated
+from chmc_core.campaign.keys import Strict, comma_separated, is_phi_axis
 from chmc_core.campaign.values import suggest
 from chmc_core.expressions import CONSTANTS, FUNCTIONS, Expression
 
@@ -41,9 +41,7 @@ def parameters(scan: "Scan") -> dict[str, Quantity]:
     axes = scan.axes()
     names = ["volume", *(coupling.name for coupling in scan.theory.couplings), *scan.couplings]
     names += ["n5"] * bool(scan.n5)
-    return dict.fromkeys(names, ON_EACH_LINE) | {
-        axis: AT_EACH_POINT for axis in ("phi", "phi_im") if axis in axes
-    }
+    return dict.fromkeys(names, ON_EACH_LINE) | {axis: AT_EACH_POINT for axis in axes if is_phi_axis(axis)}
 
 
 def _operands(scan: "Scan", known: Quantities) -> dict[str, Quantity]:

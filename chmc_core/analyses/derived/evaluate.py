@@ -49,19 +49,17 @@ def _dimensions(data: ScanData, operands: list[str], results: list[str]) -> list
     used = [dim for name in results for dim in data.dims(name)]
     has_parameters = len(results) < len(operands)
     if has_parameters or not results:  # couplings and volumes vary from one line in Φ to the next
-        used += [*data.line_axes, *(axis for axis in ("phi_im", "phi") if axis in operands)]
+        used += [*data.line_axes, *(axis for axis in data.axes if axis in operands)]
     return [dim for dim in dict.fromkeys([*data.axes, *used]) if dim in used]
 
 
 def _parameter(cut: Cut, name: str) -> np.float64:
-    """Return an exact number at this place: a coupling, the volume, N₅, or Re or Im Φ."""
+    """Return an exact number at this place: a coupling, the volume, N₅, or a component of Φ."""
     run = cut.run
     couplings = dict(run.couplings)
     # A shorthand, such as beta for beta4 and beta5, stands for couplings that are all equal.
     known = couplings | {key: couplings[names[0]] for key, names in run.theory.shorthands.items()}
-    return np.float64(
-        (known | {"volume": run.volume, "n5": run.n5, "phi": run.phi, "phi_im": run.phi_im})[name]
-    )
+    return np.float64((known | {"volume": run.volume, "n5": run.n5} | cut.coords)[name])
 
 
 def _evaluate(

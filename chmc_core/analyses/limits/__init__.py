@@ -23,11 +23,22 @@ if TYPE_CHECKING:
     from chmc_core.campaign.schema import Scan
 
 
+# How results approach infinite volume, if not as 1/volume. An interface has corrections in its area, and a
+# well disappears once a bubble fits into the lattice.
+USUAL_FORMS = dict.fromkeys(["interface_tension", "sigma_over_T3"], "1/area")
+USUAL_FORMS |= dict.fromkeys(["spinodal_lower", "spinodal_upper"], "1/L")
+
+
 class Limit(ShortForm):
     """Extrapolate a result linearly in `against` to where that is zero."""
 
     quantity: str = Field(description="A variable of the dataset, such as phi0.")
-    against: Against = Field("1/volume", description="Or 1/L, 1/L^2, 1/n5, 1/beta and the like.")
+    against: Against = Field(
+        default_factory=lambda given: USUAL_FORMS.get(given.get("quantity"), "1/volume"),
+        description=(
+            "1/volume, 1/A, 1/L, 1/L^2, 1/n5, 1/beta and the like. The result's own form unless given."
+        ),
+    )
 
 
 class Options(Strict):
@@ -45,13 +56,19 @@ def has_step_sizes(scan: "Scan") -> bool:
 
 def _why_no_abscissa(scan: "Scan", against: Abscissa) -> str | None:
     axes = scan.axes()
-    couplings = [axis for axis in (*axes, *scan.couplings) if scan.theory.terms(axis)]
-    known = dict.fromkeys(["volume", "L", *["n5"] * bool(scan.n5), *couplings])
+    couplings = [axis for axis in (*axes, *scan.couplings) if scan.theory.is_continuous(axis)]
+    known = dict.fromkeys(["volume", "L", "area", *["n5"] * bool(scan.n5), *couplings])
     if against.variable not in known:
         return f"choose a power of {comma_separated(known)}"
     if against.power < 0 and 0 in axes.get(against.axis, ()):
         return f"{against} is not finite: leave out 0"
     return None
+
+
+def _thermal_extents(scan: "Scan") -> list[int]:
+    """Return the distinct time extents of the scan's lattices, if any of them has a temperature."""
+    runs = [volume.first_run() for volume in scan.volumes()]
+    return sorted({run.lattice[0] for run in runs}) if any(run.has_temperature for run in runs) else []
 
 
 def _check(scan: "Scan", known: Quantities) -> Iterator[Problem]:
@@ -72,6 +89,13 @@ def _check(scan: "Scan", known: Quantities) -> Iterator[Problem]:
             yield form, reason
         elif len(scan.axes().get(against.axis, ())) < 2:
             yield form, f"needs several values of `{against.axis}` in the scan; list them"
+        elif against.axis == "lattice" and len(extents := _thermal_extents(scan)) > 1:
+            mixed = (
+                f"the lattices have N_t = {comma_separated(extents)}, so they are at different temperatures"
+            )
+            yield form, f"{mixed}; give each N_t its own scan"
+        elif against.axis == "lattice" and len(set(against.at(scan.theory, scan.lattices, {}))) < 2:
+            yield form, f"all lattices have the same {against.variable}; add a wider one"
 
 
 def _quantities(scan: "Scan", known: Quantities) -> Quantities:

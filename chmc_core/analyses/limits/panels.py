@@ -8,7 +8,7 @@ import xarray as xr
 from chmc_core.campaign.keys import Abscissa
 from chmc_core.report.canvas import Canvas, join
 from chmc_core.report.notation import equations, marked, power_of, symbol
-from chmc_core.storage.datasets import WITHIN_A_LINE, Number, abscissa, cuts, number, settings
+from chmc_core.storage.datasets import Number, abscissa, cuts, number, settings, within_a_line
 
 
 def _parts(canvas: Canvas, line: xr.Dataset, name: str, along: str) -> list[tuple[str, xr.Dataset]]:
@@ -20,7 +20,7 @@ def _parts(canvas: Canvas, line: xr.Dataset, name: str, along: str) -> list[tupl
         return []
     if "fit_start" in line[name].dims:
         line = line.sel(fit_start=canvas.panel.at.get("fit_start", settings(line).fit_start))
-    kept = [axis for axis in WITHIN_A_LINE if axis not in line[name].dims]
+    kept = [axis for axis in within_a_line(line) if axis not in line[name].dims]
     parts = list(cuts(line, along, *kept))
     if "nearby" in line[name].dims:
         parts = [
@@ -34,7 +34,7 @@ def _parts(canvas: Canvas, line: xr.Dataset, name: str, along: str) -> list[tupl
 def draw_trend(canvas: Canvas) -> None:
     """Draw results against the volume, N₅ or a coupling, with their limit if it was taken in that form."""
     against, names = Abscissa.of(canvas.panel.against or ""), canvas.panel.quantities
-    for words, line in canvas.cuts(against.axis, *WITHIN_A_LINE):
+    for words, line in canvas.cuts(against.axis, *within_a_line(*canvas.scans)):
         x = abscissa(line, against)
         for name in names:
             for place, part in _parts(canvas, line, name, against.axis):
@@ -68,7 +68,7 @@ def draw_trend(canvas: Canvas) -> None:
 
 def draw_side_by_side(canvas: Canvas) -> None:
     """Draw several results next to each other, with one marker for each line of each scan."""
-    names, lines = canvas.panel.quantities, list(canvas.cuts(*WITHIN_A_LINE))
+    names, lines = canvas.panel.quantities, list(canvas.cuts(*within_a_line(*canvas.scans)))
     for i, (words, line) in enumerate(lines):
         style = canvas.style() | {"shift": 0.5 * ((i + 0.5) / len(lines) - 0.5)}
         for x, name in enumerate(names):

@@ -46,15 +46,17 @@ OF_THE_LINE = (
 
 
 def _check(scan: "Scan", known: Quantities) -> Iterator[Problem]:
-    spec, axes = scan.constraint_spec, scan.axes()
+    spec = scan.constraint_spec
     if not scan.analysis.one_loop:
         return
     if not (spec and (spec.one_loop or spec.line_loop)):
         needed = having(lambda spec: spec.one_loop or spec.line_loop)
         yield ("one_loop",), f"this fit needs {needed}; or remove the key"
+    elif len(scan.lattice) != 4:
+        yield ("one_loop",), "the one-loop potential is that of four dimensions; remove the key"
     elif spec.line_loop and min(map(min, scan.couplings.values())) <= 0:
         yield ("one_loop",), "the one-loop potential needs positive couplings: remove the key"
-    elif spec.one_loop and min(*axes["lambda"], *axes["beta"]) <= 0:
+    elif spec.one_loop and min(*scan.couplings["lambda"], *scan.couplings["beta"]) <= 0:
         yield ("one_loop",), "the one-loop potential needs beta > 0, lambda > 0 and kappa ≥ 0: remove the key"
 
 

@@ -19,7 +19,8 @@ from chmc_core.campaign.declarations import (
     Result,
     each_scan_needs,
 )
-from chmc_core.campaign.keys import Strict, comma_separated, having
+from chmc_core.campaign.keys import Strict, comma_separated, having, is_phi_axis
+from chmc_core.theories import Constraint
 
 if TYPE_CHECKING:
     from chmc_core.campaign.outputs import Panel
@@ -69,7 +70,15 @@ RESULTS = (
         tex=r"\mathrm{Im}\,\Phi_0",
         headline="always",
     ),
-    Result("map_U", "potential on a map of the complex plane", POTENTIAL),
+    Result(
+        "phi0_{}", "{} at U's deepest minimum", symbol="{} at the minimum", tex=r"{}_0", headline="always"
+    ),
+    Result("saddle_phi0", "place of every saddle point"),
+    Result("saddle_phi0_{}", "{} at every saddle point"),
+    Result("saddle_phi0_im", "imaginary part of the place of every saddle point"),
+    Result("saddle_U", "potential at every saddle point", POTENTIAL),
+    Result("map_phi_{}", "values of the {} on the map"),
+    Result("map_U", "potential on a map of the plane", POTENTIAL),
     Result("map_phi", "real part of Φ on the map"),
     Result("map_phi_im", "imaginary part of Φ on the map"),
     Result("U_degree", "degree of the polynomial that was fitted over the plane", PURE_NUMBER),
@@ -86,12 +95,19 @@ RESULTS = (
 )
 
 
+def _has_symmetry(spec: Constraint) -> bool:
+    return spec.even or bool(spec.plane and spec.plane.rotations)
+
+
 def _check(scan: "Scan", known: Quantities) -> Iterator[Problem]:
     spec, axes = scan.constraint_spec, scan.axes()
-    if scan.analysis.mirror and not (spec and (spec.even or spec.plane)):
+    if scan.analysis.mirror and not (spec and _has_symmetry(spec)):
         yield (
             ("mirror",),
-            f"only {having(lambda spec: spec.even or spec.plane)} has this symmetry: remove the key",
+            (
+                f"only {having(_has_symmetry)} has this symmetry, and a real field whose potential is even: "
+                f"remove the key"
+            ),
         )
     elif scan.analysis.mirror and "phi_im" not in axes and axes["phi"][0] < 0:
         yield ("mirror",), "the negative half is the mirror image: list only phi ≥ 0, or remove the key"
@@ -102,7 +118,7 @@ def _quantities(scan: "Scan", known: Quantities) -> Quantities:
     names = ["phi0", "curvature", "m_curvature", "inverse_curvature", "phi0_measure"]
     names += ["H0", "curvature_H"] * bool(scan.constraint_spec.higgs)
     if scan.constraint_spec.plane:
-        names = ["phi0", "phi0_im", "curl_chi2_dof"]
+        names = [*scan.constraint_spec.minimum, "curl_chi2_dof"]
     return dict.fromkeys(["U", "U_minus_measure"], AT_EACH_POINT) | dict.fromkeys(names, ON_EACH_LINE)
 
 
@@ -125,14 +141,15 @@ def _check_curves(panel: "Panel", scans: Mapping[str, "Scan"]) -> Iterator[Probl
 
 def _check_map(panel: "Panel", scans: Mapping[str, "Scan"]) -> Iterator[Problem]:
     for scan in scans.values():
-        fixed = (*panel.at, "phi", "phi_im")
+        fixed = (*panel.at, *filter(is_phi_axis, scan.axes()))
         several = [axis for axis, values in scan.axes().items() if len(values) > 1 and axis not in fixed]
         if several or len(scans) > 1:
             yield (
                 ("at",),
                 f"a map shows one scan at one place: choose {comma_separated(several) or 'one scan'}",
             )
-    yield from each_scan_needs(lambda scan: scan.phi_im, having(lambda spec: spec.plane))(panel, scans)
+    needed = f"a constraint on two invariants or {having(lambda spec: spec.plane)}"
+    yield from each_scan_needs(lambda scan: len(scan.phi_axes) == 2, needed)(panel, scans)
 
 
 _CURVES = f"{__name__}.panels:draw_potential"
@@ -151,7 +168,7 @@ ANALYSIS = Analysis(
         "potential": PanelKind("the effective potential", _CURVES, _check_curves),
         "derivative_minus_measure": PanelKind("the departure from the bare measure", _CURVES, _check_curves),
         "potential_minus_measure": PanelKind("the departure from the bare measure", _CURVES, _check_curves),
-        "map": PanelKind("the potential of the complex line", f"{__name__}.map_panel:draw_map", _check_map),
+        "map": PanelKind("the potential over the plane", f"{__name__}.map_panel:draw_map", _check_map),
     },
     default_panels=f"{__name__}.panels:default_panels",
 )

@@ -24,6 +24,12 @@ class Curve:
     dU_measure: np.ndarray
     U_measure: np.ndarray
 
+    def nodes(self, low: float, high: float, count: int) -> np.ndarray:
+        """Return so many values of Φ from `low` to `high`, closest together where the runs are."""
+        index = np.arange(len(self.phi))
+        first, last = np.interp([low, high], self.phi, index)
+        return np.interp(np.linspace(first, last, count), index, self.phi)
+
     def U_at(self, phi: np.ndarray) -> Measurement:
         """Return U at any Φ on the curve, and NaN elsewhere."""
         weights = np.array([np.interp(phi, self.phi, unit, 0, 0) for unit in np.eye(len(self.phi))]).T

@@ -47,7 +47,9 @@ def _integrate_line(line: Cut, higgs: HiggsField | None) -> int:
     phi, dU = line.values("phi"), line["dU"]
     slope = slope_of(line.run, line.data.options.mirror, phi, dU)
     minima, notes = find_minima(slope)
-    line.note(*notes)
+    # A search for coexistence chooses its grid for that, so advice on the grid would only mislead.
+    advises = not line.data.scan.searched_coupling
+    line.note(*notes * advises)
     line.add("phi0_measure", measure_minimum(line.run))
     deepest, remark = None, ""
     if len(slope.nodes()[0]) > 1:
@@ -57,7 +59,11 @@ def _integrate_line(line: Cut, higgs: HiggsField | None) -> int:
         if deepest:
             line.add_all(_every_minimum(curve, minima))
             remark = _deeper_elsewhere(slope, curve, deepest, line.run.volume)
-        line.note(*[f"Φ₀ is {remark}"] * bool(remark), *_open_ends(slope, curve, deepest), *_bare(slope))
+        line.note(
+            *[f"Φ₀ is {remark}"] * bool(remark),
+            *list(_open_ends(slope, curve, deepest)) * advises,
+            *_bare(slope),
+        )
     line.add("phi0_remark", remark)
     line.add_all(_at_the_minimum(deepest or Measurement.missing(2), higgs))
     if higgs:

@@ -1,11 +1,11 @@
-"""The panel of U over the complex plane."""
+"""The panel of U over a plane: of a complex Φ, or of two invariants."""
 
 import numpy as np
 from matplotlib.colors import PowerNorm
 
 from chmc_core.report.canvas import Canvas
 from chmc_core.report.notation import marked
-from chmc_core.storage.datasets import Number, number, settings
+from chmc_core.storage.datasets import Number, constraint_spec, number, settings
 
 LEVELS = 12
 # Levels crowd near the minimum, where the wells would else be lost beside the steep rim.
@@ -14,12 +14,19 @@ VAGUE = 3.0  # times the usual error, or a typical step between levels, beyond w
 
 
 def draw_map(canvas: Canvas) -> None:
-    """Draw the contours of U over the complex Φ plane, and mark the runs and the minimum."""
-    ((_, plane),), axes = canvas.cuts("phi", "phi_im"), canvas.axes
-    axes.set(xlabel=r"$\mathrm{Re}\,\Phi$", ylabel=r"$\mathrm{Im}\,\Phi$")
+    """Draw the contours of U over the plane, and mark the runs, the minima and the saddle points."""
+    spec = constraint_spec(canvas.scans[0])
+    assert spec and spec.plane
+    ((_, plane),), axes = canvas.cuts(*spec.axes), canvas.axes
+    is_complex = not spec.invariants
+    xlabel, ylabel = (
+        f"${tex}$" if is_complex else rf"$\Omega^{{-1}}\Sigma_x\,{tex}$" for tex in spec.plane.tex
+    )
+    axes.set(xlabel=xlabel, ylabel=ylabel)
     if "map_U" not in plane or plane["map_U"].isnull().all():
         return
-    x, y = np.meshgrid(plane["map_phi"], plane["map_phi_im"])
+    sides = [plane[f"map_{axis}"].values for axis in spec.axes]
+    x, y = np.meshgrid(*sides)
     U, error, systematic = (plane[f"map_U{part}"].values for part in ("", "_err", "_sys"))
     known, total = np.isfinite(U), np.hypot(error, np.nan_to_num(systematic))
     canvas.record("map", x[known], y[known], U=U[known], U_err=error[known], U_sys=systematic[known])
@@ -38,16 +45,26 @@ def draw_map(canvas: Canvas) -> None:
         ticks=levels[::2],
         label=rf"$U_\Omega$ (median error {typical:.1g}, largest {largest:.1g})",
     )
-    x, y = np.meshgrid(plane["phi"], plane["phi_im"])
+    x, y = np.meshgrid(*(plane[axis] for axis in spec.axes))
     ran, flagged = plane["trajectories"].values > 0, plane["flags"].values != ""
     label = "runs" + " (the rest by symmetry)" * settings(plane).mirror
     axes.plot(x[ran], y[ran], "o", color="white", markeredgecolor="k", markersize=2.5, mew=0.4, label=label)
     canvas.ring(x[flagged], y[flagged])
-    if np.isfinite(plane["phi0"]):
-        real, imaginary = (marked(number(plane, name, {}) or Number()) for name in ("phi0", "phi0_im"))
-        axes.plot(plane["phi0"], plane["phi0_im"], "r+", label=rf"$\Phi_0$ = {real} + i {imaginary}")
-    axes.set_aspect("equal", adjustable="datalim")
+    if np.isfinite(plane[spec.minimum[0]]):
+        first, second = (marked(number(plane, name, {}) or Number()) for name in spec.minimum)
+        label = rf"$\Phi_0$ = {first} + i {second}" if is_complex else f"deepest minimum: {first}, {second}"
+        axes.plot(*(plane[name] for name in spec.minimum), "r+", markersize=8, label=label)
+    for kind, label, marker, skipped in (
+        ("minimum", "other minima", "+", 1),
+        ("saddle", "saddle points", "x", 0),
+    ):
+        if f"{kind}_U" in plane:
+            place = (plane[f"{kind}_{name}"].values[skipped:] for name in spec.minimum)
+            x, y, _ = canvas.record(label, *place, U=plane[f"{kind}_U"].values[skipped:])
+            axes.plot(x, y, marker, color="darkorange", markersize=7, label=label if len(x) else None)
+    if is_complex:
+        axes.set_aspect("equal", adjustable="datalim")
     axes.use_sticky_edges = False
-    low, high = plane["map_phi_im"].values[[0, -1]]
-    axes.update_datalim([[plane["map_phi"].values[0], high + 0.25 * (high - low)]])  # room for the legend
+    low, high = sides[1][[0, -1]]
+    axes.update_datalim([[sides[0][0], high + 0.25 * (high - low)]])  # room for the legend
     axes.autoscale_view()

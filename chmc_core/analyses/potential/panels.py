@@ -41,7 +41,7 @@ def draw_potential(canvas: Canvas) -> None:
     assert constraint
     kind, separator, rest = panel.kind.partition("_")
     view = View(constraint, "dU" if kind == "derivative" else "U", separator + rest, panel.higgs)
-    lines = list(canvas.cuts("phi"))
+    lines = list(canvas.cuts(constraint.axes[0]))
     few = len(lines) - constraints.count(None) <= 1
     for words, line in lines:
         if constraint_spec(line):
@@ -71,7 +71,8 @@ def _constrained(canvas: Canvas, view: View, words: str, line: xr.Dataset, detai
         join("constrained" if details else "", words) or "constrained",
         view.name + view.suffix,
     )
-    data = view.curve(line["phi"], line[name], line[f"{name}_err"])
+    measured = view.constraint.estimators[0] if name == "dU" else name
+    data = view.curve(line[view.constraint.axes[0]], line[measured], line[f"{measured}_err"])
     canvas.points(label, data[0], data[1], data[2], line["flags"].values, zorder=3, **style)
     if settings(line).mirror and view.constraint.even:
         image = view.mirrored(*(column[data[0] > 0] for column in data))
@@ -144,14 +145,14 @@ def _histogram(canvas: Canvas, view: View, field: str, words: str, point: xr.Dat
 
 def default_panels(scan: xr.Dataset) -> list[dict[str, Any]]:
     """Return the panels of U′ and U that suit the scan: maps, curves, or the histograms of one free run."""
-    if not constraint_spec(scan):
+    if not (spec := constraint_spec(scan)):
         is_one_point = scan["flags"].size == scan.sizes.get("start", 1)
         return [
             {"kind": "derivative", "observable": field.name} for field in theory(scan).histogrammed
         ] * is_one_point
-    if "phi_im" in scan.dims:
+    if spec.plane:
         maps = [{"kind": "map", "at": place} for place, _ in cuts(scan[["notes"]]) if "map_U" in scan]
-        return [*maps, {"kind": "derivative"}, {"kind": "observable", "observable": "dU_im"}]
+        return [*maps, {"kind": "derivative"}, {"kind": "observable", "observable": spec.estimators[1]}]
     if "wave" in scan.dims or ("step_size" in scan.dims and scan.sizes["phi"] == 1):
         return []
     kinds = ("derivative", "potential") if "curve_phi" in scan else ("derivative",)

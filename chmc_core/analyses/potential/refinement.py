@@ -6,71 +6,17 @@ the usual one of all runs.
 """
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
-from math import ceil, floor, log10
 
 import numpy as np
 
 from chmc_core.analyses.potential.curve import Curve, around_deepest
 from chmc_core.analyses.potential.minima import SIGMAS, Minimum, find_minima
 from chmc_core.analyses.potential.slope import Slope
-from chmc_core.campaign.refine import FIRST_LENGTH, Refine, Stage
+from chmc_core.analyses.potential.step import AT_THE_CAP, Step
+from chmc_core.campaign.refine import Refine, Stage
 
-GAIN = 2.0  # by which a step lowers a statistical variance
-MOST_GROWTH = 4.0  # of a run in one step
 NEAREST_END, FARTHEST = 1e-3, 1e3  # where the search for a minimum gives up
 NAMES = {"phi0": "Φ₀", "curvature": "U″", "U": "U"}
-
-
-@dataclass
-class _Step:
-    """One step of a refinement while it is being planned: the runs to add, and those to lengthen."""
-
-    slope: Slope
-    lengths: Mapping[float, int]
-    cap: int
-    new: list[float] = field(default_factory=list)  # the most urgent first
-    longer: dict[float, int] = field(default_factory=dict)
-    errors: dict[str, float] = field(default_factory=dict)  # the largest total error of each kind
-    settled: bool = True  # whether those errors can be trusted
-
-    def add(self, phi: float, scale: float) -> None:
-        """Propose a new run at a round number near `phi`. `scale` is the local spacing that is aimed for.
-
-        Nothing is proposed outside the range of Φ, or too close to another run.
-        """
-        phi = round(float(phi), -floor(log10(scale / 10))) + 0.0
-        low, high = self.slope.constraint.range
-        apart = all(abs(phi - other) > scale / 8 for other in (*self.lengths, *self.new))
-        self.new += [phi] * (apart and (0.0 if self.slope.mirror else low) < phi < high)
-
-    def lengthen(self, phi: float, length: float) -> None:
-        """Propose to extend the run at `phi` to `length` trajectories, rounded up and within the cap."""
-        rounded = min(self.cap, 50 * ceil(length / 50))
-        if rounded > max(self.lengths[phi], self.longer.get(phi, 0)):
-            self.longer[phi] = rounded
-
-    def lower(self, shifts: np.ndarray) -> None:
-        """Lengthen the runs that reduce a result's variance by the factor GAIN at the least cost.
-
-        `shifts` are the changes of the result when each point moves by its error.
-        """
-        now, shares = np.array([self.lengths[phi] for phi in self.slope.phi]), shifts**2
-        if not shares.sum() > 0:
-            return
-        most = np.where(shares > 0.02 * shares.sum(), np.minimum(MOST_GROWTH * now, self.cap), now)
-        for scale in np.geomspace(1e-2, 1e3, 200):
-            # At the optimum, a length goes as the root of the share times the cost so far.
-            wanted = np.clip(scale * np.sqrt(shares / shares.sum() * now * now.sum()), now, most)
-            wanted = np.where(wanted >= np.minimum(1.25 * now, most), wanted, now)
-            if shares @ (now / wanted) <= shares.sum() / GAIN:
-                break
-        for phi, length in zip(self.slope.phi[wanted > now], wanted[wanted > now], strict=True):
-            self.lengthen(float(phi), length)
-
-    def note(self, kind: str, error: float, systematic: float) -> None:
-        """Record the total error of a result of this `kind`, if it is the largest so far."""
-        self.errors[kind] = max(self.errors.get(kind, 0.0), float(np.hypot(error, systematic)))
 
 
 def next_stage(
@@ -81,7 +27,7 @@ def next_stage(
     `lengths` has the trajectories so far at each Φ, and `short` the Φ whose chains do not yet give a reliable
     error. `cap` limits the trajectories of one run, and `budget` those of the line, per replica.
     """
-    step, wanted = _Step(slope, lengths, cap), refine.targets
+    step, wanted = Step(slope, lengths, cap, refine.most_runs), refine.targets
     for phi in short:
         step.lengthen(phi, 2 * lengths[phi])
     trusted = not step.longer
@@ -95,19 +41,10 @@ def next_stage(
     if trusted and step.settled and not missed:
         return Stage(dict(lengths), finished=True)
 
-    following = {**lengths, **step.longer}
-    for phi in step.new[: refine.runs - len(lengths)]:
-        nearest = min(lengths, key=lambda other: abs(other - phi))
-        following[phi] = min(cap, max(FIRST_LENGTH, lengths[nearest] // 2))
-    cost, left = sum(following.values()) - sum(lengths.values()), budget - sum(lengths.values())
-    if 0 < cost <= left:
-        return Stage(dict(sorted(following.items())))
-    if cost > left:
-        limit = "the budget is spent, so raise `refine.budget`"
-    elif step.new:
-        limit = f"all {refine.runs} runs are used, so raise `refine.runs`"
-    else:
-        limit = "the runs that matter are at their cap, so raise `trajectories`" if minima or refine.U else ""
+    following, limit = step.following(budget)
+    if following:
+        return Stage(following)
+    limit = limit or AT_THE_CAP * bool(minima or refine.U)
     return Stage(dict(lengths), True, tuple(_shortfalls(missed, wanted, lengths, limit)))
 
 
@@ -124,7 +61,7 @@ def _shortfalls(
         yield f"refinement stopped short: {words}" + f" ({limit})" * bool(limit)
 
 
-def _seek(step: _Step, minima: list[Minimum], doubtful: bool, refine: Refine) -> None:
+def _seek(step: Step, minima: list[Minimum], doubtful: bool, refine: Refine) -> None:
     slope = step.slope
     for end, outwards in ((0, -1), (-1, 1))[slope.mirror :]:
         if outwards * slope.dU[end] <= SIGMAS * slope.error[end]:
@@ -145,11 +82,11 @@ def _seek(step: _Step, minima: list[Minimum], doubtful: bool, refine: Refine) ->
         assert depth.systematic is not None
         if np.any((np.abs(depth.value) < SIGMAS * depth.systematic) & (depth.systematic > depth.error)):
             before = len(step.new)
-            _halve_worst_gap(step, curve, minima[0].phi, minima[-1].phi)
+            step.halve_worst_gap(curve, minima[0].phi, minima[-1].phi)
             step.settled &= len(step.new) == before
 
 
-def _extend(step: _Step, end: int, outwards: int) -> None:
+def _extend(step: Step, end: int, outwards: int) -> None:
     """Propose a run beyond one end of the grid, past the point where the secant of U′ meets zero.
 
     It lies no more than halfway to the end of the range of Φ.
@@ -160,11 +97,11 @@ def _extend(step: _Step, end: int, outwards: int) -> None:
     rise = (dU[other] - dU[end]) / (phi[other] - here) if phi[other] != here else 0.0
     distance = np.clip(1.5 * abs(dU[end]) / rise, span / 4, 2 * span) if rise > 0 else span * len(phi) ** 0.3
     room = abs(step.slope.constraint.range[end] - here)
-    if room > NEAREST_END and here < FARTHEST:
+    if room > NEAREST_END and abs(here) < FARTHEST:
         step.add(here + outwards * min(distance, room / 2), min(distance, room / 2))
 
 
-def _sharpen(step: _Step, minimum: Minimum, which: int, doubtful: bool) -> None:
+def _sharpen(step: Step, minimum: Minimum, which: int, doubtful: bool) -> None:
     """Propose runs that reduce the error of Φ₀ (`which` is 0) or of U″ (`which` is 1).
 
     New points reduce the systematic error, and longer runs the statistical one.
@@ -196,7 +133,7 @@ def _sharpen(step: _Step, minimum: Minimum, which: int, doubtful: bool) -> None:
         step.lower(minimum.response_to(slope.measured)[which] * slope.error)
 
 
-def _fill(step: _Step, curve: Curve, low: float, high: float) -> None:
+def _fill(step: Step, curve: Curve, low: float, high: float) -> None:
     inside = (curve.phi >= low) & (curve.phi <= high)
     if not inside.any():
         return
@@ -207,20 +144,7 @@ def _fill(step: _Step, curve: Curve, low: float, high: float) -> None:
     if systematic > 0.5 * error or len(step.slope.phi) < 5:
         origin = curve.phi[np.argmin(curve.U.error)]
         for _ in range(2):
-            _halve_worst_gap(step, curve, min(low, origin), max(high, origin))
+            step.halve_worst_gap(curve, min(low, origin), max(high, origin))
         step.settled &= len(step.slope.phi) >= 5  # fewer say nothing about the curve between them
     if error > 0.5 * systematic:
         step.lower(curve.U[worst].response_to(step.slope.measured) * step.slope.error)
-
-
-def _halve_worst_gap(step: _Step, curve: Curve, low: float, high: float) -> None:
-    """Propose a run in the middle of the gap between `low` and `high` in which U is least well known."""
-    nodes = np.union1d(step.slope.nodes()[0], step.new)
-    middles, gaps = (nodes[1:] + nodes[:-1]) / 2, np.diff(nodes)
-    counts = (nodes[1:] > low) & (nodes[:-1] < high) & ((middles > 0) | (not step.slope.mirror))
-    assert curve.dU.systematic is not None
-    # The systematic hardly knows where a kink is, but the curve bends there.
-    ends, middle = (np.interp(x, curve.phi, curve.dU.value) for x in (nodes, middles))
-    bend = np.abs(middle - (ends[1:] + ends[:-1]) / 2)
-    worst = np.argmax(counts * gaps * (np.interp(middles, curve.phi, curve.dU.systematic) + bend + 1e-300))
-    step.add(middles[worst], gaps[worst] / 2)

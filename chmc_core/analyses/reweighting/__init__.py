@@ -1,4 +1,4 @@
-"""Reweighting: U and unconstrained averages at nearby couplings, and where two phases coexist."""
+"""Reweighting: U and unconstrained averages at nearby couplings."""
 
 from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Annotated
@@ -8,8 +8,6 @@ from pydantic import Field
 from chmc_core.analyses.averages import MOMENTS, observables
 from chmc_core.campaign.declarations import (
     ON_EACH_LINE,
-    POTENTIAL,
-    PURE_NUMBER,
     Analysis,
     PanelKind,
     Problem,
@@ -42,51 +40,17 @@ class Options(Strict):
     reweight: Reweight | None = None
 
 
-_OF_COEXISTENCE = (
-    Result(
-        "coexistence",
-        "coupling at which two wells have equal depths",
-        symbol="coexistence at",
-        tex=r"g_\mathrm{coex.}",
-    ),
-    Result("barrier", "height of ΩU between the two wells", PURE_NUMBER, "barrier ΩΔU", r"\Omega\,\Delta U"),
-    Result(
-        "interface_tension",
-        "barrier per area of the two interfaces",
-        "1/a^3",
-        "interface tension σa³",
-        r"\sigma a^3",
-    ),
-    Result(
-        "latent_heat",
-        "jump of ⟨∂S/∂g⟩ between the wells",
-        "action per site, per unit of the coupling",
-        "latent heat",
-        r"\Delta\langle\partial S/\partial g\rangle",
-    ),
-)
 RESULTS = (
     Result(
         "peak_coupling",
         "coupling at which the susceptibility is largest",
         symbol="peak of χ at",
-        tex=r"g_\mathrm{peak}",
+        tex=r"{g}_\mathrm{peak}",
         headline="if found",
     ),
     Result(
         "peak_susceptibility", "susceptibility at its peak", symbol="χ at its peak", tex=r"\chi_\mathrm{max}"
     ),
-    *(result._replace(headline="if found") for result in _OF_COEXISTENCE),
-    Result(
-        "sigma_over_T3",
-        "interface tension over the cube of the temperature",
-        "T^3",
-        "σ/T³",
-        r"\sigma/T^3",
-        "if found",
-    ),
-    Result("coexistence_U", "potential at equal depths", POTENTIAL),
-    Result("coexistence_phi", "values of Φ for the potential at equal depths"),
     Result("nearby_coupling", "couplings that the runs were reweighted to"),
     Result("nearby_{}", "{}, at each nearby coupling", None, "{}", "{}"),
     Result(
@@ -103,10 +67,18 @@ RESULTS = (
 
 
 def order_parameter(run: Run) -> str:
-    """Return the observable of the susceptibility: the constrained field, or its modulus if it is signed."""
-    if run.constraint_spec and run.constraint_spec.range[0] >= 0:
-        return run.constraint_spec.name
-    return run.theory.moments_of or run.theory.leading
+    """Return the susceptibility's observable: the constrained field, or its modulus under a symmetry."""
+    if not run.constraint_spec:
+        return run.theory.moments_of or run.theory.leading
+    modulus = f"abs_{run.constraint}"
+    return modulus if run.theory.observable(modulus) else run.constraint
+
+
+def has_signed_order_parameter(run: Run) -> bool:
+    """Return whether the constraint holds a real field whose sign matters, since no symmetry reverses it."""
+    return bool(
+        run.constraint_spec and run.constraint_spec.range[0] < 0 and order_parameter(run) == run.constraint
+    )
 
 
 def rebuilt(run: Run) -> list[str]:
@@ -115,13 +87,8 @@ def rebuilt(run: Run) -> list[str]:
     return [observable.name for observable in run.theory.observables if observable.name not in signed]
 
 
-def has_temperature(run: Run) -> bool:
-    """Return whether time is the lattice's thermal direction, with T = 1/N_t."""
-    return run.theory.thermal or (not run.theory.compact and run.lattice[0] < min(run.lattice[1:]))
-
-
 def _check(scan: "Scan", known: Quantities) -> Iterator[Problem]:
-    theory, reweight, axes = scan.theory, scan.analysis.reweight, scan.axes()
+    theory, reweight = scan.theory, scan.analysis.reweight
     if not reweight:
         return
     if scan.constraint_spec and not scan.constraint_spec.is_one_mean:
@@ -131,9 +98,10 @@ def _check(scan: "Scan", known: Quantities) -> Iterator[Problem]:
     tied = [
         key
         for key, names in theory.shorthands.items()
-        if key in axes or len({axes[name] for name in names}) == 1 == len(axes[names[0]])
+        if key in scan.couplings
+        or len({scan.couplings[name] for name in names}) == 1 == len(scan.couplings[names[0]])
     ]
-    couplings = [coupling.name for coupling in theory.couplings if coupling.term] + tied
+    couplings = [coupling.name for coupling in theory.couplings if not coupling.whole] + tied
     if reweight.along not in couplings:
         yield ("reweight", "along"), f"choose from {comma_separated(couplings)}"
     if len(reweight.values or ()) > MOST_NEARBY:
@@ -143,9 +111,6 @@ def _check(scan: "Scan", known: Quantities) -> Iterator[Problem]:
 def _quantities(scan: "Scan", known: Quantities) -> Quantities:
     averages = [*rebuilt(scan.first_run()), *MOMENTS]
     names = [*(f"rebuilt_{name}" for name in averages), "peak_coupling", "peak_susceptibility"]
-    if scan.constraint_spec:
-        names += [result.name for result in _OF_COEXISTENCE]
-        names += ["sigma_over_T3"] * any(has_temperature(volume.first_run()) for volume in scan.volumes())
     nearby = {f"nearby_{name}": Quantity(frozenset({"nearby"})) for name in averages}
     return dict.fromkeys(names, ON_EACH_LINE) | (nearby if scan.analysis.reweight.values else {})
 
@@ -163,13 +128,13 @@ def _check_reweighted(panel: "Panel", scans: Mapping[str, "Scan"]) -> Iterator[P
 
 
 _PANELS = f"{__name__}.panels"
-_NEEDS_A_LINE = each_scan_needs(
+NEEDS_A_LINE = each_scan_needs(
     lambda scan: scan.constraint_spec and scan.analysis.reweight, "a constraint and analysis: reweight"
 )
 
 ANALYSIS = Analysis(
     rule="reweight",
-    summary="Results at nearby couplings, the peak of the susceptibility, and coexistence.",
+    summary="Results at nearby couplings, and the peak of the susceptibility.",
     compute=f"{__name__}.reweight:reweight_scan",
     applies=lambda scan: scan.analysis.reweight,
     needs=("gather", "integrate"),
@@ -183,10 +148,7 @@ ANALYSIS = Analysis(
             "averages at nearby couplings", f"{_PANELS}:draw_reweighted", _check_reweighted
         ),
         "reweighted_potential": PanelKind(
-            "the potential at nearby couplings", f"{_PANELS}:draw_reweighted_potential", _NEEDS_A_LINE
-        ),
-        "coexistence": PanelKind(
-            "the two wells at coexistence", f"{_PANELS}:draw_coexistence", _NEEDS_A_LINE
+            "the potential at nearby couplings", f"{_PANELS}:draw_reweighted_potential", NEEDS_A_LINE
         ),
     },
     default_panels=f"{_PANELS}:default_panels",

@@ -1,7 +1,7 @@
 """The ensemble at nearby values of a coupling g, from the runs of one line in Φ or from one free run.
 
-The action is linear in g, so U(Φ; g + δ) = U(Φ; g) − ln ⟨exp(−δ ∂S/∂g)⟩_Φ / Ω holds exactly. An
-unconstrained average is ∫ dΦ exp(−ΩU) ⟨O⟩_Φ over ∫ dΦ exp(−ΩU).
+If the shift δ of g changes the action by ΔS, then U(Φ; g + δ) = U(Φ; g) − ln ⟨exp(−ΔS)⟩_Φ / Ω holds exactly.
+An unconstrained average is ∫ dΦ exp(−ΩU) ⟨O⟩_Φ over ∫ dΦ exp(−ΩU).
 
 Arrays name their axes in brackets. A *sample* is the whole data or one jackknife sample of it, a *shift* is
 one δ, a *point* is one Φ of the grid, and a *column* is one quantity to be averaged.
@@ -17,6 +17,8 @@ from scipy.interpolate import CubicSpline, make_interp_spline
 
 from chmc_core.analyses.potential.curve import Curve
 from chmc_core.analyses.potential.slope import Slope
+from chmc_core.analyses.reweighting import has_signed_order_parameter
+from chmc_core.analyses.reweighting.path import Path
 from chmc_core.statistics.gamma import estimate
 from chmc_core.statistics.measurement import BLOCKS, Measurement
 
@@ -32,7 +34,7 @@ class Means:
     """The reweighted means at every point, and the choices with which they are carried between the points."""
 
     dU: np.ndarray  # [sample, point]
-    log_weight: np.ndarray  # [sample, shift, point]: ln ⟨exp(−δ ∂S/∂g)⟩
+    log_weight: np.ndarray  # [sample, shift, point]: ln ⟨exp(−ΔS)⟩
     columns: np.ndarray  # [sample, shift, point, column]
     degree: int = 3  # of the spline through the points
     # How U is moved by its systematic: up on both sides of its origin, or up on one and down on the other.
@@ -47,7 +49,8 @@ class Chains(NamedTuple):
     """One point's series, with the replicas joined."""
 
     dU: np.ndarray
-    conjugate: np.ndarray  # ∂S/∂g
+    terms: np.ndarray  # [trajectory, term]: the observables of `Path.terms`
+    conjugate: np.ndarray  # the part of ∂S/∂g that fluctuates
     columns: np.ndarray  # [trajectory, column]: the powers of m − |Φ|, then the observables
     tau_int: float  # the longest
     source: str  # the name of these chains' noise
@@ -55,20 +58,22 @@ class Chains(NamedTuple):
     @classmethod
     def of(
         cls,
+        path: Path,
         dU: np.ndarray,
-        conjugate: np.ndarray,
+        terms: np.ndarray,
         excess: np.ndarray,
         observables: Sequence[np.ndarray],
         weight: np.ndarray,
         source: str,
     ) -> "Chains":
-        """Build the chains of one point from its series, of which `conjugate` is ∂S/∂g.
+        """Build the chains of one point from its series.
 
         `excess` is the order parameter m less |Φ|, and `weight` says which trajectories count.
         """
+        conjugate = terms @ (path.derivative() * path.fluctuating)
         columns = weight[:, None] * np.column_stack([excess[:, None] ** np.arange(POWERS), *observables])
         taus = [estimate([x]).tau_int for x in (dU, conjugate, excess, weight) if np.ptp(x) > 1e-11]
-        return cls(dU, conjugate, columns, max([0.5, *taus]), source)
+        return cls(dU, terms, conjugate, columns, max([0.5, *taus]), source)
 
     def variances(self, shifts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the variance of a result from its `shifts[block, …]` in the jackknife, in two ways.
@@ -80,20 +85,21 @@ class Chains(NamedTuple):
         squares, products = (groups**2).sum(axis=0), (groups[1:] * groups[:-1]).sum(axis=0)
         return squares * n / (n - 1), (squares + 2 * products) * n / (n - 3)
 
-    def means(self, shifts: np.ndarray) -> Means:
+    def means(self, factors: np.ndarray) -> Means:
         """Return this point's reweighted means at each shift of the coupling, for every jackknife sample.
 
-        The first sample is all the data, and each of the others leaves out one block.
+        `factors` is from `Path.factors`. The first sample is all the data, and each of the others leaves out
+        one block.
         """
-        count, centre = len(self.dU), self.conjugate.mean()
+        count, centre = len(self.dU), self.terms.mean(axis=0)
         block_sums = []
         for block in np.array_split(np.arange(count), BLOCKS):
-            weights = np.exp(-np.outer(shifts, self.conjugate[block] - centre))  # [shift, trajectory]
+            weights = np.exp(-factors @ (self.terms[block] - centre).T)  # [shift, trajectory]
             block_sums.append(
                 (len(block), self.dU[block].sum(), weights.sum(axis=1), weights @ self.columns[block])
             )
         size, dU, weight, columns = (_leave_one_out(np.array(sums)) for sums in zip(*block_sums, strict=True))
-        log_weight = np.log(weight / size[:, None]) - shifts * centre
+        log_weight = np.log(weight / size[:, None]) - factors @ centre
         return Means((dU / size)[:, None], log_weight[..., None], (columns / weight[..., None])[:, :, None])
 
 
@@ -101,6 +107,11 @@ def _leave_one_out(blocks: np.ndarray) -> np.ndarray:
     """Return the sum over the first axis, followed by the sums that leave out each block in turn."""
     total = blocks.sum(axis=0, keepdims=True)
     return np.concatenate([total, total - blocks])
+
+
+def trapezoid_weights(nodes: np.ndarray) -> np.ndarray:
+    """Return the weights of the trapezoid rule on these ascending nodes."""
+    return np.convolve(np.diff(nodes), [0.5, 0.5])
 
 
 class Quadrature(NamedTuple):
@@ -121,17 +132,19 @@ class Ensemble:
     def __init__(
         self,
         points: Sequence[Chains],
+        path: Path,
         shifts: np.ndarray,
-        volume: int,
         slope: Slope | None = None,
         curve: Curve | None = None,
         by_sector: bool = False,
     ) -> None:
-        self.shifts, self.volume, self.slope, self.curve = shifts, volume, slope, curve
+        self.shifts, self.volume, self.slope, self.curve = shifts, path.run.volume, slope, curve
         self.points, self.by_sector = points, by_sector
+        self._is_signed = has_signed_order_parameter(path.run)
         if curve and slope:
             self._response = curve.U.response_to(slope.measured)  # ∂U/∂U′ as [Φ of the curve, point]
-        self._of_points = [point.means(shifts) for point in points]
+        factors = path.factors(shifts)
+        self._of_points = [point.means(factors) for point in points]
         self.means = Means(
             np.concatenate([point.dU[:1] for point in self._of_points], axis=1),
             np.concatenate([point.log_weight[:1] for point in self._of_points], axis=2),
@@ -144,7 +157,7 @@ class Ensemble:
         assert self.slope
         return self.slope.nodes()[0][[0, -1]]
 
-    def _interpolation(self, phi: np.ndarray, degree: int, odd: bool = False) -> np.ndarray:
+    def interpolation(self, phi: np.ndarray, degree: int, odd: bool = False) -> np.ndarray:
         """Return the matrix [Φ, point] of a spline through the points, continued linearly beyond them.
 
         With `odd`, the spline is for a quantity that vanishes linearly at Φ = 0 and is needed only at Φ > 0.
@@ -170,7 +183,7 @@ class Ensemble:
         U = curve.U.value + distortion * curve.U.systematic + (means.dU - self.means.dU) @ self._response.T
         at_own_coupling = self.volume * CubicSpline(curve.phi, U, axis=1)(phi)[:, None]
         log_weight = means.log_weight - means.log_weight.mean(axis=2, keepdims=True)
-        return at_own_coupling - log_weight @ self._interpolation(phi, means.degree).T
+        return at_own_coupling - log_weight @ self.interpolation(phi, means.degree).T
 
     def quadrature(self, closed: bool) -> Quadrature:
         """Return the nodes and weights for integrating over Φ at every shift.
@@ -179,16 +192,21 @@ class Ensemble:
         """
         assert self.curve
         low = max(self.curve.phi[0], 0.0) if closed else self.curve.phi[0]
-        phi = np.linspace(low, self.curve.phi[-1], 10 * NODES)
+        phi = self.curve.nodes(low, self.curve.phi[-1], 10 * NODES)
         height = self._height_above_minimum(phi)
         first, last = np.flatnonzero((height < NEGLIGIBLE).any(axis=0))[[0, -1]]
-        phi = np.linspace(phi[max(first - 1, 0)], phi[min(last + 1, len(phi) - 1)], NODES)
+        low, high = phi[max(first - 1, 0)], phi[min(last + 1, len(phi) - 1)]
+        # Even steps are the most accurate, unless they could miss a narrow well that the runs resolve.
+        is_even = self.slope and (high - low) / NODES < np.diff(self.slope.phi).min() / 4
+        phi = np.linspace(low, high, NODES) if is_even else self.curve.nodes(low, high, 2 * NODES)
         height = self._height_above_minimum(phi)
 
         # What lies beyond even these nodes is counted at the last, with U′ as it is there.
-        weights = np.tile(np.r_[0.5, np.ones(NODES - 2), 0.5], (len(self.shifts), 1))
+        weights = np.tile(trapezoid_weights(phi), (len(self.shifts), 1))
         for end, beside in ((0, 1), (-1, -2))[int(closed and phi[0] == 0) :]:
-            weights[:, end] += 1 / np.maximum(height[:, end] - height[:, beside], 2 / NODES)
+            weights[:, end] += abs(phi[end] - phi[beside]) / np.maximum(
+                height[:, end] - height[:, beside], 2 / NODES
+            )
         share = weights * np.exp(-height)
         share /= share.sum(axis=1, keepdims=True)
         lowest, highest = self.grid_ends
@@ -210,11 +228,13 @@ class Ensemble:
             return means.columns[:, :, 0]
         action = self.action(means, phi)
         density = weights * np.exp(action.min(axis=2, keepdims=True) - action)  # [sample, shift, Φ]
-        interpolation = self._interpolation(phi, means.degree, odd=self.by_sector)
+        interpolation = self.interpolation(phi, means.degree, odd=self.by_sector)
 
         def integral(power: int) -> np.ndarray:
             """Return the integral of each column times |Φ| to this power, as [sample, shift, column]."""
-            weight_of_point = density @ (np.abs(phi)[:, None] ** power * interpolation)
+            weight_of_point = density @ (
+                (phi if self._is_signed else np.abs(phi))[:, None] ** power * interpolation
+            )
             return (weight_of_point[:, :, None] @ means.columns)[:, :, 0]
 
         # The powers of Φ need no interpolation: m = |Φ| + (m − |Φ|), and the binomial theorem.

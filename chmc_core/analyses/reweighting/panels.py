@@ -1,4 +1,4 @@
-"""Panels of reweighting: averages and U at nearby couplings, and the two wells at coexistence."""
+"""Panels of reweighting: averages and U at nearby couplings."""
 
 from functools import cache
 from typing import Any
@@ -9,22 +9,25 @@ import xarray as xr
 from chmc_core.campaign.keys import Abscissa
 from chmc_core.report.canvas import Canvas, join
 from chmc_core.report.notation import marked, symbol
-from chmc_core.storage.datasets import Number, abscissa, constraint_spec, number, settings, theory, volumes
+from chmc_core.storage.datasets import Number, abscissa, constraint_spec, number, settings, theory
 
 PARTS = ("", "_err", "_sys")
 SHOWN = 5  # potentials in a panel
 
 
-def _coupling(canvas: Canvas) -> str:
+def coupling_of(canvas: Canvas) -> str:
+    """Return the coupling that the panel's scans are reweighted along."""
     return next(reweight.along for scan in canvas.scans if (reweight := settings(scan).reweight))
 
 
-def _result(line: xr.Dataset, name: str) -> str:
+def result_text(line: xr.Dataset, name: str) -> str:
+    """Return a result of one line with its errors and marks, or "" if it has none."""
     found = number(line, name, {}) or Number()
     return marked(found) if np.isfinite(found.value) else ""
 
 
-def _field(line: xr.Dataset) -> str:
+def field_label(line: xr.Dataset) -> str:
+    """Return the label of an axis of Φ."""
     constraint = constraint_spec(line)
     assert constraint
     return rf"$\Phi=\Omega^{{-1}}\Sigma_x\,{constraint.field}$"
@@ -32,7 +35,7 @@ def _field(line: xr.Dataset) -> str:
 
 def draw_reweighted(canvas: Canvas) -> None:
     """Draw a reweighted average against the coupling as a band, with the results of free runs as points."""
-    name, along = canvas.panel.observable or "", _coupling(canvas)
+    name, along = canvas.panel.observable or "", coupling_of(canvas)
     coupling, style_of = symbol(along, tex=True), cache(lambda words: canvas.style())
     for words, line in canvas.cuts("phi", along):
         style = style_of(words)  # free and constrained runs on one lattice share it
@@ -42,7 +45,7 @@ def draw_reweighted(canvas: Canvas) -> None:
             range(line.sizes.get(along, 1)) if {f"nearby_{name}", "nearby_coupling"} <= set(line) else ()
         ):
             one = line.isel({along: i}, missing_dims="ignore")
-            peak = _result(one, "peak_coupling") * (name == "susceptibility")
+            peak = result_text(one, "peak_coupling") * (name == "susceptibility")
             label = join(words, f"peak at {peak}" * bool(peak)) or "reweighted"
             parts = (one.get(f"nearby_{name}{part}", np.nan) for part in PARTS)
             canvas.band(label, one["nearby_coupling"], *parts, color=style["color"])
@@ -50,7 +53,7 @@ def draw_reweighted(canvas: Canvas) -> None:
         if (
             "binder_crossing" in scan
             and scan["binder_crossing"].size == 1
-            and (found := _result(scan, "binder_crossing"))
+            and (found := result_text(scan, "binder_crossing"))
         ):
             canvas.remark(f"the largest two cross at {coupling} = {found}")
     canvas.axes.locator_params(axis="x", nbins=6)
@@ -64,7 +67,7 @@ def draw_reweighted(canvas: Canvas) -> None:
 
 def draw_reweighted_potential(canvas: Canvas) -> None:
     """Draw U against Φ at up to five of the couplings that the runs were reweighted to."""
-    along = _coupling(canvas)
+    along = coupling_of(canvas)
     for words, line in canvas.cuts("phi"):
         known = (
             np.flatnonzero(line["nearby_U"].notnull().any("curve"))
@@ -82,26 +85,7 @@ def draw_reweighted_potential(canvas: Canvas) -> None:
                 *(there[f"nearby_U{part}"] for part in PARTS),
                 color=canvas.style()["color"],
             )
-        canvas.axes.set(xlabel=_field(line), ylabel=r"$U_\Omega(\Phi)$")
-
-
-def draw_coexistence(canvas: Canvas) -> None:
-    """Draw ΩU against Φ at the coupling where its two wells are equally deep."""
-    lines = list(canvas.cuts("phi"))
-    highest = 2 + 1.5 * max(line["barrier"].fillna(0).item() for _, line in lines)  # the walls go far beyond
-    for words, line in lines:
-        canvas.axes.set(xlabel=_field(line), ylabel=r"$\Omega\,U_\Omega(\Phi)$ at equal depths")
-        if not (found := _result(line, "coexistence")):
-            canvas.remark(join(words, "no coexistence within reach"))
-            continue
-        ((lattice, _),) = volumes(line)
-        volume = np.prod(lattice[theory(line).thermal :])
-        shown = volume * line["coexistence_U"] < highest
-        label = join(
-            words, f"{symbol(_coupling(canvas), tex=True)} = {found}", f"barrier {_result(line, 'barrier')}"
-        )
-        parts = (volume * line[f"coexistence_U{part}"].where(shown) for part in PARTS)
-        canvas.band(label, line["coexistence_phi"], *parts, color=canvas.style()["color"])
+        canvas.axes.set(xlabel=field_label(line), ylabel=r"$U_\Omega(\Phi)$")
 
 
 def default_panels(scan: xr.Dataset) -> list[dict[str, Any]]:
@@ -110,5 +94,7 @@ def default_panels(scan: xr.Dataset) -> list[dict[str, Any]]:
         return []
     shown = ["susceptibility", "binder" if theory(scan).moments_of else theory(scan).order_parameters[1]]
     panels = [{"kind": "reweighted", "observable": observable} for observable in shown]
-    of_potential = [{"kind": "coexistence" if "coexistence_U" in scan else "reweighted_potential"}]
-    return panels + of_potential * bool(constraint_spec(scan))
+    # Where two phases coexist, the panel of that analysis shows the potential.
+    return panels + [{"kind": "reweighted_potential"}] * bool(
+        constraint_spec(scan) and "coexistence_U" not in scan
+    )

@@ -1,4 +1,4 @@
-"""How far a chain can be reweighted in a coupling g, with the weights w = exp(−δ ∂S/∂g).
+"""How far a chain can be reweighted in a coupling g, with the weights w ≈ exp(−δ ∂S/∂g).
 
 The error of a reweighted average rests on ⟨w²⟩, which rare configurations dominate. A chain that has missed
 them looks precise, so its own weights are not enough to judge by.

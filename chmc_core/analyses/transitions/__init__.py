@@ -44,7 +44,7 @@ def crossing_axis(scan: "Scan") -> str | None:
         return None
     if scan.analysis.reweight:
         return str(scan.analysis.reweight.along)
-    varying = [axis for axis in scan.varying_axes if scan.theory.terms(axis)]
+    varying = [axis for axis in scan.varying_axes if scan.theory.is_continuous(axis)]
     return varying[0] if len(varying) == 1 and not scan.constraint_spec else None
 
 
@@ -90,7 +90,7 @@ ANALYSIS = Analysis(
             "binder_crossing",
             "coupling at which the Binder ratios cross",
             symbol="Binder crossing at",
-            tex=r"g_\mathrm{cross.}",
+            tex=r"{g}_\mathrm{cross.}",
             headline="if found",
         ),
         Result(

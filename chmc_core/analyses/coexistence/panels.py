@@ -1,0 +1,37 @@
+"""The panel of the two wells at coexistence."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from chmc_core.analyses.reweighting.panels import PARTS, coupling_of, field_label, result_text
+from chmc_core.report.canvas import Canvas, join
+from chmc_core.storage.datasets import theory, volumes
+
+
+def draw_coexistence(canvas: Canvas) -> None:
+    """Draw ΩU against Φ at the coupling where its two wells are equally deep, and mark any plateau."""
+    lines, coupling = list(canvas.cuts("phi")), canvas.symbol(coupling_of(canvas))
+    highest = 2 + 1.5 * max(line["barrier"].fillna(0).item() for _, line in lines)  # the walls go far beyond
+    for words, line in lines:
+        canvas.axes.set(xlabel=field_label(line), ylabel=r"$\Omega\,U_\Omega(\Phi)$ at equal depths")
+        if not (found := result_text(line, "coexistence")):
+            canvas.remark(join(words, "no coexistence found"))
+            continue
+        ((lattice, _),) = volumes(line)
+        volume, colour = np.prod(lattice[theory(line).thermal :]), canvas.style()["color"]
+        shown = volume * line["coexistence_U"] < highest
+        label = join(words, f"{coupling} = {found}", f"barrier {result_text(line, 'barrier')}")
+        parts = (volume * line[f"coexistence_U{part}"].where(shown) for part in PARTS)
+        canvas.band(label, line["coexistence_phi"], *parts, color=colour)
+        if "coexistence_plateau" in line and line["coexistence_plateau"].notnull().all():
+            ends = line["coexistence_plateau"].values
+            heights = volume * np.interp(ends, line["coexistence_phi"], line["coexistence_U"])
+            canvas.axes.plot(ends, heights, "|", color=colour, markersize=9)
+            canvas.remark("ticks: the plateau that was used")
+
+
+def default_panels(scan: xr.Dataset) -> list[dict[str, Any]]:
+    """Return the panel of the two wells, if any line of the scan has them."""
+    return [{"kind": "coexistence"}] * ("coexistence_U" in scan)
