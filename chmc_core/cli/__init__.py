@@ -11,6 +11,9 @@ from chmc_core.errors import CampaignError, ChmcError
 from chmc_core.theories import THEORIES
 from chmc_core.version import __version__
 
+# The theories that come with chmc, and then one that is written out in the campaign file.
+OTHER_EXAMPLES = ("electroweak", "electroweak-singlet", "phi4", "own")
+
 
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
@@ -23,7 +26,7 @@ def _parser() -> argparse.ArgumentParser:
     init.add_argument(
         "file", nargs="?", type=Path, default=Path("campaign.yaml"), help="default: %(default)s"
     )
-    init.add_argument("--model", choices=list(THEORIES), default=next(iter(THEORIES)))
+    init.add_argument("--model", choices=[*THEORIES, *OTHER_EXAMPLES], default=next(iter(THEORIES)))
 
     plan = commands.add_parser("plan", help="show what would run, with its core time, memory and disk")
     run = commands.add_parser(

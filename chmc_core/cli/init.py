@@ -6,8 +6,9 @@ from pathlib import Path
 
 from chmc_core.campaign.schema import Campaign
 from chmc_core.errors import ChmcError
-from chmc_core.runner.paths import BUNDLE
+from chmc_core.machine import BUNDLE
 from chmc_core.storage.files import write_text
+from chmc_core.theories import THEORIES
 
 SCHEMA_FILE = "campaign.schema.json"
 
@@ -18,7 +19,9 @@ def init(file: Path, model: str) -> None:
         file /= "campaign.yaml"
     if file.exists():
         raise ChmcError(f"{file} already exists; choose another name, as in `chmc init other.yaml`")
-    write_text(file, (BUNDLE / "config" / f"{model}.yaml").read_text(encoding="utf-8"))
+    folder = BUNDLE / ("config" if model in THEORIES else "config/examples")
+    example = (folder / f"{model}.yaml").read_text(encoding="utf-8")
+    write_text(file, example.replace(f"../{SCHEMA_FILE}", SCHEMA_FILE))
     write_schema(file.parent)
     name = shlex.quote(str(file))
     print(f"Wrote {file}, and {SCHEMA_FILE} for your editor. Next:\n  chmc plan {name}\n  chmc run {name}")
