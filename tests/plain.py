@@ -58,7 +58,11 @@ def rotated(links, angles):
 
 
 def polyakov_loops(u):
-    return np.array([trace(reduce(np.matmul, np.moveaxis(u[mu], mu, 0))).mean() for mu in range(4)])
+    return np.array([trace(reduce(np.matmul, np.moveaxis(u[mu], mu, 0))).mean() for mu in range(len(u))])
+
+
+def on_time_slices(values):
+    return values.reshape(len(values), -1).mean(axis=1)
 
 
 def plaquette(u, mu, nu):
@@ -85,20 +89,22 @@ class Abelian:
         self.power = 2 if run.constraint == "phi2" else 1
 
     def split(self, links, higgs):
-        return list(np.moveaxis(matrices(links), 4, 0)), matrices(higgs)[..., 0, 0, 0]
+        return list(np.moveaxis(matrices(links), -3, 0)), matrices(higgs)[..., 0, 0, 0]
 
     def hops(self, u, phi):
-        return np.array([phi.conj() * u[mu][..., 0, 0] ** self.q * at(phi, mu) for mu in range(4)])
+        return np.array([phi.conj() * u[mu][..., 0, 0] ** self.q * at(phi, mu) for mu in range(len(u))])
 
     def action(self, links, higgs):
         u, phi = self.split(links, higgs)
-        gauge = -self.beta * sum(trace(plaquette(u, *plane)).sum() for plane in combinations(range(4), 2))
+        gauge = -self.beta * sum(
+            trace(plaquette(u, *plane)).sum() for plane in combinations(range(len(u)), 2)
+        )
         potential = abs(phi) ** 2 + self.quartic * (abs(phi) ** 2 - 1) ** 2 - self.unitary * np.log(abs(phi))
         return gauge + potential.sum() - 2 * self.kappa * self.hops(u, phi).real.sum()
 
     def gradient(self, links, higgs):
         u, phi = self.split(links, higgs)
-        gauge = np.stack(gauge_gradient(u, lambda mu, nu: np.array(self.beta)), axis=4)
+        gauge = np.stack(gauge_gradient(u, lambda mu, nu: np.array(self.beta)), axis=-2)
         matter = 2 * self.kappa * self.q * np.moveaxis(self.hops(u, phi).imag, 0, -1)[..., None]
         charged = [link[..., 0, 0] ** self.q for link in u]
         around = sum(w * at(phi, mu) + at(w.conj() * phi, mu, -1) for mu, w in enumerate(charged))
@@ -111,14 +117,14 @@ class Abelian:
         u, phi = self.split(links, higgs)
         hops = self.hops(u, phi)
         return {
-            "plaquette": np.mean([trace(plaquette(u, *plane)) for plane in combinations(range(4), 2)]),
+            "plaquette": np.mean([trace(plaquette(u, *plane)) for plane in combinations(range(len(u)), 2)]),
             "rho": abs(phi).mean(),
             "phi2": (abs(phi) ** 2).mean(),
             "hopping": hops.real.mean(),
             "quartic_term": ((abs(phi) ** 2 - 1) ** 2).mean(),
             "polyakov_each": polyakov_loops(u),
-            "O_H": hops[1:].real.sum(axis=0).mean(axis=(1, 2, 3)),
-            "O_Z": hops[1:].imag.mean(axis=(2, 3, 4)),
+            "O_H": on_time_slices(hops[1:].real.sum(axis=0)),
+            "O_Z": np.array([on_time_slices(hop) for hop in hops[1:].imag]),
         }
 
     def site_values(self, higgs):
@@ -130,8 +136,8 @@ class Abelian:
     def gauge_transformed(self, links, higgs, rng):
         u, phi = self.split(links, higgs)
         g = np.exp(2j * np.pi * rng.random(phi.shape))
-        u = [(g * at(g, mu).conj())[..., None, None] * u[mu] for mu in range(4)]
-        return components(np.stack(u, axis=4)), components((g**self.q * phi)[..., None, None, None])
+        u = [(g * at(g, mu).conj())[..., None, None] * u[mu] for mu in range(len(u))]
+        return components(np.stack(u, axis=-3)), components((g**self.q * phi)[..., None, None, None])
 
 
 class Doublet:
@@ -154,14 +160,16 @@ class Doublet:
         return g @ phi
 
     def split(self, links, higgs):
-        return list(np.moveaxis(matrices(links), 4, 0)), self.matrix(higgs)
+        return list(np.moveaxis(matrices(links), -3, 0)), self.matrix(higgs)
 
     def hops(self, u, phi):
-        return np.array([dagger(phi) @ self.turned(u[mu], at(phi, mu)) for mu in range(4)])
+        return np.array([dagger(phi) @ self.turned(u[mu], at(phi, mu)) for mu in range(len(u))])
 
     def action(self, links, higgs):
         (u, phi), square = self.split(links, higgs), (higgs**2).sum(axis=-1)
-        gauge = -self.beta * sum(trace(plaquette(u, *plane)).sum() for plane in combinations(range(4), 2))
+        gauge = -self.beta * sum(
+            trace(plaquette(u, *plane)).sum() for plane in combinations(range(len(u)), 2)
+        )
         potential = square + self.quartic * (square - 1) ** 2
         return gauge + potential.sum() - 2 * self.kappa * trace(self.hops(u, phi)).sum()
 
@@ -171,34 +179,34 @@ class Doublet:
 
     def gradient(self, links, higgs):
         (u, phi), square = self.split(links, higgs), (higgs**2).sum(axis=-1, keepdims=True)
-        gauge = np.stack(gauge_gradient(u, lambda mu, nu: np.array(self.beta)), axis=4)
-        ahead = [self.turned(u[mu], at(phi, mu)) for mu in range(4)]
+        gauge = np.stack(gauge_gradient(u, lambda mu, nu: np.array(self.beta)), axis=-2)
+        ahead = [self.turned(u[mu], at(phi, mu)) for mu in range(len(u))]
         matter = np.array(
             [[trace(dagger(phi) @ self.rate(unit, hop)) for unit in UNITS[1:]] for hop in ahead]
         )
-        around = sum(ahead[mu] + at(self.turned(dagger(u[mu]), phi), mu, -1) for mu in range(4))
+        around = sum(ahead[mu] + at(self.turned(dagger(u[mu]), phi), mu, -1) for mu in range(len(u)))
         scalar = (2 + 4 * self.quartic * (square - 1)) * higgs - 2 * self.kappa * self.vector(around)
-        return gauge - 2 * self.kappa * np.moveaxis(matter, (0, 1), (4, 5)), scalar
+        return gauge - 2 * self.kappa * np.moveaxis(matter, (0, 1), (-2, -1)), scalar
 
     def observables(self, links, higgs):
         (u, phi), rho = self.split(links, higgs), np.linalg.norm(higgs, axis=-1)
         hops = components(self.hops(u, phi))
         return {
-            "plaquette": np.mean([trace(plaquette(u, *plane)) for plane in combinations(range(4), 2)]),
+            "plaquette": np.mean([trace(plaquette(u, *plane)) for plane in combinations(range(len(u)), 2)]),
             "rho": rho.mean(),
             "phi2": (rho**2).mean(),
             "hopping": hops[..., 0].mean(),
             "quartic_term": ((rho**2 - 1) ** 2).mean(),
             "polyakov_each": polyakov_loops(u),
-            "O_H": hops[1:, ..., 0].sum(axis=0).mean(axis=(1, 2, 3)),
-            "O_Z": hops[1:, ..., 1:].mean(axis=(2, 3, 4)).swapaxes(1, 2),
+            "O_H": on_time_slices(hops[1:, ..., 0].sum(axis=0)),
+            "O_Z": np.array([[on_time_slices(hop[..., a]) for a in (1, 2, 3)] for hop in hops[1:]]),
         }
 
     def gauge_transformed(self, links, higgs, rng):
-        (u, phi), g = self.split(links, higgs), rng.normal(size=(*links.shape[:4], 4))
+        (u, phi), g = self.split(links, higgs), rng.normal(size=(*links.shape[:-2], 4))
         g = matrices(g / np.linalg.norm(g, axis=-1, keepdims=True))
-        u = [g @ u[mu] @ dagger(at(g, mu)) for mu in range(4)]
-        return components(np.stack(u, axis=4)), self.vector(self.turned(g, phi))
+        u = [g @ u[mu] @ dagger(at(g, mu)) for mu in range(len(u))]
+        return components(np.stack(u, axis=-3)), self.vector(self.turned(g, phi))
 
 
 class Adjoint(Doublet):
@@ -348,9 +356,117 @@ class Thermal:
         return components(np.stack(space, axis=4)).reshape(links.shape), components(time)
 
 
+class Own:
+    """An own theory, straight from its definition: Python evaluates the potential as it is written.
+
+    The scalars lie side by side. Without a gauge field the links are those of a U(1) that nothing feels.
+    """
+
+    moved = Abelian.moved
+
+    def __init__(self, run):
+        self.run, self.scalars, self.couplings = run, run.definition.scalars, dict(run.couplings)
+        self.beta = self.couplings.get("beta", 0.0)
+        self.held = run.constraint_spec.invariants if run.constraint_spec else ()
+
+    def split(self, links, higgs):
+        ends = np.cumsum([scalar.components for scalar in self.scalars])
+        return list(np.moveaxis(matrices(links), -3, 0)), np.split(higgs[..., 0, :], ends[:-1], axis=-1)
+
+    def invariants(self, higgs):
+        found, start = {}, 0
+        for scalar in self.scalars:
+            phi, start = higgs[..., 0, start : start + scalar.components], start + scalar.components
+            found |= {f"{scalar.name}2": (phi * phi).sum(axis=-1), scalar.name: phi[..., 0]}
+        return found
+
+    def potential(self, higgs):
+        """Without its constant, and without the terms that the constraint makes constant."""
+
+        def written(fields):
+            return eval(self.run.definition.potential.replace("^", "**"), self.couplings | fields)
+
+        fields, offsets = self.invariants(higgs), self.run.slope_offsets.values()
+        linear = sum(offset * fields[name] for name, offset in zip(self.held, offsets, strict=False))
+        return written(fields) - written(dict.fromkeys(fields, 0.0)) - linear
+
+    @staticmethod
+    def turned(scalar, g, phi):
+        if not scalar.is_charged:
+            return phi
+        if scalar.kind != "triplet":
+            return components(g @ matrices(phi))
+        return components(g @ np.einsum("...a,aij->...ij", phi, UNITS[1:]) @ dagger(g))[..., 1:]
+
+    def ahead(self, scalar, u, phi):
+        return np.array([self.turned(scalar, link, at(phi, mu)) for mu, link in enumerate(u)])
+
+    def action(self, links, higgs):
+        u, fields = self.split(links, higgs)
+        total = -self.beta * sum(
+            trace(plaquette(u, *plane)).sum() for plane in combinations(range(len(u)), 2)
+        )
+        for scalar, phi in zip(self.scalars, fields, strict=True):
+            weight = 1.0 if scalar.kind in ("complex", "doublet") else 0.5
+            total += weight * np.square(self.ahead(scalar, u, phi) - phi).sum()
+        return total + self.potential(higgs).sum()
+
+    def gradient(self, links, higgs):
+        u, fields = self.split(links, higgs)
+        gauge, kinetic = np.stack(gauge_gradient(u, lambda mu, nu: np.array(self.beta)), axis=-2), []
+        for scalar, phi in zip(self.scalars, fields, strict=True):
+            ahead = self.ahead(scalar, u, phi)
+            behind = sum(at(self.turned(scalar, dagger(link), phi), mu, -1) for mu, link in enumerate(u))
+            kinetic.append(2 * scalar.weight * (2 * len(u) * phi - ahead.sum(axis=0) - behind))
+            for a, unit in enumerate(GENERATORS[u[0].shape[-1]] if scalar.is_charged else ()):
+                # A turn by the generator itself is its rate, except in the adjoint representation.
+                rate = self.turned(scalar, unit, ahead)
+                if scalar.kind == "triplet":
+                    rate = 2 * np.cross(np.eye(3)[a], ahead)
+                gauge[..., a] -= 2 * scalar.weight * np.moveaxis((phi * rate).sum(axis=-1), 0, -1)
+        steps = 1e-30j * np.eye(higgs.shape[-1])  # a complex step gives a derivative without rounding
+        local = np.stack([self.potential(higgs + step).imag * 1e30 for step in steps], axis=-1)
+        return gauge, (np.concatenate(kinetic, axis=-1) + local)[..., None, :]
+
+    def observables(self, links, higgs):
+        (u, fields), invariants = self.split(links, higgs), self.invariants(higgs)
+        names = map(self.run.definition.name_of, self.run.definition.monomials)
+        found = {name: np.prod([invariants[n] for n in name.split("_")], axis=0).mean() for name in names}
+        for scalar, phi in zip(self.scalars, fields, strict=True):
+            found[f"hopping_{scalar.name}"] = (phi * self.ahead(scalar, u, phi)).sum(axis=-1).mean()
+        if "beta" in self.couplings:
+            planes = combinations(range(len(u)), 2)
+            found["plaquette"] = np.mean([trace(plaquette(u, *plane)) for plane in planes])
+            found["polyakov_each"] = polyakov_loops(u)
+        return found
+
+    def site_values(self, higgs):
+        return self.invariants(higgs)[self.held[0]]
+
+    def conditions(self, higgs):
+        fields = self.invariants(higgs)
+        return np.array(
+            [[(fields[n] - phi).sum() for n, phi in zip(self.held, self.run.target, strict=True)]]
+        )
+
+    def normals(self, higgs):
+        steps = 1e-30j * np.eye(higgs.shape[-1])
+        each = [[self.invariants(higgs + step)[name].imag * 1e30 for step in steps] for name in self.held]
+        return np.moveaxis(np.array(each), 1, -1)[None, ..., None, :]
+
+    def gauge_transformed(self, links, higgs, rng):
+        (u, fields), g = self.split(links, higgs), rng.normal(size=(*links.shape[:-2], links.shape[-1]))
+        g = matrices(g / np.linalg.norm(g, axis=-1, keepdims=True))
+        u = [g @ link @ dagger(at(g, mu)) for mu, link in enumerate(u)]
+        turned = [self.turned(scalar, g, phi) for scalar, phi in zip(self.scalars, fields, strict=True)]
+        return components(np.stack(u, axis=-3)), np.concatenate(turned, axis=-1)[..., None, :]
+
+
 def conditions(run, higgs):
     """All that the constraint sets to zero, as [line or nothing, part]."""
     twin = plain_model(run)
+    if run.definition:
+        return twin.conditions(higgs)
     complex_line = higgs.shape[-1] == 18 and run.constraint != "polyakov"
     values = (twin.lines if complex_line else twin.site_values)(higgs)
     if run.wave:
@@ -373,4 +489,4 @@ TWINS = {
 
 
 def plain_model(run):
-    return TWINS[run.model](run)
+    return (Own if run.definition else TWINS[run.model])(run)

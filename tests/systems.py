@@ -2,14 +2,18 @@
 
 import csv
 from dataclasses import replace
+from itertools import combinations_with_replacement
 from pathlib import Path
 
 import numpy as np
 import pytest
 
+from chmc_core.campaign.loader import scan_from
 from chmc_core.campaign.run import Run
 from chmc_core.constraints.traces import Traces
+from chmc_core.lattice.gauge_group import U1
 from chmc_core.lattice.random_fields import RandomFields
+from chmc_core.models.fields import LinkField
 from chmc_core.sampling.chain import Chain
 from chmc_core.sampling.rattle import SPLITTINGS, Rattle
 from chmc_core.sampling.system import build_constraint, build_model
@@ -58,6 +62,51 @@ SPECIAL = {
 }
 
 
+def own_run(theory, held, lattice=(2, 2, 2), couplings=(), **settings):
+    """A run of the theory with these keys. `held` has Φ for each invariant that is constrained."""
+    couplings = ({"beta": 2.5} if theory["gauge"] != "none" else {}) | dict(couplings)
+    keys = {"model": "own", "theories": {"own": theory}, "lattice": list(lattice), "couplings": couplings}
+    keys |= {"constraint": list(held) or "none", "phi": held or None}
+    return replace(scan_from(keys, "test").first_run(), seed=1, **settings)
+
+
+def random_theory(seed, gauge, **scalars):
+    """A potential with random terms of up to the sixth order in the fields, and a bound from below."""
+    rng = np.random.default_rng(seed)
+    degrees = {f"{name}2": 2 for name in scalars} | {n: 1 for n, kind in scalars.items() if kind == "real"}
+    products = [p for count in (1, 2) for p in combinations_with_replacement(degrees, count)]
+    chosen = rng.permutation(len(products))[:7]
+    terms = [f"{rng.uniform(-0.4, 0.6):.2f}*{'*'.join(products[k])}" for k in chosen]
+    wall = f"{rng.uniform(0.05, 0.1):.2f}*({' + '.join(f'{name}2' for name in scalars)} - 0.5)^3"
+    return {"gauge": gauge, "scalars": scalars, "potential": " + ".join([*terms, wall])}
+
+
+# Each theory compiles its own kernels, so the quick suite takes only the first two.
+_SINGLET = random_theory(1, "SU(2)", h="doublet", s="real")
+_NO_GAUGE_FIELD = random_theory(2, "none", s="real", z="complex")
+_TWO_CHARGES = random_theory(3, "U(1)", h="complex", k="complex", s="real")
+_THREE_KINDS = random_theory(4, "SU(2)", a="triplet", h="doublet", z="complex")
+OWN = {
+    "own-singlet-plane": own_run(_SINGLET, {"h2": 1.1, "s": 0.3}),
+    "own-no-gauge-field": own_run(_NO_GAUGE_FIELD, {"s": -0.4}),
+    "own-singlet-h2": own_run(_SINGLET, {"h2": 1.1}),
+    "own-s-and-s2": own_run(_NO_GAUGE_FIELD, {"s": 0.3, "s2": 0.6}),
+    "own-two-charges": own_run(_TWO_CHARGES, {"k2": 0.9, "s2": 0.5}, TINY),
+    "own-three-kinds": own_run(_THREE_KINDS, {"a2": 1.2}, TINY),
+    "own-lone-triplet": own_run(random_theory(5, "SU(2)", a="triplet"), {"a2": 1.3}),
+}
+OWN_FREE = {
+    "own-singlet-none": own_run(_SINGLET, {}),
+    "own-three-kinds-none": own_run(_THREE_KINDS, {}, TINY),
+}
+THREE_DIMENSIONS = {
+    f"{name}-3d": replace(CONSTRAINED[name], lattice=(2, 2, 2))
+    for name in ("rho", "doublet-phi2", "adjoint-rho")
+}
+FURTHER = OWN | THREE_DIMENSIONS
+ONLY_IN_THE_FULL_SUITE = {*list(OWN)[2:], *OWN_FREE, *THREE_DIMENSIONS}
+
+
 def scan_keys(run, **more):
     """The keys of a short scan at the couplings and the Φ of this run."""
     given = {"model": run.model, "constraint": run.constraint, "couplings": dict(run.couplings)}
@@ -72,7 +121,9 @@ def has_one_multiplier(run):
 
 def over(runs, quick=None):
     """Run a test for each of these. With `quick`, only the runs of those names are in the quick suite."""
-    return pytest.mark.parametrize("run", cases(runs, quick))
+    return pytest.mark.parametrize(
+        "run", cases(runs, runs.keys() - ONLY_IN_THE_FULL_SUITE if quick is None else quick)
+    )
 
 
 def over_layouts(runs, layouts, quick):
@@ -81,12 +132,17 @@ def over_layouts(runs, layouts, quick):
     Each layout compiles a model's kernels anew. So the quick suite has every run on four lanes in time,
     which other tests compile anyway, and the other layouts only for the runs that `quick` names.
     """
-    named = {f"{name}-{layout}": (run, *layout) for name, run in runs.items() for layout in layouts}
+    named = {
+        f"{name}-{layout}": (run, *layout)
+        for name, run in runs.items()
+        for layout in layouts
+        if name not in FURTHER or layout[1] == (4, 1, 1, 1)
+    }
     chosen = [
         f"{name}-{layout}"
         for name in runs
         for layout in layouts
-        if name in quick or layout[1] == (4, 1, 1, 1)
+        if name in quick or (layout[1] == (4, 1, 1, 1) and name not in FURTHER)
     ]
     return pytest.mark.parametrize(("run", "lattice", "lanes"), cases(named, chosen))
 
@@ -97,9 +153,12 @@ class System:
     def __init__(self, run, lattice=None, lanes=None, integrator="leapfrog", with_links=True):
         if lattice and run.theory.thermal:  # the first extent is meant for the lanes
             lattice = (lattice[1], lattice[0], *lattice[2:])
-        self.run = run = replace(run, lattice=lattice or run.lattice)
+        self.run = run = replace(run, lattice=(lattice or run.lattice)[: len(run.lattice)])
         self.model = model = build_model(run, lanes=lanes)
         self.geometry, self.plain = model.team.geometry, plain_model(run)
+        if not model.has_links:  # then the tests get links that nothing feels or moves
+            model.links = LinkField("links", model.team, len(run.lattice), U1, 1.0)
+            model.links.absent = [np.s_[:]]
         self.dynamical_fields = model.links, model.constrained_field
         self.noise, self.rng = RandomFields(model.team, 5), np.random.default_rng(5)
         model.start(False, self.noise)
@@ -111,7 +170,7 @@ class System:
         self.constraint.project_start(False)
         if run.wave:  # which has left the lines diagonal
             self.set(self.plain.gauge_transformed(*self.fields(), self.rng))
-        self.rattle = Rattle(model, self.constraint, SPLITTINGS[integrator], with_links)
+        self.rattle = Rattle(model, self.constraint, SPLITTINGS[integrator], with_links and model.has_links)
         for dynamical in self.dynamical_fields:
             dynamical.draw_momenta(self.noise)
         self.rattle.project()
@@ -134,6 +193,8 @@ class System:
 
     def normals(self):
         """The gradient of each condition, as [line or nothing, part, the shape of the momenta]."""
+        if self.run.definition:
+            return self.plain.normals(self.fields()[1])
         constraint = self.constraint
         fields = (
             constraint.normals[: constraint.parts] if isinstance(constraint, Traces) else [constraint.normal]

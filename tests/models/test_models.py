@@ -6,9 +6,9 @@ import pytest
 from chmc_core.lattice import geometry
 from chmc_core.simd import layout
 from tests.plain import UNITS, components, matrices, rotated
-from tests.systems import CONSTRAINED, SPECIAL, System, over, over_layouts
+from tests.systems import CONSTRAINED, FURTHER, SPECIAL, System, over, over_layouts
 
-ALL = CONSTRAINED | SPECIAL
+ALL = CONSTRAINED | SPECIAL | FURTHER
 # (lattice, lanes): from time alone, as neighbours or not; from every other direction; and odd extents.
 LAYOUTS = [((8, 2, 3, 2), (width, 1, 1, 1)) for width in (2, 4, 8)] + [
     ((16, 3, 2, 2), None),
@@ -24,9 +24,8 @@ def close(ours, theirs):
 def assert_equal_to_numpy(system):
     model, plain, fields = system.model, system.plain, system.fields()
     measured, expected = model.measure() | model.measure_operators(), plain.observables(*fields)
-    assert (
-        measured.keys() - {"O_H", "O_Z", "basis_H", "basis_Z"} <= expected.keys()
-    )  # those have their own test
+    # The operators have a test of their own.
+    assert {name for name in measured if not name.startswith(("O_", "basis_"))} <= expected.keys()
     for name, value in expected.items():
         np.testing.assert_allclose(measured[name], value, atol=1e-6 if np.ndim(value) else 1e-13)
 
@@ -121,7 +120,7 @@ def test_gauge_invariance(run):
     system.set(system.plain.gauge_transformed(*fields, system.rng))
     assert np.abs(system.fields()[0] - fields[0]).max() > 1
     assert invariants(system) == pytest.approx(before, abs=1e-11)
-    assert np.abs(system.constraint.excess).max() < 1e-11
+    assert np.abs(system.conditions()).max() < 1e-11
 
 
 @over({name: run for name, run in ALL.items() if run.n5})
@@ -184,7 +183,7 @@ def test_overrelaxation_of_a_free_scalar_keeps_a_gaussian_action(run, lattice):
         ),
         lattice,
     )
-    before, system.model._sweep_links = system.fields(), lambda noise, is_heatbath: None
+    before, system.model.sweep_links = system.fields(), lambda noise, is_heatbath: None
     system.model.sweep(system.noise, False, True)
     assert system.plain.action(*system.fields()) == pytest.approx(system.plain.action(*before), abs=1e-9)
     assert np.linalg.norm(system.fields()[1] - before[1], axis=-1).min() > 1e-9

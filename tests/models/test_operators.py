@@ -92,4 +92,4 @@ def test_the_propagator_is_the_lowest_fourier_mode(run):
     system = System(run, LATTICE)
     modes = np.abs(np.fft.fftn(system.plain.site_values(system.fields()[1]))) ** 2 / system.run.volume
     expected = [modes[tuple(unit)] for unit in np.eye(modes.ndim, dtype=int)]
-    assert system.constraint.extra_observables(0.0)["propagator"] == pytest.approx(expected, rel=1e-5)
+    assert system.constraint.extra_observables({"dU": 0.0})["propagator"] == pytest.approx(expected, rel=1e-5)

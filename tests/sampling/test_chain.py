@@ -8,7 +8,7 @@ from chmc_core.sampling.chain import Chain
 from chmc_core.sampling.tuning import more_sweeps, settled
 from chmc_core.simd import layout
 from tests.suites import cases
-from tests.systems import CONSTRAINED, FREE, MEANS, advanced, over, sample
+from tests.systems import CONSTRAINED, FREE, FURTHER, MEANS, OWN_FREE, advanced, over, sample
 
 algorithms = pytest.mark.parametrize("algorithm", ["auto", "hmc"])
 
@@ -19,7 +19,7 @@ def assert_identical(ours, theirs):
         assert ours[name].dtype == theirs[name].dtype and ours[name].tobytes() == theirs[name].tobytes(), name
 
 
-@over(CONSTRAINED | FREE)
+@over(CONSTRAINED | FREE | FURTHER | OWN_FREE)
 @algorithms
 def test_a_chain_resumed_at_every_update_is_the_unbroken_one(run, algorithm):
     run = replace(run, algorithm=algorithm, thermalisation=12, trace=2 if run in MEANS.values() else 0)

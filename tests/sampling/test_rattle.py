@@ -6,9 +6,9 @@ from scipy.linalg import null_space
 
 from chmc_core.sampling.rattle import SPLITTINGS
 from tests.plain import algebra, components, dagger, generator, matrices
-from tests.systems import CONSTRAINED, SPECIAL, System, over
+from tests.systems import CONSTRAINED, FURTHER, SPECIAL, System, over
 
-ALL = CONSTRAINED | SPECIAL
+ALL = CONSTRAINED | SPECIAL | FURTHER
 LATTICE = (4, 3, 2, 2)
 integrators = pytest.mark.parametrize("integrator", SPLITTINGS)
 dynamical_fields = pytest.mark.parametrize("with_links", [True, False])
@@ -59,7 +59,7 @@ def test_energy_error_is_of_second_order(run, integrator):
 @over(ALL)
 def test_omf4_is_of_fourth_order_without_a_constraint(run):
     errors = []
-    for steps in 4, 8:
+    for steps in (16, 32) if run.definition else (4, 8):  # a sixth power is stiff
         rattle = System(run, LATTICE, integrator="omf4").rattle
         rattle.constraint = None
         errors.append(rattle.integrate(0.2 / steps, steps))
@@ -130,7 +130,8 @@ def turned(links, angles):
 
 @over(
     {name: replace(run, n5=run.n5 and 2) for name, run in ALL.items() if "thinnest" not in name},
-    quick=[name for name in CONSTRAINED if name not in ("su3-polyakov", "su3-lines")],
+    quick=[name for name in CONSTRAINED if name not in ("su3-polyakov", "su3-lines")]
+    + ["own-singlet-plane", "own-no-gauge-field"],
 )
 def test_volume_is_preserved_on_the_constraint_manifold(run):
     system, epsilon = System(run, integrator="omelyan"), 1e-5
