@@ -13,6 +13,8 @@ NAMES = (
     "efficiency",
     "gains",
     "extents",
+    "theories",
+    "transitions",
     "workflow",
     "overhead",
 )

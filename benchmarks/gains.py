@@ -1,25 +1,16 @@
 """Error² × CPU time of chmc 0.1.0 over today's. That release is taken from the git history."""
 
-import json
-import os
-import subprocess
-import sys
-import tarfile
 from dataclasses import replace
-from io import BytesIO
-from pathlib import Path
-from tempfile import TemporaryDirectory
 
 import numpy as np
 
+from benchmarks.releases import ROOT, Samplers, unpacked
 from benchmarks.timing import abelian, five_dimensional
 from chmc_core.analyses.averages.variates import improved
 from chmc_core.analyses.masses.correlators import correlator
-from chmc_core.campaign.run import Run
 from chmc_core.statistics.gamma import blocked, estimate
 
 RELEASE = "b309441"
-ROOT = Path(__file__).parents[1]
 BLOCKS = 500  # so that a slow mode cannot hide under quick noise
 STRONG = ("beta", 2.5), ("kappa", 0.184), ("lambda", 3.0)
 # The CPU seconds of each contender make a ratio good to about 20%.
@@ -34,23 +25,6 @@ POINTS = {
 }
 
 
-def histories(run: Run, seconds: int, trees: list[Path], folder: Path) -> list[dict[str, np.ndarray]]:
-    """The chains take turns, a second at a time."""
-    files = [folder / f"{i}.npz" for i in range(len(trees))]
-    command = [sys.executable, "-P", str(ROOT / "benchmarks/sampler.py"), json.dumps(run.parameters())]
-    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True, "bufsize": 1}
-    chains = [
-        subprocess.Popen([*command, str(file)], env=os.environ | {"PYTHONPATH": str(tree)}, **pipes)
-        for file, tree in zip(files, trees, strict=True)
-    ]
-    for chain in chains * seconds:
-        print(1, file=chain.stdin)
-        chain.stdout.readline()
-    for chain in chains:
-        chain.communicate()
-    return [dict(np.load(file)) for file in files]
-
-
 def series(history: dict[str, np.ndarray]) -> np.ndarray:
     if "O_H" in history:
         return correlator([history["O_H"]], connected=True)[0][:, 2]
@@ -58,13 +32,9 @@ def series(history: dict[str, np.ndarray]) -> np.ndarray:
 
 
 def main() -> None:
-    archive = subprocess.run(
-        ["git", "archive", RELEASE, "chmc_core"], cwd=ROOT, capture_output=True, check=True
-    )
-    with TemporaryDirectory() as name, tarfile.open(fileobj=BytesIO(archive.stdout)) as tree:
-        tree.extractall(folder := Path(name), filter="data")
+    with unpacked(RELEASE) as release:
         for title, (run, seconds) in POINTS.items():
-            found = histories(run, seconds, [folder, ROOT], folder)
+            found = Samplers([run, run], [release, ROOT]).histories(seconds)
             means = [estimate(blocked([series(history)], BLOCKS)) for history in found]
             old, new = (
                 mean.error**2 * history["seconds"] for mean, history in zip(means, found, strict=True)

@@ -9,8 +9,9 @@ import tempfile
 from pathlib import Path
 from statistics import median
 
+from benchmarks.releases import ROOT, unpacked
+
 RELEASE, ROUNDS = "cbf2512", 3
-ROOT = Path(__file__).parents[1]
 SCAN = {
     "model": "abelian",
     "constraint": "rho",
@@ -33,12 +34,8 @@ def cpu_seconds(tree: Path, folder: Path) -> float:
 
 
 def main() -> None:
-    with tempfile.TemporaryDirectory() as name:
+    with tempfile.TemporaryDirectory() as name, unpacked(RELEASE) as release:
         folder = Path(name)
-        (release := folder / "release").mkdir()
-        command = ["git", "archive", RELEASE, "chmc_core", "workflow", "Snakefile"]
-        archive = subprocess.check_output(command, cwd=ROOT)
-        subprocess.run(["tar", "x", "-C", release], input=archive, check=True)
         subprocess.run([sys.executable, "-m", "compileall", "-q", release, ROOT / "chmc_core"], check=True)
         times: dict[Path, list[tuple[float, float]]] = {release: [], ROOT: []}
         for _ in range(1 + ROUNDS):  # the first round fills the kernel caches

@@ -1,4 +1,4 @@
-"""One chain for `gains`, with whichever chmc is on the path. Each line of input buys so many CPU seconds."""
+"""One chain for `releases.Samplers`, with the chmc on the path. Each line of input buys so many seconds."""
 
 import json
 import sys
