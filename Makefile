@@ -49,12 +49,14 @@ schema: $(INSTALLED)
 
 validate: $(INSTALLED)
 	$(BIN)/python -m validation.run
+	$(BIN)/python -m validation.theories
 	$(BIN)/python -m validation.ends
 	$(BIN)/python -m validation.thermal
 	$(BIN)/python -m validation.variates
 	$(BIN)/python -m validation.coverage
 	$(BIN)/python -m validation.refinement
 	$(BIN)/python -m validation.reweighting
+	$(BIN)/python -m validation.transitions
 	$(BIN)/python -m validation.outlook
 
 bench: $(INSTALLED)

@@ -48,10 +48,15 @@ def main() -> None:
                     f"{ours.value:>10.5f} ± {ours.error:.5f}{value:>10.5f} ± {error:.5f}{pulls[-1]:>7.2f}",
                     flush=True,
                 )
-    largest, spread = np.abs(pulls).max(), np.sqrt(np.mean(np.square(pulls)))
-    print(f"{len(pulls)} pulls: mean {np.mean(pulls):.2f}, rms {spread:.2f}, largest {largest:.2f}")
-    if not (largest < LARGEST_PULL and SPREAD[0] < spread < SPREAD[1]):
-        sys.exit(f"failed: every pull must be below {LARGEST_PULL}, and their rms within {SPREAD}")
+    judge(pulls)
+
+
+def judge(pulls: list[float], spread: tuple[float, float] = SPREAD) -> None:
+    """Print a summary of the pulls, and exit if they do not look like Gaussian noise of unit variance."""
+    largest, rms = np.abs(pulls).max(), np.sqrt(np.mean(np.square(pulls)))
+    print(f"{len(pulls)} pulls: mean {np.mean(pulls):.2f}, rms {rms:.2f}, largest {largest:.2f}")
+    if not (largest < LARGEST_PULL and spread[0] < rms < spread[1]):
+        sys.exit(f"failed: every pull must be below {LARGEST_PULL}, and their rms within {spread}")
 
 
 if __name__ == "__main__":
