@@ -10,8 +10,10 @@ FOLDERS = (
     "masses",
     "reweighting",
     "coexistence",
+    "bubbles",
     "shapes",
     "transitions",
     "derived",
     "limits",
+    "temperature",
 )

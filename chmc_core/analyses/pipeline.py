@@ -25,7 +25,7 @@ def run_analysis(
 ) -> xr.Dataset:
     """Return what one analysis finds in a scan, given the datasets of the analyses that it needs."""
     scan = campaign.scans[name]
-    if analysis.reads_runs and scan.observables and len(scan.lattices) > 1:
+    if analysis.reads_runs and scan.observables and len(scan.extents) > 1:
         read = with_common_axes(scan, campaign.points(name), read)
     data = ScanData(campaign, name, earlier, read)
     resolve_name(analysis.compute)(data)
@@ -77,6 +77,8 @@ def assemble(campaign: Campaign, name: str, parts: Sequence[xr.Dataset]) -> xr.D
     } | provenance()
     if scan.definition:
         dataset.attrs["theory"] = scan.definition.to_json()
+    if scan.fixed_size:
+        dataset.attrs["fixed_size"] = 1
     dataset.coords.update(_other_couplings(scan))
     if scan.analysis.transitions:
         dataset.attrs["transition_along"] = scan.analysis.transitions.along

@@ -30,13 +30,17 @@ class ScanData:
         self.options = self.scan.analysis
         self.axes = {axis: list(values) for axis, values in self.scan.axes().items()}
         self.line_axes = [axis for axis in self.axes if not is_within_a_line(axis)]
-        self.earlier, self.new = Results(earlier), NewResults()
+        self._parts, self.earlier, self.new = earlier, Results(earlier), NewResults()
         self.coordinates: dict[str, Any] = dict(self.axes)  # an analysis may add those of its own dimensions
         self._remarks: dict[str, dict[tuple[int, ...], list[str]]] = defaultdict(lambda: defaultdict(list))
 
     def __contains__(self, name: str) -> bool:
         """Return whether an earlier analysis has given this result."""
         return name in self.earlier.dataset
+
+    def read_own_results(self) -> None:
+        """Let what this analysis has added so far be read like the results of the earlier ones."""
+        self.earlier = Results([*self._parts, self.new.dataset(self.sizes, self.coordinates)])
 
     @property
     def sizes(self) -> dict[str, int]:

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Collection, Iterator
 from itertools import islice, product
-from math import inf, isfinite, prod
+from math import inf, isfinite, isnan, nan, prod
 
 from chmc_core.campaign import cost
 from chmc_core.campaign.declarations import Problem
@@ -12,7 +12,7 @@ from chmc_core.campaign.names import clashes_in, is_taken
 from chmc_core.campaign.output_checks import check_outputs
 from chmc_core.campaign.own_theories import SHIPPED
 from chmc_core.campaign.refine import FIRST_LENGTH
-from chmc_core.campaign.run import SLAB
+from chmc_core.campaign.run import SHAPES
 from chmc_core.campaign.schema import Campaign, Scan, Theories
 from chmc_core.campaign.values import MAX_RUNS, NAME, suggest
 from chmc_core.campaign.waves import components, lowest_cosine
@@ -63,7 +63,7 @@ def check_scan(scan: Scan, own_theories: Collection[str] = ()) -> list[Problem]:
         hint = suggest(scan.model, [*own_theories, *THEORIES, *SHIPPED])
         return [(("model",), f"{scan.model!r:.40} is not known; {hint}")]
     problems = [*_geometry(scan), *_couplings(scan), *_constraint(scan), *_dynamics(scan), *_probes(scan)]
-    problems = problems or list(_search(scan))
+    problems = problems or [*_search(scan), *islice(_fixed_size(scan), 1)]
     for checks in (_plane, _waves, _refinement), (_memory,):
         problems = problems or [p for volume in scan.volumes() for check in checks for p in check(volume)]
     problems = problems or list(islice(_without_an_ensemble(scan), 1))
@@ -160,6 +160,7 @@ def _without_an_ensemble(scan: Scan) -> Iterator[Problem]:
     grid, spec = scan.coupling_grid, scan.constraint_spec
     if (not scan.definition and spec) or prod(map(len, grid.axes.values())) > MAX_RUNS:
         return
+    longest = max(map(max, scan.extents))
     for couplings in grid.combinations():
         if not (definition := scan.definition):
             objections = scan.theory.unbounded(
@@ -184,9 +185,7 @@ def _without_an_ensemble(scan: Scan) -> Iterator[Problem]:
                 f"at {place} an expression of the theory has no value ({error}); change them",
             )
             continue
-        if reason := why_unbounded(
-            definition, values, spec.invariants if spec else (), max(map(max, scan.lattices))
-        ):
+        if reason := why_unbounded(definition, values, spec.invariants if spec else (), longest):
             yield ("couplings",), f"at {place} " * bool(place) + reason
 
 
@@ -336,10 +335,35 @@ def _search(scan: Scan) -> Iterator[Problem]:
         )
 
 
+def _fixed_size(scan: Scan) -> Iterator[Problem]:
+    """Check that every length is a whole number of lattice spacings."""
+    if not scan.fixed_size:
+        return
+    if not (scan.definition and scan.definition.spacing):
+        yield ("fixed_size",), f"the {scan.model} theory has no `spacing`; give it one, or remove this key"
+        return
+    for couplings in islice(scan.coupling_grid.combinations(), MAX_RUNS):
+        try:
+            spacing = scan.theory.spacing(couplings | {scan.searched_coupling or "": nan}) or 0.0
+        except (ArithmeticError, ValueError):
+            spacing = 0.0
+        if isnan(spacing):
+            yield ("fixed_size",), "the search would change the spacing; search along another coupling"
+        elif not 0 < spacing < inf:
+            yield ("couplings",), "the lattice spacing must be a positive number; change them"
+        for length in {length for size in scan.lattices for length in size}:
+            if abs((sites := length / spacing) - round(sites)) > 1e-3 or sites < 2:
+                fix = "choose lengths that are multiples of every spacing, and at least twice as large"
+                yield (
+                    ("lattice",),
+                    f"at the spacing {spacing:.4g}, the length {length} is {sites:.4g} sites; {fix}",
+                )
+
+
 def _dynamics(scan: Scan) -> Iterator[Problem]:
     settings = scan.integrator, scan.step_size, scan.steps, scan.trajectory_length, scan.target_acceptance
     holds_a_square = scan.constraint_spec and scan.constraint_spec.power == 2
-    if SLAB in scan.start and (
+    if set(SHAPES) & set(scan.start) and (
         not holds_a_square
         or any(settings)
         or scan.algorithm != "auto"
@@ -348,7 +372,7 @@ def _dynamics(scan: Scan) -> Iterator[Problem]:
         yield (
             ("start",),
             (
-                "a slab is made by the local updates of the first 100 updates of thermalisation, "
+                "a slab or a bubble is made by the local updates of the first 100 updates of thermalisation, "
                 "under a constraint on "
                 "the square of a scalar; remove the keys that rule those out, or start ordered"
             ),

@@ -26,6 +26,8 @@ SAVE_SECONDS = 0.05
 PROBE_CALL_SECONDS, PROBE_LINK_SECONDS = 1e-3, 100e-9
 NOISE = 25.0  # error² × trajectories × Ω of U′, in a typical run
 SHORTEST_TO_TARGET = 500
+UNCERTAINTY = 2.5  # the factor by which an estimate may be off, either way
+MOST_ROUNDS = 25  # of a refinement, each of which is a workflow of its own
 
 WORKFLOW_SECONDS = 4.0
 JOB_SECONDS = 1.2
@@ -113,6 +115,12 @@ def start_seconds(batches: Collection[Collection[Task]], steps: int) -> float:
     judged = sum(any(goal.target_error for task in batch for goal in task.goals) for batch in batches)
     once = WORKFLOW_SECONDS * bool(batches or steps) + IMPORT_SECONDS * bool(steps)
     return once + JOB_SECONDS * len(batches) + STOPPING_SECONDS * judged
+
+
+def refinement_seconds(lines: Collection[Run], budget: int, runs: int) -> float:
+    """Return the time of a refinement that spends `budget` trajectories in so many runs on each line."""
+    sampling = sum(seconds(run, budget) + runs * (seconds(run, 0) + RUN_SECONDS) for run in lines)
+    return sampling + MOST_ROUNDS * (STOPPING_SECONDS + 2 * JOB_SECONDS)
 
 
 def step_seconds(rule: str, runs: Iterable[tuple[Run, Goal]], scans: int, panels: int) -> float:

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 Problem = tuple[KeyPath, str]  # the keys that lead to what is wrong, and words on how to put it right
 # Units that several analyses use. The lattice spacing is a, and the fields are those of the action.
 LATTICE_UNITS, PURE_NUMBER, MASS, POTENTIAL = "lattice units", "1", "1/a", "action per site"
+OWN_UNIT = "powers of the unit of the theory's `spacing`"
 SLOPE = "action per site, per unit of the field"
 
 

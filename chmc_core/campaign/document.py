@@ -90,6 +90,11 @@ class Document:
 
 def read(path: Path) -> Document:
     """Read and parse a YAML file. Raise `CampaignError` if it is unreadable, too large or not valid."""
+    return parse(read_text(path), str(path))
+
+
+def read_text(path: Path) -> str:
+    """Return the text of a file in UTF-8, UTF-16 or UTF-32, or raise `CampaignError`."""
     try:
         with path.open("rb") as file:
             raw = file.read(MAX_BYTES + 1)
@@ -98,7 +103,7 @@ def read(path: Path) -> Document:
         raise CampaignError(f"{path}: {error.strerror}{hint}") from None
     if len(raw) > MAX_BYTES:
         raise CampaignError(f"{path}: larger than {MAX_BYTES // 10**6} MB; is this a campaign file?")
-    return parse(_decode(raw, path), str(path))
+    return _decode(raw, path)
 
 
 def parse(text: str, source: str) -> Document:

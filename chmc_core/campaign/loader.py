@@ -11,6 +11,7 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from chmc_core.campaign.checks import Problem, check_campaign, check_scan, check_theories, doubts
+from chmc_core.campaign.columns import read_columns
 from chmc_core.campaign.document import GLUED, Document, read, word
 from chmc_core.campaign.schema import Campaign, Scan, Theories
 from chmc_core.campaign.values import lower_keys, suggest
@@ -42,6 +43,7 @@ def load_with_snapshot(path: Path) -> Loaded:
         raise CampaignError(f"{path}: a campaign needs the key `scans:`; `chmc init` writes an example")
     document.data = {"name": path.stem} | lower_keys(document.data)
     _include_theory_files(document, path.parent)
+    _include_tables(document, path.parent)
     campaign = _validate(Campaign, document, path.parent)
     _refuse(document, check_campaign(campaign))
     warnings = [document.describe(*doubt) for doubt in doubts(campaign)]
@@ -87,6 +89,21 @@ def _include_theory_files(document: Document, folder: Path) -> None:
                 raise _error(document, [(("theories", name), f"there is no file {path}; {fix}")])
             document.included["theories", word(name)] = included = read(path)
             theories[name] = included.data
+
+
+def _include_tables(document: Document, folder: Path) -> None:
+    """Replace the file under each scan's `analysis: temperature` by its columns."""
+    if not isinstance(scans := document.data.get("scans"), dict):
+        return
+    document.data["scans"] = scans = dict(scans)  # YAML's aliases share their values, so they are copied
+    for name, keys in scans.items():
+        keys = lower_keys(keys)
+        options = lower_keys(keys.get("analysis")) if isinstance(keys, dict) else None
+        if isinstance(options, dict) and isinstance(file := options.get("temperature"), str):
+            if not (path := folder / Path(file).expanduser()).is_file():
+                fix = f"there is no file {path}; name it relative to the campaign file"
+                raise _error(document, [(("scans", name, "analysis", "temperature"), fix)])
+            scans[name] = keys | {"analysis": options | {"temperature": read_columns(path)}}
 
 
 def _validate(model: type[Model], document: Document, folder: Path) -> Model:

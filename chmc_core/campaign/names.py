@@ -19,7 +19,8 @@ end bin edge dt fit_start shell nearby profile H Z HR ZR O_H O_Z C_H C_Z classic
 scan model constraint lattice n5 phi phi_im wave background start step_size replica run id place
 """
 # Earlier releases allowed these names, so they are refused only in a scan that has such a result.
-_NEWER = {"jump", "spinodal_lower", "spinodal_upper"}
+_NEWER = {"jump", "spinodal_lower", "spinodal_upper", "continuum_jump", "continuum_tension"}
+_NEWER |= {name for name, rule in RULE_OF_RESULT.items() if rule in ("find_bubbles", "find_temperature")}
 _PREFIXES = "run|map|curve|minimum|trace|m_eff|one_loop|classical|d?U_hist|dU|nearby|rebuilt|coexistence"
 _PREFIXES += "|renormalised|basis|operator"
 _SUFFIXES = "err|sys|at|each|poor|chi2_dof|minus_measure|limit|limit_slope"
@@ -45,7 +46,8 @@ def is_taken(scan: Scan, name: str) -> bool:
 # The axes and attributes of datasets and configurations, which an own theory cannot use as names.
 _AXES = """
 scan model constraint lattice n5 phi wave background start step_size replica run id place point volume links
-trajectory stretch curve minimum saddle bin edge dt fit_start nearby profile direction variate line parameters
+trajectory stretch curve minimum saddle bin edge dt fit_start nearby supercooled profile direction variate
+line parameters
 """
 
 

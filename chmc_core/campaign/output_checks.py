@@ -111,14 +111,16 @@ def _number(scan: Scan, axes: dict[str, list[Any]], column: Column, alone: bool)
     axes = {axis: values for axis, values in axes.items() if axis not in across}
     if "nearby" in extra and scan.analysis.reweight:
         axes["nearby"] = list(scan.analysis.reweight.values or ())
+    if "supercooled" in extra:
+        axes["supercooled"] = list(scan.analysis.bubble)
     if "phi" in extra and not scan.constraint_spec and not isinstance(at.pop("phi", None), float):
         yield ("at",), "give the phi at which to read the histogram"
     if "fit_start" in extra:
-        axes["fit_start"] = list(range(1, max(scan.lattices)[0] // 2))
+        axes["fit_start"] = list(range(1, max(scan.extents)[0] // 2))
         at.setdefault("fit_start", scan.analysis.fit_start)
     yield from _place(at, axes)
     for axis, values in axes.items():
-        if len(values) > 1 and axis not in at and (alone or is_phi_axis(axis) or axis == "nearby"):
+        if len(values) > 1 and axis not in at and (alone or is_phi_axis(axis) or axis in extra):
             yield ("at",), f"the scan has several {axis}: choose one of {comma_separated(values)}"
 
 

@@ -52,20 +52,39 @@ class OwnTheory(Strict):
     """A theory of your own: a gauge group, up to three scalars, and a polynomial potential."""
 
     gauge: Annotated[Literal["U(1)", "SU(2)", "none"], BeforeValidator(_group)] = Field(
-        description="A gauge field brings the coupling beta."
+        description="The gauge group: `U(1)`, `SU(2)` or `none`. A gauge field brings the coupling `beta`."
     )
     scalars: dict[str, Annotated[Literal["real", "complex", "doublet", "triplet"], Word]] = Field(
-        description="The kind of each scalar, by name. The square of a scalar h is called h2."
+        description="Up to three scalar fields, each as `name: kind`. The kinds are `real`, `complex`, "
+        "`doublet` and `triplet`. The square of a scalar `h` is called `h2`."
     )
     couplings: Annotated[list[Annotated[str, Word]], BeforeValidator(listed)] = Field(
-        [], max_length=MOST_NAMES, description="The names that each scan gives values to."
+        [], max_length=MOST_NAMES, description="The names of the couplings. Each scan gives their values."
     )
-    let: Named = Field({}, description="Names for expressions, which the other expressions may use.")
-    potential: Text = Field(description="A polynomial in the squares of the scalars and in the real ones.")
-    condensates: Named = Field({}, description="Further observables, each linear in the invariants.")
-    spacing: Text | None = Field(None, description="The lattice spacing in the theory's own unit of length.")
-    dimensions: Integer | None = Field(None, ge=3, le=4, description="If the theory needs 3 or 4.")
-    title: str = Field("", description="For figures and the report. The theory's name unless given.")
+    let: Named = Field(
+        {}, description="Names for expressions, which the theory's other expressions may then use."
+    )
+    potential: Text = Field(
+        description="The potential on one site, in lattice units. It is a polynomial in the squares of the "
+        "scalars and in the real scalars themselves."
+    )
+    condensates: Named = Field(
+        {},
+        description="Further observables, by name. Each is linear in the invariants, as a renormalised "
+        "condensate is.",
+    )
+    spacing: Text | None = Field(
+        None,
+        description="The lattice spacing in the theory's own unit of length, as an expression of the "
+        "couplings. It gives results in continuum units.",
+    )
+    dimensions: Integer | None = Field(
+        None,
+        ge=3,
+        le=4,
+        description="The number of dimensions, 3 or 4, if the theory makes sense in only one of them.",
+    )
+    title: str = Field("", description="The theory's name in figures and in the report.")
 
     @model_validator(mode="before")
     @classmethod

@@ -17,22 +17,41 @@ Line = tuple[Any, ...]  # the values on every axis but `phi`
 class Refine(Strict):
     """Add and lengthen runs until these total errors are reached."""
 
-    phi0: Number | None = Field(None, gt=0, description="The error of each minimum's place.")
-    curvature: Number | None = Field(None, gt=0, description="The error of U″ there.")
-    U: Number | None = Field(None, gt=0, description="The largest error of U within `range`.")
+    phi0: Number | None = Field(
+        None, gt=0, description="The total error that the position Φ₀ of each minimum should reach."
+    )
+    curvature: Number | None = Field(
+        None, gt=0, description="The total error that U″ at each minimum should reach."
+    )
+    U: Number | None = Field(
+        None,
+        gt=0,
+        description="The largest total error that U may have within `range`, with U = 0 at Φ₀. By itself it "
+        "does not extend the grid.",
+    )
     coexistence: Number | None = Field(
         None,
         gt=0,
-        description="The error of the coupling under `analysis: reweight` at a first-order transition.",
+        description="The total error that the critical coupling of a first-order transition should reach. "
+        "`analysis: reweight` names the coupling.",
     )
     range: tuple[Number, Number] | None = Field(
-        None, description="Of Φ, for `U`. That of `phi` unless given."
+        None,
+        description="The lowest and the highest Φ between which the error of U counts. It is the range of "
+        "`phi` unless you give it.",
     )
     runs: Integer | None = Field(
-        None, ge=3, le=200, description="The most values of Φ on each line: 20, or 40 for `coexistence`."
+        None,
+        ge=3,
+        le=200,
+        description="The largest number of values of Φ for one potential. The default is 20, or 40 with "
+        "`coexistence`.",
     )
     budget: Integer | None = Field(
-        None, ge=10, description="The most trajectories on each line. Ten times `trajectories` unless given."
+        None,
+        ge=10,
+        description="The largest number of updates for one potential, over all its runs. The default is ten "
+        "times `trajectories` times `replicas`.",
     )
 
     @model_validator(mode="before")

@@ -12,7 +12,7 @@ from chmc_core.theories import THEORIES, Constraint, Theory
 from chmc_core.theories.definition import GAUGE_COUPLING, Action, Definition
 from chmc_core.theories.own import BETWEEN, theory_of
 
-SLAB = "slab"  # the start with two phases side by side
+SHAPES = SLAB, BUBBLE = "slab", "bubble"  # the starts with a region of one phase within the other
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,7 @@ class Run:
     wave: tuple[int, ...] | None = None  # one number for each direction of the base
     background: float = 0.0
     replica: int = 0
-    start: str = "ordered"  # or "disordered" or "slab"; with a `start_file`, ignored
+    start: str = "ordered"  # or "disordered" or one of `SHAPES`; with a `start_file`, ignored
     start_file: str | None = None  # the digest of its content
     algorithm: str = "auto"  # local updates of the links that the constraint leaves free; or "hmc"
     integrator: str | None = None  # "leapfrog", "omelyan" or "omf4"
@@ -232,13 +232,20 @@ class Run:
         """The seed of this chain's generators: the campaign seed mixed with the run's own parameters."""
         return int(self.digest[:32], 16)
 
+    @property
+    def id_prefix(self) -> str:
+        """The start of `id`, which is the same for all runs of this theory, constraint and lattice."""
+        extents = "x".join(str(n) for n in (*self.lattice, self.n5) if n)
+        return (
+            f"{'own' if self.definition else self.model}_{self.constraint.replace(BETWEEN, '-')}_{extents}_"
+        )
+
     @cached_property
     def id(self) -> str:
         """A folder name for people to read. Only its last part makes it unique: never parse it."""
-        extents = "x".join(str(n) for n in (*self.lattice, self.n5) if n)
-        model, couplings = self.model, [each for each in self.couplings if not self.theory.is_default(*each)]
+        couplings = [each for each in self.couplings if not self.theory.is_default(*each)]
         if self.definition:  # whose names are no part of the run's identity
-            model, couplings = "own", [(GAUGE_COUPLING, self.action.beta)] * self.theory.has_links
+            couplings = [(GAUGE_COUPLING, self.action.beta)] * self.theory.has_links
         values = [f"{name}{'-' * name[-1].isdigit()}{value:.6g}" for name, value in couplings]
         if self.phi is not None:
             values.append(f"phi{self.phi:.6g}")
@@ -248,8 +255,7 @@ class Run:
             values.append(f"{self.second_phi:.6g}")
         if self.wave:
             values.append("wave" + ".".join(map(str, self.wave)))
-        constraint = self.constraint.replace(BETWEEN, "-")
-        return "_".join([model, constraint, extents, *values, self.digest[:12]]).replace("+", "")
+        return (self.id_prefix + "_".join([*values, self.digest[:12]])).replace("+", "")
 
 
 @dataclass(frozen=True)

@@ -81,7 +81,7 @@ _SETTINGS = {field.name for field in fields(Run)} - {
 
 
 def _for_each_model(words: Callable[[Theory], Iterable[str]]) -> str:
-    return " ".join(f"{name}: {', '.join(words(theory))}." for name, theory in THEORIES.items())
+    return "; ".join(f"`{name}`: {', '.join(words(theory))}" for name, theory in THEORIES.items()) + "."
 
 
 def _constraint_name(value: Any) -> str:
@@ -116,64 +116,198 @@ class Scan(_Section):
     """A grid of runs of one model under one constraint."""
 
     model: Annotated[str, Word, _suggesting([*THEORIES, *SHIPPED])] = Field(
-        description="A built-in model, a theory that comes with chmc, or one under `theories`."
+        description="The theory to simulate: a built-in model, a theory that comes with chmc, or one under "
+        "`theories`."
     )
     constraint: Annotated[
         str, BeforeValidator(_constraint_name), _suggesting([*CONSTRAINT_NAMES, FREE], _PAIR)
     ] = Field(
-        description=_for_each_model(lambda theory: [*(c.name for c in theory.constraints), FREE])
-        + " An own theory: one invariant, a list of two, or none."
+        description="The field whose average is held fixed, or `none`. An own theory has one invariant or a "
+        "list of two. The built-in models have these: "
+        + _for_each_model(lambda theory: (constraint.name for constraint in theory.constraints))
     )
     lattices: Lattices = Field(
-        alias="lattice", description="Three or four extents, time first. A list of such fans out."
+        alias="lattice",
+        description="The extents of the lattice, with time first and each at least 2. A model with a scalar "
+        "takes three or four extents, and the others four. A list of lattices runs each of "
+        "them.",
     )
-    depths: Depths = Field((), alias="n5", description="Links along the fifth dimension. A list fans out.")
+    fixed_size: bool = Field(
+        False,
+        description="Read `lattice` as lengths in the theory's own unit, so that finer lattices get more "
+        "sites. The theory needs a `spacing`.",
+    )
+    depths: Depths = Field(
+        (),
+        alias="n5",
+        description="The number of links along the fifth dimension: at least 2 on the torus and 1 on the "
+        "orbifold. A list runs each value.",
+    )
     given_couplings: GivenCouplings = Field(
         alias="couplings",
-        description="Values by name, which fan out, or a list of points. "
+        description="The values of each coupling, of which every combination is run. A list of points, each "
+        "with all couplings, runs only those. The built-in models have these: "
         + _for_each_model(lambda theory: (coupling.name for coupling in theory.couplings)),
     )
     given_phi: GivenPhi = Field(
-        None, alias="phi", description="The values at which the constraint holds the field. Of two, by name."
+        None,
+        alias="phi",
+        description="The values of Φ at which the constraint holds the field. With two invariants, give "
+        "each one's values under its name. With `refine`, this is only the first grid.",
     )
-    phi_im: Axis | None = Field(None, description="polyakov_complex: the values of the imaginary part.")
+    phi_im: Axis | None = Field(
+        None, description="The values of the imaginary part of Φ, under `polyakov_complex`."
+    )
     wave: Waves | None = Field(
-        None, description="lines: periods along each direction. A list of such fans out."
+        None,
+        description="Under `lines`, the number of periods of the wave along each direction, as in `[0, 0, "
+        "1]`. A list of waves runs each of them.",
     )
-    background: Axis | None = Field(None, description="lines: what the wave is added to. 0 unless given.")
+    background: Axis | None = Field(
+        None, description="Under `lines`, the constant that the wave is added to. It is 0 unless you give it."
+    )
 
     trajectories: Integer = Field(
-        2000, ge=10, le=10**9, description="Measured, per replica. With target_error or refine, the cap."
+        2000,
+        ge=10,
+        le=10**9,
+        description="The number of measured updates of each run. With `target_error` or `refine` it is the "
+        "largest number allowed, and with `refine` its default is 100,000.",
     )
-    target_error: Number | None = Field(None, gt=0, description="Stop once a point's error is this small.")
-    refine: Refine | None = None
-    replicas: Integer = Field(1, ge=1, le=1000, description="Independent chains per point.")
-    threads: Integer = Field(1, ge=1, le=1024, description="Per run. Results do not depend on it.")
-    checkpoint_seconds: Number = Field(300, gt=0, description="Time between checkpoints.")
+    target_error: Number | None = Field(
+        None,
+        gt=0,
+        description="Stop each point once its main quantity has this error. Under a constraint that "
+        "quantity is U′.",
+    )
+    refine: Refine | None = Field(
+        None,
+        description="Let chmc choose the values of Φ and the lengths of the runs, until a result has the "
+        "error that you name.",
+    )
+    replicas: Integer = Field(
+        1,
+        ge=1,
+        le=1000,
+        description="The number of independent runs at each point. They are averaged, and checked against "
+        "each other.",
+    )
+    threads: Integer = Field(
+        1,
+        ge=1,
+        le=1024,
+        description="The number of threads of each run. Results do not depend on it. It helps when there "
+        "are fewer large runs than cores.",
+    )
+    checkpoint_seconds: Number = Field(
+        300,
+        gt=0,
+        description="The time between two checkpoints, which is the most work that a crash can lose.",
+    )
 
-    observables: Names = Field((), description="Own observables, from the campaign's plugins.")
-    measure_every: Integer = Field(1, ge=1, description="Trajectories between measurements of those.")
-    save_every: Integer | None = Field(None, ge=1, description="Trajectories between saved configurations.")
+    observables: Names = Field(
+        (), description="The names of your own observables to measure, from the campaign's `plugins`."
+    )
+    measure_every: Integer = Field(
+        1, ge=1, description="The number of updates between two measurements of your own observables."
+    )
+    save_every: Integer | None = Field(
+        None,
+        ge=1,
+        description="The number of updates between two saved configurations. Without it none is saved.",
+    )
 
-    start: Starts = Field(("ordered",), description="The first configuration. A list fans out.")
-    start_file: File | None = Field(None, description="A configuration to start from, in place of `start`.")
-    thermalisation: Integer | None = Field(None, ge=0, le=10**9, description="Updates before measuring.")
+    start: Starts = Field(
+        ("ordered",),
+        description="The first configuration: `ordered`, `disordered`, or under a constraint on a scalar's "
+        "square a `slab` or a `bubble` of the other phase. A list runs each, and compares them.",
+    )
+    start_file: File | None = Field(
+        None, description="A file with the first configuration, in place of `start`."
+    )
+    thermalisation: Integer | None = Field(
+        None,
+        ge=0,
+        le=10**9,
+        description="The number of updates before the first measurement. By default chmc waits until "
+        "nothing drifts. The step size is tuned meanwhile, so with very few give `step_size` "
+        "too.",
+    )
     algorithm: Annotated[Literal["auto", "hmc"], Word] = Field(
-        "auto", description="auto adds local updates of the links that the constraint leaves free."
+        "auto",
+        description="`auto` uses heatbath and overrelaxation wherever it can. `hmc` moves every field by "
+        "molecular dynamics, as the paper does.",
     )
-    integrator: Annotated[Literal["leapfrog", "omelyan", "omf4"], Word] | None = None
-    step_size: Axis | None = Field(None, description="Tuned unless given. A list fans out.")
-    steps: Integer | None = Field(None, ge=1, le=10**6, description="Per trajectory.")
-    trajectory_length: Number | None = Field(None, gt=0, le=10**4)
-    target_acceptance: Number | None = Field(None, gt=0, lt=1, description="What the tuning aims for.")
-    overrelaxation: Integer | None = Field(None, ge=0, le=1000, description="Sweeps per update.")
-    link_mass: Number | None = Field(None, gt=0, description="Of the momenta of the 4D links.")
-    unitary_gauge: bool = Field(False, description="The paper's dynamics of rho itself.")
-    reverse_check: bool = Field(False, description="Reject steps that the solver cannot retrace.")
-    smearing: Levels = Field((), description="Unconstrained: measure the operators after so many steps too.")
-    trace: Integer = Field(0, ge=0, le=10**4, description="Record every step of this many trajectories.")
+    integrator: Annotated[Literal["leapfrog", "omelyan", "omf4"], Word] | None = Field(
+        None,
+        description="The integrator of the molecular dynamics. The default is `omelyan`, or the paper's "
+        "`leapfrog` with `unitary_gauge`. `omf4` is of fourth order.",
+    )
+    step_size: Axis | None = Field(
+        None,
+        description="The step size of the molecular dynamics. It is tuned unless you give it. A list runs "
+        "each value, and extrapolates to zero.",
+    )
+    steps: Integer | None = Field(
+        None,
+        ge=1,
+        le=10**6,
+        description="The number of steps in a trajectory. Give at most two of `step_size`, `steps` and "
+        "`trajectory_length`.",
+    )
+    trajectory_length: Number | None = Field(
+        None,
+        gt=0,
+        le=10**4,
+        description="The length of a trajectory in molecular-dynamics time. It is tuned unless you give it, "
+        "and varies at random unless `steps` or `step_size` is given.",
+    )
+    target_acceptance: Number | None = Field(
+        None,
+        gt=0,
+        lt=1,
+        description="The acceptance rate that the tuning of the step size aims for. The default depends on "
+        "the integrator.",
+    )
+    overrelaxation: Integer | None = Field(
+        None,
+        ge=0,
+        le=1000,
+        description="The number of overrelaxation sweeps after each heatbath sweep. It is tuned unless you "
+        "give it.",
+    )
+    link_mass: Number | None = Field(
+        None,
+        gt=0,
+        description="The mass of the momenta of the links, where trajectories move them. The paper's is 1, "
+        "and the default depends on β.",
+    )
+    unitary_gauge: bool = Field(
+        False,
+        description="With `abelian` and `rho`, use the paper's dynamics of the modulus ρ itself. It stalls "
+        "on large lattices.",
+    )
+    reverse_check: bool = Field(
+        False,
+        description="Retrace each trajectory, and reject it if it does not return. This doubles the cost, "
+        "and matters only on very small lattices.",
+    )
+    smearing: Levels = Field(
+        (),
+        description="Without a constraint, also measure the operators for masses after these numbers of "
+        "smearing steps, as in `[2, 6]`.",
+    )
+    trace: Integer = Field(
+        0,
+        ge=0,
+        le=10**4,
+        description="Record every step of this many trajectories, for the panels `lines` and `multiplier`.",
+    )
 
-    analysis: Options = Field(default_factory=Options)
+    analysis: Options = Field(
+        default_factory=Options,
+        description="What to derive from the runs. A change here never repeats a simulation.",
+    )
 
     _stages: dict[Line, Stage] = PrivateAttr({})
     _definition: Definition | None = PrivateAttr(None)
@@ -236,11 +370,21 @@ class Scan(_Section):
         """The smallest number of links along the fifth dimension, or None if the scan has none."""
         return min(self.depths, default=None)
 
+    @property
+    def extents(self) -> list[tuple[int, ...]]:
+        """All lattices that are simulated, in sites. With `fixed_size` they depend on the couplings."""
+        if not self.fixed_size:
+            return list(self.lattices)
+        places = product(self.lattices, self.coupling_grid.combinations())
+        return sorted({self.theory.sites_in(size, couplings) for size, couplings in places})
+
     def volumes(self) -> list["Scan"]:
-        """Return one copy of the scan for each combination of its lattices and its values of `n5`."""
+        """Return one copy of the scan for each combination of its `extents` and its values of `n5`."""
         return [
-            self.model_copy(update={"lattices": (lattice,), "depths": (n5,) if n5 else ()})
-            for lattice, n5 in product(self.lattices, self.depths or [None])
+            self.model_copy(
+                update={"lattices": (lattice,), "depths": (n5,) if n5 else (), "fixed_size": False}
+            )
+            for lattice, n5 in product(self.extents, self.depths or [None])
         ]
 
     @property
@@ -386,7 +530,7 @@ class Scan(_Section):
             moved = self.stage(coords).coupling
             couplings[searched] = guess if moved is None else moved
         first, second, *_ = *(self.constraint_spec.axes if self.constraint_spec else ()), "", ""
-        place = {
+        place: dict[str, Any] = {
             "lattice": extents_of(couplings.pop("lattice")) if "lattice" in couplings else self.lattice,
             "n5": couplings.pop("n5", self.n5),
             "phi": couplings.pop(first, None),
@@ -398,6 +542,8 @@ class Scan(_Section):
             "step_size": couplings.pop("step_size", self.step_size and self.step_size[0]),
         }
         couplings = self.theory.spelt_out(couplings)
+        if self.fixed_size:
+            place["lattice"] = self.theory.sites_in(place["lattice"], couplings)
         settings = {name: getattr(self, name) for name in _SETTINGS}
         return Run(
             couplings=tuple(sorted(couplings.items())), seed=seed, replica=replica, **place, **settings
@@ -422,30 +568,64 @@ class Campaign(_Section):
     name: str = Field(
         "campaign",
         min_length=1,
-        description="The default folder under results/. The file's name unless given.",
+        description="The name of the output folder under `results/`. It is the campaign file's name unless "
+        "you give one.",
     )
-    title: str = Field("", description="Of the report. Made from the models unless given.")
-    summary: str = Field("", description="A paragraph to open the report. $…$ is mathematics.")
+    title: str = Field(
+        "",
+        description="The title of the report. It is made from the names of the models unless you give one.",
+    )
+    summary: str = Field(
+        "",
+        description="A paragraph that opens the report. Text between two dollar signs is set as mathematics.",
+    )
     publish_in: str = Field(
         "",
         pattern=f"^({NAME})?$",
-        description="A folder within `published`, so that campaigns can share that.",
+        description="A subfolder of `published` to publish in, so that several campaigns can share that "
+        "folder.",
     )
-    seed: Integer = Field(1, ge=0, lt=2**63, description="Mixed with the parameters of each run.")
+    publish_compressed: bool = Field(
+        False,
+        description="Publish the datasets as `.nc.gz`, which both `chmc_core.load` and xarray can read.",
+    )
+    related: dict[str, Annotated[str, Field(pattern=r"^(https://|[\w./-]+$)")]] = Field(
+        default_factory=dict,
+        description="Links for the published report, each as `text: address`. An address is a relative path "
+        "or begins with https.",
+    )
+    seed: Integer = Field(
+        1,
+        ge=0,
+        lt=2**63,
+        description="The seed of the random numbers. It is mixed with each run's parameters, so every run "
+        "gets its own stream.",
+    )
     plugins: Annotated[tuple[File, ...], BeforeValidator(listed)] = Field(
-        (), description="Python files that define own observables. They are code that gets run."
+        (),
+        description="Python files that define your own observables, relative to the campaign file. chmc "
+        "runs their code.",
     )
     theories: Theories = Field(
-        default_factory=dict, description="Your own theories, by name. Each may also be the name of a file."
+        default_factory=dict,
+        description="Your own theories, by name. Each is a set of keys, or the name of a file that holds "
+        "them.",
     )
     scans: dict[str, Scan] = Field(
         min_length=1,
-        description="By name: up to 80 letters, digits and _ . + -, starting with a letter or digit.",
         json_schema_extra={"propertyNames": {"pattern": f"^{NAME}$"}},
+        description="The scans, by name. A name has up to 80 letters, digits and `_ . + -`, and starts with "
+        "a letter or digit.",
     )
-    figures: dict[str, Figure] = Field(default_factory=dict)
-    tables: dict[str, Table] = Field(default_factory=dict)
-    comparison: list[Comparison] = Field(default_factory=list)
+    figures: dict[str, Figure] = Field(
+        default_factory=dict,
+        description="The figures to draw, by name. Each scan also gets a default figure.",
+    )
+    tables: dict[str, Table] = Field(default_factory=dict, description="The tables to write, by name.")
+    comparison: list[Comparison] = Field(
+        default_factory=list,
+        description="A list of published numbers to show beside the results. They enter no analysis.",
+    )
 
     @field_validator("name", mode="before")
     @classmethod

@@ -9,10 +9,10 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, WithJsonSchema
 
 from chmc_core.campaign.document import REAL, word
-from chmc_core.campaign.run import SLAB
+from chmc_core.campaign.run import SHAPES
 
 MAX_RUNS = 50_000
-STARTS = ("ordered", "disordered", SLAB)
+STARTS = ("ordered", "disordered", *SHAPES)
 NAME = r"[A-Za-z0-9][A-Za-z0-9_.+-]{0,79}"
 
 

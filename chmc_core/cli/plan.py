@@ -7,6 +7,7 @@ from pathlib import Path
 from chmc_core import machine
 from chmc_core.campaign import cost
 from chmc_core.campaign.loader import load_with_snapshot
+from chmc_core.campaign.schema import Campaign
 from chmc_core.campaign.tasks import tasks
 from chmc_core.cli.text import duration, print_list, print_table, size, tell, warn
 from chmc_core.runner.attachments import try_out
@@ -37,7 +38,7 @@ def plan(campaign_file: Path, out: Path | None) -> None:
 
     rows = []
     for name, scan in campaign.scans.items():
-        lattice = " ".join("×".join(map(str, extents)) for extents in scan.lattices)
+        lattice = " ".join("×".join(map(str, extents)) for extents in scan.extents)
         lattice += f", n5 {' '.join(map(str, scan.depths))}" * bool(scan.depths)
         rows.append(row(name, lattice, [run.id for point in campaign.points(name) for run in point.runs]))
     batches = backlog.local_batches(machine.cores())
@@ -63,7 +64,8 @@ def plan(campaign_file: Path, out: Path | None) -> None:
         "memory per run",
         "disk",
     ]
-    print_table([header, *rows, row("total", "", work, pace * sum(overheads.values()))])
+    title = "total so far" if backlog.refining else "total"
+    print_table([header, *rows, row(title, "", work, pace * sum(overheads.values()))])
     print("Core time is the CPU time of what is still to do, estimated for this machine.")
     reasons = (
         (scan, probes) for name, probes in backlog.replays.items() for scan in sorted(work[name].scans)
@@ -79,11 +81,24 @@ def plan(campaign_file: Path, out: Path | None) -> None:
     )
     if any(len(task.scans) > 1 for task in work.values()):
         print("Runs that several scans share count once in the total.")
-    for name in backlog.refining:
-        scan = campaign.scans[name]
-        runs = {tuple(point.coords.values())[:-1]: point.runs[0] for point in campaign.points(name)}
-        most = pace * sum(cost.seconds(run, scan.budget) for run in runs.values())
-        print(f"{name}: only the next step of its refinement is counted. Its budget allows {duration(most)}.")
+    if backlog.refining:
+        least = pace * (sum(backlog.seconds.values()) + sum(overheads.values()))
+        most = least + pace * sum(_longest_refinement(campaign, name) for name in backlog.refining)
+        print(f"The table counts only the next step of the refinement of {', '.join(backlog.refining)}.")
+        print(
+            f"With all steps, the campaign takes between {duration(least / cost.UNCERTAINTY)} and "
+            f"{duration(most * cost.UNCERTAINTY)} of core time. "
+            f"It nears the second only if it spends its whole "
+            "`budget`, which you can lower."
+        )
     if any(scan.target_error for scan in campaign.scans.values()):
         capped = sum(cost.seconds(task.run, task.trajectories) for task in backlog.tasks.values())
         print(f"A target_error is guessed at. At their caps the runs take {duration(pace * capped)}.")
+
+
+def _longest_refinement(campaign: Campaign, name: str) -> float:
+    """The core time of a scan's refinement if every line spends its budget."""
+    scan = campaign.scans[name]
+    assert scan.refine
+    runs = {tuple(point.coords.values())[:-1]: point.runs[0] for point in campaign.points(name)}
+    return cost.refinement_seconds(runs.values(), scan.budget, scan.refine.most_runs * scan.replicas)

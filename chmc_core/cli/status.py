@@ -7,12 +7,13 @@ from chmc_core.campaign.loader import load
 from chmc_core.campaign.schema import Campaign
 from chmc_core.campaign.tasks import Task, tasks
 from chmc_core.cli.results import Results
-from chmc_core.cli.text import print_list, print_refining, print_table
+from chmc_core.cli.text import print_list, print_refining, print_table, size
 from chmc_core.errors import ChmcError, StorageError
 from chmc_core.runner import heartbeats
 from chmc_core.runner.backlog import Backlog
 from chmc_core.runner.paths import RESULTS, SNAPSHOT, output_folder
 from chmc_core.runner.refinement import refined
+from chmc_core.runner.unused import unused
 from chmc_core.storage.folder import RunFolder
 
 STATES = ("done", "running", "paused", "waiting", "failed")
@@ -34,7 +35,7 @@ def status(source: Path | None, out: Path | None) -> None:
 
 
 def _show(campaign: Campaign, out: Path) -> None:
-    campaign = refined(campaign, out)
+    leftovers, campaign = unused(campaign, out), refined(campaign, out)
     backlog, live = Backlog(campaign, out), {heartbeat.run: heartbeat for heartbeat in heartbeats.listen(out)}
     states = dict.fromkeys(tasks(campaign), ("done", ""))
     states |= {name: _state(task, out, live.get(name)) for name, task in backlog.tasks.items()}
@@ -56,6 +57,13 @@ def _show(campaign: Campaign, out: Path) -> None:
     print_refining(backlog.refining)
     if waiting := [name for name in campaign.scans if name not in backlog.analysed_scans()]:
         print(f"Not analysed yet, or out of date: {', '.join(waiting)}")
+    if leftovers:
+        runs = sum(bool(item.run_folder) for item in leftovers)
+        print(
+            f"{size(sum(item.size for item in leftovers))} of disk hold {runs} runs and "
+            f"{len(leftovers) - runs} "
+            "outputs that no scan asks for. `chmc clean` lists them, and offers to delete them."
+        )
 
 
 def _state(task: Task, out: Path, heartbeat: heartbeats.Heartbeat | None) -> tuple[str, str]:

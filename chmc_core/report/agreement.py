@@ -34,8 +34,14 @@ def _same_followers(a: xr.Dataset, b: xr.Dataset) -> bool:
 def agreement(scans: Mapping[str, xr.Dataset]) -> Iterator[tuple[str, str, dict[str, Any], np.ndarray]]:
     """Yield (constrained scan's name, free scan's name, coordinates, pulls) wherever two scans overlap."""
 
-    def couplings(scan: xr.Dataset) -> tuple[str, set[str]]:
-        return scan.attrs["model"], set(axes(scan)) - {"phi", "start", "step_size", "lattice", "n5"}
+    def couplings(scan: xr.Dataset) -> tuple[tuple, set[str]]:
+        return (scan.attrs["model"], scan.attrs.get("fixed_size")), set(axes(scan)) - {
+            "phi",
+            "start",
+            "step_size",
+            "lattice",
+            "n5",
+        }
 
     free = {name: scan for name, scan in scans.items() if not constraint_spec(scan)}
     for name, scan in scans.items():

@@ -1,6 +1,5 @@
 """One pair of axes that keeps a record of every number drawn on it."""
 
-import re
 from collections.abc import Iterator
 from itertools import count
 from textwrap import fill
@@ -13,7 +12,7 @@ from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
 from chmc_core.campaign.outputs import Panel
-from chmc_core.report.notation import besides_volume, equations, symbol, volume_words
+from chmc_core.report.notation import besides_volume, equations, symbol_in, volume_words
 from chmc_core.storage.datasets import (
     SEPARATOR,
     cuts,
@@ -21,7 +20,6 @@ from chmc_core.storage.datasets import (
     joined,
     other_couplings,
     select,
-    settings,
     theory,
 )
 
@@ -29,7 +27,9 @@ from chmc_core.storage.datasets import (
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
 MARKERS = "os^Dv<>p"
 POINTS: dict[str, Any] = {"linestyle": "none", "markersize": 3.5, "elinewidth": 0.8, "capsize": 1.5}
-LONGEST_LEGEND, LONGEST_TITLE = 9, 66
+LONGEST_LEGEND = 9  # entries
+MOST_COUPLINGS = 6  # in a title. Of more, those that are zero are left out
+RESIDUALS = "residuals"  # ends the name of their series
 LEGEND_WIDTH = 44  # characters
 
 
@@ -43,10 +43,11 @@ class Canvas:
         self.axes, self.panel = axes, panel
         self.scans = [select(scans[name], panel.at) for name in panel.scans]
         self.rows: list[dict[str, Any]] = []
-        self.title = ""
+        self.title, self.legend_is_below = "", False
         self._styles, self._series = count(), 0
         self._extent: list[np.ndarray] = []
         self._flagged: list[np.ndarray] = []
+        self._strip: Axes | None = None
 
     def cuts(self, *along: str) -> Iterator[tuple[str, xr.Dataset]]:
         """Yield a label and a dataset for each slice of the scans that runs along the axes `along`.
@@ -59,7 +60,10 @@ class Canvas:
         words = []
         for place, cut in found:
             more = {name: values.item() for name, values in other_couplings(cut).items() if values.size == 1}
-            couplings = equations(besides_volume(place) | more, tex=True)
+            shown = besides_volume(place) | more
+            if theory(cut).definition and len(shown) > MOST_COUPLINGS:
+                shown = {name: value for name, value in shown.items() if value != 0}
+            couplings = equations(shown, tex=True)
             words.append([theory(cut).title, *volume_words(cut, tex=True), *couplings])
         shared = [word for word in words[0] if all(word in other for other in words)]
         self.title, self._series = ", ".join(shared), len(found)
@@ -68,8 +72,7 @@ class Canvas:
 
     def symbol(self, name: str) -> str:
         """Return the TeX symbol of a result, a coupling or an axis, in the theory of the first scan."""
-        reweight = settings(self.scans[0]).reweight
-        return symbol(name, True, theory(self.scans[0]), reweight.along if reweight else "g")
+        return symbol_in(self.scans[0], name, tex=True)
 
     def style(self) -> dict[str, Any]:
         """Return the colour and the marker for the next data series, as matplotlib keywords."""
@@ -150,6 +153,24 @@ class Canvas:
             self.axes.fill_between(x, y - width, y + width, color=style["color"], alpha=alpha, linewidth=0)
         self.axes.plot(x, y, label=label if style.pop("legend", True) else None, linewidth=0.9, **style)
 
+    def residuals(self, label: str, x: ArrayLike, pulls: ArrayLike, **style: Any) -> None:
+        """Draw (data − fit)/error in a strip under the panel. The band there is ±1."""
+        x, pulls = self.record(join(label.removeprefix("_"), RESIDUALS), x, pulls)
+        if not len(x):
+            return
+        if not self._strip:
+            cell, page = self.axes.get_subplotspec(), self.axes.figure
+            assert cell
+            parts = cell.subgridspec(2, 1, height_ratios=[4.2, 1], hspace=0)
+            self.axes.set_subplotspec(parts[0])
+            self.axes.tick_params(labelbottom=False)
+            self._strip = page.add_subplot(parts[1], sharex=self.axes)
+            self._strip.axhspan(-1, 1, color="0.9", linewidth=0)
+            self._strip.set_ylabel(r"residual/$\sigma$", fontsize=7.5)
+        self._strip.plot(x, pulls, linestyle="none", markersize=3, **style)
+        largest = max(2, np.ceil(np.abs(self._strip.dataLim.intervaly).max()))
+        self._strip.set(ylim=(-1.6 * largest, 1.6 * largest), yticks=[-largest, largest])
+
     def remark(self, text: str) -> None:
         """Add a line of text without a symbol to the legend."""
         self.axes.plot([], [], linestyle="none", label=text)
@@ -169,11 +190,14 @@ class Canvas:
             seen = np.concatenate([np.zeros(0), *self._extent])
             if len(seen) and (margin := 0.06 * np.ptp(seen)) > 0 and not self.panel.log:
                 axes.set_ylim(seen.min() - margin, seen.max() + margin)
+        if self._strip:
+            self._strip.set_xlabel(axes.get_xlabel())
+            axes.set_xlabel("")
         if not self.rows:
             axes.text(0.5, 0.3, "no result to draw", ha="center", transform=axes.transAxes)
         for text, (x, y) in self.panel.labels.items():
             axes.text(x, y, text, ha="center", va="center", fontsize=11, style="italic", parse_math=False)
-        axes.set_title(_folded(f"{letter}{self.title}"), loc="left")
+        axes.set_title(f"{letter}{self.title}", loc="left")
         handles, labels = axes.get_legend_handles_labels()
         entries = list(dict(zip(labels, handles, strict=True)).items())
         if len(entries) > LONGEST_LEGEND:
@@ -182,15 +206,28 @@ class Canvas:
             # Data first, in the order drawn; matplotlib would list every curve before them.
             order = {row["series"]: i for i, row in enumerate(self.rows)}
             entries.sort(key=lambda entry: order.get(entry[0], len(self.rows)))
-            axes.legend([handle for _, handle in entries], [label for label, _ in entries], loc="best")
+            below: dict[str, Any] = {
+                "loc": "upper center",
+                "bbox_to_anchor": (0.5, -0.24),
+                "borderaxespad": 0,
+            }
+            place = below | {"ncols": 1 + (len(entries) > 3)} if self.legend_is_below else {"loc": "best"}
+            legend = axes.legend([handle for _, handle in entries], [text for text, _ in entries], **place)
+            legend.set_in_layout(self.legend_is_below)
 
     def clear_legend(self) -> None:
         """Extend the y axis upwards if the legend would cover data. Call this once the layout is known."""
         axes, legend = self.axes, self.axes.get_legend()
-        if legend is None:
+        if legend is None or self.legend_is_below:
             return
         drawn = [
-            (r["x"], r["y"] + s * np.nan_to_num(r.get("y_err", 0))) for r in self.rows for s in (-1, 0, 1)
+            (
+                row["x"],
+                row["y"] + share * np.hypot(*np.nan_to_num([row.get(e, 0) for e in ("y_err", "y_sys")])),
+            )
+            for row in self.rows
+            if not row["series"].endswith(RESIDUALS)
+            for share in (-1, -0.5, 0, 0.5, 1)
         ]
         marks = np.array([*drawn, *self.panel.labels.values()], dtype=float).reshape(-1, 2)
         curves = [line for line in axes.lines if line.get_linestyle() != "None" and line.get_zorder() > 0]
@@ -202,14 +239,6 @@ class Canvas:
                 return
             low, high = axes.get_ylim()
             axes.set_ylim(low, high * (high / low) ** 0.12 if self.panel.log else high + 0.12 * (high - low))
-
-
-def _folded(title: str) -> str:
-    """Return the title broken into two lines at a comma, if it is wider than a panel."""
-    parts = title.split(", ")
-    widths = np.cumsum([2 + len(re.sub(r"\\[a-z]+", "x", re.sub(r"[$^_{}]", "", part))) for part in parts])
-    cut = max(1, int(np.searchsorted(widths, LONGEST_TITLE)))
-    return ",\n".join(filter(None, [", ".join(parts[:cut]), ", ".join(parts[cut:])]))
 
 
 def join(*words: str) -> str:

@@ -18,6 +18,8 @@ from chmc_core.campaign.outputs import Figure, Panel
 from chmc_core.campaign.registry import ANALYSES, PANEL_KINDS
 from chmc_core.report.canvas import Canvas
 from chmc_core.report.formats import write_csv
+from chmc_core.report.layout import fit_text
+from chmc_core.report.references import draw_references
 from chmc_core.storage import atomic
 from chmc_core.storage.datasets import constraint_spec
 
@@ -25,8 +27,14 @@ STYLE: dict[Any, Any] = {
     "font.size": 9,
     "axes.titlesize": 8.5,
     "legend.fontsize": 7.5,
-    "legend.edgecolor": "none",
-    "legend.framealpha": 0.9,
+    # A framed and tinted box, so that its symbols cannot be taken for data.
+    "legend.edgecolor": "0.55",
+    "legend.facecolor": "0.95",
+    "legend.framealpha": 1.0,
+    "legend.fancybox": False,
+    "legend.borderaxespad": 0.8,
+    "patch.linewidth": 0.6,
+    "figure.constrained_layout.w_pad": 0.06,
     "figure.constrained_layout.wspace": 0.05,
     "figure.constrained_layout.hspace": 0.04,
     "xtick.direction": "in",
@@ -67,25 +75,38 @@ def default_figure(scan: xr.Dataset) -> Figure:
     )
 
 
-def draw(figure: Figure, scans: dict[str, xr.Dataset], stem: Path) -> None:
-    """Draw a figure from these datasets, and write it to `stem` with the suffixes .pdf, .png and .csv."""
+def compose(figure: Figure, scans: dict[str, xr.Dataset]) -> tuple[Page, dict[str, Canvas]]:
+    """Return the finished page of a figure, and its panels by letter. `STYLE` must be in force."""
     columns = min(figure.columns, len(figure.panels))
     rows = -(-len(figure.panels) // columns)
+    page = Page(figsize=(4.6 * columns, 3.4 * rows), dpi=140, layout="constrained")
+    raster, canvases = FigureCanvasAgg(page), {}
+    for i, (letter, panel) in enumerate(zip(ascii_lowercase, figure.panels, strict=False)):
+        canvas = canvases[letter] = Canvas(page.add_subplot(rows, columns, i + 1), panel, scans)
+        for axis in (canvas.axes.xaxis, canvas.axes.yaxis):
+            axis.set_major_formatter(_PlainTicks())
+        resolve_name(PANEL_KINDS[panel.kind].draw)(canvas)
+        draw_references(canvas)
+        canvas.finish(f"({letter}) " * (len(figure.panels) > 1))
+    # The size of the axes decides how text is folded, and the folded text changes that size a little.
+    layout = page.get_layout_engine()
+    assert layout
+    layout.execute(page)
+    for axes in page.axes:
+        fit_text(axes)
+    layout.execute(page)
+    for canvas in canvases.values():
+        canvas.clear_legend()
+    raster.draw()
+    page.set_layout_engine(None)
+    return page, canvases
+
+
+def draw(figure: Figure, scans: dict[str, xr.Dataset], stem: Path) -> None:
+    """Draw a figure from these datasets, and write it to `stem` with the suffixes .pdf, .png and .csv."""
     with matplotlib.rc_context(STYLE):
-        page = Page(figsize=(4.6 * columns, 3.4 * rows), dpi=140, layout="constrained")
-        raster = FigureCanvasAgg(page)
-        canvases = {}
-        for i, (letter, panel) in enumerate(zip(ascii_lowercase, figure.panels, strict=False)):
-            canvas = canvases[letter] = Canvas(page.add_subplot(rows, columns, i + 1), panel, scans)
-            for axis in (canvas.axes.xaxis, canvas.axes.yaxis):
-                axis.set_major_formatter(_PlainTicks())
-            resolve_name(PANEL_KINDS[panel.kind].draw)(canvas)
-            canvas.finish(f"({letter}) " * (len(figure.panels) > 1))
-        page.draw_without_rendering()
-        for canvas in canvases.values():
-            canvas.clear_legend()
-        raster.draw()
-        page.set_layout_engine(None)
+        page, canvases = compose(figure, scans)
+        raster: Any = page.canvas
         with atomic(f"{stem}.png") as path:
             # A palette makes the file, and the report that embeds it, three times smaller.
             image = Image.frombytes("RGBA", raster.get_width_height(), bytes(raster.buffer_rgba()))

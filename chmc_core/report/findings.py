@@ -8,7 +8,7 @@ import xarray as xr
 
 from chmc_core.campaign.declarations import Result
 from chmc_core.campaign.registry import RESULTS, RULE_OF_RESULT
-from chmc_core.report.notation import marked, symbol, where
+from chmc_core.report.notation import marked, symbol_in, where
 from chmc_core.storage.datasets import (
     SEPARATOR,
     Number,
@@ -65,7 +65,7 @@ def _headlines(scan: xr.Dataset) -> list[tuple[str, Result]]:
 
 def _words(scan: xr.Dataset, name: str, place: dict, found: Number) -> str:
     """Return "symbol = number". A variable `<name>_symbol` gives a symbol that depends on the place."""
-    label = symbol(name, theory=theory(scan))
+    label = symbol_in(scan, name)
     if f"{name}_symbol" in scan:
         label = select(scan, place)[f"{name}_symbol"].item() or label
     if np.isnan(found.value):

@@ -9,6 +9,7 @@ import xarray as xr
 
 from chmc_core.campaign.registry import RESULTS
 from chmc_core.campaign.schema import Campaign
+from chmc_core.campaign.values import extents_of, lattice_label
 from chmc_core.report.agreement import agreement
 from chmc_core.report.formats import write_csv
 from chmc_core.report.tables import comparison_rows
@@ -37,7 +38,11 @@ def _identity(scan: xr.Dataset, place: Mapping[str, Any]) -> dict[str, Any]:
         place = {**place, name: values.sel({str(dim): place[str(dim)] for dim in values.dims}).item()}
     place = dict(place) | theory(scan).spelt_out(place)
     lattice = {"lattice": "x".join(map(str, scan.attrs["lattice"])), "n5": scan.attrs["n5"] or ""}
-    return {name: scan.attrs[name] for name in ("scan", "model", "constraint")} | lattice | place
+    found = {name: scan.attrs[name] for name in ("scan", "model", "constraint")} | lattice | place
+    if scan.attrs.get("fixed_size"):
+        sites = theory(scan).sites_in(extents_of(found["lattice"]), place)
+        found |= {"size": found["lattice"], "lattice": lattice_label(sites)}
+    return found
 
 
 def run_rows(scan: xr.Dataset) -> Iterator[dict[str, Any]]:

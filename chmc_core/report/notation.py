@@ -10,7 +10,7 @@ import xarray as xr
 from chmc_core.campaign.keys import Abscissa, is_phi_axis
 from chmc_core.campaign.registry import describe
 from chmc_core.campaign.values import extents_of
-from chmc_core.storage.datasets import Number, volumes
+from chmc_core.storage.datasets import Number, settings, theory, volumes
 from chmc_core.theories import THEORIES, Theory
 from chmc_core.theories.own import tex_of
 
@@ -41,9 +41,15 @@ def symbol(name: str, tex: bool = False, theory: Theory | None = None, along: st
     result = None if is_own_coupling else describe(name, theory)
     text, formula = SYMBOLS.get(name) or ((result.symbol, result.tex) if result else _of_axis(name))
     if not tex:
-        return text or name
+        return (text or name).replace("{g}", SYMBOLS.get(along, _of_axis(along))[0])
     formula = formula.replace("{g}", f"{{{SYMBOLS.get(along, _of_axis(along))[1]}}}")
     return f"${formula}$" if formula else name.replace("_", " ")
+
+
+def symbol_in(scan: xr.Dataset, name: str, tex: bool = False) -> str:
+    """Return the `symbol` of a name in this scan's theory, and for the coupling that the scan varies."""
+    varied = settings(scan).reweight or settings(scan).transitions
+    return symbol(name, tex, theory(scan), varied.along if varied else "g")
 
 
 def _of_axis(name: str) -> tuple[str, str]:
@@ -74,6 +80,8 @@ def volume_words(scan: xr.Dataset, tex: bool = False) -> list[str]:
     """
     lattices, depths = (list(dict.fromkeys(part)) for part in zip(*volumes(scan), strict=True))
     words = [" to ".join(_lattice(extents, tex) for extents in dict.fromkeys([lattices[0], lattices[-1]]))]
+    if scan.attrs.get("fixed_size"):
+        words = [f"size {words[0]}"]
     n5 = " to ".join(map(str, dict.fromkeys([depths[0], depths[-1]])))
     return words + [
         f"$N_5$ = {n5}" if tex and len(depths) > 1 else f"$N_5={n5}$" if tex else f"N₅ = {n5}"

@@ -2,7 +2,7 @@
 
 import json
 import shutil
-from collections.abc import Sequence
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -15,8 +15,8 @@ from chmc_core.storage.files import write_text
 MANIFEST = "provenance.json"
 
 
-def publish(campaign: Campaign, scans: Scans, out_dir: Path, files: Sequence[str]) -> Path:
-    """Copy `files` into `published` beside `out_dir`, and return the folder that they are in.
+def publish(campaign: Campaign, scans: Scans, out_dir: Path, files: Mapping[str, str | bytes | Path]) -> Path:
+    """Put `files` into `published` beside `out_dir`, and return their folder. Each is content or a path.
 
     Only what the same campaign published from the same output folder is replaced or removed.
     """
@@ -34,9 +34,12 @@ def publish(campaign: Campaign, scans: Scans, out_dir: Path, files: Sequence[str
     write_text(
         folder / MANIFEST, json.dumps(record | origin(scans) | {"files": sorted(files)}, indent=1) + "\n"
     )
-    for name in files:
+    for name, content in files.items():
         with atomic(folder / name) as temporary:
-            shutil.copyfile(out_dir / name, temporary)
+            if isinstance(content, Path):
+                shutil.copyfile(content, temporary)
+            else:
+                temporary.write_bytes(content.encode() if isinstance(content, str) else content)
     return folder
 
 

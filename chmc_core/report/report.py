@@ -1,19 +1,24 @@
 """report.html: one page with everything inside it, so that it works offline and can be mailed."""
 
+import re
 from base64 import b64encode
 from collections import Counter
 from collections.abc import Iterable
+from itertools import groupby
 from pathlib import Path
 from typing import Any
+from urllib.parse import quote
 
 import numpy as np
 import xarray as xr
 from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup, escape
 
 from chmc_core.campaign.outputs import Figure
 from chmc_core.campaign.registry import PANEL_KINDS
 from chmc_core.campaign.schema import Campaign
 from chmc_core.report import findings, listings, notation, tables
+from chmc_core.report.advice import Flagged, causes
 from chmc_core.report.figure import default_figure
 from chmc_core.report.prose import as_html
 from chmc_core.storage.datasets import Number, axes, constraint_spec, select, theory
@@ -22,8 +27,15 @@ from chmc_core.storage.files import write_text
 
 def write_report(campaign: Campaign, scans: dict[str, xr.Dataset], out_dir: Path) -> None:
     """Write report.html into `out_dir`. It embeds the figures, which must be in `out_dir/figures` already."""
+    write_text(out_dir / "report.html", render(campaign, scans, out_dir))
+
+
+def render(campaign: Campaign, scans: dict[str, xr.Dataset], out_dir: Path | None) -> str:
+    """Return the page, with the figures of `out_dir` inside it. Without that folder it links to them."""
 
     def image(stem: str) -> str:
+        if out_dir is None:
+            return f"figures/{quote(stem)}.png"
         return "data:image/png;base64," + b64encode((out_dir / f"figures/{stem}.png").read_bytes()).decode()
 
     environment = Environment(
@@ -41,9 +53,19 @@ def write_report(campaign: Campaign, scans: dict[str, xr.Dataset], out_dir: Path
         "at": select,
         "prose": as_html,
         "theory": theory,
+        "with_code": _with_code,
     }
     comparison = tables.comparison_rows(campaign.comparison, scans)
-    page = environment.get_template("report.html.j2").render(
+    minima = [row | _place_of_minimum(scan) for scan in scans.values() for row in listings.minimum_rows(scan)]
+    runs = {name: _runs(scan) for name, scan in scans.items()}
+    flagged = (
+        Flagged(name, notation.where(row["place"]), row["flags"], int(row["trajectories"]))
+        for name in scans
+        for row in runs[name]["rows"]
+    )
+    return environment.get_template("report.html.j2").render(
+        is_linked=out_dir is None,
+        causes=[(name, list(group)) for name, group in groupby(causes(flagged), lambda cause: cause.name)],
         campaign=campaign,
         scans=scans,
         title=campaign.title or f"Constraint effective potentials: {_models(scans.values())}",
@@ -52,18 +74,20 @@ def write_report(campaign: Campaign, scans: dict[str, xr.Dataset], out_dir: Path
         results=[(name, *found) for name, scan in scans.items() for found in findings.results(scan)],
         tables={name: tables.printed(t, tables.table_rows(t, scans)) for name, t in campaign.tables.items()},
         legend=tables.LEGEND,
-        minima=[
-            row | _place_of_minimum(scan) for scan in scans.values() for row in listings.minimum_rows(scan)
-        ],
+        minima=[row for row in minima if np.isfinite(row.get(row["components"][0][0], np.nan))],
         agreement=listings.agreement_rows(scans),
         comparison=comparison,
         verdicts=Counter(tables.verdict_of_each_number(comparison)),
         remarks=list(dict.fromkeys(row["note"] for row in comparison if row["note"])),
         doubts={name: found for name, scan in scans.items() if (found := findings.notes(scan))},
-        runs={name: _runs(scan) for name, scan in scans.items()},
+        runs=runs,
         origin=listings.origin(scans),
     )
-    write_text(out_dir / "report.html", page)
+
+
+def _with_code(text: str) -> Markup:
+    """Return a message as HTML, with what stands between backticks set as code."""
+    return Markup(re.sub("`([^`]*)`", r"<code>\1</code>", str(escape(text))))
 
 
 def _listed(words: Iterable[str]) -> str:

@@ -18,13 +18,13 @@ from chmc_core.report.notation import (
     is_default,
     marked,
     symbol,
+    symbol_in,
     volume,
     where,
     with_errors,
 )
 from chmc_core.report.prose import as_tex
 from chmc_core.storage.datasets import Number, cuts, joined, number, select, theory, volumes, within_a_line
-from chmc_core.theories import Theory
 
 LEGEND = (
     "Errors: statistical, then systematic. A dash: no result. †: from a flagged run. ‡: from a poor fit. "
@@ -69,24 +69,26 @@ def table_rows(table: Table, scans: Mapping[str, xr.Dataset]) -> list[Row]:
     return rows
 
 
-def heading(column: Column, declared: Theory, tex: bool = False) -> str:
-    """Return a column's heading: its quantity's symbol in the theory `declared`, and where it is read."""
+def heading(column: Column, scan: xr.Dataset, tex: bool = False) -> str:
+    """Return a column's heading: its quantity's symbol in this scan, and where it is read."""
     at = dict(column.at)
     argument = f"({at.pop('phi'):g})" if "phi" in at else ""
-    return ", ".join([symbol(column.quantity, tex, declared) + argument, *equations(at, tex)])
+    return ", ".join([symbol_in(scan, column.quantity, tex) + argument, *equations(at, tex)])
 
 
 def printed(table: Table, rows: Sequence[Row], tex: bool = False) -> tuple[list[str], list[list[str]]]:
-    """Return the header and the formatted cells of a table, as plain text or as TeX."""
+    """Return a table's header and its cells, as plain text or as TeX. Empty rows are left out."""
+    rows = [row for row in rows if any(isfinite(cell.value) for cell in row.cells)] or rows[:1]
     axes = list(
         dict.fromkeys(
             axis for row in rows for axis, v in besides_volume(row.place).items() if not is_default(axis, v)
         )
     )
     header = [
+        "model",
         "volume",
         *(symbol(axis, tex) for axis in axes),
-        *(heading(c, theory(rows[0].scan), tex) for c in table.columns),
+        *(heading(c, rows[0].scan, tex) for c in table.columns),
     ]
 
     def cell(found: Number) -> str:
@@ -97,6 +99,7 @@ def printed(table: Table, rows: Sequence[Row], tex: bool = False) -> tuple[list[
 
     return header, [
         [
+            as_tex(theory(row.scan).title) if tex else theory(row.scan).title,
             volume(row.scan, tex),
             *(coordinate(row.place.get(axis, "")) for axis in axes),
             *map(cell, row.cells),
@@ -117,7 +120,7 @@ def write_table(table: Table, scans: Mapping[str, xr.Dataset], stem: Path) -> No
             name = "_".join([column.quantity, *at])
             record |= dict(zip((name, f"{name}_err", f"{name}_sys"), cell, strict=False))
         flags = joined(cell.flags for cell in row.cells)
-        records.append(record | {"flags": flags, "notes": row.notes})
+        records.append(record | {"flags": flags, "notes": row.notes, "model": row.scan.attrs["model"]})
     write_csv(Path(f"{stem}.csv"), records)
     remarks = dict.fromkeys(f"A * is {cell.remark}." for row in rows for cell in row.cells if cell.remark)
     caption = " ".join([table.caption, LEGEND, *remarks]).strip()
@@ -170,7 +173,8 @@ def comparison_rows(entries: Sequence[Comparison], scans: Mapping[str, xr.Datase
                 "source": entry.source,
                 "scan": entry.scan,
                 "quantity": entry.quantity,
-                "label": heading(column, theory(scan)),
+                "label": heading(column, scan),
+                "model": theory(scan).title,
                 "where": f"{volume(scan)}, {where(besides_volume(place))}",
                 "quoted": entry.quoted,
                 "ours": with_errors(*ours[:3]),

@@ -16,7 +16,12 @@ from chmc_core.storage.datasets import read_scan
 
 def datasets(folder: Path) -> dict[str, xr.Dataset]:
     """Return each scan's dataset by name, with a warning if one is missing or out of date."""
-    names = sorted(path.stem for path in folder.glob(dataset("*")))
+    paths = {
+        path.name.removesuffix(".gz").removesuffix(".nc"): path
+        for pattern in (f"{dataset('*')}.gz", dataset("*"))
+        for path in folder.glob(pattern)
+    }
+    names = sorted(paths)
     if (folder / SNAPSHOT).is_file() and (folder / RECORDS).is_dir():
         # A removed scan leaves its dataset behind, and an interrupted edit leaves an old one.
         campaign = refined(load(folder / SNAPSHOT), folder)
@@ -29,4 +34,4 @@ def datasets(folder: Path) -> dict[str, xr.Dataset]:
             warnings.warn(message, stacklevel=3)
     if not names:
         raise ChmcError(f"{folder} holds no datasets; name the output folder of a campaign that has been run")
-    return {name: read_scan(folder / dataset(name)) for name in names}
+    return {name: read_scan(paths[name]) for name in names}

@@ -1,5 +1,6 @@
 """What the rules after `simulate` do. Each imports only what it needs, since imports take long."""
 
+import gzip
 import json
 from collections.abc import Iterable, Sequence
 from functools import partial
@@ -9,6 +10,7 @@ import xarray as xr
 
 from chmc_core.campaign import registry
 from chmc_core.campaign.schema import Campaign
+from chmc_core.runner.paths import SNAPSHOT
 from chmc_core.runner.receipts import Receipts
 from chmc_core.runner.steps import Step, dataset, findings_file, part, steps
 from chmc_core.storage.datasets import read_scan, write_scan
@@ -36,12 +38,23 @@ def published_files(campaign: Campaign) -> list[str]:
 
 
 def publish(campaign: Campaign, files: Sequence[str], out: Path) -> None:
-    """Copy these files to the folder `published` beside the output folder."""
+    """Copy these files to the folder `published` beside the output folder, with all that reproduces them."""
+    from chmc_core.report import archive, report
     from chmc_core.report import publish as publishing
 
-    folder = publishing.publish(campaign, _datasets(campaign.scans, out), out, files)
-    size = sum((folder / name).stat().st_size for name in files)
-    print(f"Published {len(files)} files, {size / 1e6:.1f} MB, in {folder}")
+    scans = _datasets(campaign.scans, out)
+    contents: dict[str, str | bytes | Path] = {name: out / name for name in files}
+    for name in set(map(dataset, scans)) & contents.keys() if campaign.publish_compressed else ():
+        del contents[name]
+        contents[f"{name}.gz"] = gzip.compress((out / name).read_bytes(), mtime=0)
+    if "report.html" in contents:
+        contents["report.html"] = report.render(campaign, scans, None)
+    if (out / SNAPSHOT).is_file():
+        contents |= archive.campaign_files(campaign, out / SNAPSHOT)
+        contents["README.md"] = archive.readme(campaign, scans, list(contents))
+    folder = publishing.publish(campaign, scans, out, contents)
+    size = sum((folder / name).stat().st_size for name in contents)
+    print(f"Published {len(contents)} files, {size / 1e6:.1f} MB, in {folder}")
 
 
 def _datasets(scans: Iterable[str], out: Path) -> dict[str, xr.Dataset]:

@@ -6,7 +6,7 @@ lost by a kill. A record saves the replay, and with it the import of the analysi
 
 import hashlib
 import json
-from collections.abc import Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import suppress
 from functools import lru_cache
 from pathlib import Path
@@ -24,31 +24,37 @@ from chmc_core.storage.folder import RunFolder
 if TYPE_CHECKING:
     from chmc_core.storage.history import History
 
+Replayed = tuple[dict[Line, Stage], set[str]]  # the stage of each line, and the ids of the runs on the way
 # Every step is replayed again and again, so what it has found and decided is remembered.
 _FINDINGS: dict[tuple, Any] = {}
 _STAGES: dict[tuple, Stage] = {}
 
 
-def refined(campaign: Campaign, out: Path, save: bool = False, ahead: bool = True) -> Campaign:
-    """Return the campaign with the runs that are done, and if `ahead` those that the next step asks for."""
+def refined(
+    campaign: Campaign, out: Path, save: bool = False, ahead: bool = True, only: Collection[str] | None = None
+) -> Campaign:
+    """Return the campaign with the runs that are done, and if `ahead` those that the next step asks for.
+
+    With `only`, the other scans stay as they are.
+    """
     scans = {}
     for name, scan in campaign.scans.items():
-        if not scan.refine:
+        if not scan.refine or (only is not None and name not in only):
             continue
-        record = out / RECORDS / f"refine-{name}.json"
-        stages = _recall(record, scan, campaign.seed, out)
+        stages, _ = _recall(name, scan, campaign.seed, out) or (None, ())
         if stages is None or (not ahead and scan.at_stages(stages).refining):
-            lines = dict.fromkeys(tuple(coords.values())[:-1] for coords in scan.grid())
-            stages = {line: _replay(scan, campaign.seed, line, out, ahead) for line in lines}
+            stages, runs = _replay(scan, campaign.seed, out, ahead)
             if save:
-                content = [[line, list(stage.lengths.items()), *stage[1:]] for line, stage in stages.items()]
-                signature = _signature(scan.at_stages(stages), campaign.seed, out)
-                write_text(
-                    record,
-                    json.dumps({"format_version": FORMAT_VERSION, "signature": signature, "lines": content}),
-                )
+                lines = [[line, list(stage.lengths.items()), *stage[1:]] for line, stage in stages.items()]
+                content = {"signature": _signature(scan.at_stages(stages), campaign.seed, out)}
+                record = {"format_version": FORMAT_VERSION, **content, "lines": lines, "runs": sorted(runs)}
+                write_text(_record(name, out), json.dumps(record))
         scans[name] = scan.at_stages(stages)
     return campaign.with_scans(scans) if scans else campaign
+
+
+def _record(name: str, out: Path) -> Path:
+    return out / RECORDS / f"refine-{name}.json"
 
 
 def _signature(scan: Scan, seed: int, out: Path) -> str:
@@ -57,26 +63,46 @@ def _signature(scan: Scan, seed: int, out: Path) -> str:
     return hashlib.sha256(json.dumps(parts).encode()).hexdigest()
 
 
-def _recall(record: Path, scan: Scan, seed: int, out: Path) -> dict[Line, Stage] | None:
+def _recall(name: str, scan: Scan, seed: int, out: Path) -> Replayed | None:
     with suppress(OSError, ValueError, KeyError, TypeError):
-        content = json.loads(record.read_bytes())
+        content = json.loads(_record(name, out).read_bytes())
         stages = {
             tuple(line): Stage(dict(lengths), finished, tuple(notes), *of_search)
             for line, lengths, finished, notes, *of_search in content["lines"]
         }
         if content["signature"] == _signature(scan.at_stages(stages), seed, out):
-            return stages
+            return stages, set(content["runs"])
     return None
 
 
-def _replay(scan: Scan, seed: int, line: Line, out: Path, ahead: bool) -> Stage:
-    stage = done = scan.first_stage()
+def _replay(scan: Scan, seed: int, out: Path, ahead: bool) -> Replayed:
+    stages, runs = {}, set[str]()
+    for line in dict.fromkeys(tuple(coords.values())[:-1] for coords in scan.grid()):
+        *done, last = every = list(_stages(scan, seed, line, out))
+        stages[line] = last if ahead or last.finished or not done else done[-1]
+        runs |= {
+            run.id for stage in every for point in points_of(scan, seed, line, stage) for run in point.runs
+        }
+    return stages, runs
+
+
+def _stages(scan: Scan, seed: int, line: Line, out: Path) -> Iterator[Stage]:
+    """Yield the stages of one line in turn, up to the last one or to the first whose runs are not stored."""
+    yield (stage := scan.first_stage())
     while not stage.finished:
         points = points_of(scan, seed, line, stage)
         if not all(findings := tuple(_finding(point, out, scan.searched_coupling) for point in points)):
-            return stage if ahead else done
-        done, stage = stage, following(scan, points[0].runs[0], stage, findings)
-    return stage
+            return
+        yield (stage := following(scan, points[0].runs[0], stage, findings))
+
+
+def runs_on_the_way(campaign: Campaign, out: Path) -> set[str]:
+    """Return the ids of the runs of every stage of each search for coexistence, dropped ones included."""
+    runs: set[str] = set()
+    for name, scan in campaign.scans.items():
+        if scan.searched_coupling:
+            runs |= (_recall(name, scan, campaign.seed, out) or _replay(scan, campaign.seed, out, True))[1]
+    return runs
 
 
 def points_of(scan: Scan, seed: int, line: Line, stage: Stage) -> list[Point]:

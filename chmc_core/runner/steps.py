@@ -17,6 +17,7 @@ from chmc_core.runner.paths import PARTS
 FIGURE_FORMATS = (".pdf", ".png", ".csv")
 TABLE_FORMATS = (".csv", ".tex")
 LISTINGS = tuple(f"tables/{name}.csv" for name in ("points", "minima", "agreement", "comparison"))
+HISTORIES = "draw_histories"  # what `chmc history` does, which is no rule of the workflow
 WHOLE = "campaign"  # the name of a step that is about all scans
 # The source files that a step's result depends on, within the package.
 _SHARED_CODE = (

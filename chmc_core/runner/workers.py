@@ -19,6 +19,7 @@ from chmc_core.campaign.loader import load
 from chmc_core.errors import ChmcError
 from chmc_core.runner.paths import SNAPSHOT
 from chmc_core.runner.refinement import refined
+from chmc_core.runner.steps import steps
 
 _MODULES = {rule: analysis.compute.partition(":")[0] for rule, analysis in registry.ANALYSES.items()}
 _MODULES |= dict.fromkeys(["draw_scan", "draw_figure"], "chmc_core.report.figure")
@@ -69,7 +70,9 @@ def _work(rule: str, name: str, receipt: str | None, log: str) -> None:
     from chmc_core.runner import produce
 
     try:
-        campaign = refined(load(SNAPSHOT), Path(), ahead=False)
+        campaign = load(SNAPSHOT)
+        step = steps(campaign).get((rule, name))
+        campaign = refined(campaign, Path(), ahead=False, only=step.scans if step else None)
         if rule == "publish":
             produce.publish(campaign, produce.published_files(campaign), Path())
         else:

@@ -4,7 +4,7 @@ from math import hypot
 
 import numpy as np
 
-from chmc_core.campaign.run import SLAB, Run
+from chmc_core.campaign.run import BUBBLE, SHAPES, Run
 from chmc_core.models.base import Observables
 from chmc_core.sampling.hmc import Hmc
 from chmc_core.sampling.state import ChainState
@@ -41,8 +41,8 @@ class Thermalisation:
             algorithm.sweeps_constrained and run.definition
         )
         spec = run.constraint_spec
-        wants_a_slab = not run.start_file and (run.is_long or run.start == SLAB)
-        self._grows_a_slab = bool(algorithm.sweeps_blocks and spec and spec.power == 2 and wants_a_slab)
+        wants_a_shape = not run.start_file and (run.is_long or run.start in SHAPES)
+        self._grows_a_shape = bool(algorithm.sweeps_blocks and spec and spec.power == 2 and wants_a_shape)
         self._in_blocks = algorithm.sweeps_blocks
         is_left_to_us = run.algorithm == "auto" and not (
             run.thermalisation or run.steps or run.step_size or run.trajectory_length
@@ -61,19 +61,20 @@ class Thermalisation:
     def prepare(self, state: ChainState) -> None:
         """Set the state up for the next update of the thermalisation."""
         state.warming_up = state.updates < min(WARM_UP, self._half)
-        if self._grows_a_slab:
-            self._bias_towards_a_slab(state)
+        if self._grows_a_shape:
+            self._bias_towards_a_shape(state)
 
-    def _bias_towards_a_slab(self, state: ChainState) -> None:
-        """Favour a large field in the middle of the longest direction, less and less with each update.
+    def _bias_towards_a_shape(self, state: ChainState) -> None:
+        """Favour a large field in a slab or a bubble in the middle, less and less with each update.
 
         Left alone, a long lattice would freeze into several slabs, or stay uniform, and keep that for ever.
-        Where a slab is not stable it melts again once the bias has gone.
+        Where the shape is not stable it melts again once the bias has gone.
         """
         first, last = TRIAL_OF_LOCAL_UPDATES, min(LAST_BIASED_UPDATE, self._half)
         if state.constraint and first <= state.updates <= last and first < last:
             base, fading = self.run.base, (last - state.updates) / (last - first)
-            wave = np.cos(2 * np.pi * np.indices(base)[np.argmax(base)] / max(base))
+            waves = [np.cos(2 * np.pi * x / extent) for x, extent in zip(np.indices(base), base, strict=True)]
+            wave = np.mean(waves, axis=0) if self.run.start == BUBBLE else waves[np.argmax(base)]
             state.constraint.set_bias(BIAS_STRENGTH * fading**2 * wave)
 
     def learn(self, state: ChainState, row: Observables) -> None:

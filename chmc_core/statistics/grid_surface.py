@@ -6,6 +6,7 @@ so the χ² of that fit is also a test of the curl. Between the nodes the functi
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.interpolate import CubicHermiteSpline, make_interp_spline
@@ -73,7 +74,8 @@ class GridSurface(Surface):
         values = np.vstack([0 * by_x[0], np.linalg.pinv(design[:, 1:]) @ whitening @ rises[0]])
         misfit = (design @ values - whitening @ rises[0]) @ data.value.ravel()
 
-        slope_along_x, slope_along_y = _along_edges(*(np.gradient(np.eye(len(n)), n, axis=0) for n in (x, y)))
+        derivatives: list[Any] = [np.gradient(np.eye(len(nodes)), nodes, axis=0) for nodes in (x, y)]
+        slope_along_x, slope_along_y = _along_edges(*derivatives)
         mixed = (slope_along_x @ by_y + slope_along_y @ by_x) / 2
         self.basis, self._weights = basis, np.vstack([values, by_x, by_y, mixed])
         self.coefficients = self._weights @ data.value.ravel()

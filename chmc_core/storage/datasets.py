@@ -125,12 +125,23 @@ def other_couplings(scan: xr.Dataset) -> dict[str, xr.DataArray]:
 
 
 def volumes(scan: xr.Dataset) -> list[tuple[tuple[int, ...], int]]:
-    """Return each pair of lattice extents and N₅ in the scan. N₅ is 0 in four dimensions."""
+    """Return each pair of a `lattice` and N₅ in the scan. N₅ is 0 without a fifth dimension."""
     lattices = (
         map(extents_of, np.ravel(scan["lattice"])) if "lattice" in scan.coords else [scan.attrs["lattice"]]
     )
     depths = np.ravel(scan["n5"] if "n5" in scan.coords else scan.attrs["n5"])
     return [(tuple(map(int, lattice)), int(n5)) for lattice in lattices for n5 in depths]
+
+
+def couplings_of(line: xr.Dataset) -> dict[str, float]:
+    """Return the value of every coupling of an own theory, on one line in Φ."""
+    return {coupling.name: line[coupling.name].item() for coupling in theory(line).couplings}
+
+
+def extents(line: xr.Dataset) -> tuple[int, ...]:
+    """Return the extents in sites of the lattice of one line in Φ, even if the scan has a `fixed_size`."""
+    ((lattice, _),) = volumes(line)
+    return theory(line).sites_in(lattice, couplings_of(line)) if line.attrs.get("fixed_size") else lattice
 
 
 def abscissa(scan: xr.Dataset, against: Abscissa) -> np.ndarray:

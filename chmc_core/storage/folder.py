@@ -18,6 +18,7 @@ from chmc_core.storage.files import (
     write_text,
 )
 
+PENDING_PREFIX = ".pending-configurations-"
 ERROR_PREFIX = "error: "
 STOPPING_RULE = 3  # raised when the rule changes, so that stored chains are judged again
 

@@ -10,9 +10,7 @@ import uuid
 from contextlib import suppress
 from pathlib import Path
 
-from chmc_core.storage.folder import RunFolder
-
-PENDING_PREFIX = ".pending-configurations-"
+from chmc_core.storage.folder import PENDING_PREFIX, RunFolder
 
 
 class SavedConfigurations:

@@ -361,6 +361,20 @@ class Theory:
             for name, text in definition.condensates
         }
 
+    def spacing(self, couplings: Couplings) -> float | None:
+        """Return the lattice spacing in the theory's own unit of length, or None if it has no such unit."""
+        if not (self.definition and self.definition.spacing):
+            return None
+        return self.definition.spacing_at(
+            tuple((name, couplings[name]) for name in self.definition.couplings)
+        )
+
+    def sites_in(self, lengths: Sequence[float], couplings: Couplings) -> tuple[int, ...]:
+        """Return the numbers of sites that come nearest to these lengths, which are in the theory's unit."""
+        spacing = self.spacing(couplings)
+        assert spacing
+        return tuple(round(length / spacing) for length in lengths)
+
     def is_default(self, coupling: str, value: Any) -> bool:
         """Return whether `value` is the default of the coupling of that name."""
         return any((known.name, known.default) == (coupling, value) for known in self.couplings)

@@ -51,7 +51,8 @@ figures:
     caption: "<script>alert(1)</script>"
     columns: 3
     panels:
-      - {kind: derivative, scans: [held_1.a+b, free], at: {kappa: 0.1}, xlim: [1.02, 1.2]}
+      - {kind: derivative, scans: [held_1.a+b, free], at: {kappa: 0.1}, xlim: [1.02, 1.2],
+         references: [{label: line, formula: phi - 1.1}, {label: theirs, quoted: "0.02(1)", x: 1.12}]}
       - {kind: phase_diagram, scans: [phases], axes: [beta4, beta5], labels: {"$a_^$": [1.5, 1.3]}}
       - {kind: fit_range, scans: [free], observable: O_Z}
 tables:

@@ -5,6 +5,7 @@ import shutil
 from string import ascii_lowercase
 from urllib.parse import unquote
 
+import matplotlib
 import numpy as np
 import pytest
 import xarray as xr
@@ -13,6 +14,8 @@ from pypdf import PdfReader
 
 from chmc_core.campaign.registry import ANALYSES
 from chmc_core.errors import StorageError
+from chmc_core.report.figure import STYLE, compose, default_figure
+from chmc_core.report.layout import collisions
 from chmc_core.report.notation import with_errors
 from chmc_core.report.tables import parse_quoted
 from chmc_core.runner.produce import produce, publish
@@ -180,14 +183,14 @@ def test_the_report_is_ordered_self_contained_and_escaped(out):
     assert all((out / link).exists() for link in links)
     assert "<h1>Constraint effective potentials: Abelian Higgs and SU(2) orbifold</h1>" in page
     assert page.index("arXiv:1908.10950") < page.index("<h2")
-    assert "<h3>Abelian Higgs and SU(2) orbifold: the potential" in page
+    assert '<h3 id="figure-everything">Abelian Higgs and SU(2) orbifold: the potential' in page
     assert not any(text in page for text in ("<script", "<signal>", "<b>50%"))
     assert all(text in page for text in ("low acceptance", "no signal for m_HR", "unexplained"))
 
 
 def test_a_minimum_from_a_flagged_run_is_marked(out):
     minima = (out / "report.html").read_text("utf-8").partition('id="minima"')[2].partition("</table>")[0]
-    marked = {re.search(r"<td>(.*?)<", row)[1] for row in minima.split("<tr>")[2:] if "†" in row}
+    marked = {re.search(r'"scan">(.*?)<', row)[1] for row in minima.split("<tr>")[1:] if "†" in row}
     assert marked == {"doubtful"}
     assert (
         "low acceptance"
@@ -262,3 +265,32 @@ def test_printed_numbers_read_back():
     for value, error in zip(rng.normal(0, 10, 300), 10 ** rng.uniform(-7, 1, 300), strict=True):
         assert parse_quoted(with_errors(value, error)) == pytest.approx((value, error), abs=0.051 * error)
     assert parse_quoted("0.282") == pytest.approx((0.282, 0.0005))
+
+
+def test_no_text_in_a_figure_overlaps_another_or_is_cut_off(gathered):
+    campaign, out = gathered
+    scans = {name: read_scan(out / f"datasets/{name}.nc") for name in campaign.scans}
+    with matplotlib.rc_context(STYLE):
+        for figure in *campaign.figures.values(), *map(default_figure, scans.values()):
+            page, _ = compose(figure, scans)
+            assert collisions(page) == [], figure.scans
+        page.axes[0].set_title("a title that nobody has folded, " * 8, loc="left")
+        assert {line.partition(":")[0] for line in collisions(page)} == {"cut off", "overlap"}
+
+
+def test_a_panel_shows_residuals_and_references(out):
+    series = {row["series"]: row for row in rows(out / "figures/everything.csv")}
+    assert float(series["line"]["y"]) == pytest.approx(float(series["line"]["x"]) - 1.1)
+    assert [float(series["theirs: 0.02(1)"][key]) for key in ("x", "y", "y_err")] == [1.12, 0.02, 0.01]
+    pulls = [
+        float(r["y"]) for r in rows(out / "figures/scans/steps.csv") if r["series"].endswith("residuals")
+    ]
+    assert len(pulls) == 3 and 0 < np.abs(pulls).max() < 4
+
+
+def test_every_link_within_the_report_leads_somewhere(out):
+    page = (out / "report.html").read_text("utf-8")
+    targets = set(re.findall(r'href="#([^"]*)"', page))
+    assert (
+        {"figure-everything", "table-masses", "flags"} <= targets <= set(re.findall(r' id="([^"]*)"', page))
+    )

@@ -94,7 +94,11 @@ def _chain(series: Series) -> Iterator[str]:
         return
     worst = max(steps, key=lambda name: steps[name][0])
     if steps[worst][0] > STEP_SIGMAS:
-        late = 0 if worst.removesuffix("_each") in series.own else len(series) - len(series.monitored[worst])
+        late = (
+            0
+            if worst.removesuffix("_each") in series.own
+            else len(series) - len(series.diagnostic_series[worst])
+        )
         yield f"drift or phase jump ({worst} near trajectory {late + series.stride(worst) * steps[worst][1]})"
 
 

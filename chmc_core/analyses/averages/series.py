@@ -8,11 +8,9 @@ import numpy as np
 
 from chmc_core.analyses.averages.variates import improved
 from chmc_core.campaign.run import Run
+from chmc_core.report.advice import FEWEST_PASSAGES, FEWEST_TAUS
 from chmc_core.statistics.gamma import SHORTEST, Estimate, estimate, with_slow_mode
 from chmc_core.storage.history import History
-
-FEWEST_TAUS = 40
-FEWEST_PASSAGES = 20
 
 
 class Series:

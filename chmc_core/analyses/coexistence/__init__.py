@@ -6,6 +6,7 @@ from chmc_core.analyses.reweighting import NEEDS_A_LINE, rebuilt
 from chmc_core.campaign.declarations import (
     LATTICE_UNITS,
     ON_EACH_LINE,
+    OWN_UNIT,
     POTENTIAL,
     PURE_NUMBER,
     Analysis,
@@ -23,7 +24,7 @@ _NUMBERS = (
         "coexistence",
         "coupling at which two wells have equal depths",
         LATTICE_UNITS,
-        "coexistence at",
+        "{g}_c",
         r"{g}_c",
         "if found",
     ),
@@ -31,7 +32,7 @@ _NUMBERS = (
         "coexistence_by_weight",
         "coupling at which the two phases are equally likely",
         LATTICE_UNITS,
-        "equal weights at",
+        "{g}_c (equal weights)",
         r"{g}_c\ \mathrm{(equal\ weights)}",
         "if found",
     ),
@@ -39,7 +40,7 @@ _NUMBERS = (
         "coexistence_by_plateau",
         "coupling at which U is flat where two phases lie side by side",
         LATTICE_UNITS,
-        "flat U at",
+        "{g}_c (plateau)",
         r"{g}_c\ \mathrm{(plateau)}",
         "if found",
     ),
@@ -81,8 +82,27 @@ _NUMBERS = (
         tex=r"{g}_\mathrm{spinodal,\,upper}",
     ),
 )
+_IN_THE_THEORYS_UNIT = (
+    Result(
+        "continuum_jump",
+        "jump of the constrained field, in the theory's own unit",
+        OWN_UNIT,
+        "jump in continuum units",
+        r"\Delta\Phi\ \mathrm{(continuum\ units)}",
+        "if found",
+    ),
+    Result(
+        "continuum_tension",
+        "interface tension, in the theory's own unit",
+        OWN_UNIT,
+        "tension in continuum units",
+        r"\sigma\ \mathrm{(continuum\ units)}",
+        "if found",
+    ),
+)
 RESULTS = (
     *_NUMBERS,
+    *_IN_THE_THEORYS_UNIT,
     Result(
         "sigma_over_T3",
         "interface tension over the cube of the temperature",
@@ -102,6 +122,8 @@ RESULTS = (
 def _quantities(scan: "Scan", known: Quantities) -> Quantities:
     runs = [volume.first_run() for volume in scan.volumes()]
     names = [*(result.name for result in _NUMBERS), *(f"jump_{name}" for name in rebuilt(runs[0]))]
+    if scan.definition and scan.definition.spacing:
+        names += [result.name for result in _IN_THE_THEORYS_UNIT]
     return dict.fromkeys(names + ["sigma_over_T3"] * any(run.has_temperature for run in runs), ON_EACH_LINE)
 
 

@@ -7,7 +7,7 @@ import xarray as xr
 
 from chmc_core.analyses.reweighting.panels import PARTS, coupling_of, field_label, result_text
 from chmc_core.report.canvas import Canvas, join
-from chmc_core.storage.datasets import theory, volumes
+from chmc_core.storage.datasets import extents, theory
 
 
 def draw_coexistence(canvas: Canvas) -> None:
@@ -19,8 +19,7 @@ def draw_coexistence(canvas: Canvas) -> None:
         if not (found := result_text(line, "coexistence")):
             canvas.remark(join(words, "no coexistence found"))
             continue
-        ((lattice, _),) = volumes(line)
-        volume, colour = np.prod(lattice[theory(line).thermal :]), canvas.style()["color"]
+        volume, colour = np.prod(extents(line)[theory(line).thermal :]), canvas.style()["color"]
         shown = volume * line["coexistence_U"] < highest
         label = join(words, f"{coupling} = {found}", f"barrier {result_text(line, 'barrier')}")
         parts = (volume * line[f"coexistence_U{part}"].where(shown) for part in PARTS)

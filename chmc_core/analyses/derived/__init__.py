@@ -32,7 +32,7 @@ class Options(Strict):
     """The keys under a scan's `analysis` that define derived results."""
 
     derived: dict[str, Annotated[str, BeforeValidator(_expression)]] = Field(
-        {}, description="Further results, each with a name and an expression of other results."
+        {}, description="Further results, each as `name: expression`, as in `{ratio: m_HR / m_ZR}`."
     )
 
 

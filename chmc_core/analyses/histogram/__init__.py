@@ -22,7 +22,9 @@ if TYPE_CHECKING:
 class Options(Strict):
     """The keys under a scan's `analysis` for the histogram method."""
 
-    bins: int = Field(14, ge=3, le=200, description="Unconstrained: bins of the histogram method.")
+    bins: int = Field(
+        14, ge=3, le=200, description="The number of bins in the histogram of an unconstrained run."
+    )
 
 
 def _quantities(scan: "Scan", known: Quantities) -> Quantities:

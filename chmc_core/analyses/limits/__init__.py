@@ -25,27 +25,42 @@ if TYPE_CHECKING:
 
 # How results approach infinite volume, if not as 1/volume. An interface has corrections in its area, and a
 # well disappears once a bubble fits into the lattice.
-USUAL_FORMS = dict.fromkeys(["interface_tension", "sigma_over_T3"], "1/area")
+USUAL_FORMS = dict.fromkeys(["interface_tension", "sigma_over_T3", "continuum_tension"], "1/area")
 USUAL_FORMS |= dict.fromkeys(["spinodal_lower", "spinodal_upper"], "1/L")
 
 
 class Limit(ShortForm):
     """Extrapolate a result linearly in `against` to where that is zero."""
 
-    quantity: str = Field(description="A variable of the dataset, such as phi0.")
+    quantity: str = Field(
+        description="The result to extrapolate. `extrapolate: [phi0]` is short for `extrapolate: "
+        "[{quantity: phi0}]`."
+    )
     against: Against = Field(
         default_factory=lambda given: USUAL_FORMS.get(given.get("quantity"), "1/volume"),
-        description=(
-            "1/volume, 1/A, 1/L, 1/L^2, 1/n5, 1/beta and the like. The result's own form unless given."
-        ),
+        description="The variable in which the result is linear, and which goes to zero: a power of "
+        "`volume`, `area`, `L`, `n5` or a coupling. The default is `1/area` for a tension, "
+        "`1/L` for a spinodal, and else `1/volume`.",
     )
+    continuum: Against | None = Field(
+        None,
+        description="A second such variable, as in `1/beta`, in which the first limit is then taken to the "
+        "continuum.",
+    )
+
+    def steps(self) -> list[tuple[str, str, Abscissa]]:
+        """Return each extrapolation in turn: the names of its input and of its result, and its form."""
+        first = self.quantity, f"{self.quantity}_limit", Abscissa.of(self.against)
+        if not self.continuum:
+            return [first]
+        return [first, (first[1], f"{self.quantity}_continuum", Abscissa.of(self.continuum))]
 
 
 class Options(Strict):
     """The keys under a scan's `analysis` that ask for extrapolations."""
 
     extrapolate: Annotated[list[Limit], BeforeValidator(listed)] = Field(
-        [], description="Results to take to a limit."
+        [], description="Results to take to a limit, each as a name or as a set of keys."
     )
 
 
@@ -96,14 +111,25 @@ def _check(scan: "Scan", known: Quantities) -> Iterator[Problem]:
             yield form, f"{mixed}; give each N_t its own scan"
         elif against.axis == "lattice" and len(set(against.at(scan.theory, scan.lattices, {}))) < 2:
             yield form, f"all lattices have the same {against.variable}; add a wider one"
+        elif reason := limit.continuum and _why_no_second_step(scan, against, Abscissa.of(limit.continuum)):
+            yield ("extrapolate", i, "continuum"), reason
+
+
+def _why_no_second_step(scan: "Scan", first: Abscissa, second: Abscissa) -> str | None:
+    if second.axis in (first.axis, "lattice"):
+        return "comes after the limit in `against`, so it needs a coupling, as in `continuum: 1/beta`"
+    if len(scan.axes().get(second.axis, ())) < 2:
+        return f"needs several values of `{second.axis}` in the scan; list them"
+    return _why_no_abscissa(scan, second)
 
 
 def _quantities(scan: "Scan", known: Quantities) -> Quantities:
     found: dict[str, Quantity] = {}
     for limit in (limit for limit in scan.analysis.extrapolate if limit.quantity in known):
-        before = known[limit.quantity]
-        after = before._replace(across=before.across | {Abscissa.of(limit.against).axis})
-        found |= {f"{limit.quantity}_limit": after, f"{limit.quantity}_limit_chi2_dof": after}
+        quantity = known[limit.quantity]
+        for _, name, against in limit.steps():
+            quantity = quantity._replace(across=quantity.across | {against.axis})
+            found |= {name: quantity, f"{name}_chi2_dof": quantity}
     return found
 
 
@@ -146,10 +172,20 @@ ANALYSIS = Analysis(
             "limit of {}",
             None,
             "limit of {}",
-            r"\mathrm{limit\ of}\ {}",
+            r"{}\ \mathrm{(limit)}",
             "if found",
             at_minimum=True,
         ),
+        Result(
+            "{}_continuum",
+            "continuum limit of {}",
+            None,
+            "continuum limit of {}",
+            r"{}\ (a\to 0)",
+            "if found",
+            at_minimum=True,
+        ),
+        Result("{}_continuum_slope", "slope of the straight line that takes {} to the continuum"),
         Result("{}_limit_slope", "slope of the straight line that extrapolates {}"),
         Result("dU_lambda_limit", "U′ from the Lagrange multiplier, extrapolated to zero step size", SLOPE),
         Result("dU_lambda_h2", "factor of the squared step size in U′ from the multiplier"),

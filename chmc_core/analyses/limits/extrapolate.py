@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from chmc_core.analyses.limits import Limit, has_step_sizes
+from chmc_core.analyses.limits import has_step_sizes
 from chmc_core.analyses.scan_data import ScanData
 from chmc_core.campaign.keys import Abscissa
 from chmc_core.statistics.fits import Fit, polynomial_fit
@@ -38,13 +38,16 @@ def extrapolate_scan(data: ScanData) -> None:
         _add_step_size_limit(data)
     for limit in data.options.extrapolate:
         if limit.quantity in data:
-            _add_limit(data, limit)
+            for source, name, against in limit.steps():
+                if source not in data:
+                    data.read_own_results()
+                _add_limit(data, source, name, against)
         else:
             data.remark("notes", {}, f"no limit of {limit.quantity}, since no point has that result")
 
 
-def _add_limit(data: ScanData, limit: Limit) -> None:
-    name, against = limit.quantity, Abscissa.of(limit.against)
+def _add_limit(data: ScanData, name: str, limit: str, against: Abscissa) -> None:
+    """Extrapolate the result `name`, and add what is found as `limit`."""
     x = np.array(against.at(data.scan.theory, data.scan.lattices, data.axes))
     nearest, crooked = {against.axis: int(np.argmin(x))}, f"{name} is not linear in {against}"
     cuts = list(data.cuts(*(dim for dim in data.dims(name) if dim != against.axis)))
@@ -53,10 +56,11 @@ def _add_limit(data: ScanData, limit: Limit) -> None:
     have_a_fit = {line for line, fit in zip(lines, fits, strict=True) if np.isfinite(fit.chi2)}
     for cut, fit, line in zip(cuts, fits, lines, strict=True):
         value, slope = fit.judged()
-        cut.add(f"{name}_limit", value)
-        cut.add(f"{name}_limit_slope", slope.value)
-        cut.add(f"{name}_limit_chi2_dof", fit.chi2_dof)
-        cut.add(f"{name}_limit_poor", int(fit.poor))
+        cut.add(limit, value)
+        cut.add(f"{limit}_slope", slope.value)
+        cut.add(f"{limit}_chi2_dof", fit.chi2_dof)
+        is_from_a_poor_fit = f"{name}_poor" in data and np.any(cut.values(f"{name}_poor") == 1)
+        cut.add(f"{limit}_poor", int(fit.poor or is_from_a_poor_fit))
         if fit.hopeless:
             cut.note(f"{crooked}, so it has no limit: try another form", **nearest)
         elif fit.poor:

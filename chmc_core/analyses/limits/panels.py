@@ -8,7 +8,7 @@ import xarray as xr
 from chmc_core.campaign.keys import Abscissa
 from chmc_core.report.canvas import Canvas, join
 from chmc_core.report.notation import equations, marked, power_of, symbol
-from chmc_core.storage.datasets import Number, abscissa, cuts, number, settings, within_a_line
+from chmc_core.storage.datasets import Number, abscissa, axes, cuts, number, settings, within_a_line
 
 
 def _parts(canvas: Canvas, line: xr.Dataset, name: str, along: str) -> list[tuple[str, xr.Dataset]]:
@@ -20,7 +20,7 @@ def _parts(canvas: Canvas, line: xr.Dataset, name: str, along: str) -> list[tupl
         return []
     if "fit_start" in line[name].dims:
         line = line.sel(fit_start=canvas.panel.at.get("fit_start", settings(line).fit_start))
-    kept = [axis for axis in within_a_line(line) if axis not in line[name].dims]
+    kept = [axis for axis in axes(line) if axis not in line[name].dims]
     parts = list(cuts(line, along, *kept))
     if "nearby" in line[name].dims:
         parts = [
@@ -34,36 +34,49 @@ def _parts(canvas: Canvas, line: xr.Dataset, name: str, along: str) -> list[tupl
 def draw_trend(canvas: Canvas) -> None:
     """Draw results against the volume, N₅ or a coupling, with their limit if it was taken in that form."""
     against, names = Abscissa.of(canvas.panel.against or ""), canvas.panel.quantities
-    for words, line in canvas.cuts(against.axis, *within_a_line(*canvas.scans)):
+    # A result that is itself a limit has no value for each lattice, and is drawn once for all of them.
+    used = {dim for scan in canvas.scans for name in names if name in scan for dim in scan[name].dims}
+    unused = [axis for scan in canvas.scans for axis in axes(scan) if axis not in used]
+    for words, line in canvas.cuts(against.axis, *within_a_line(*canvas.scans), *unused):
         x = abscissa(line, against)
         for name in names:
             for place, part in _parts(canvas, line, name, against.axis):
                 label, style = join(canvas.symbol(name) * (len(names) > 1), words, place), canvas.style()
-                limit = number(part.isel({against.axis: 0}, missing_dims="ignore"), f"{name}_limit", {})
-                forms = {each.quantity: each.against for each in settings(part).extrapolate}
-                if limit and np.isfinite(limit.value) and forms.get(name) == str(against):
-                    misfit = part[f"{name}_limit_chi2_dof"].item()
-                    quality = rf"$\chi^2$/dof = {misfit:.1f}" * bool(np.isfinite(misfit))
-                    found = join(f"limit {marked(limit._replace(flags=''))}", quality)
-                    label = "\n".join(filter(None, [label, found]))
-                    ends, slope = np.array([0, x.max()]), part[f"{name}_limit_slope"].item()
-                    canvas.line(
-                        f"{label}, fit", ends, limit.value + slope * ends, False, color=style["color"]
-                    )
-                    canvas.points(
-                        f"_{label}",
-                        0.0,
-                        *limit[:2],
-                        systematic=limit[2],
-                        markerfacecolor="white",
-                        zorder=3,
-                        **style,
-                    )
+                label = _draw_limit(canvas, part, name, against, label, style)
                 if part[name].isnull().all():
                     canvas.remark(join(label, "no signal"))
                 canvas.measured(label or f"_{name}", x, part, name, **style)
     canvas.axes.locator_params(axis="x", nbins=5)
     canvas.axes.set(xlabel=f"${power_of(against)}$", ylabel=", ".join(map(canvas.symbol, names)))
+    if against.axis == "lattice" and canvas.scans[0].attrs.get("fixed_size"):
+        canvas.axes.set_xlabel(f"${power_of(against)}$ (continuum units)")
+
+
+def _draw_limit(
+    canvas: Canvas, line: xr.Dataset, name: str, against: Abscissa, label: str, style: dict[str, Any]
+) -> str:
+    """Draw the fit, its residuals and its limit, if there is one in this form. Return the label with it."""
+    steps = (step for limit in settings(line).extrapolate for step in limit.steps())
+    result = next((result for source, result, form in steps if (source, form) == (name, against)), "")
+    limit = number(line.isel({against.axis: 0}, missing_dims="ignore"), result, {})
+    if not (limit and np.isfinite(limit.value)):
+        return label
+    x, slope, misfit = (
+        abscissa(line, against),
+        line[f"{result}_slope"].item(),
+        line[f"{result}_chi2_dof"].item(),
+    )
+    quality = rf"$\chi^2$/dof = {misfit:.1f}" * bool(np.isfinite(misfit))
+    label = join(label, f"limit {marked(limit._replace(flags=''))}", quality)
+    ends = np.array([0, x.max()])
+    canvas.line(f"{label}, fit", ends, limit.value + slope * ends, False, color=style["color"])
+    canvas.points(
+        f"_{label}", 0.0, *limit[:2], systematic=limit[2], markerfacecolor="white", zorder=3, **style
+    )
+    if quality:
+        error = np.hypot(line[f"{name}_err"], np.nan_to_num(line.get(f"{name}_sys", 0.0)))
+        canvas.residuals(label, x, (line[name] - limit.value - slope * x) / error, **style)
+    return label
 
 
 def draw_side_by_side(canvas: Canvas) -> None:
@@ -92,6 +105,8 @@ def draw_step_size(canvas: Canvas) -> None:
             x, found = np.linspace(0, h[-1], 50), marked(number(line, "dU_lambda_limit", {}) or Number())
             y = limit + line["dU_lambda_h2"].item() * x**2
             canvas.line(join(f"$a+bh^2$, $a$ = {found}", words), x, y, len(lines) == 1, color=style["color"])
+            fitted = limit + line["dU_lambda_h2"].item() * h**2
+            canvas.residuals(label, h, (line["dU_lambda"] - fitted) / line["dU_lambda_err"], **style)
         for name, text, shift in (("dU_lambda0", r"its $h\to0$ form", -1), ("dU", "exact estimator", 1)):
             other = canvas.style() if len(lines) == 1 else style | {"marker": "x+"[shift > 0]}
             label = text if len(lines) == 1 else f"_{join(text, words)}"
@@ -108,7 +123,8 @@ def default_panels(scan: xr.Dataset) -> list[dict[str, Any]]:
     if "dU_lambda_limit" in scan and "step_size" in scan.dims:
         panels += [{"kind": "step_size"}, {"kind": "observable", "observable": "lambda_bias"}]
     trends = {}
-    if "phi0" in scan and {"lattice", "n5"} & set(scan.dims):
+    if "phi0" in scan and {"lattice", "n5"} & set(scan.dims) and "coexistence_U" not in scan:
         trends["phi0"] = "1/volume" if "lattice" in scan.dims else "n5"
-    trends |= {limit.quantity: limit.against for limit in settings(scan).extrapolate}
+    steps = (step for limit in settings(scan).extrapolate for step in limit.steps())
+    trends |= {source: str(against) for source, _, against in steps}
     return panels + [{"kind": "trend", "quantities": [name], "against": x} for name, x in trends.items()]

@@ -29,9 +29,17 @@ if TYPE_CHECKING:
 class Options(Strict):
     """The keys under a scan's `analysis` that ask for masses."""
 
-    correlators: bool = Field(False, description="Unconstrained: fit the masses of O_H and O_Z.")
-    fit_start: int = Field(2, ge=1, description="The first Δt of the cosh fits.")
-    second_moment: bool = Field(False, description="Constrained: the second-moment mass and the residue.")
+    correlators: bool = Field(
+        False,
+        description="Fit masses to the correlators of an unconstrained run, and to those of your own "
+        "observables that have a time axis.",
+    )
+    fit_start: int = Field(
+        2, ge=1, description="The first time separation Δt of the fit whose mass is quoted."
+    )
+    second_moment: bool = Field(
+        False, description="Under a constraint, find the second-moment mass from U″ and the propagator."
+    )
 
 
 RESULTS = (
@@ -75,7 +83,7 @@ def _check(scan: "Scan", known: Quantities) -> Iterator[Problem]:
             ("correlators",),
             f"needs constraint: none (model {models}) or own observables; or remove the key",
         )
-    elif options.correlators and min(scan.lattices)[0] // 2 <= options.fit_start:
+    elif options.correlators and min(scan.extents)[0] // 2 <= options.fit_start:
         extent = 2 * options.fit_start + 2
         yield ("fit_start",), f"a cosh fit from here needs a time extent ≥ {extent}: lower it or raise Lt"
 

@@ -42,7 +42,7 @@ def extract_masses(data: ScanData) -> None:
 
 
 def _add_correlators(data: ScanData) -> None:
-    half = max(lattice[0] for lattice in data.scan.lattices) // 2
+    half = max(lattice[0] for lattice in data.scan.extents) // 2
     data.coordinates |= {"dt": np.arange(half + 1), "fit_start": np.arange(1, half)}
     for point in data.points():
         notes, flags = list[str](), list[str]()

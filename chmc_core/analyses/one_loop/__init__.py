@@ -24,9 +24,16 @@ class Options(Strict):
     """The keys under a scan's `analysis` for the comparison with the one-loop potential."""
 
     one_loop: bool = Field(
-        False, description="rho and SU(2)'s polyakov: compare with the one-loop potential."
+        False,
+        description="Compare U′ with the one-loop potential. This needs the constraint `rho`, or `polyakov` "
+        "in SU(2).",
     )
-    window: float = Field(0.2, gt=0, description="The one-loop fit takes the points with |Φ − Φ₀| ≤ window.")
+    window: float = Field(
+        0.2,
+        gt=0,
+        description="The one-loop fit of `rho` uses the points within this distance of Φ₀, and needs three "
+        "of them.",
+    )
 
 
 OF_THE_HIGGS = (

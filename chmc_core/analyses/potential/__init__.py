@@ -30,7 +30,11 @@ if TYPE_CHECKING:
 class Options(Strict):
     """The keys under a scan's `analysis` for the integration of U′."""
 
-    mirror: bool = Field(False, description="Complete the grid by centre symmetry, and by conjugation.")
+    mirror: bool = Field(
+        False,
+        description="Complete the grid by symmetry. For an even potential, list only Φ ≥ 0. Under "
+        "`polyakov_complex`, list only the angles from 0 to π/3.",
+    )
 
 
 _OF_THE_MINIMUM = (

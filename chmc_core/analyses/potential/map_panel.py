@@ -43,7 +43,7 @@ def draw_map(canvas: Canvas) -> None:
         ax=axes,
         format="%.2g",
         ticks=levels[::2],
-        label=rf"$U_\Omega$ (median error {typical:.1g}, largest {largest:.1g})",
+        label=rf"$U_\Omega$ (errors {typical:.1g} to {largest:.1g})",
     )
     x, y = np.meshgrid(*(plane[axis] for axis in spec.axes))
     ran, flagged = plane["trajectories"].values > 0, plane["flags"].values != ""
@@ -52,7 +52,7 @@ def draw_map(canvas: Canvas) -> None:
     canvas.ring(x[flagged], y[flagged])
     if np.isfinite(plane[spec.minimum[0]]):
         first, second = (marked(number(plane, name, {}) or Number()) for name in spec.minimum)
-        label = rf"$\Phi_0$ = {first} + i {second}" if is_complex else f"deepest minimum: {first}, {second}"
+        label = rf"$\Phi_0$ = {first} + i {second}" if is_complex else "deepest minimum"
         axes.plot(*(plane[name] for name in spec.minimum), "r+", markersize=8, label=label)
     for kind, label, marker, skipped in (
         ("minimum", "other minima", "+", 1),
@@ -62,9 +62,8 @@ def draw_map(canvas: Canvas) -> None:
             place = (plane[f"{kind}_{name}"].values[skipped:] for name in spec.minimum)
             x, y, _ = canvas.record(label, *place, U=plane[f"{kind}_U"].values[skipped:])
             axes.plot(x, y, marker, color="darkorange", markersize=7, label=label if len(x) else None)
+    canvas.legend_is_below = True  # a map leaves no room for it
     if is_complex:
         axes.set_aspect("equal", adjustable="datalim")
     axes.use_sticky_edges = False
-    low, high = sides[1][[0, -1]]
-    axes.update_datalim([[sides[0][0], high + 0.25 * (high - low)]])  # room for the legend
     axes.autoscale_view()

@@ -103,6 +103,11 @@ def _one_loop(canvas: Canvas, view: View, words: str, line: xr.Dataset, colour: 
     result = f"$m_H$ = {marked(mass)}" if np.isfinite(mass.value) else "does not fit"
     label, phi = join("one loop", words, result), line["curve_phi"]
     canvas.line(label, phi, line[f"one_loop_{view.name}"], legend=details, color=colour, linestyle="--")
+    if view.name == "dU" and np.isfinite(mass.value):
+        low, high = line["one_loop_window"].values
+        pulls = (line["dU"] - np.interp(line["phi"], phi, line["one_loop_dU"])) / line["dU_err"]
+        fitted = pulls.where((line["phi"] >= low - 1e-9) & (line["phi"] <= high + 1e-9))
+        canvas.residuals(label, line["phi"], fitted, color=colour, marker="o")
     if canvas.panel.classical:
         label, style = join("classical", words), {"color": "black" if details else colour, "linestyle": ":"}
         canvas.line(label, phi, line[f"classical_{view.name}"], legend=details, **style)
@@ -137,10 +142,20 @@ def _histogram(canvas: Canvas, view: View, field: str, words: str, point: xr.Dat
         return
     phi = point[f"{'edge' if view.name == 'dU' else 'bin'}_{field}"]
     data = view.curve(phi, point[name], point[f"{name}_err"])
-    canvas.points(label + " (flagged run)" * bool(point["flags"].item()), *data, markersize=2.5, **style)
+    style |= {"markersize": 2.5, "zorder": 4}
+    canvas.points(label + " (flagged run)" * bool(point["flags"].item()), *data, **style)
+    _shade_if_narrow(canvas, data[0][np.isfinite(data[1])], view.constraint.even, style["color"])
     if view.constraint.even:
         image = view.mirrored(*data)
-        canvas.points(f"_{label}, mirrored", *image, markerfacecolor="white", markersize=2.5, **style)
+        canvas.points(f"_{label}, mirrored", *image, markerfacecolor="white", **style)
+
+
+def _shade_if_narrow(canvas: Canvas, x: np.ndarray, is_even: bool, colour: Any) -> None:
+    """Shade the range of a histogram that is so small a part of the panel that its points would be lost."""
+    if np.ptp(x) < 0.2 * np.ptp(canvas.panel.xlim or canvas.axes.dataLim.intervalx):
+        for sign in (1, -1)[: 1 + is_even]:
+            ends, label = sign * np.array([x.min(), x.max()]), "all that the histogram reaches"
+            canvas.axes.axvspan(*ends, color=colour, alpha=0.22, linewidth=0, zorder=-1, label=label)
 
 
 def default_panels(scan: xr.Dataset) -> list[dict[str, Any]]:
@@ -160,4 +175,6 @@ def default_panels(scan: xr.Dataset) -> list[dict[str, Any]]:
     panels = [
         {"kind": kind, "higgs": view, "classical": "classical_U" in scan} for view in views for kind in kinds
     ]
-    return panels + [{"kind": f"{kind}_minus_measure"} for kind in kinds if len(kinds) > 1]
+    # The kinetic term of an own theory cancels most of the bare measure, so the difference says little.
+    compared = kinds if len(kinds) > 1 and not theory(scan).definition else ()
+    return panels + [{"kind": f"{kind}_minus_measure"} for kind in compared]

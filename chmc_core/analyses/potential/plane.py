@@ -20,6 +20,7 @@ from chmc_core.theories import Constraint
 from chmc_core.theories.terms import ClassMeasure, FlatMeasure
 
 MAP_NODES = 41  # along each side
+MOST_CORRELATED = 80  # points, since the table of U's correlations grows as their square
 _of_lines = cache(partial(class_potential, quick=True))  # the same for every coupling
 
 
@@ -66,11 +67,12 @@ def integrate_plane(plane: Cut) -> int:
 
     if rotations and np.ptp(np.cos(rotations * np.angle(data.at @ [1, 1j]))) < 1e-9:
         plane.note("all points lie at one angle, so the rest of the map is a guess: add values of phi_im")
-    sides, nodes, shown = _map_nodes(data.at, rotations)
+    sides, nodes, shown = _map_nodes(data.at, rotations, is_even=_follows_the_measure(spec))
     places = np.vstack([data.at, nodes[shown]])
-    fits = fit_surface(data, places, rotations)
-    needs_splines = not rotations and (not fits or is_poor(fits[0].chi2, fits[0].dof))
-    if needs_splines and (splines := grid_surfaces(data)):
+    splines = [] if rotations else grid_surfaces(data)
+    # A scalar's U has a steep wall, so its grid is uneven, and a polynomial would swing between distant runs.
+    fits = [] if splines and not _follows_the_measure(spec) else fit_surface(data, places, rotations)
+    if splines and (not fits or is_poor(fits[0].chi2, fits[0].dof)):
         fits = splines
         _add_test_of_the_curl(plane, fits[0].chi2, fits[0].dof)
     else:
@@ -89,8 +91,8 @@ def integrate_plane(plane: Cut) -> int:
 
     U = landscape.rise_from(origin, places)
     of_measure = np.array([bare(*point)[0] for point in data.at]) - bare(*origin)[0]
-    plane.add("U", _placed(U[:count], used), dims)
-    plane.add("U_minus_measure", _placed(U[:count] - of_measure, used), dims)
+    plane.add("U", _placed(U[:count], used), dims, correlations=count <= MOST_CORRELATED)
+    plane.add("U_minus_measure", _placed(U[:count] - of_measure, used), dims, count <= MOST_CORRELATED)
     if shown.any():
         on_map = _placed(U[count:], shown.reshape(MAP_NODES, MAP_NODES))
         plane.add("map_U", on_map, ("map_y", "map_x"), correlations=False)
@@ -218,8 +220,13 @@ def _covered(known: np.ndarray, at: np.ndarray) -> np.ndarray:
     return (Delaunay(known).find_simplex(at, tol=1e-9) >= 0) & (tree.query(at)[0] <= reach)
 
 
-def _map_nodes(at: np.ndarray, rotations: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _map_nodes(at: np.ndarray, rotations: int, is_even: bool) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return the map's two sides, its nodes, and a mask of those that the runs cover.
+
+    Unless `is_even`, the nodes crowd where the runs do, so that a narrow well is not lost.
+    """
     known = completed(at, rotations)
-    sides = np.linspace(known.min(axis=0), known.max(axis=0), MAP_NODES).T.round(12)
+    guides = [[part.min(), part.max()] if is_even else np.unique(part) for part in known.T]
+    sides = np.round([np.interp(np.linspace(0, len(x) - 1, MAP_NODES), range(len(x)), x) for x in guides], 12)
     nodes = np.stack(np.meshgrid(*sides), axis=-1).reshape(-1, 2)
     return sides, nodes, _covered(known, nodes)

@@ -30,14 +30,24 @@ MOST_NEARBY = 101
 class Reweight(ShortForm):
     """Carry the runs to nearby values of a coupling, and rebuild unconstrained averages."""
 
-    along: Annotated[str, Word] = Field(description="The coupling.")
-    values: Axis | None = Field(None, description="Of the coupling. As far as the data reach, unless given.")
+    along: Annotated[str, Word] = Field(
+        description="The coupling to vary. `reweight: kappa` is short for `reweight: {along: kappa}`."
+    )
+    values: Axis | None = Field(
+        None,
+        description="The values to carry the results to, at most 101. By default there are 41, over the "
+        "range that the runs allow.",
+    )
 
 
 class Options(Strict):
     """The keys under a scan's `analysis` that ask for reweighting."""
 
-    reweight: Reweight | None = None
+    reweight: Reweight | None = Field(
+        None,
+        description="The name of a coupling. The results are carried to other values of it, and a "
+        "first-order transition in it is located.",
+    )
 
 
 RESULTS = (

@@ -48,7 +48,10 @@ def draw_reweighted(canvas: Canvas) -> None:
             peak = result_text(one, "peak_coupling") * (name == "susceptibility")
             label = join(words, f"peak at {peak}" * bool(peak)) or "reweighted"
             parts = (one.get(f"nearby_{name}{part}", np.nan) for part in PARTS)
-            canvas.band(label, one["nearby_coupling"], *parts, color=style["color"])
+            if "nearby" in one.coords:  # a few chosen couplings, between which no curve is known
+                canvas.measured(label, one["nearby"], one, f"nearby_{name}", **style)
+            else:
+                canvas.band(label, one["nearby_coupling"], *parts, color=style["color"])
     for scan in canvas.scans if name == "binder" else ():
         if (
             "binder_crossing" in scan

@@ -14,7 +14,11 @@ if TYPE_CHECKING:
 class Options(Strict):
     """The keys under a scan's `analysis` that ask for pictures of the field."""
 
-    pictures: bool = Field(False, description="Constrained: keep a coarse picture of the field at each Φ.")
+    pictures: bool = Field(
+        False,
+        description="Under a constraint, keep a coarse picture of the field at each Φ, for the panel "
+        "`picture`.",
+    )
 
 
 def has_shapes(scan: "Scan") -> bool:

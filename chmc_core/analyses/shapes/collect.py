@@ -16,4 +16,4 @@ def collect_shapes(data: ScanData) -> None:
             point.add("map_profile", picture.mean(axis=(1, 2)), ("map_along",))
             point.add("map_profile_position", (0.5 + np.arange(len(picture))) / len(picture), ("map_along",))
             if data.options.pictures:
-                point.add("map_picture", picture, ("map_along", "map_across", "map_depth"))
+                point.add("map_picture", picture.round(2), ("map_along", "map_across", "map_depth"))

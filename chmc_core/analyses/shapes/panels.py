@@ -8,21 +8,23 @@ from matplotlib.colors import LightSource
 from scipy.ndimage import gaussian_filter, zoom
 
 from chmc_core.report.canvas import COLOURS, Canvas, join
-from chmc_core.storage.datasets import constraint_spec, volumes
+from chmc_core.storage.datasets import constraint_spec, extents
 
-MOST_PROFILES, MOST_PICTURES = 5, 3
+# Shares of the lattice that the new phase fills. Between thin walls a bubble turns into a cylinder at
+# 4π/81 = 0.16, and that into a slab at 1/π = 0.32.
+PROFILED, PICTURED = (0.1, 0.3, 0.5, 0.7, 0.9), (0.09, 0.23, 0.5)
 
 
-def _chosen(line: xr.Dataset, name: str, count: int) -> list[xr.Dataset]:
-    """Return up to so many points that have the variable `name`, evenly spread between the wells if known."""
+def _chosen(line: xr.Dataset, name: str, shares: tuple[float, ...]) -> list[xr.Dataset]:
+    """Return the points with the variable `name` nearest to these shares of the way from well to well."""
     if name not in line:
         return []
     phi = line["phi"].values
     known = np.flatnonzero(line[name].notnull().any([dim for dim in line[name].dims if dim != "phi"]))
-    if len(known) > count:
+    if len(known) > len(shares):
         wells = line.get("coexistence_wells", np.array([np.nan]))
         low, high = np.asarray(wells) if np.isfinite(wells).all() else phi[known[[0, -1]]]
-        wanted = low + (high - low) * (0.5 + np.arange(count)) / count
+        wanted = low + (high - low) * np.array(shares)
         known = known[np.unique(np.abs(phi[known] - wanted[:, None]).argmin(axis=1))]
     return [line.isel(phi=k) for k in known]
 
@@ -30,10 +32,10 @@ def _chosen(line: xr.Dataset, name: str, count: int) -> list[xr.Dataset]:
 def draw_profile(canvas: Canvas) -> None:
     """Draw the field along the longest direction at a few values of Φ. Of several lines, draw the last."""
     words, line = list(canvas.cuts("phi"))[-1]
-    spec, ((lattice, _),) = constraint_spec(line), volumes(line)
+    spec, lattice = constraint_spec(line), extents(line)
     assert spec
     canvas.title = join(canvas.title, words)
-    for point in _chosen(line, "map_profile", MOST_PROFILES):
+    for point in _chosen(line, "map_profile", PROFILED):
         place, label = max(lattice) * point["map_profile_position"], rf"$\Phi={point['phi'].item():g}$"
         canvas.line(label, place, point["map_profile"], color=canvas.next_colour())
     canvas.axes.set(
@@ -46,7 +48,7 @@ def draw_picture(canvas: Canvas) -> None:
     words, line = list(canvas.cuts("phi"))[-1]
     canvas.title = join(canvas.title, words)
     canvas.axes.set_axis_off()
-    points = _chosen(line, "map_picture", MOST_PICTURES)
+    points = _chosen(line, "map_picture", PICTURED)
     for k, point in enumerate(points):
         picture = point["map_picture"]
         for dim in picture.dims:  # a smaller lattice of the scan fills only a part of the array

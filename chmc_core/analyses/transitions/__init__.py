@@ -27,14 +27,17 @@ if TYPE_CHECKING:
 class Transitions(Strict):
     """Locate a phase transition on each line of the scan's grid."""
 
-    along: Annotated[str, Word] = Field(description="The coupling that varies along a line.")
-    observable: str = Field(description="The order parameter, such as plaquette5 or hopping.")
+    along: Annotated[str, Word] = Field(description="The coupling that varies along each line.")
+    observable: str = Field(description="The order parameter, such as `plaquette5` or `hopping`.")
 
 
 class Options(Strict):
     """The keys under a scan's `analysis` that ask for phase transitions to be located."""
 
-    transitions: Transitions | None = Field(None, description="Unconstrained: locate phase transitions.")
+    transitions: Transitions | None = Field(
+        None,
+        description="Without a constraint, locate where an order parameter jumps along a line of couplings.",
+    )
 
 
 def crossing_axis(scan: "Scan") -> str | None:
