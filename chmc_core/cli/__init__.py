@@ -37,8 +37,14 @@ def _parser() -> argparse.ArgumentParser:
         allow_abbrev=False,
     )
     status = commands.add_parser("status", help="show what is done, running and flagged")
-    for command in (plan, run):
+    history = commands.add_parser("history", help="draw the Monte Carlo histories of a scan")
+    clean = commands.add_parser(
+        "clean", help="list the runs and outputs that no scan asks for, and delete them"
+    )
+    clean.add_argument("--yes", action="store_true", help="delete them without asking")
+    for command in (plan, run, history, clean):
         command.add_argument("campaign", type=Path, metavar="CAMPAIGN", help="the campaign file")
+    history.add_argument("scan", metavar="SCAN", help="the name of one of its scans")
     status.add_argument(
         "campaign",
         nargs="?",
@@ -46,7 +52,7 @@ def _parser() -> argparse.ArgumentParser:
         metavar="CAMPAIGN",
         help="a campaign file or an output folder (default: the campaigns under results/)",
     )
-    for command in (plan, run, status):
+    for command in (plan, run, status, history, clean):
         command.add_argument("--out", type=Path, metavar="DIR", help="default: results/<campaign name>")
     return parser
 
@@ -65,6 +71,14 @@ def _dispatch(args: argparse.Namespace, extra: list[str]) -> int:
         from chmc_core.cli.plan import plan
 
         plan(args.campaign, args.out)
+    elif args.command == "history":
+        from chmc_core.cli.history import history
+
+        history(args.campaign, args.out, args.scan)
+    elif args.command == "clean":
+        from chmc_core.cli.clean import clean
+
+        clean(args.campaign, args.out, args.yes)
     else:
         from chmc_core.cli.status import status
 

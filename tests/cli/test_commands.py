@@ -8,9 +8,10 @@ import pytest
 import yaml
 
 from chmc_core.campaign.loader import load
+from chmc_core.campaign.own_theories import SHIPPED
 from chmc_core.campaign.run import Goal
 from chmc_core.campaign.tasks import Task
-from chmc_core.cli import main
+from chmc_core.cli import OTHER_EXAMPLES, main
 from chmc_core.cli.init import SCHEMA_FILE, write_schema
 from chmc_core.runner.deadline import Deadline
 from chmc_core.runner.simulate import work
@@ -38,6 +39,13 @@ def test_init_writes_a_campaign_whose_options_work(tmp_path, capsys, model):
     assert main(["init"]) == 1
     assert "already exists" in capsys.readouterr().err
     assert file.read_text() == edited
+
+
+@pytest.mark.parametrize("model", OTHER_EXAMPLES)
+def test_init_hands_out_every_shipped_theory_and_an_own_one(tmp_path, model):
+    assert main(["init", "--model", model]) == 0
+    assert all(scan.definition for scan in load(tmp_path / "campaign.yaml").scans.values())
+    assert set(OTHER_EXAMPLES) == {*SHIPPED, "own"}
 
 
 def test_the_schema_is_current_and_fits_the_examples(tmp_path):
