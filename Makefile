@@ -4,7 +4,7 @@ BIN := .venv/bin
 INSTALLED := .venv/installed
 PYTEST := $(BIN)/python -m pytest -n auto --maxprocesses 4 --dist worksteal
 
-.PHONY: quick install test test-full test-install test-slurm test-soak test-tutorial lint schema validate bench paper paper-small outlook publish
+.PHONY: quick install test test-full test-install test-slurm test-soak test-tutorial lint schema docs validate bench paper paper-small outlook electroweak publish
 
 quick: $(INSTALLED)
 	$(BIN)/chmc run config/quick.yaml $(ARGS)
@@ -44,8 +44,10 @@ lint: $(INSTALLED)
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
 
+# The schema for editors, and the manual's reference of keys and results, from the declarations.
 schema: $(INSTALLED)
 	$(BIN)/python -c 'from chmc_core.cli.init import write_schema; write_schema("config")'
+	$(BIN)/python -m docs.reference
 
 validate: $(INSTALLED)
 	$(BIN)/python -m validation.run
@@ -57,12 +59,18 @@ validate: $(INSTALLED)
 	$(BIN)/python -m validation.refinement
 	$(BIN)/python -m validation.reweighting
 	$(BIN)/python -m validation.transitions
+	$(BIN)/python -m validation.condensates
+	$(BIN)/python -m validation.electroweak
 	$(BIN)/python -m validation.outlook
 
 bench: $(INSTALLED)
 	$(BIN)/python -m benchmarks
 
-paper paper-small outlook: $(INSTALLED)
+# The manual as a site, in site/. A broken link is an error.
+docs: $(INSTALLED)
+	$(BIN)/mkdocs build --strict
+
+paper paper-small outlook electroweak: $(INSTALLED)
 	$(BIN)/chmc run config/$@.yaml $(ARGS)
 
 publish: $(INSTALLED)

@@ -1,70 +1,64 @@
-"""The manual's tables of keys describe exactly the keys that a campaign file takes."""
+"""The manual's reference is current, and its examples work as printed."""
 
+import json
 import os
 import re
 import shutil
 import subprocess
 import sys
 from pathlib import Path
-from typing import get_args
 
 import pytest
 import yaml
 
-from chmc_core.campaign.outputs import Panel
-from chmc_core.campaign.refine import Refine
-from chmc_core.campaign.registry import Options
-from chmc_core.campaign.schema import Campaign, Scan
+from chmc_core.campaign.loader import load
+from chmc_core.campaign.registry import PANEL_KINDS
+from chmc_core.report.advice import CAUSES
+from docs import reference
 
 DOCS = Path(__file__).parents[1] / "docs"
-# The page, and the heading under which its tables list the keys.
-SECTIONS = {
-    Campaign: ("campaigns.md", "## Top-level keys"),
-    Scan: ("campaigns.md", "## Keys of a scan"),
-    Options: ("analysis.md", "## `analysis`, in a scan"),
-    Refine: ("refinement.md", "# Refinement"),
-}
 
 
-def table_rows(page, heading, first_column):
-    """For each name in the first column of the tables under this heading, its row by column."""
-    section = (DOCS / page).read_text(encoding="utf-8").partition(f"{heading}\n")[2].partition("\n## ")[0]
-    found = {}
-    for table in re.findall(rf"(?m)^\| {first_column} \|.*\n(?:\|.*\n)+", section):
-        header, _, *rows = (re.split(r" *(?<!\\)\| *", line)[1:-1] for line in table.splitlines())
-        for row in rows:
-            for name in re.findall(r"`(\w+)`", row[0]):
-                found[name] = dict(zip(header, row, strict=True))
-    return found
+@pytest.mark.parametrize("name", reference.PAGES)
+def test_the_reference_is_the_one_that_the_declarations_give(name):
+    assert (DOCS / name).read_text(encoding="utf-8") == reference.PAGES[name](), "make schema"
 
 
-def keys_of(section):
-    return {field.alias or name: field for name, field in section.model_fields.items()}
+def test_the_reference_has_every_section_of_a_campaign_and_explains_every_key():
+    sections = json.loads((DOCS.parent / "config/campaign.schema.json").read_bytes())["$defs"]
+    assert sections.keys() <= {section.__name__ for section in reference.SECTIONS}
+    fields = [field for section in reference.SECTIONS for field in section.model_fields.values()]
+    assert all(len(field.description.split()) >= 4 for field in fields)
 
 
-@pytest.mark.parametrize("section", SECTIONS, ids=lambda section: section.__name__)
-def test_every_key_has_a_row_that_explains_it_and_no_other_has(section):
-    rows = table_rows(*SECTIONS[section], "key")
-    assert rows.keys() == keys_of(section).keys()
-    assert [key for key, row in rows.items() if len(row["meaning"].split()) < 3] == []
+@pytest.mark.parametrize(("page", "names"), [("figures.md", PANEL_KINDS), ("flags.md", CAUSES)])
+def test_every_kind_of_panel_and_every_flag_has_a_row(page, names):
+    first_cells = re.findall(r"(?m)^\| (.*?) \|", (DOCS / page).read_text(encoding="utf-8"))
+    listed = {name.strip() for cell in first_cells for name in cell.replace("`", "").split(",")}
+    assert set(names) <= listed
 
 
-@pytest.mark.parametrize("section", SECTIONS, ids=lambda section: section.__name__)
-def test_every_default_is_the_one_that_the_manual_gives(section):
-    rows = table_rows(*SECTIONS[section], "key")
-    defaults = {key: field.default for key, field in keys_of(section).items()}
-    plain = {key: value for key, value in defaults.items() if isinstance(value, bool | int | float)}
-    # A row may be about several keys, and then it lists their defaults in turn.
-    stated = {key: yaml.safe_load(rows[key]["default"].split(", ")[-1].strip("`")) for key in plain}
-    assert plain and stated == plain
+def test_every_whole_campaign_in_the_manual_is_accepted(tmp_path):
+    shutil.copy(DOCS.parent / "config/electroweak-temperature.csv", tmp_path / "couplings.csv")
+    pages = [page.read_text(encoding="utf-8") for page in [*DOCS.glob("*.md"), DOCS.parent / "README.md"]]
+    examples = [text for page in pages for text in re.findall(r"(?s)```yaml\n(.*?)```", page)]
+    campaigns = [
+        text for text in examples if re.search("(?m)^scans:", text) and "plugins" not in yaml.safe_load(text)
+    ]
+    for text in campaigns:
+        (tmp_path / "example.yaml").write_text(text, encoding="utf-8")
+        assert load(tmp_path / "example.yaml").scans
+    assert len(campaigns) > 8
 
 
-def test_every_kind_of_panel_and_every_option_of_one_has_a_row():
-    kinds = table_rows("analysis.md", "## `figures`", "kind")
-    assert kinds.keys() == set(get_args(Panel.model_fields["kind"].annotation))
-    options = table_rows("analysis.md", "## `figures`", "optional key")
-    needed = {key for row in kinds.values() for key in re.findall(r"`(\w+)", row["needs"])}
-    assert options.keys() <= keys_of(Panel).keys() <= {"kind", "scans", *options, *needed}
+def test_the_notebook_derives_a_quantity_and_draws_a_figure(tmp_path):
+    cells = json.loads((DOCS / "example.ipynb").read_bytes())["cells"]
+    script = "\n".join("".join(cell["source"]) for cell in cells if cell["cell_type"] == "code")
+    script += f"\nassert 0 < rise.dvalue < naive_error\nfigure.savefig({str(tmp_path / 'a.png')!r})"
+    subprocess.run(
+        [sys.executable, "-c", script], cwd=DOCS, check=True, env=os.environ | {"MPLBACKEND": "agg"}
+    )
+    assert (tmp_path / "a.png").stat().st_size > 10_000
 
 
 def test_the_example_of_an_analysis_works_as_printed(tmp_path):

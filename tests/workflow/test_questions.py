@@ -87,12 +87,14 @@ def test_load_reads_released_and_published_folders(tmp_path):
 @pytest.mark.parametrize("path", sorted(ROOT.glob("config/tutorial/*.yaml")), ids=lambda path: path.stem)
 def test_the_tutorial_shows_its_files(path):
     assert load(path).figures.keys() == {path.stem}
-    assert path.read_text().partition("\n")[2] in (ROOT / "docs/tutorial.md").read_text()
+    is_shown = path.read_text().partition("\n")[2] in (ROOT / "docs/tutorial.md").read_text()
+    assert is_shown or path.stem == "histogram"  # which makes the README's figure
 
 
 @pytest.mark.tutorial
 @pytest.mark.parametrize(
-    ("name", "result"), [("minimum", "phi0"), ("volume", "phi0_limit"), ("transition", "coexistence")]
+    ("name", "result"),
+    [("minimum", "phi0"), ("volume", "phi0_limit"), ("transition", "coexistence"), ("theory", "coexistence")],
 )
 def test_the_tutorial_answers_its_questions(name, result, tmp_path):
     project = Project(tmp_path)
