@@ -6,9 +6,10 @@ exclude_docs: |
   __pycache__/
 hooks: [docs/hooks.py]
 theme:
-  name: material
-  font: false
-  features: [navigation.sections, navigation.footer, content.code.copy, search.highlight]
+  name: readthedocs
+  highlightjs: false  # which would need a network
+  navigation_depth: 2
+extra_css: [style.css]
 plugins: [search]
 validation:
   nav: {omitted_files: warn}
@@ -16,7 +17,7 @@ validation:
 markdown_extensions:
   - tables
   - toc: {permalink: true}
-  - pymdownx.highlight
+  - pymdownx.highlight: {noclasses: true}
   - pymdownx.superfences
   - pymdownx.arithmatex: {generic: true}
 nav:

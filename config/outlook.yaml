@@ -7,6 +7,7 @@ summary: >-
   reduction, and the transitions of SU(2), SU(3) and the SU(2) Higgs model. Every result is at one lattice spacing.
 seed: 1
 publish_in: outlook
+related: {The paper reproduced: ../report.html, The electroweak transition: ../electroweak/report.html}
 plugins: [reduction.py]
 
 scans:

@@ -6,6 +6,7 @@ summary: >-
   The potential of the orbifold's Higgs field, which it left open, is that of the bare Haar measure at its
   couplings. Dynamics shows with a shorter fifth dimension.
 seed: 1
+related: {Its outlook: outlook/report.html, The electroweak transition: electroweak/report.html}
 
 scans:
   # Fig. 1: lines across the phase boundaries, each point from both starts.
@@ -312,7 +313,6 @@ figures:
       Phase diagrams of the orbifold and of the Abelian Higgs model, on the small volumes stated. A bar
       takes in the steepest step of the order parameter and any hysteresis. Runs on a transition tunnel
       or relax slowly, and are flagged for it; so are some in the orbifold's Higgs phase, for their holonomies.
-      In the Abelian model at β = 1.5 a disordered start can stay in a metastable state, which widens that bar.
     panels:
       - kind: phase_diagram
         scans: [orbifold-bulk-1, orbifold-bulk-2, orbifold-bulk-3, orbifold-bulk-4, orbifold-boundary]

@@ -232,7 +232,7 @@ class Canvas:
         marks = np.array([*drawn, *self.panel.labels.values()], dtype=float).reshape(-1, 2)
         curves = [line for line in axes.lines if line.get_linestyle() != "None" and line.get_zorder() > 0]
         for _ in range(8):
-            box = legend.get_window_extent().padded(2)
+            box = legend.get_window_extent().padded(8)
             paths = (line.get_path().transformed(axes.transData) for line in curves)
             crossed = any(path.intersects_bbox(box, filled=False) for path in paths)
             if not (crossed or box.count_contains(axes.transData.transform(marks))):
