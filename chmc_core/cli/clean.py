@@ -1,13 +1,16 @@
 """`chmc clean`: list the runs and outputs that no scan asks for, and delete them if confirmed."""
 
+import json
 import sys
 from pathlib import Path
 
+from chmc_core.campaign.keys import comma_separated
 from chmc_core.campaign.loader import load
 from chmc_core.cli.text import print_list, size
-from chmc_core.errors import ChmcError
+from chmc_core.errors import ChmcError, StorageError
 from chmc_core.runner.paths import LOCK, output_folder
-from chmc_core.runner.unused import unused
+from chmc_core.runner.unused import Unused, unused
+from chmc_core.storage import history
 from chmc_core.storage.files import lock
 
 
@@ -18,7 +21,7 @@ def clean(campaign_file: Path, out: Path | None, is_confirmed: bool) -> None:
     if not (found := unused(campaign, out)):
         print(f"Nothing to delete: {campaign_file} asks for everything that chmc has made in {out}.")
         return
-    lines = [f"{item.name} ({size(item.size)})" for item in found]
+    lines = [f"{item.name} ({size(item.size)}){_parameters(item)}" for item in found]
     print_list(f"In {out}, but not asked for by {campaign_file}", lines, limit=None)
     if not (is_confirmed or _agrees(f"Delete these {size(sum(item.size for item in found))}? [y/N] ")):
         print("Nothing was deleted. To delete them, give the same command with --yes.")
@@ -32,6 +35,21 @@ def clean(campaign_file: Path, out: Path | None, is_confirmed: bool) -> None:
         deleted = [item for item in still_unused if item.delete()]
     print_list("In use, and so kept", [item.name for item in found if item not in deleted], limit=None)
     print(f"Deleted {size(sum(sizes[item] for item in deleted))}.")
+
+
+def _parameters(item: Unused) -> str:
+    """Return a second line with what a run was, or nothing if it has no history that says so."""
+    if not item.run_folder:
+        return ""
+    try:
+        given = json.loads(history.read(item.run_folder / "history.nc").attributes["parameters"])
+    except (StorageError, KeyError, ValueError):
+        return ""
+    others = {key: value for key, value in given.items() if isinstance(value, int | float | str)}
+    shown = (
+        {"model": others.pop("model"), "constraint": others.pop("constraint")} | given["couplings"] | others
+    )
+    return "\n      " + ", ".join(f"{key} = {comma_separated([value])}" for key, value in shown.items())
 
 
 def _agrees(question: str) -> bool:

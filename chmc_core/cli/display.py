@@ -35,7 +35,8 @@ class State:
 
     def __str__(self) -> str:
         left = "" if self.seconds_left is None else f", about {duration(self.seconds_left)} left"
-        counts = "{} of {} runs, {} of {} analysis steps".format(*self.runs, *self.steps)
+        parts = {"runs": self.runs, "analysis steps": self.steps}
+        counts = ", ".join(f"{done} of {total} {name}" for name, (done, total) in parts.items() if total)
         return f"{self.share:.0%} done{left}: {counts}"
 
 

@@ -86,7 +86,8 @@ def plan(campaign_file: Path, out: Path | None) -> None:
         most = least + pace * sum(_longest_refinement(campaign, name) for name in backlog.refining)
         print(f"The table counts only the next step of the refinement of {', '.join(backlog.refining)}.")
         print(
-            f"With all steps, the campaign takes between {duration(least / cost.UNCERTAINTY)} and "
+            f"With all steps, and allowing for errors of this estimate, "
+            f"it takes between {duration(least / cost.UNCERTAINTY)} and "
             f"{duration(most * cost.UNCERTAINTY)} of core time. "
             f"It nears the second only if it spends its whole "
             "`budget`, which you can lower."

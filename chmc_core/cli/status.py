@@ -60,9 +60,8 @@ def _show(campaign: Campaign, out: Path) -> None:
     if leftovers:
         runs = sum(bool(item.run_folder) for item in leftovers)
         print(
-            f"{size(sum(item.size for item in leftovers))} of disk hold {runs} runs and "
-            f"{len(leftovers) - runs} "
-            "outputs that no scan asks for. `chmc clean` lists them, and offers to delete them."
+            f"Not asked for by any scan: {size(sum(item.size for item in leftovers))} of disk (runs: {runs}, "
+            f"outputs: {len(leftovers) - runs}). `chmc clean` lists these files, and offers to delete them."
         )
 
 

@@ -38,6 +38,7 @@ def summarise(campaign: Campaign, out: Path, outcome: str, messages: list[str], 
     for title, name in (
         ("Report:", "report.html"),
         ("Table:", "tables/points.csv"),
+        *[("Results:", "tables/minima.csv")] * any(scan.constraint_spec for scan in campaign.scans.values()),
         ("Datasets:", "datasets"),
     ):
         print(f"{title:<10}{out / name}")

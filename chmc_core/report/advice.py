@@ -17,7 +17,7 @@ CAUSES = {
     "target error not reached": ("The run stopped at its largest length.", "Set {trajectories}."),
     "drift or phase jump": (
         "An average changes along the run.",
-        "Set {thermalisation}. Near a transition, also compare `start: [ordered, disordered]`.",
+        "If the change is early, set {thermalisation}. If the run jumps between phases, use a constraint.",
     ),
     "thermalisation not settled": (
         "The run was still drifting when it began to measure.",

@@ -18,6 +18,7 @@ from chmc_core.storage.datasets import (
     joined,
     number,
     select,
+    settings,
     theory,
     within_a_line,
 )
@@ -59,6 +60,9 @@ def _headlines(scan: xr.Dataset) -> list[tuple[str, Result]]:
     single = {*axes(scan), "fit_start"} - set(within_a_line(scan))
     if theory(scan).thermal and "sigma_over_T3" in names:  # which is its `interface_tension`
         names.remove("sigma_over_T3")
+    if (reweight := settings(scan).reweight) and reweight.along not in axes(scan) and "coexistence_U" in scan:
+        # A search ends where both minima are equally deep, so which of them is Φ₀ is a matter of chance.
+        names = [name for name in names if name not in ("phi0", "peak_coupling")]
     described = ((name, describe(scan, name)) for name in names if set(scan[name].dims) <= single)
     return [(name, result) for name, result in described if result and result.headline != "no"]
 

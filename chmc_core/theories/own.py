@@ -1,5 +1,6 @@
 """The declaration of a user's own theory: the observables and constraints that follow from its definition."""
 
+import re
 from collections.abc import Collection, Iterator
 from functools import lru_cache
 from itertools import combinations
@@ -77,7 +78,9 @@ def theory_of(definition: Definition) -> Theory:
 
 
 def tex_of(name: str) -> str:
-    """Return a user's name as mathematics: `beta` as a Greek letter, `a2` with a subscript."""
+    """Return a name as mathematics: `beta` as a Greek letter, `a2` with a subscript, `m2` as a square."""
+    if mass := re.fullmatch("m([a-z]?)2", name):
+        return f"m_{mass[1]}^2" if mass[1] else "m^2"
     letters = name.rstrip("0123456789")
     digits = name.removeprefix(letters)
     if letters in _GREEK:

@@ -43,7 +43,8 @@ def find_coexistence(data: ScanData) -> None:
             notes.append(
                 "under so high a barrier a chain can stay a bubble or a cylinder where a slab belongs, "
                 "which biases "
-                "every result: compare `start: [ordered, slab]`, or use a lattice twice as long as it is wide"
+                "every result: compare `start: [ordered, slab]`, "
+                "or use a lattice three times as long as it is wide"
             )
         line.note(*notes)
 

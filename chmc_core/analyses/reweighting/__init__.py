@@ -54,7 +54,7 @@ RESULTS = (
     Result(
         "peak_coupling",
         "coupling at which the susceptibility is largest",
-        symbol="peak of χ at",
+        symbol="{g} at the susceptibility's peak",
         tex=r"{g}_\mathrm{peak}",
         headline="if found",
     ),
