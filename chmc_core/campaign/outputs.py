@@ -14,7 +14,7 @@ from pydantic import (
 
 from chmc_core.campaign.keys import Against, Strict
 from chmc_core.campaign.registry import PANEL_KINDS
-from chmc_core.campaign.values import Word, lattice_label, listed, lower_keys
+from chmc_core.campaign.values import Listed, Word, lattice_label, lower_keys
 from chmc_core.campaign.waves import label
 from chmc_core.expressions import Expression
 
@@ -101,7 +101,7 @@ class Panel(Strict):
     observable: str | None = Field(
         None, description="The observable to draw. For masses it is an operator, such as `O_H` or `O_Z`."
     )
-    quantities: Annotated[list[str], BeforeValidator(listed)] = Field(
+    quantities: Listed[list[str]] = Field(
         [], description="The results to draw, in a `trend` or `side_by_side` panel."
     )
     against: Against | None = Field(
@@ -112,7 +112,7 @@ class Panel(Strict):
     axes: Annotated[list[Annotated[str, Word]], Field(min_length=2, max_length=2)] | None = Field(
         None, description="The two couplings of a `phase_diagram` panel, with the horizontal one first."
     )
-    references: Annotated[list[Reference], BeforeValidator(listed)] = Field(
+    references: Listed[list[Reference]] = Field(
         [], max_length=8, description="Published values and curves to draw beside the data."
     )
     labels: dict[str, Interval] = Field(

@@ -13,7 +13,7 @@ from pydantic import BeforeValidator, Field, WithJsonSchema, model_validator
 from chmc_core.campaign.declarations import Problem
 from chmc_core.campaign.document import KeyPath, read, word
 from chmc_core.campaign.keys import Strict, comma_separated
-from chmc_core.campaign.values import Integer, Word, listed, lower_keys, suggest
+from chmc_core.campaign.values import Integer, Listed, Word, lower_keys, suggest
 from chmc_core.expressions import CONSTANTS, FUNCTIONS, Expression
 from chmc_core.machine import BUNDLE
 from chmc_core.theories.definition import CHARGED, COMPONENTS, GAUGE_COUPLING, NO_GAUGE_FIELD, Definition
@@ -58,7 +58,7 @@ class OwnTheory(Strict):
         description="Up to three scalar fields, each as `name: kind`. The kinds are `real`, `complex`, "
         "`doublet` and `triplet`. The square of a scalar `h` is called `h2`."
     )
-    couplings: Annotated[list[Annotated[str, Word]], BeforeValidator(listed)] = Field(
+    couplings: Listed[list[Annotated[str, Word]]] = Field(
         [], max_length=MOST_NAMES, description="The names of the couplings. Each scan gives their values."
     )
     let: Named = Field(

@@ -46,13 +46,13 @@ from chmc_core.campaign.values import (
     Integer,
     Lattices,
     Levels,
+    Listed,
     Names,
     Number,
     Starts,
     Word,
     extents_of,
     lattice_label,
-    listed,
     lower_keys,
     number,
 )
@@ -601,7 +601,7 @@ class Campaign(_Section):
         description="The seed of the random numbers. It is mixed with each run's parameters, so every run "
         "gets its own stream.",
     )
-    plugins: Annotated[tuple[File, ...], BeforeValidator(listed)] = Field(
+    plugins: Listed[tuple[File, ...]] = Field(
         (),
         description="Python files that define your own observables, relative to the campaign file. chmc "
         "runs their code.",

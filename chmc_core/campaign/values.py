@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Callable
 from difflib import get_close_matches
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeVar
 
 from pydantic import BeforeValidator, WithJsonSchema
 
@@ -205,6 +205,19 @@ def _identifier(value: Any) -> str:
 def listed(value: Any) -> Any:
     """Return a list or tuple unchanged, None as an empty list, and any other value as a list of one."""
     return value if isinstance(value, list | tuple) else [] if value is None else [value]
+
+
+class _AlsoOneItem:
+    """Tells an editor that a single item may stand for a list of one."""
+
+    def __get_pydantic_json_schema__(self, schema: Any, handler: Any) -> Any:
+        many = handler(schema)
+        return {"anyOf": [many["items"], many]}
+
+
+_Sequence = TypeVar("_Sequence")
+# A list, or a single item without its brackets.
+Listed = Annotated[_Sequence, BeforeValidator(listed), _AlsoOneItem()]
 
 
 def _one_or_many(schema: dict[str, Any]) -> WithJsonSchema:

@@ -74,7 +74,6 @@ def test_a_well_at_zero_is_found(grid, mirror):
 def test_it_says_why_it_stopped_short(derivative, refine, limits, words):
     _, stages = refine_synthetic(RHO, derivative, (1.8, 2.6), False, refine, 5, **limits)
     lengths, (note,) = stages[-1].lengths, stages[-1].notes
-    assert words in note and len(lengths) <= refine.runs
-    assert sum(lengths.values()) <= limits.get("budget", 10**6) and max(lengths.values()) <= limits.get(
-        "cap", 10**5
-    )
+    assert words in note and len(lengths) <= refine.most_runs
+    assert sum(lengths.values()) <= limits.get("budget", 10**6)
+    assert max(lengths.values()) <= limits.get("cap", 10**5)

@@ -46,7 +46,7 @@ def test_clean_deletes_nothing_unless_it_is_confirmed(project, capsys):
     assert main(["clean", str(project.file)]) == main(["status", str(project.file)]) == 0
     output = capsys.readouterr().out
     assert all(folder.run.id in output for folder in project.old) and "datasets/old.nc" in output
-    assert "kappa = 0.15, lambda = 0.5, q = 1, seed = 1, phi = 2" in output
+    assert "kappa = 0.15, lambda = 0.5, q = 1, phi = 2, seed = 1" in output
     assert re.search(r"\d kB of disk \(runs: 3", output) and files(project) == before
 
 

@@ -16,7 +16,7 @@ from chmc_core.campaign.declarations import (
     each_scan_needs,
 )
 from chmc_core.campaign.keys import Abscissa, Against, ShortForm, Strict, comma_separated
-from chmc_core.campaign.values import listed
+from chmc_core.campaign.values import Listed, listed
 
 if TYPE_CHECKING:
     from chmc_core.campaign.outputs import Panel
@@ -59,7 +59,7 @@ class Limit(ShortForm):
 class Options(Strict):
     """The keys under a scan's `analysis` that ask for extrapolations."""
 
-    extrapolate: Annotated[list[Limit], BeforeValidator(listed)] = Field(
+    extrapolate: Listed[list[Limit]] = Field(
         [], description="Results to take to a limit, each as a name or as a set of keys."
     )
 
