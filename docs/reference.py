@@ -14,7 +14,8 @@ from chmc_core.campaign.outputs import Column, Comparison, Figure, Panel, Refere
 from chmc_core.campaign.own_theories import OwnTheory
 from chmc_core.campaign.refine import Refine
 from chmc_core.campaign.registry import ANALYSES, Options
-from chmc_core.campaign.schema import Campaign, Scan
+from chmc_core.campaign.scan import Scan
+from chmc_core.campaign.schema import Campaign
 
 NOTICE = "<!-- `make schema` writes this page from the declarations in chmc_core. Edit those. -->"
 # The heading of each section of a campaign file, and the guide that explains it.

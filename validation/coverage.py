@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from chmc_core.analyses.averages.bare_measure import dU_measure
-from chmc_core.campaign.schema import Scan
+from chmc_core.campaign.scan import Scan
 from validation.decoupled import Decoupled
 from validation.in_memory import scan_dataset
 

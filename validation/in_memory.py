@@ -5,7 +5,8 @@ import xarray as xr
 from chmc_core.analyses.pipeline import analyse_scan
 from chmc_core.campaign.refine import Line, Stage
 from chmc_core.campaign.run import Goal, Run
-from chmc_core.campaign.schema import Campaign, Scan
+from chmc_core.campaign.scan import Scan
+from chmc_core.campaign.schema import Campaign
 from chmc_core.runner.goals import advance, rules_for
 from chmc_core.runner.refinement import finding_of, following, points_of
 from chmc_core.sampling.chain import Chain

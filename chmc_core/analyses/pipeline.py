@@ -13,7 +13,8 @@ from chmc_core.analyses.results import Results
 from chmc_core.analyses.scan_data import ScanData
 from chmc_core.campaign import registry
 from chmc_core.campaign.declarations import Analysis
-from chmc_core.campaign.schema import Campaign, Scan
+from chmc_core.campaign.scan import Scan
+from chmc_core.campaign.schema import Campaign
 from chmc_core.statistics.measurement import Measurement
 from chmc_core.storage import provenance
 from chmc_core.storage.datasets import describe

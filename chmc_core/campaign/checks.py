@@ -13,7 +13,8 @@ from chmc_core.campaign.output_checks import check_outputs
 from chmc_core.campaign.own_theories import SHIPPED
 from chmc_core.campaign.refine import FIRST_LENGTH
 from chmc_core.campaign.run import SHAPES
-from chmc_core.campaign.schema import Campaign, Scan, Theories
+from chmc_core.campaign.scan import Scan
+from chmc_core.campaign.schema import Campaign, Theories
 from chmc_core.campaign.values import MAX_RUNS, NAME, suggest
 from chmc_core.campaign.waves import components, lowest_cosine
 from chmc_core.theories import FREE, THEORIES

@@ -13,7 +13,7 @@ from chmc_core.campaign.keys import Strict, is_phi_axis
 
 if TYPE_CHECKING:
     from chmc_core.campaign.outputs import Panel
-    from chmc_core.campaign.schema import Scan
+    from chmc_core.campaign.scan import Scan
 
 Problem = tuple[KeyPath, str]  # the keys that lead to what is wrong, and words on how to put it right
 # Units that several analyses use. The lattice spacing is a, and the fields are those of the action.

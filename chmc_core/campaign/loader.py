@@ -13,7 +13,8 @@ from pydantic_core import ErrorDetails
 from chmc_core.campaign.checks import Problem, check_campaign, check_scan, check_theories, doubts
 from chmc_core.campaign.columns import read_columns
 from chmc_core.campaign.document import GLUED, Document, read, word
-from chmc_core.campaign.schema import Campaign, Scan, Theories
+from chmc_core.campaign.scan import Scan
+from chmc_core.campaign.schema import Campaign, Theories
 from chmc_core.campaign.values import lower_keys, suggest
 from chmc_core.errors import CampaignError
 

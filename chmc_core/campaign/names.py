@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from chmc_core.campaign.declarations import Problem
 from chmc_core.campaign.registry import RESULTS, RULE_OF_RESULT, analyses_of
-from chmc_core.campaign.schema import Scan
+from chmc_core.campaign.scan import Scan
 from chmc_core.theories import THEORIES
 from chmc_core.theories.definition import Definition
 from chmc_core.theories.own import theory_of

@@ -9,7 +9,8 @@ from chmc_core.campaign.declarations import Problem
 from chmc_core.campaign.document import KeyPath
 from chmc_core.campaign.keys import comma_separated, having, is_phi_axis, same
 from chmc_core.campaign.outputs import Column, Panel, Table
-from chmc_core.campaign.schema import Campaign, Scan
+from chmc_core.campaign.scan import Scan
+from chmc_core.campaign.schema import Campaign
 
 # Figures and tables are targets by name, so the workflow's own tables and rules are out of bounds.
 RESERVED = {"points", "minima", "agreement", "comparison", "all", "runs", "publish", "simulate"}

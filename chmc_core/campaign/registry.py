@@ -19,7 +19,7 @@ from chmc_core.campaign.keys import Strict
 from chmc_core.theories import THEORIES, Theory
 
 if TYPE_CHECKING:
-    from chmc_core.campaign.schema import Scan
+    from chmc_core.campaign.scan import Scan
 
 _DECLARED: list[Analysis] = [import_module(f"chmc_core.analyses.{name}").ANALYSIS for name in FOLDERS]
 ANALYSES = {analysis.rule: analysis for analysis in _DECLARED}

@@ -11,7 +11,7 @@ from chmc_core.campaign.attachments import digest_of
 from chmc_core.campaign.document import KeyPath
 from chmc_core.campaign.loader import Loaded
 from chmc_core.campaign.run import Run
-from chmc_core.campaign.schema import Scan
+from chmc_core.campaign.scan import Scan
 from chmc_core.campaign.values import suggest
 from chmc_core.errors import CampaignError, ChmcError
 from chmc_core.runner.paths import SNAPSHOT

@@ -14,7 +14,8 @@ from typing import TYPE_CHECKING, Any
 
 from chmc_core.campaign.refine import Line, Refine, Stage
 from chmc_core.campaign.run import Goal, Point, Run
-from chmc_core.campaign.schema import Campaign, Scan
+from chmc_core.campaign.scan import Scan
+from chmc_core.campaign.schema import Campaign
 from chmc_core.errors import NewerFormatError, StorageError
 from chmc_core.runner.paths import RECORDS
 from chmc_core.runner.steps import ANALYSIS_CODE, code_digest

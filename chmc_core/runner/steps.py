@@ -11,7 +11,8 @@ from pathlib import Path
 
 from chmc_core.campaign import registry
 from chmc_core.campaign.declarations import Analysis
-from chmc_core.campaign.schema import Campaign, Scan
+from chmc_core.campaign.scan import Scan
+from chmc_core.campaign.schema import Campaign
 from chmc_core.runner.paths import PARTS
 
 FIGURE_FORMATS = (".pdf", ".png", ".csv")

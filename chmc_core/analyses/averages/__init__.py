@@ -19,7 +19,7 @@ from chmc_core.campaign.keys import comma_separated
 
 if TYPE_CHECKING:
     from chmc_core.campaign.outputs import Panel
-    from chmc_core.campaign.schema import Scan
+    from chmc_core.campaign.scan import Scan
 
 MOMENTS = ("susceptibility", "binder")
 _LAMBDA_ESTIMATORS = ("dU_lambda", "dU_lambda0", "lambda_bias")

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from chmc_core.campaign.run import Goal, Point, Run
-from chmc_core.campaign.schema import Scan
+from chmc_core.campaign.scan import Scan
 from chmc_core.errors import PluginError
 from chmc_core.storage.history import History, Reader
 

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from collections.abc import Mapping
 
     from chmc_core.campaign.outputs import Panel
-    from chmc_core.campaign.schema import Scan
+    from chmc_core.campaign.scan import Scan
 
 MOST_VALUES = 101
 DIMENSION = "supercooled"

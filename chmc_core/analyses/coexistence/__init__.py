@@ -16,7 +16,7 @@ from chmc_core.campaign.declarations import (
 )
 
 if TYPE_CHECKING:
-    from chmc_core.campaign.schema import Scan
+    from chmc_core.campaign.scan import Scan
 
 # In a symbol, {g} stands for the coupling that the scan is reweighted along.
 _NUMBERS = (

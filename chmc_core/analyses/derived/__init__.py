@@ -19,7 +19,7 @@ from chmc_core.campaign.values import suggest
 from chmc_core.expressions import CONSTANTS, FUNCTIONS, Expression
 
 if TYPE_CHECKING:
-    from chmc_core.campaign.schema import Scan
+    from chmc_core.campaign.scan import Scan
 
 
 def _expression(value: Any) -> str:

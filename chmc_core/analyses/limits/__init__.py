@@ -1,9 +1,9 @@
 """Results extrapolated to infinite volume, to the end of another axis, or to zero step size."""
 
 from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING
 
-from pydantic import BeforeValidator, Field
+from pydantic import Field
 
 from chmc_core.campaign.declarations import (
     SLOPE,
@@ -16,11 +16,11 @@ from chmc_core.campaign.declarations import (
     each_scan_needs,
 )
 from chmc_core.campaign.keys import Abscissa, Against, ShortForm, Strict, comma_separated
-from chmc_core.campaign.values import Listed, listed
+from chmc_core.campaign.values import Listed
 
 if TYPE_CHECKING:
     from chmc_core.campaign.outputs import Panel
-    from chmc_core.campaign.schema import Scan
+    from chmc_core.campaign.scan import Scan
 
 
 # How results approach infinite volume, if not as 1/volume. An interface has corrections in its area, and a

@@ -23,7 +23,7 @@ from chmc_core.theories.terms import Operator
 
 if TYPE_CHECKING:
     from chmc_core.campaign.outputs import Panel
-    from chmc_core.campaign.schema import Scan
+    from chmc_core.campaign.scan import Scan
 
 
 class Options(Strict):

@@ -19,7 +19,7 @@ from chmc_core.analyses.potential.slope import is_usable
 from chmc_core.analyses.results import Cell
 from chmc_core.analyses.scan_data import ScanData
 from chmc_core.campaign.checks import time_order_doubt
-from chmc_core.campaign.schema import Scan
+from chmc_core.campaign.scan import Scan
 from chmc_core.statistics.gamma import estimate, means_of_columns
 from chmc_core.statistics.measurement import Measurement
 from chmc_core.storage.history import History

@@ -17,7 +17,7 @@ from chmc_core.campaign.declarations import (
 from chmc_core.campaign.keys import Strict, having
 
 if TYPE_CHECKING:
-    from chmc_core.campaign.schema import Scan
+    from chmc_core.campaign.scan import Scan
 
 
 class Options(Strict):

@@ -22,7 +22,7 @@ from chmc_core.campaign.values import Axis, Word
 
 if TYPE_CHECKING:
     from chmc_core.campaign.outputs import Panel
-    from chmc_core.campaign.schema import Scan
+    from chmc_core.campaign.scan import Scan
 
 MOST_NEARBY = 101
 

@@ -8,7 +8,7 @@ from chmc_core.campaign.declarations import PURE_NUMBER, Analysis, PanelKind, Re
 from chmc_core.campaign.keys import Strict
 
 if TYPE_CHECKING:
-    from chmc_core.campaign.schema import Scan
+    from chmc_core.campaign.scan import Scan
 
 
 class Options(Strict):

@@ -13,7 +13,7 @@ from chmc_core.campaign.values import Number
 from chmc_core.expressions import Expression
 
 if TYPE_CHECKING:
-    from chmc_core.campaign.schema import Scan
+    from chmc_core.campaign.scan import Scan
 
 TEMPERATURE, SCALE = "t", "scale"  # the columns with T, and with the inverse of the theory's unit of length
 _SPELLINGS = {"temperature": TEMPERATURE, "temp": TEMPERATURE}
