@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 from matplotlib import colormaps
 from matplotlib.axes import Axes
+from matplotlib.ticker import LogLocator, NullFormatter
 from numpy.typing import ArrayLike
 
 from chmc_core.campaign.outputs import Panel
@@ -183,6 +184,13 @@ class Canvas:
             axes.plot(*np.transpose(self._flagged), "ko", label="flagged run", **style)
         if self.panel.log:
             axes.set_yscale("log")
+            low, high = axes.get_ylim()
+            if high < 100 * low:  # so few decades read better as 0.5, 1, 2 than as powers of ten
+                axes.yaxis.set(
+                    major_locator=LogLocator(subs=(1, 2, 5)),
+                    major_formatter="{x:g}",
+                    minor_formatter=NullFormatter(),
+                )
         if self.panel.level is not None:
             axes.axhline(self.panel.level, color="0.4", linestyle="--", linewidth=0.7, zorder=0)
         if self.panel.xlim:

@@ -8,6 +8,7 @@ from string import ascii_lowercase
 from typing import Any
 
 import matplotlib
+import numpy as np
 import xarray as xr
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure as Page
@@ -102,17 +103,32 @@ def compose(figure: Figure, scans: dict[str, xr.Dataset]) -> tuple[Page, dict[st
     return page, canvases
 
 
+def with_palette(image: Image.Image) -> Image.Image:
+    """Reduce an image to 256 colours, which makes its file three times smaller.
+
+    Pillow groups similar colours, and draws each group in a colour from its edge. That would tint the grey
+    areas, so each group gets its most frequent colour here.
+    """
+    image = image.convert("RGB")
+    reduced = image.quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
+    pixels, groups = np.asarray(image).reshape(-1, 3), np.asarray(reduced).ravel()
+    codes = pixels.astype(np.int32) @ np.array([1 << 16, 1 << 8, 1], np.int32)
+    _, examples, counts = np.unique(codes, return_index=True, return_counts=True)
+    palette = np.zeros((256, 3), np.uint8)
+    for pixel in examples[np.argsort(counts, kind="stable")]:  # the most frequent colour is written last
+        palette[groups[pixel]] = pixels[pixel]
+    reduced.putpalette(palette.tobytes())
+    return reduced
+
+
 def draw(figure: Figure, scans: dict[str, xr.Dataset], stem: Path) -> None:
     """Draw a figure from these datasets, and write it to `stem` with the suffixes .pdf, .png and .csv."""
     with matplotlib.rc_context(STYLE):
         page, canvases = compose(figure, scans)
         raster: Any = page.canvas
         with atomic(f"{stem}.png") as path:
-            # A palette makes the file, and the report that embeds it, three times smaller.
             image = Image.frombytes("RGBA", raster.get_width_height(), bytes(raster.buffer_rgba()))
-            image.convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(
-                path
-            )
+            with_palette(image).save(path)
         with atomic(f"{stem}.pdf") as path:
             page.savefig(path, metadata={"CreationDate": None})
     numbers = [

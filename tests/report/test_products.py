@@ -14,7 +14,7 @@ from pypdf import PdfReader
 
 from chmc_core.campaign.registry import ANALYSES
 from chmc_core.errors import StorageError
-from chmc_core.report.figure import STYLE, compose, default_figure
+from chmc_core.report.figure import STYLE, compose, default_figure, with_palette
 from chmc_core.report.layout import collisions
 from chmc_core.report.notation import with_errors
 from chmc_core.report.tables import parse_quoted
@@ -32,6 +32,14 @@ def out(gathered):
         if rule not in (*ANALYSES, "write_dataset"):
             produce(campaign, rule, name, out)
     return out
+
+
+def test_the_palette_keeps_the_colour_of_a_flat_area():
+    pixels = np.random.default_rng(0).integers(256, size=(60, 60, 3), dtype=np.uint8)
+    pixels[:10], pixels[10:20] = 255, 128
+    reduced = with_palette(Image.fromarray(pixels))
+    assert reduced.mode == "P"
+    np.testing.assert_array_equal(np.asarray(reduced.convert("RGB"))[:20], pixels[:20])
 
 
 def test_a_remark_that_several_points_share_stands_once():
