@@ -10,23 +10,44 @@ from scipy.ndimage import gaussian_filter, zoom
 from chmc_core.report.canvas import COLOURS, Canvas, join
 from chmc_core.storage.datasets import constraint_spec, extents
 
-# Shares of the lattice that the new phase fills. Between thin walls a bubble turns into a cylinder at
-# 4π/81 = 0.16, and that into a slab at 1/π = 0.32.
-PROFILED, PICTURED = (0.1, 0.3, 0.5, 0.7, 0.9), (0.09, 0.23, 0.5)
+PROFILED = (0.1, 0.3, 0.5, 0.7, 0.9)  # shares of the way from one well to the other
 
 
-def _chosen(line: xr.Dataset, name: str, shares: tuple[float, ...]) -> list[xr.Dataset]:
-    """Return the points with the variable `name` nearest to these shares of the way from well to well."""
-    if name not in line:
-        return []
-    phi = line["phi"].values
-    known = np.flatnonzero(line[name].notnull().any([dim for dim in line[name].dims if dim != "phi"]))
-    if len(known) > len(shares):
-        wells = line.get("coexistence_wells", np.array([np.nan]))
-        low, high = np.asarray(wells) if np.isfinite(wells).all() else phi[known[[0, -1]]]
-        wanted = low + (high - low) * np.array(shares)
-        known = known[np.unique(np.abs(phi[known] - wanted[:, None]).argmin(axis=1))]
-    return [line.isel(phi=k) for k in known]
+def _points_with(line: xr.Dataset, name: str) -> list[xr.Dataset]:
+    """Return the points of a line in Φ that have the variable `name`."""
+    points = (line.isel(phi=k) for k in range(line.sizes["phi"])) if name in line else ()
+    return [point for point in points if point[name].notnull().any()]
+
+
+def _profiled(line: xr.Dataset) -> list[xr.Dataset]:
+    """Return up to five points with a profile, spread evenly from one well to the other."""
+    points = _points_with(line, "map_profile")
+    if len(points) <= len(PROFILED):
+        return points
+    phi = np.array([point["phi"].item() for point in points])
+    wells = np.asarray(line.get("coexistence_wells", np.nan))
+    low, high = wells if np.isfinite(wells).all() else phi[[0, -1]]
+    wanted = low + (high - low) * np.array(PROFILED)
+    return [points[k] for k in np.unique(np.abs(phi - wanted[:, None]).argmin(axis=1))]
+
+
+def clearest_shapes(pictures: list[np.ndarray]) -> list[int]:
+    """Return the places in the list of the pictures most like a bubble, a cylinder and a slab.
+
+    These shapes excite the lowest Fourier mode of three, two and one of the directions. So in the sorted
+    amplitudes, the step up to the first marks a bubble, that to the second a cylinder, and the last a slab.
+    """
+    lowest_modes = [1, 0, 0], [0, 1, 0], [0, 0, 1]
+    amplitudes = [np.abs(np.fft.fftn(picture)[lowest_modes]) for picture in pictures]
+    steps = np.diff(np.sort(amplitudes, axis=1), axis=1, prepend=0)
+    return sorted(set(steps.argmax(axis=0).tolist()))
+
+
+def _picture(point: xr.Dataset) -> np.ndarray:
+    picture = point["map_picture"]
+    for dim in picture.dims:  # a smaller lattice of the scan fills only a part of the array
+        picture = picture.dropna(dim, how="all")
+    return picture.values
 
 
 def draw_profile(canvas: Canvas) -> None:
@@ -35,7 +56,7 @@ def draw_profile(canvas: Canvas) -> None:
     spec, lattice = constraint_spec(line), extents(line)
     assert spec
     canvas.title = join(canvas.title, words)
-    for point in _chosen(line, "map_profile", PROFILED):
+    for point in _profiled(line):
         place, label = max(lattice) * point["map_profile_position"], rf"$\Phi={point['phi'].item():g}$"
         canvas.line(label, place, point["map_profile"], color=canvas.next_colour())
     canvas.axes.set(
@@ -48,12 +69,11 @@ def draw_picture(canvas: Canvas) -> None:
     words, line = list(canvas.cuts("phi"))[-1]
     canvas.title = join(canvas.title, words)
     canvas.axes.set_axis_off()
-    points = _chosen(line, "map_picture", PICTURED)
+    points = _points_with(line, "map_picture")
+    if len(points) > 3:
+        points = [points[k] for k in clearest_shapes(list(map(_picture, points)))]
     for k, point in enumerate(points):
-        picture = point["map_picture"]
-        for dim in picture.dims:  # a smaller lattice of the scan fills only a part of the array
-            picture = picture.dropna(dim, how="all")
-        smooth = gaussian_filter(picture.values, 0.7, mode="wrap")
+        smooth = gaussian_filter(_picture(point), 0.7, mode="wrap")
         smooth = zoom(smooth, 1.5, order=1, mode="grid-wrap", grid_mode=True)
         wells = np.asarray(line.get("coexistence_wells", np.nan))
         level = wells.mean() if np.isfinite(wells).all() else (smooth.min() + smooth.max()) / 2
