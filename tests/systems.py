@@ -130,7 +130,7 @@ def over_layouts(runs, layouts, quick):
     """Run a test for each run on each pair of a lattice and its lanes.
 
     Each layout compiles a model's kernels anew. So the quick suite has every run on four lanes in time,
-    which other tests compile anyway, and the other layouts only for the runs that `quick` names.
+    which other tests compile anyway, and the last layout for the runs that `quick` names.
     """
     named = {
         f"{name}-{layout}": (run, *layout)
@@ -142,7 +142,7 @@ def over_layouts(runs, layouts, quick):
         f"{name}-{layout}"
         for name in runs
         for layout in layouts
-        if name in quick or (layout[1] == (4, 1, 1, 1) and name not in FURTHER)
+        if (name in quick and layout == layouts[-1]) or (layout[1] == (4, 1, 1, 1) and name not in FURTHER)
     ]
     return pytest.mark.parametrize(("run", "lattice", "lanes"), cases(named, chosen))
 

@@ -32,6 +32,7 @@ def test_disordered_starts_find_the_transition():
     assert abs(scan["transition"] - 0.1287) <= scan["transition_sys"] < 0.0008
 
 
+@pytest.mark.slow
 def test_a_disordered_start_leaves_the_wrong_sector_even_if_it_is_resumed():
     run = make_run(
         "su2-higgs", "none", lattice=(2, 4, 4, 4), couplings={"beta": 8, "kappa": 0.1, "lambda": 0.1}

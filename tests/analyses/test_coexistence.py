@@ -102,6 +102,7 @@ def test_a_single_well_is_no_transition(made_up):
     assert np.isnan(scan["coexistence"])
 
 
+@pytest.mark.slow
 def test_a_plateau_is_used_only_if_it_is_flat_and_has_a_slab(made_up):
     keys = {"lattice": [8, 8, 32], "phi": {"start": 0.45, "stop": 2.15, "num": 18}, "trajectories": 400}
     scan = made_up(with_a_slab, keys, spread=0.002, propagator=0.2)

@@ -151,6 +151,7 @@ def test_a_plane_that_no_polynomial_fits_has_no_minimum():
     assert "so there is no potential" in scan["notes"].item()
 
 
+@pytest.mark.slow
 def test_a_poor_mass_is_one_number_in_tables_and_figures(tmp_path):
     keys = SMALL | {"constraint": "none", "lattice": [8, 2, 2, 2], "trajectories": 600}
     scan = dataset(keys | {"analysis": {"correlators": True, "fit_start": 1}})

@@ -47,6 +47,7 @@ def test_eight_compilers_at_once_without_a_lock(tmp_path, repeat):
     assert hits(start(tmp_path)) == 4
 
 
+@pytest.mark.slow
 def test_entries_that_are_damaged_swapped_or_for_another_processor_are_not_used(tmp_path):
     assert hits(start(tmp_path)) == 0
     a, b, c, d = tmp_path.glob("*/*.kernel")

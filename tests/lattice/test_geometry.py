@@ -65,6 +65,7 @@ def test_there_are_no_more_threads_than_cores(monkeypatch):
     assert set(team.map(lambda _: get_ident(), range(4))) == {get_ident()}
 
 
+@pytest.mark.slow
 def test_helpers_that_keep_the_caller_waiting_are_left_out_for_a_while(monkeypatch):
     clock = {"wall": 0.0, "own": 0.0}
     monkeypatch.setattr("chmc_core.machine.cores", lambda: 2)

@@ -201,6 +201,7 @@ def test_interrupted_jobs_give_what_simulate_does(study):
     xr.testing.assert_equal(study.history(), direct)
 
 
+@pytest.mark.slow
 def test_saved_configurations_are_complete_and_start_a_scan(study):
     study.run()
     assert study.run(save_every=30) == "replay"
@@ -230,6 +231,7 @@ def assert_configurations_belong_to(history_file, folder, rows):
         assert (abs(higgs) ** 2).mean().item() == pytest.approx(phi2[int(path.stem)].item(), rel=1e-12)
 
 
+@pytest.mark.slow
 def test_saved_configurations_always_belong_to_the_stored_history(study, monkeypatch):
     study.run(save_every=20)
     first_chain, (history_file, folder) = study.history(), (study.folder.history, study.folder.configurations)
@@ -261,6 +263,7 @@ def test_saved_configurations_always_belong_to_the_stored_history(study, monkeyp
     assert not any(study.folder.path.glob(".pending*"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("shape", "axes"),
     [

@@ -122,7 +122,8 @@ def test_local_updates_of_free_scalars_agree_with_trajectories(run):
         assert abs(pull(local[name], *estimate([moved[name]])[:2])) < LIMIT
 
 
-@over(IN_BLOCKS, quick=["own-no-gauge-field"])
+@pytest.mark.slow
+@over(IN_BLOCKS)
 def test_block_updates_resume_and_do_not_depend_on_the_threads(run, monkeypatch):
     monkeypatch.setattr(layout, "SMALLEST_SPLIT", 0)
     monkeypatch.setattr("chmc_core.machine.cores", lambda: 2)

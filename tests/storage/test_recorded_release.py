@@ -88,7 +88,10 @@ CORRECTED = {
 }
 
 
-@pytest.mark.parametrize("scan", load(RELEASE / "campaign.yaml").scans)
+SCANS = {name: name for name in load(RELEASE / "campaign.yaml").scans}
+
+
+@pytest.mark.parametrize("scan", cases(SCANS, quick=SCANS.keys() - {"plane", "rho"}))
 def test_a_dataset_keeps_its_variables_and_their_values(scan, finished, tmp_path, monkeypatch):
     # The release took control variates however short the chain, which moves all else within its error.
     monkeypatch.setattr("chmc_core.analyses.averages.variates.LARGEST_SKEW_OF_MEAN", np.inf)

@@ -50,6 +50,7 @@ def test_the_rule_graph_is_the_one_in_the_manual(tmp_path):
     assert {edge for edge in found if edge[1] != "all"} <= drawn
 
 
+@pytest.mark.slow
 def test_a_changed_window_reruns_the_fit_and_what_follows_it(project):
     project.write({"held": HELD | {"analysis": HELD["analysis"] | {"window": 0.3}}})
     later = {"derive", "write_dataset", "draw_scan", "write_listings", "write_report", "all"}

@@ -110,6 +110,7 @@ def test_a_job_that_is_killed_is_named_as_the_cause(tmp_path):
     assert "a job of `simulate` failed" in output and "may have been killed" in output
 
 
+@pytest.mark.slow
 def test_numbas_switch_for_debugging_stops_no_campaign_and_is_named_in_a_script(tmp_path):
     project, environment = Project(tmp_path, a=scan()), os.environ | {"NUMBA_DISABLE_JIT": "1"}
     assert len(project.simulated("runs", env=environment)) == len(project.histories()) == 1

@@ -75,6 +75,7 @@ def test_content_decides_what_is_stale(project):
         assert stale(project) == jobs
 
 
+@pytest.mark.slow
 def test_a_figure_follows_its_settings_its_data_and_the_plotting_code(project, monkeypatch):
     def ask(phi, **panel):
         figure = {"panels": [{"kind": "derivative", "scans": ["a"], **panel}]}
@@ -100,6 +101,7 @@ def test_a_figure_follows_its_settings_its_data_and_the_plotting_code(project, m
     assert drawn() == ["1.3"]
 
 
+@pytest.mark.slow
 def test_a_history_that_was_swapped_for_a_shorter_one_is_completed(project):
     folder, whole = project.folders()[0], project.histories()
     history.write(folder.history, history.read(folder.history).cut(50))
