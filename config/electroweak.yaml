@@ -28,11 +28,11 @@ scans:
     lattice: [[12, 12, 12], [14, 14, 14], [16, 16, 16], [20, 20, 20]]
     couplings: {beta: 8, x: 0.0183009, y: 0}
 
-  # Three volumes at each of three lattice spacings. The lattices are long, so that the interfaces are flat.
+  # Four volumes at each of three lattice spacings. The lattices are long, so that the interfaces are flat.
   limits:
     <<: *search
     fixed_size: true
-    lattice: [[8, 8, 32], [10, 10, 32], [12, 12, 32]]
+    lattice: [[6, 6, 32], [8, 8, 32], [10, 10, 32], [12, 12, 32]]
     couplings: {beta: [4, 6, 8], x: 0.036, y: 0}
     refine: &moderate {coexistence: 0.0003, budget: 60000}
     analysis:
@@ -54,8 +54,8 @@ scans:
   # The shapes between the wells, and the critical bubble, at one point.
   walls:
     <<: *search
-    lattice: [16, 16, 48]
-    couplings: &strong {beta: 4, x: 0.025, y: 0}
+    lattice: [12, 12, 64]
+    couplings: {beta: 4, x: 0.025, y: 0}
     analysis: {reweight: y}
   shapes:
     model: electroweak
@@ -63,21 +63,24 @@ scans:
     lattice: [32, 32, 32]
     couplings: {beta: 4, x: 0.025, y: 0.054}
     start: slab
-    phi: [0.545, 0.555, 0.565, 0.578, 0.59, 0.605, 0.62, 0.632, 0.641, 0.647, 0.652, 0.658, 0.666, 0.68, 0.7, 0.725,
+    phi: [0.535, 0.545, 0.555, 0.565, 0.578, 0.59, 0.605, 0.62, 0.632, 0.641, 0.647, 0.652, 0.658, 0.666, 0.68, 0.7, 0.725,
           0.76, 0.8, 0.86, 0.95, 1.1, 1.3, 1.5, 1.75, 2.05, 2.35, 2.65, 3, 3.3, 3.55, 3.8, 4.1]
-    trajectories: 1000
+    target_error: 0.0003
+    trajectories: 6000
     analysis:
       reweight: {along: y, values: [0.046, 0.05, 0.054, 0.058]}
       pictures: true
       bubble: &supercooled {start: 0.012, stop: 0.028, num: 9}
-  small-bubble:
+  larger-box:
     model: electroweak
     constraint: h2
-    lattice: [24, 24, 24]
+    lattice: [40, 40, 40]
     couplings: {beta: 4, x: 0.025, y: 0.054}
     start: bubble
-    phi: [0.565, 0.578, 0.59, 0.605, 0.625, 0.65, 0.67, 0.685, 0.7, 0.715, 0.735, 0.76, 0.8, 0.85, 0.9, 0.96]
-    trajectories: 2000
+    phi: [0.55, 0.565, 0.578, 0.59, 0.602, 0.612, 0.619, 0.624, 0.628, 0.632, 0.636, 0.641, 0.648, 0.658, 0.672, 0.69,
+          0.71]
+    target_error: 0.0003
+    trajectories: 6000
     analysis: {reweight: y, bubble: *supercooled}
 
   # A singlet, at three temperatures. As the universe cools, both masses fall.
@@ -132,13 +135,17 @@ figures:
         scans: [strength]
         quantities: coexistence_by_weight
         against: x
-        references: {label: one loop, formula: 1 / (128 * pi^2 * x)}
+        references:
+          - {label: one loop, formula: 1 / (128 * pi^2 * x)}
+          - {label: with the two-loop logarithm, formula: (1 - 51/2 * x * log(8 * pi * x)) / (128 * pi^2 * x)}
       - kind: trend
         scans: [strength]
         quantities: continuum_jump
         against: x
         log: true
-        references: {label: one loop, formula: 1 / (128 * pi^2 * x^2)}
+        references:
+          - {label: one loop, formula: 1 / (128 * pi^2 * x^2)}
+          - {label: with the two-loop logarithm, formula: (1 + 51/2 * x) / (128 * pi^2 * x^2)}
   singlet:
     title: A transition in two steps
     columns: 3
@@ -149,8 +156,8 @@ figures:
   bubble:
     title: The critical bubble
     panels:
-      - {kind: derivative, scans: [small-bubble, shapes], xlim: [0.56, 0.97]}
-      - {kind: bubble, scans: [small-bubble, shapes, walls]}
+      - {kind: derivative, scans: [shapes, larger-box], xlim: [0.56, 0.82]}
+      - {kind: bubble, scans: [shapes, larger-box, walls]}
 
 tables:
   limits:

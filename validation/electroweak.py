@@ -21,7 +21,7 @@ CHANGES = {
     "strength": COARSE | {"lattice": [8, 8, 16]},
     "walls": COARSE | {"lattice": [8, 8, 32]},
     "shapes": SHORT | {"lattice": [16] * 3},
-    "small-bubble": SHORT | {"lattice": [12] * 3},
+    "larger-box": SHORT | {"lattice": [12] * 3},
     "two-steps": SHORT | {"lattice": [4] * 3},
 }
 PUBLISHED = 0.070848  # y_c of strong-8, at infinite volume
