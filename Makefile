@@ -33,7 +33,7 @@ test-slurm: $(INSTALLED)
 	$(BIN)/python -m pytest -m slurm tests/workflow
 
 test-soak: $(INSTALLED)
-	$(BIN)/python -m pytest -m soak
+	$(PYTEST) -m soak
 
 test-tutorial: $(INSTALLED)
 	$(BIN)/python -m pytest -m tutorial tests/workflow

@@ -119,11 +119,10 @@ def has_one_multiplier(run):
     return not run.wave and run.model != "su3"
 
 
-def over(runs, quick=None):
-    """Run a test for each of these. With `quick`, only the runs of those names are in the quick suite."""
-    return pytest.mark.parametrize(
-        "run", cases(runs, runs.keys() - ONLY_IN_THE_FULL_SUITE if quick is None else quick)
-    )
+def over(runs, quick=None, full=None):
+    """Run a test for each of these. `quick` and `full` name the runs for each suite, as in `cases`."""
+    quick = runs.keys() - ONLY_IN_THE_FULL_SUITE if quick is None else quick
+    return pytest.mark.parametrize("run", cases(runs, quick, full))
 
 
 def over_layouts(runs, layouts, quick):

@@ -38,15 +38,16 @@ def test_no_other_code_names_a_model_or_compares_a_constraint():
 @over(CONSTRAINED | FREE, quick=["rho", "orbifold-polyakov2", "su3-none"])
 def test_a_declaration_under_a_new_name_gives_the_same_results(run, monkeypatch):
     """The search above misses a table that is keyed by name, or a test on a part of a name."""
-    monkeypatch.setitem(THEORIES, "renamed", replace(run.theory, name="renamed"))
+    name = f"renamed-{run.model}"  # `simulated` remembers each run by its parameters
+    monkeypatch.setitem(THEORIES, name, replace(run.theory, name=name))
     monkeypatch.setattr(Run, "entropy", 1)  # which would follow the name
     grid = {"phi": [run.phi, run.phi + 0.05]} if run.constraint_spec else {}
     campaign = Campaign.model_validate({"scans": {"a": scan_keys(run, trajectories=50, **grid)}})
-    renamed = campaign.with_scans({"a": campaign.scans["a"].model_copy(update={"model": "renamed"})})
+    renamed = campaign.with_scans({"a": campaign.scans["a"].model_copy(update={"model": name})})
     assert check_campaign(renamed) == []
 
     ours, theirs = (analyse_scan(each, "a", simulated) for each in (renamed, campaign))
-    assert ours.attrs["model"] == "renamed"
+    assert ours.attrs["model"] == name
     differing = ["run_id", "run_seconds", "run_thermalisation_seconds"]
     xr.testing.assert_equal(ours.drop_vars(differing), theirs.drop_vars(differing))
     assert default_figure(ours) == default_figure(theirs) and findings.results(ours) == findings.results(

@@ -220,7 +220,7 @@ class Constraint:
     trajectory_length: float = 1.0
     sweep_interval: int = 1  # updates from one round of local sweeps to the next
     overrelaxation: int = 1  # sweeps in such a round, after the heatbath
-    variates: int = 0  # control variates that its runs record
+    variates: int = 0  # control variates that its runs record; block updates add a few
     higgs: HiggsField | None = None
     one_loop: Vectors | None = None  # if the paper's one-loop potential describes this field
     line_loop: bool = False  # if the lattice's one-loop potential of an SU(2) line does

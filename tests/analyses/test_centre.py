@@ -91,7 +91,7 @@ def test_tunnelling_between_the_signs_of_the_line_is_no_higgs(flips):
     assert ("operators that are even" in scan["notes"].item()) == bool(flips)
 
 
-@pytest.mark.slow
+@pytest.mark.soak
 def test_an_orbifold_that_tunnels_is_flagged_or_has_no_light_state():
     keys = {"model": "orbifold", "constraint": "none", "lattice": [12, 6, 6, 6], "n5": 2, "smearing": [3, 8]}
     keys |= {

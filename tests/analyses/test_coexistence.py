@@ -88,7 +88,7 @@ def test_the_search_finds_both_wells_from_a_poor_guess(made_up):
     assert abs(scan["spinodal_lower"] + 0.3 + steepest) < 1e-3 > abs(scan["spinodal_upper"] + 0.3 - steepest)
 
 
-@pytest.mark.slow
+@pytest.mark.soak
 def test_the_errors_of_a_grid_cover(made_up, assert_calibrated):
     keys = {"lattice": [8, 8, 8], "phi": {"start": 0.2, "stop": 2.4, "num": 12}, "trajectories": 400}
     truth = exact(two_wells, 512)

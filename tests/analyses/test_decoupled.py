@@ -10,7 +10,7 @@ from validation.decoupled import Decoupled, pulls, random_scan
 from validation.in_memory import scan_dataset
 
 
-@pytest.mark.slow
+@pytest.mark.soak
 def test_random_scans_have_honest_errors():
     rng, found = np.random.default_rng(7), defaultdict(list)
     for seed in range(30):

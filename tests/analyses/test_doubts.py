@@ -139,10 +139,10 @@ def test_points_on_the_walls_of_a_strong_transition_do_not_worsen_it():
         assert abs(wide[name] - narrow[name]) < wide[f"{name}_err"]
     assert wide["sigma_over_T3"] == pytest.approx(8 * wide["interface_tension"])
     assert wide["interface_tension"] == pytest.approx(wide["barrier"] / (2 * 72))
-    assert wide["interface_tension"].attrs["units"] == "1/a^3"
+    assert wide["interface_tension"].attrs["units"] == "lattice units"
 
 
-@pytest.mark.slow
+@pytest.mark.soak
 def test_a_plane_that_no_polynomial_fits_has_no_minimum():
     keys = SU2 | {"model": "su3", "constraint": "polyakov_complex", "couplings": {"beta": 0}}
     keys |= {"phi": [-0.3, 0, 0.3, 0.9], "phi_im": [0, 0.03, 0.3], "trajectories": 1000}

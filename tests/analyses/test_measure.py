@@ -36,7 +36,7 @@ def test_the_potential_of_the_complex_line_has_its_gradient_and_its_symmetry(vol
 
 
 @over({name: run for name, run in CONSTRAINED.items() if run.wave})
-@pytest.mark.slow
+@pytest.mark.soak
 def test_decoupled_lines_on_a_wave_have_the_measures_slope(run):
     free = tuple((name, 0.0) for name, _ in run.couplings)
     run = replace(run, couplings=free, lattice=(2, 2, 2, 6), thermalisation=5)

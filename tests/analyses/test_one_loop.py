@@ -42,7 +42,7 @@ def test_the_potential_is_the_papers():
     assert classical_potential(1.2, 0.7).deriv()(1.2) == pytest.approx(0, abs=1e-12)
 
 
-@pytest.mark.slow
+@pytest.mark.soak
 def test_masses_are_unbiased_and_cover(noise, assert_calibrated):
     rng, pulls, misfits = np.random.default_rng(8), [], []
     for _ in range(150):

@@ -61,7 +61,7 @@ def test_the_curl_test_is_calibrated_and_sharp():
     assert "has a curl" in analysed(0, curl=0.3)["notes"] and "curl" not in analysed(0)["notes"]
 
 
-@pytest.mark.slow
+@pytest.mark.soak
 @pytest.mark.parametrize("mirror", [False, True])
 def test_the_errors_of_the_potential_and_its_minimum_cover(mirror):
     line = np.linspace(0.15, 0.36, 8)

@@ -100,7 +100,7 @@ def test_potential_and_minimum_are_unbiased_and_cover(mirror, noise, assert_cali
     [([1.2333], 0.01), ([1.24, 1.26], 0.01), ([1.0667, 1.0668, 1.3999], 0.01), ([1.1, 1.37], 1.0)],
 )
 @pytest.mark.parametrize("points", [4, 7])
-@pytest.mark.slow
+@pytest.mark.soak
 def test_close_and_noisy_points_do_no_harm(extra, error, points):
     rng, phi = np.random.default_rng(8), np.r_[np.linspace(0.9, 1.4, points), extra]
     order, errors = np.argsort(phi), np.r_[np.full(points, 0.01), np.full(len(extra), error)]

@@ -11,7 +11,7 @@ from validation.refinement import LINE, RHO, TARGET, WELLS, refine_synthetic, tr
 
 
 @pytest.mark.parametrize("well", WELLS)
-@pytest.mark.slow
+@pytest.mark.soak
 def test_the_minimum_is_found_with_an_honest_error(well):
     """`make validate` takes 200 seeds."""
     miss, error, runs, met = np.transpose([trial(well, seed) for seed in range(12)])

@@ -49,7 +49,7 @@ def analysed(rng, noise, phi, **settings):
     return {name: value for name, (_, value) in cell.items()}, notes
 
 
-@pytest.mark.slow
+@pytest.mark.soak
 def test_a_first_order_transition_is_located_with_honest_errors(noise, assert_calibrated):
     rng, phi = np.random.default_rng(1), np.linspace(0.55, 2.45, 16)
     peak = minimize_scalar(lambda shift: -exact(shift)[1], bounds=(0, 0.002), options={"xatol": 1e-9}).x

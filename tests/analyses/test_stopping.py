@@ -55,7 +55,7 @@ def two_levels(rng, n, gap, jitter, regular):
 
 
 @pytest.mark.parametrize(("gap", "jitter"), [(2.0, 0.0), (0.1, 0.15)])
-@pytest.mark.slow
+@pytest.mark.soak
 def test_errors_after_a_target_cover_on_two_level_chains(gap, jitter):
     rng, goal, pulls, plain = np.random.default_rng(3), Goal(30_000, 0.5), [], []
     for _ in range(200):

@@ -72,7 +72,10 @@ THREADED = {
 THREADED_CASES = {f"{key}-{name}": (key, name) for key, names in THREADED.items() for name in names.split()}
 
 
-@pytest.mark.parametrize(("algorithm", "name"), cases(THREADED_CASES, quick=["hmc-phi2"]))
+@pytest.mark.parametrize(
+    ("algorithm", "name"),
+    cases(THREADED_CASES, ["hmc-phi2"], ["auto-doublet-rho", "auto-orbifold-polyakov2", "auto-su3-none"]),
+)
 def test_threads_change_no_bit(algorithm, name, monkeypatch):
     run = (CONSTRAINED | FREE)[name]
     monkeypatch.setattr(layout, "SMALLEST_SPLIT", 0)

@@ -146,7 +146,7 @@ def test_independently_sampled_values(run, rows):
 
 # Couplings at which the signs matter, and yet a single link can still be flipped.
 @pytest.mark.parametrize(("model", "beta4", "beta5"), [("torus", 1.0, 0.6), ("orbifold", 3.0, 0.8)])
-@pytest.mark.slow
+@pytest.mark.soak
 def test_the_signs_of_the_lines_do_not_freeze_under_polyakov2(model, beta4, beta5, monkeypatch):
     run = make_run(model, "polyakov2", 0.97, (4, 2, 2, 2), {"beta4": beta4, "beta5": beta5}, n5=2)
     monkeypatch.setattr(Polyakov2, "sweep", lambda self, noise: None)  # which changes signs too

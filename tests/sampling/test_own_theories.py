@@ -100,7 +100,7 @@ def test_block_updates_give_the_exact_slope(name):
     assert abs(pull(slope - 1 / (2 * chain.run.volume * chain.run.phi), float(EXACT[name]["dU"]))) > LIMIT
 
 
-@over(IN_BLOCKS, quick=["own-no-gauge-field"])
+@over(IN_BLOCKS, quick=["own-no-gauge-field"], full=["own-singlet-plane", "own-three-kinds", "doublet-phi2"])
 def test_block_updates_agree_with_trajectories_and_their_variates_vanish(run):
     chain = Chain(large(run))
     blocks, moved = advanced(chain, 2500), sample(replace(large(run), target_acceptance=0.85), 2500)
@@ -122,8 +122,7 @@ def test_local_updates_of_free_scalars_agree_with_trajectories(run):
         assert abs(pull(local[name], *estimate([moved[name]])[:2])) < LIMIT
 
 
-@pytest.mark.slow
-@over(IN_BLOCKS)
+@over(IN_BLOCKS, quick=[], full=["own-no-gauge-field", "own-singlet-plane"])
 def test_block_updates_resume_and_do_not_depend_on_the_threads(run, monkeypatch):
     monkeypatch.setattr(layout, "SMALLEST_SPLIT", 0)
     monkeypatch.setattr("chmc_core.machine.cores", lambda: 2)

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from chmc_core.analyses.averages.variates import improved
+from chmc_core.constraints.variates import HIGHER_POWERS
 from chmc_core.statistics.gamma import estimate
 from tests.sampling.test_exactness import EXACT, LIMIT, decoupled, pull
 from tests.systems import CONSTRAINED, SPECIAL, over, sample
@@ -16,7 +17,7 @@ SCALAR = {name: run for name, run in CONSTRAINED.items() if run.constraint_spec.
 @over(SCALAR, quick=["rho"])
 def test_every_variate_has_mean_zero(run):
     variates = sample(replace(run, lattice=(3, 3, 3, 3)), 2_500)["variates"]
-    assert variates.shape[1] == run.constraint_spec.variates
+    assert variates.shape[1] - run.constraint_spec.variates in (0, len(HIGHER_POWERS))
     assert max(abs(pull(column, 0.0)) for column in variates.T) < 4
 
 

@@ -177,8 +177,7 @@ def test_the_plaquette_of_a_start_file_is_shown(command, tmp_path, capsys, monke
     ("name", "count"),
     [
         *((name, 200) for name in ("a.nersc", "a.ildg", "a.nc")),
-        *(pytest.param(name, 10_000, marks=pytest.mark.slow) for name in ("a.nersc", "a.ildg")),
-        pytest.param("a.nc", 10_000, marks=pytest.mark.soak),  # each is read in a process of its own
+        *(pytest.param(name, 10_000, marks=pytest.mark.soak) for name in ("a.nersc", "a.ildg", "a.nc")),
     ],
 )
 def test_a_mutated_file_is_refused_or_read_right(name, count, tmp_path):

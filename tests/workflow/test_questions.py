@@ -20,7 +20,7 @@ def asking(error):
     return {"a": keys | {"analysis": {"extrapolate": ["phi0"]}}}
 
 
-@pytest.mark.slow
+@pytest.mark.soak
 def test_a_refinement_survives_a_kill_and_a_tighter_target_reuses_it(tmp_path):
     direct, stepwise = (
         Project(tmp_path / "direct", **asking(0.001)),

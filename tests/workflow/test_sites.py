@@ -50,7 +50,7 @@ def test_a_full_queue_preemption_and_a_cancellation(tmp_path, local):
     assert not any((project.out / ".chmc/jobs").iterdir())
 
 
-@pytest.mark.slow
+@pytest.mark.soak
 def test_each_step_of_a_refinement_goes_to_the_queue(tmp_path):
     project = Project(tmp_path, a=scan(phi=[0.9, 1.0], refine={"phi0": 0.01}, trajectories=2000))
     environment = mock_slurm.install(tmp_path / "slurm", "PREEMPTED") | {"SNAKEMAKE_PROFILE": "slurm"}
