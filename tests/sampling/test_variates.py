@@ -17,8 +17,9 @@ SCALAR = {name: run for name, run in CONSTRAINED.items() if run.constraint_spec.
 @over(SCALAR, quick=["rho"])
 def test_every_variate_has_mean_zero(run):
     variates = sample(replace(run, lattice=(3, 3, 3, 3)), 2_500)["variates"]
-    assert variates.shape[1] - run.constraint_spec.variates in (0, len(HIGHER_POWERS))
-    assert max(abs(pull(column, 0.0)) for column in variates.T) < 4
+    measured = variates.T[variates.any(axis=0)]  # a flow that would wind round the lattice is left at zero
+    assert 0 <= len(measured) - run.constraint_spec.variates <= len(HIGHER_POWERS)
+    assert max(abs(pull(column, 0.0)) for column in measured) < 4
 
 
 def test_no_variate_winds_round_an_extent_of_two():
