@@ -38,7 +38,8 @@ def plan(campaign_file: Path, out: Path | None) -> None:
 
     rows = []
     for name, scan in campaign.scans.items():
-        lattice = " ".join("×".join(map(str, extents)) for extents in scan.extents)
+        lattices = ["×".join(map(str, extents)) for extents in scan.extents]
+        lattice = " ".join(lattices if len(lattices) <= 3 else [lattices[0], "…", lattices[-1]])
         lattice += f", n5 {' '.join(map(str, scan.depths))}" * bool(scan.depths)
         rows.append(row(name, lattice, [run.id for point in campaign.points(name) for run in point.runs]))
     batches = backlog.local_batches(machine.cores())
@@ -92,9 +93,12 @@ def plan(campaign_file: Path, out: Path | None) -> None:
             f"It nears the second only if it spends its whole "
             "`budget`, which you can lower."
         )
-    if any(scan.target_error for scan in campaign.scans.values()):
+    if backlog.tasks and any(scan.target_error for scan in campaign.scans.values()):
         capped = sum(cost.seconds(task.run, task.trajectories) for task in backlog.tasks.values())
-        print(f"A target_error is guessed at. At their caps the runs take {duration(pace * capped)}.")
+        print(
+            "The length of a run with a `target_error` is only a guess. "
+            f"If every run reaches its `trajectories`, they take {duration(pace * capped)}."
+        )
 
 
 def _longest_refinement(campaign: Campaign, name: str) -> float:
