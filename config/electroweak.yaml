@@ -3,6 +3,10 @@
 # The electroweak transition, from continuum couplings to physical results. Lengths and fields are in units of
 # the gauge coupling g^2. One figure alone: chmc run config/electroweak.yaml continuum
 title: The electroweak phase transition
+summary: >-
+  The SU(2) Higgs theory in three dimensions describes the electroweak transition at high temperature. Its couplings are
+  x = λ/g² and y = m²/g⁴, where y rises with the temperature, and its lattice spacing is 4/(βg²). Φ is the lattice
+  average of h†h. It is about 0.5 even in the symmetric phase, from fluctuations at short distances.
 seed: 1
 publish_in: electroweak
 publish_compressed: true
@@ -100,6 +104,12 @@ scans:
 figures:
   shapes:
     title: The potential at several temperatures, and the shapes between its wells
+    caption: >-
+      (a) One set of runs gives U exactly at every y, since the mass term only tilts it. A free field would have a
+      single well. (b) The measured slope. It drops wherever the new phase changes its shape, and the curve between
+      the points does not resolve those drops. The runs there are slow, and three are flagged. (c) The bubble, the
+      cylinder and the slab. (d) On a long lattice a change of Φ only widens the slab, until its two walls meet round
+      the lattice and the field becomes uniform.
     columns: 2
     panels:
       - {kind: reweighted_potential, scans: [shapes]}
@@ -108,6 +118,10 @@ figures:
       - {kind: profile, scans: [walls]}
   volume:
     title: The critical mass against the volume
+    caption: >-
+      The value of y at which both phases are equally likely, at three points that Kajantie, Laine, Rummukainen and
+      Shaposhnikov have published (hep-lat/9510020). Every search began at y = 0. The open symbols are our limits of
+      infinite volume. No slope is over 2.1σ from zero, so these data hardly show a dependence on the volume.
     columns: 3
     panels:
       - &volume
@@ -120,6 +134,11 @@ figures:
       - {<<: *volume, scans: [strong-8], references: {label: published, quoted: "0.070848"}}
   continuum:
     title: The continuum limit
+    caption: >-
+      Above, the critical mass, the jump of ⟨h†h⟩ and the interface tension are taken to infinite volume at three
+      lattice spacings. Below, those limits are taken to the continuum. The systematic errors come from the choice of
+      a straight line, and they are generous, as the small χ² below shows. The tension is clearly positive at each
+      spacing, but its continuum limit is under 2σ from zero, so this cost does not determine it.
     columns: 3
     panels:
       - {kind: trend, scans: [limits], quantities: coexistence_by_weight, against: 1/volume}
@@ -130,6 +149,11 @@ figures:
       - {kind: trend, scans: [limits], quantities: continuum_tension_limit, against: 1/beta}
   strength:
     title: The line of transitions
+    caption: >-
+      The transition weakens as x grows. The points are from one lattice, and are not extrapolated: at x = 0.036 the
+      continuum limit lowers y by 0.008 and the jump by an eighth. The dashed curves are from one loop of the gauge
+      field, which is the leading order at small x. The dotted ones add the two-loop logarithm that the running of m²
+      implies, without the constant beside it. One loop misses the jump by a factor of two to four.
     panels:
       - kind: trend
         scans: [strength]
@@ -148,6 +172,12 @@ figures:
           - {label: with the two-loop logarithm, formula: (1 + 51/2 * x) / (128 * pi^2 * x^2)}
   singlet:
     title: A transition in two steps
+    caption: >-
+      U over the averages of h†h and of a singlet s, at three pairs of masses that imitate a falling temperature. The
+      deepest minimum moves from the symmetric phase (a) to one in which only the singlet has a value (b), and then to
+      the Higgs phase (c). The classical potential has the same minima, but in (c) it would still favour the singlet.
+      The colour scale is finer near the minimum. This is one small lattice, and it says nothing about the order of
+      the first step.
     columns: 3
     panels:
       - {kind: map, scans: [two-steps], at: {y: 0.1}}
@@ -155,9 +185,16 @@ figures:
       - {kind: map, scans: [two-steps], at: {y: -0.2}}
   bubble:
     title: The critical bubble
+    caption: >-
+      (a) The slope of U drops where a bubble first forms. The runs there are slow and are flagged, and so is every
+      result that is integrated over them. (b) The free energy of the critical bubble is the exponent of the
+      nucleation rate, and not the rate. The two volumes lie on top of each other, and the table below has their
+      numbers. The thin-wall formula, with the tension and the latent heat of $32^3$, is 20% to 40% too low. It need
+      not hold here, since a wall is about as thick as the radius of these bubbles. All of this is at one coarse
+      lattice spacing.
     panels:
       - {kind: derivative, scans: [shapes, larger-box], xlim: [0.56, 0.82]}
-      - {kind: bubble, scans: [shapes, larger-box, walls]}
+      - {kind: bubble, scans: [shapes, larger-box]}
 
 tables:
   limits:
@@ -169,8 +206,22 @@ tables:
       - {quantity: continuum_tension_continuum}
   physical:
     title: In physical units
+    caption: >-
+      For the example in electroweak-temperature.csv, with T in GeV. That is a leading-order reduction of a theory
+      with no fermions and a Higgs mass of 43 GeV, so these are not predictions for the Standard Model. The errors are
+      those of the simulation alone.
     rows: [[limits]]
     columns: [{quantity: T_c}, {quantity: latent_heat_over_T4}, {quantity: tension_over_T3}, {quantity: v_over_T}]
+  bubbles:
+    title: The critical bubble on two volumes
+    caption: >-
+      The free energy should fall with the volume Ω as −(3/2) ln Ω, which is −1.0 from the first row to the second.
+      The results at different y come from the same runs, and are strongly correlated.
+    rows: [[shapes], [larger-box]]
+    columns:
+      - {quantity: bubble_free_energy, at: {supercooled: 0.012}}
+      - {quantity: bubble_free_energy, at: {supercooled: 0.018}}
+      - {quantity: bubble_free_energy, at: {supercooled: 0.024}}
 
 comparison:
   - {source: &klrs hep-lat/9510020, scan: weak-5, quantity: &limit coexistence_by_weight_limit, quoted: "-0.007583"}
