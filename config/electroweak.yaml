@@ -10,6 +10,7 @@ summary: >-
 seed: 1
 publish_in: electroweak
 publish_compressed: true
+publish_abridged: [weak-5, weak-8, strong-8, limits, strength, walls, two-steps]
 related: {The paper reproduced: ../report.html, Its outlook: ../outlook/report.html}
 
 scans:

@@ -26,7 +26,8 @@ def as_obs(scan: xr.Dataset, name: str, at: Mapping[str, Any], systematic: bool)
     if not isinstance(scan, xr.Dataset) or not (legend := legend_of(scan)):
         raise ChmcError(
             "as_obs(): this is no whole dataset with correlations; give one from chmc_core.load(). "
-            "If an earlier chmc made it, `chmc run` makes it again without simulating"
+            "If an earlier chmc made it, `chmc run` makes it again without simulating. "
+            "If it was published abridged, run its campaign"
         )
     if name not in legend["results"] or name not in scan:
         raise ChmcError(

@@ -35,6 +35,11 @@ def check_campaign(campaign: Campaign) -> list[Problem]:
         problems += [
             (("scans", name, *path), message) for path, message in check_scan(scan, campaign.theories)
         ]
+    problems += [
+        (("publish_abridged",), f"there is no scan `{name}`; {suggest(name, list(campaign.scans))}")
+        for name in campaign.publish_abridged
+        if name not in campaign.scans
+    ]
     if problems:
         return problems
     count = sum(scan.count() for scan in campaign.scans.values())

@@ -54,6 +54,11 @@ class Campaign(Section):
         False,
         description="Publish the datasets as `.nc.gz`, which both `chmc_core.load` and xarray can read.",
     )
+    publish_abridged: list[str] = Field(
+        default_factory=list,
+        description="Scans whose published datasets leave out the bulkiest variables: `nearby_U`, "
+        "`run_outline`, and the correlations that `as_obs` needs.",
+    )
     related: dict[str, Annotated[str, Field(pattern=r"^(https://|[\w./-]+$)")]] = Field(
         default_factory=dict,
         description="Links for the published report, each as `text: address`. An address is a relative path "

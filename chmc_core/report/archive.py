@@ -75,6 +75,10 @@ def readme(campaign: Campaign, scans: Scans, files: list[str]) -> str:
                 "| `provenance.json` | The commit of chmc, the libraries and the hardware that made them. |",
             ]
         ),
+        f"The datasets of {', '.join(campaign.publish_abridged)} leave out their bulkiest variables: U at "
+        "nearby couplings, the outlines of the histories, and the correlations between results."
+        if campaign.publish_abridged
+        else "",
         "## Reproducing them",
         f"Install that commit of chmc, and give this command here. It took {made['core_seconds'] / 60:.0f} "
         "core-minutes of sampling, without the start-up of jobs and the analysis.",

@@ -44,9 +44,15 @@ def publish(campaign: Campaign, files: Sequence[str], out: Path) -> None:
 
     scans = _datasets(campaign.scans, out)
     contents: dict[str, str | bytes | Path] = {name: out / name for name in files}
-    for name in set(map(dataset, scans)) & contents.keys() if campaign.publish_compressed else ():
-        del contents[name]
-        contents[f"{name}.gz"] = gzip.compress((out / name).read_bytes(), mtime=0)
+    for name, scan in scans.items():
+        if (path := dataset(name)) in contents:
+            del contents[path]
+            content = (
+                publishing.abridged(scan) if name in campaign.publish_abridged else (out / path).read_bytes()
+            )
+            if campaign.publish_compressed:
+                path, content = f"{path}.gz", gzip.compress(content, mtime=0)
+            contents[path] = content
     if "report.html" in contents:
         contents["report.html"] = report.render(campaign, scans, None)
     if (out / SNAPSHOT).is_file():

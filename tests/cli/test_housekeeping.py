@@ -10,8 +10,10 @@ import chmc_core
 from chmc_core.analyses.averages.histories import Track, autocorrelation, rows_of
 from chmc_core.analyses.averages.point import Summary
 from chmc_core.analyses.averages.series import Series
+from chmc_core.campaign.checks import check_campaign
 from chmc_core.campaign.loader import load
 from chmc_core.campaign.run import Goal, Point
+from chmc_core.campaign.schema import Campaign
 from chmc_core.cli import main
 from chmc_core.report.advice import Flagged, causes
 from chmc_core.runner.deadline import Deadline
@@ -132,16 +134,23 @@ def test_a_published_folder_reproduces_itself_and_clean_keeps_a_search(tmp_path)
         theories={"sextic": "sextic.yaml"},
         plugins="mine.py",
         publish_compressed=True,
+        publish_abridged=["search"],
     )
     assert re.search(r"between \d+ s and \d+ \w+ of core time", project.chmc("plan"))
     project.chmc("run", "publish")
     assert "Nothing to delete" in project.chmc("clean", "--yes")
     assert len(list(project.out.glob("runs/*"))) > len(project.rows())  # the search has set some aside
 
+    whole = chmc_core.load(project.out)["search"]
     published = (tmp_path / "results/published").rename(tmp_path / "archive")
     for name in "mine.py", "sextic.yaml":
         (tmp_path / name).unlink()
     assert chmc_core.load(published)["search"]["jump"] > 0 and not list(published.glob("datasets/*.nc"))
+    abridged = chmc_core.load(published)["search"]
+    assert "nearby_U" in whole and "nearby_U" not in abridged
+    assert all(abridged[name].equals(whole[name]) for name in abridged)
+    with pytest.raises(chmc_core.ChmcError, match="published abridged"):
+        chmc_core.as_obs(abridged, "jump")
     page = (published / "report.html").read_text("utf-8")
     assert "base64" not in page and all(
         (published / path).exists() for path in re.findall(r'src="(.*?)"', page)
@@ -151,3 +160,11 @@ def test_a_published_folder_reproduces_itself_and_clean_keeps_a_search(tmp_path)
     assert (published / "again/tables/minima.csv").read_text() == (
         published / "tables/minima.csv"
     ).read_text()
+
+
+def test_only_a_scan_of_the_campaign_can_be_abridged():
+    scan = {"model": "su2", "constraint": "none", "lattice": [2, 2, 2, 2], "couplings": {"beta": 1}}
+    campaign = Campaign.model_validate({"scans": {"free": scan}, "publish_abridged": ["fre"]})
+    assert check_campaign(campaign) == [
+        (("publish_abridged",), "there is no scan `fre`; did you mean `free`?")
+    ]
