@@ -217,7 +217,7 @@ tables:
     title: The critical bubble on two volumes
     caption: >-
       The free energy should fall with the volume Ω as −(3/2) ln Ω, which is −1.0 from the first row to the second.
-      The results at different y come from the same runs, and are strongly correlated.
+      Each column is at the value of y that its heading gives. They come from the same runs, and are strongly correlated.
     rows: [[shapes], [larger-box]]
     columns:
       - {quantity: bubble_free_energy, at: {supercooled: 0.012}}
