@@ -101,7 +101,8 @@ def next_stage(
     if len(slope.phi) >= 3:
         search = _Search(path, step, [each for each in findings if np.isfinite(each.dU + each.error)])
         if search.extend_grid():
-            outcome = f"no second well from Φ = {phi[0]:g} to {phi[-1]:g}"
+            lacking = "a phase reaches beyond the grid" if search.tangent else "no second well"
+            outcome = f"{lacking} from Φ = {phi[0]:g} to {phi[-1]:g}"
         elif stage.moves < MOST_MOVES and search.should_move():
             moved = _moved(path, stage, search.shift, search.precision_of_shift, cap)
             if moved.spent + sum(moved.lengths.values()) <= budget:
