@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from chmc_core.lattice.geometry import Geometry
-from chmc_core.simd.compiler import bound, kernel, typed
+from chmc_core.simd.compiler import bound, inline, kernel, typed
 from chmc_core.simd.field import Field
 from chmc_core.simd.lanes import lane_sum, re, real
 from chmc_core.simd.seams import ahead
@@ -28,7 +28,7 @@ def winding_lines(geometry: Geometry) -> list[Lines]:
     ]
 
 
-@kernel
+@inline
 def _mean_trace(links: Field, neighbours: np.ndarray, dimensions: int, lines: Lines) -> float:
     mu, starts, length, lanes = lines
     total = real(links, 0.0)
@@ -45,19 +45,30 @@ def _mean_trace(links: Field, neighbours: np.ndarray, dimensions: int, lines: Li
     return lane_sum(total) / len(starts)
 
 
+class _AllLines(NamedTuple):
+    directions: tuple[Lines, ...]
+    means: np.ndarray  # where the result for each direction goes
+
+
+@kernel
+def _mean_traces(links: Field, neighbours: np.ndarray, lines: _AllLines) -> None:
+    for mu in range(len(lines.directions)):
+        lines.means[mu] = _mean_trace(links, neighbours, len(lines.directions), lines.directions[mu])
+
+
 class PolyakovLoops:
     """The measurement of the mean Polyakov loop, Re tr P / N, in each direction."""
 
     def __init__(self, geometry: Geometry, links: Field) -> None:
         self.geometry, self.links = geometry, links
-        self._sums = [
-            bound(_mean_trace, links, geometry.neighbours, len(geometry.extents), each)
-            for each in winding_lines(geometry)
-        ]
+        self._means = np.zeros(len(geometry.extents), np.float32)
+        lines = typed(_AllLines(tuple(winding_lines(geometry)), self._means))
+        self._measure = bound(_mean_traces, links, geometry.neighbours, lines)
 
     def measure(self) -> np.ndarray:
         """Return the mean Polyakov loop of the present links in each direction."""
-        return np.array([total() for total in self._sums], dtype=np.float32) / self.geometry.width
+        self._measure()
+        return self._means / self.geometry.width
 
     def flip(self, mu: int) -> None:
         """Change the sign of the loops of direction `mu` by a centre transformation. No plaquette changes."""
