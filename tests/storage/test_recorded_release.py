@@ -1,15 +1,20 @@
 """Today's chains, datasets and stored runs against those that release cbf2512 made."""
 
 import json
+import os
 import re
 import shutil
+import subprocess
+import sys
 import tarfile
 from pathlib import Path
 
 import numpy as np
 import pytest
+from llvmlite.binding import get_host_cpu_name
 
 import chmc_core
+from benchmarks import releases
 from chmc_core.campaign.loader import load
 from chmc_core.campaign.run import Goal
 from chmc_core.campaign.tasks import tasks
@@ -28,6 +33,9 @@ RELEASE = Path(__file__).parents[1] / "data/format2/cbf2512"
 RECORDED = json.loads((RELEASE / "chains.json").read_text())
 CHAINS = RECORDED["chains"]
 SMALLEST = [name for name, chain in CHAINS.items() if chain["keys"]["lattice"] == [2, 2, 2, 2]]
+RECORDING_PROCESSOR = "znver5"  # a virtual machine calls every generation just "AMD EPYC"
+# In these chains a rounding error grows about tenfold with each update, so they soon forget a recording.
+CHAOTIC = re.compile("(torus|orbifold)-(none|smeared|slabs|polyakov2)(-8-lanes)?|su3-complex(-8-lanes)?")
 
 
 def unpacked(name, folder):
@@ -36,22 +44,52 @@ def unpacked(name, folder):
     return folder
 
 
-@pytest.mark.parametrize("name", cases({name: name for name in CHAINS}, quick=SMALLEST))
-def test_a_recorded_chain_is_reproduced(name, monkeypatch):
+@pytest.fixture
+def without_blocks(monkeypatch):
     # Where block updates are possible, a new chain takes them. A stored one goes on as it began.
     monkeypatch.setattr("chmc_core.constraints.scalar.has_blocks", lambda geometry: False)
+
+
+@pytest.mark.parametrize("name", cases({name: name for name in CHAINS}, quick=SMALLEST))
+def test_a_recorded_chain_is_reproduced(name, without_blocks):
     ours = chmc_core.simulate(**CHAINS[name]["keys"])
     assert ours.attrs["run"] == CHAINS[name]["run"]
     # Another processor or compiler may round otherwise, and a chain magnifies that.
-    same_machine = all(ours.attrs[key] == RECORDED["made_by"][key] for key in ("hardware", "libraries"))
+    same_machine = get_host_cpu_name() == RECORDING_PROCESSOR and all(
+        ours.attrs[key] == RECORDED["made_by"][key] for key in ("hardware", "libraries")
+    )
     with np.load(RELEASE / "chains.npz") as arrays:
         recorded = {key.partition("/")[2]: arrays[key] for key in arrays if key.startswith(f"{name}/")}
     assert "accepted" in recorded
     for variable, values in recorded.items():
         if same_machine:
             assert ours[variable].values.tobytes() == values.tobytes(), variable
-        elif CHAINS[name]["keys"].get("thermalisation") == 12:
+        elif CHAINS[name]["keys"].get("thermalisation") == 12 and not CHAOTIC.fullmatch(name):
             np.testing.assert_allclose(ours[variable], values, rtol=1e-4, atol=1e-4, err_msg=variable)
+        else:
+            assert ours[variable].shape == values.shape, variable
+
+
+SIMULATE_ALL = """
+import json, sys, numpy, chmc_core
+chains = {name: chmc_core.simulate(**chain["keys"]) for name, chain in json.load(sys.stdin).items()}
+numpy.savez("chains.npz", **{f"{name}/{x}": chain[x] for name, chain in chains.items() for x in chain})
+"""
+
+
+@pytest.mark.soak
+def test_every_chain_has_the_bits_that_the_release_gives_on_this_processor(without_blocks):
+    with releases.unpacked("cbf2512") as tree:
+        command = [sys.executable, "-c", SIMULATE_ALL]
+        environment = os.environ | {"PYTHONPATH": str(tree)}
+        subprocess.run(command, input=json.dumps(CHAINS), text=True, cwd=tree, env=environment, check=True)
+        with np.load(tree / "chains.npz") as arrays:
+            theirs = dict(arrays)
+    ours = {name: chmc_core.simulate(**chain["keys"]) for name, chain in CHAINS.items()}
+    assert len(theirs) > 5 * len(CHAINS)
+    for key, values in theirs.items():
+        name, variable = key.split("/")
+        assert ours[name][variable].values.tobytes() == values.tobytes(), key
 
 
 @pytest.fixture(scope="module")
