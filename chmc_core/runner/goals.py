@@ -102,7 +102,8 @@ def read_history(out_dir: Path, run: Run, goal: Goal) -> History:
 
 
 def _read_history(folder: RunFolder, goal: Goal) -> History:
-    stored, progress = histories.read(folder.history), folder.progress()
+    progress = folder.progress()
+    stored = histories.read(folder.history, progress.digest)
     length = progress.length_for(goal) if progress.digest == stored.digest else None
     if length is None:
         (rule,) = rules_for(folder.run, [goal], stored)

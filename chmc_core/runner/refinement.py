@@ -122,7 +122,7 @@ def _finding(point: Point, out: Path, searched: str | None) -> Any:
     if not all(folder.history.exists() for folder in folders):
         return None
     try:
-        stored = [_read(folder.history, folder.history_digest()) for folder in folders]
+        stored = [_read(each.history, each.history_digest(), each.progress().digest) for each in folders]
     except NewerFormatError:
         raise
     except StorageError:
@@ -133,10 +133,11 @@ def _finding(point: Point, out: Path, searched: str | None) -> Any:
 
 
 @lru_cache(64)
-def _read(path: Path, digest: str) -> "History":
+def _read(path: Path, present_digest: str, known_digest: str) -> "History":
+    """Read a history. `present_digest` only keeps the cache from returning an earlier one."""
     from chmc_core.storage import history
 
-    return history.read(path)
+    return history.read(path, known_digest)
 
 
 def finding_of(runs: tuple[Run, ...], histories: Sequence["History"], searched: str | None) -> Any:

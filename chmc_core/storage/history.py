@@ -160,17 +160,21 @@ def write(path: Path, history: History) -> History:
     return replace(history, digest=hashlib.sha256(image).hexdigest())
 
 
-def read(path: Path) -> History:
-    """Return the history stored at `path`. Raise `StorageError` if it is missing, damaged or too new."""
+def read(path: Path, known_digest: str = "") -> History:
+    """Return the history stored at `path`. Raise `StorageError` if it is missing, damaged or too new.
+
+    `known_digest` is that of a history which chmc wrote there. If the file still has it, reading is faster.
+    """
     try:
         image = path.read_bytes()
     except OSError as error:
         raise StorageError(f"cannot read {path}: {error.strerror}; `chmc run` makes it") from None
+    digest = hashlib.sha256(image).hexdigest()
     try:
-        variables, attributes = netcdf.decode(image)
+        variables, attributes = netcdf.decode(image, is_intact=digest == known_digest)
         check_format(attributes["format_version"], path)
     except netcdf.DAMAGE as error:
         raise StorageError(
             f"{path} is damaged ({error}). Delete it, and `chmc run` writes it again from the checkpoint"
         ) from None
-    return History(variables, attributes, hashlib.sha256(image).hexdigest())
+    return History(variables, attributes, digest)

@@ -61,9 +61,12 @@ def _filled(file: netCDF4.Dataset, variables: Variables, attributes: dict[str, A
     return file
 
 
-def decode(image: bytes) -> tuple[Variables, dict[str, Any]]:
-    """Return the arrays and the attributes in the bytes of a file. A damaged one raises one of `DAMAGE`."""
-    return isolated(partial(_decode, image))
+def decode(image: bytes, is_intact: bool = False) -> tuple[Variables, dict[str, Any]]:
+    """Return the arrays and the attributes in the bytes of a file. A damaged one raises one of `DAMAGE`.
+
+    It is read in a child process, unless the caller knows that it `is_intact`.
+    """
+    return _decode(image, lambda seconds: None) if is_intact else isolated(partial(_decode, image))
 
 
 def _decode(image: bytes, allow: Allow) -> tuple[Variables, dict[str, Any]]:
