@@ -13,6 +13,7 @@ from chmc_core.errors import StorageError
 from chmc_core.report.listings import Scans, origin
 from chmc_core.statistics import correlations
 from chmc_core.storage import FORMAT_VERSION, atomic, check_format
+from chmc_core.storage.datasets import encode_scan
 from chmc_core.storage.files import write_text
 
 MANIFEST = "provenance.json"
@@ -21,7 +22,7 @@ BULKY = ("nearby_U", "nearby_U_err", "nearby_U_sys", "run_outline", *correlation
 
 def abridged(scan: xr.Dataset) -> bytes:
     """Return the netCDF file of a dataset without its `BULKY` variables. All others keep every digit."""
-    return bytes(scan.drop_vars(BULKY, errors="ignore").to_netcdf(engine="scipy"))
+    return encode_scan(scan.drop_vars(BULKY, errors="ignore"))
 
 
 def publish(campaign: Campaign, scans: Scans, out_dir: Path, files: Mapping[str, str | bytes | Path]) -> Path:

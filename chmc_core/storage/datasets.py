@@ -31,11 +31,16 @@ def joined(remarks: Iterable[str]) -> str:
     return SEPARATOR.join(dict.fromkeys(filter(None, parts)))
 
 
+def encode_scan(scan: xr.Dataset) -> bytes:
+    """Return the bytes of the netCDF file that holds the dataset of a scan."""
+    # Classic netCDF: a tenth of the size for so many small variables, and no HDF5 file locks.
+    return bytes(scan.to_netcdf(engine="scipy"))
+
+
 def write_scan(path: Path, scan: xr.Dataset) -> None:
     """Write the dataset of a scan to a netCDF file, replacing any earlier one atomically."""
-    # Classic netCDF: a tenth of the size for so many small variables, and no HDF5 file locks.
     with atomic(path) as temporary:
-        scan.to_netcdf(temporary, engine="scipy")
+        temporary.write_bytes(encode_scan(scan))
 
 
 def read_scan(path: Path) -> xr.Dataset:
