@@ -20,9 +20,9 @@ ROOT = Path(__file__).parents[1]
 
 
 @contextmanager
-def unpacked(commit: str) -> Iterator[Path]:
-    """A temporary folder with that commit's code."""
-    command = ["git", "archive", commit, "chmc_core", "workflow", "Snakefile"]
+def unpacked(commit: str, *other_files: str) -> Iterator[Path]:
+    """A temporary folder with that commit's code, and with its version of the other files."""
+    command = ["git", "archive", commit, "chmc_core", "workflow", "Snakefile", *other_files]
     archive = subprocess.check_output(command, cwd=ROOT)
     with TemporaryDirectory() as name, tarfile.open(fileobj=BytesIO(archive)) as tree:
         tree.extractall(name, filter="data")
