@@ -24,7 +24,17 @@ from chmc_core.report.notation import (
     with_errors,
 )
 from chmc_core.report.prose import as_tex
-from chmc_core.storage.datasets import Number, cuts, joined, number, select, theory, volumes, within_a_line
+from chmc_core.storage.datasets import (
+    Number,
+    cuts,
+    joined,
+    number,
+    select,
+    settings,
+    theory,
+    volumes,
+    within_a_line,
+)
 
 LEGEND = (
     "Errors: statistical, then systematic. A dash: no result. †: from a flagged run. ‡: from a poor fit. "
@@ -73,6 +83,9 @@ def heading(column: Column, scan: xr.Dataset, tex: bool = False) -> str:
     """Return a column's heading: its quantity's symbol in this scan, and where it is read."""
     at = dict(column.at)
     argument = f"({at.pop('phi'):g})" if "phi" in at else ""
+    if (reweight := settings(scan).reweight) and reweight.along not in at:
+        # These dimensions hold values of the reweighted coupling.
+        at = {reweight.along if axis in ("nearby", "supercooled") else axis: at[axis] for axis in at}
     return ", ".join([symbol_in(scan, column.quantity, tex) + argument, *equations(at, tex)])
 
 

@@ -9,7 +9,9 @@ from chmc_core.analyses.pipeline import analyse_scan
 from chmc_core.analyses.scan_data import ScanData
 from chmc_core.campaign import registry
 from chmc_core.campaign.loader import load
+from chmc_core.campaign.outputs import Column
 from chmc_core.errors import CampaignError
+from chmc_core.report.tables import heading
 from chmc_core.statistics.measurement import Measurement
 from tests.synthetic import history_of
 from validation import in_memory
@@ -150,3 +152,5 @@ def test_the_top_of_the_potential_counts_only_if_it_is_a_bubble(shape, is_a_bubb
     exact[0] = np.nan  # too low to be told from a fluctuation
     np.testing.assert_allclose(scan["bubble_free_energy"], exact, rtol=0.01)
     assert ("no critical bubble" in scan["notes"].item()) != is_a_bubble
+    column = Column(quantity="bubble_free_energy", at={"supercooled": 0.1})
+    assert heading(column, scan) == "F/T of the critical bubble, y = 0.1"
