@@ -54,6 +54,7 @@ def render(campaign: Campaign, scans: dict[str, xr.Dataset], out_dir: Path | Non
         "prose": as_html,
         "theory": theory,
         "with_code": _with_code,
+        "unbroken": _unbroken,
     }
     comparison = tables.comparison_rows(campaign.comparison, scans)
     minima = [row | _place_of_minimum(scan) for scan in scans.values() for row in listings.minimum_rows(scan)]
@@ -88,6 +89,12 @@ def render(campaign: Campaign, scans: dict[str, xr.Dataset], out_dir: Path | Non
 def _with_code(text: str) -> Markup:
     """Return a message as HTML, with what stands between backticks set as code."""
     return Markup(re.sub("`([^`]*)`", r"<code>\1</code>", str(escape(text))))
+
+
+def _unbroken(text: object) -> Markup:
+    """Return a text as HTML in which no line can break between the two errors of a number."""
+    with_two_errors = r"[−\d.]+\(\d+\)\(\d+\)[†‡*]*"
+    return Markup(re.sub(with_two_errors, r'<span class="number">\g<0></span>', str(escape(text))))
 
 
 def _listed(words: Iterable[str]) -> str:

@@ -286,6 +286,12 @@ def test_no_text_in_a_figure_overlaps_another_or_is_cut_off(gathered):
         assert {line.partition(":")[0] for line in collisions(page)} == {"cut off", "overlap"}
 
 
+def test_a_number_stays_in_one_piece_on_a_narrow_screen(out):
+    page = (out / "report.html").read_text("utf-8")
+    rest, kept_whole = re.subn(r'class="number">[^<]*', "", page)
+    assert kept_whole > 10 and not re.search(r"\d\)\(\d", rest)
+
+
 def test_a_panel_shows_residuals_and_references(out):
     series = {row["series"]: row for row in rows(out / "figures/everything.csv")}
     assert float(series["line"]["y"]) == pytest.approx(float(series["line"]["x"]) - 1.1)
