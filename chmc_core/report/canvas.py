@@ -224,10 +224,13 @@ class Canvas:
             legend.set_in_layout(self.legend_is_below)
 
     def clear_legend(self) -> None:
-        """Extend the y axis upwards if the legend would cover data. Call this once the layout is known."""
+        """Move the legend to an edge, and make room for it above the data. The layout must be known."""
         axes, legend = self.axes, self.axes.get_legend()
         if legend is None or self.legend_is_below:
             return
+        place = legend.get_window_extent().transformed(axes.transAxes.inverted())
+        if min(place.y0, 1 - place.y1) > 0.1:  # halfway up the panel, it would stand among the data
+            legend.set_loc("upper left" if place.x0 < 1 - place.x1 else "upper right")
         drawn = [
             (
                 row["x"],

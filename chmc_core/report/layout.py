@@ -10,7 +10,7 @@ from matplotlib.text import Text
 from matplotlib.ticker import FixedLocator, MaxNLocator
 
 LEGEND_SHARE = 0.8  # of a panel's width that the text in its legend may take
-TICK_GAP = 5  # pixels between two tick labels
+TICK_GAP = 10  # pixels between two tick labels
 
 
 def fit_text(axes: Axes) -> None:
