@@ -63,7 +63,8 @@ scan = chmc_core.load("results/minimum")["higgs"].squeeze()
 print(scan["phi0"].item(), scan["phi0_err"].item(), scan["phi0_sys"].item())
 ```
 
-This page lists the results of each analysis. A result `x` has its statistical error in `x_err`, and its
+This page lists the results of each analysis, under the name of the Snakemake rule that makes them.
+A result `x` has its statistical error in `x_err`, and its
 systematic error in `x_sys` if it has one. In a name, `<x>` stands for the name of another result or of an
 observable. The observables themselves are listed with the [models](models.md), and the
 [introduction](index.md) defines Φ, U and Ω. The lattice spacing is a, and g is the coupling under
@@ -109,7 +110,10 @@ def results_page() -> str:
             ]
             for each in analysis.results
         )
-        parts += [f"## `{analysis.rule}`", analysis.summary, table(["name", "meaning", "units"], rows)]
+        summary = analysis.summary
+        if keys := ", ".join(f"`{key}`" for key in analysis.options.model_fields):
+            summary += f" It is controlled by these [keys under `analysis`](keys.md#analysis): {keys}."
+        parts += [f"## `{analysis.rule}`", summary, table(["name", "meaning", "units"], rows)]
     return "\n\n".join([*parts, NOTICE]) + "\n"
 
 

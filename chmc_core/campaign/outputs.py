@@ -158,9 +158,9 @@ class Table(Strict):
 
     rows: list[Annotated[list[str], Field(min_length=1)]] = Field(
         min_length=1,
-        description="Groups of scans on the same lattices. A group gives one row for each lattice and set "
-        "of couplings of its first scan. Each cell comes from the first scan of the group that "
-        "has it.",
+        description="Groups of scans on the same lattices, as in `[[held, free]]`. A group gives one row for "
+        "each lattice and set of couplings of its first scan. Each column is filled from the first scan of "
+        "the group that has that result.",
     )
     at: Place = Field({}, description="Keep only the rows with these values of the couplings.")
     columns: list[Column] = Field(

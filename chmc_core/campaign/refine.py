@@ -33,7 +33,7 @@ class Refine(Strict):
         None,
         gt=0,
         description="The total error that the critical coupling of a first-order transition should reach. "
-        "`analysis: reweight` names the coupling.",
+        "That is the value at which both minima are equally deep. `analysis: reweight` names the coupling.",
     )
     range: tuple[Number, Number] | None = Field(
         None,

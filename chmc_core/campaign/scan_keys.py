@@ -78,8 +78,8 @@ class ScanKeys(Section):
     constraint: Annotated[
         str, BeforeValidator(_constraint_name), _suggesting([*CONSTRAINT_NAMES, FREE], _PAIR)
     ] = Field(
-        description="The field whose average is held fixed, or `none`. An own theory has one invariant or a "
-        "list of two. The built-in models have these: "
+        description="The field whose average is held fixed, or `none`. In an own theory, name one invariant, "
+        "such as `h2`, or a list of two. The built-in models have these: "
         + _for_each_model(lambda theory: (constraint.name for constraint in theory.constraints))
     )
     lattices: Lattices = Field(
@@ -262,5 +262,6 @@ class ScanKeys(Section):
 
     analysis: Options = Field(
         default_factory=Options,
-        description="What to derive from the runs. A change here never repeats a simulation.",
+        description="What to derive from the runs. A change here repeats no simulation, unless it gives a "
+        "search for a transition another coupling to vary.",
     )

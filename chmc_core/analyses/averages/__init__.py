@@ -71,9 +71,9 @@ RESULTS = (
         "U′ − U′_measure",
         r"U_\Omega'-U_\mathrm{measure}'",
     ),
-    Result("dU_{}", "derivative of U by the {}", SLOPE, "∂U/∂{}", r"\partial U_\Omega/\partial{}"),
-    Result("dU_{}_plain", "derivative of U by the {}, without control variates", SLOPE),
-    Result("dU_{}_measure", "derivative of the bare measure's U by the {}", SLOPE),
+    Result("dU_{}", "derivative of U with respect to {}", SLOPE, "∂U/∂{}", r"\partial U_\Omega/\partial{}"),
+    Result("dU_{}_plain", "derivative of U with respect to {}, without control variates", SLOPE),
+    Result("dU_{}_measure", "derivative of the bare measure's U with respect to {}", SLOPE),
     Result(
         "dU_{}_correlation", "correlation between the errors of the two parts of U's gradient", PURE_NUMBER
     ),

@@ -58,7 +58,7 @@ def _check_panel(panel: "Panel", scans: "Mapping[str, Scan]") -> Iterator[Proble
 RESULTS = (
     Result(
         "bubble_free_energy",
-        "free energy of the critical bubble over T. It is the exponent of the nucleation rate, and no rate",
+        "free energy F/T of the critical bubble. The nucleation rate is exp(−F/T) times an unknown factor",
         PURE_NUMBER,
         "F/T of the critical bubble",
         r"F_\mathrm{bubble}/T",

@@ -106,7 +106,7 @@ RESULTS = (
     Result(
         "sigma_over_T3",
         "interface tension over the cube of the temperature",
-        "T^3",
+        PURE_NUMBER,
         "σ/T³",
         r"\sigma/T^3",
         "if found",

@@ -40,7 +40,12 @@ OF_THE_HIGGS = (
     Result("m_H", "Higgs mass from the one-loop fit", MASS, "m_H", "m_H", "always", at_minimum=True),
     Result("m_Z", "tree-level mass of the vector boson at Φ₀", MASS, "m_Z", "m_Z", at_minimum=True),
     Result(
-        "m_classical", "classical Higgs mass 2Φ₀√λ", MASS, "2Φ₀√λ", r"2\Phi_0\sqrt{\lambda}", at_minimum=True
+        "m_classical",
+        "mass parameter 2Φ₀√λ of the classical potential",
+        MASS,
+        "2Φ₀√λ",
+        r"2\Phi_0\sqrt{\lambda}",
+        at_minimum=True,
     ),
     Result("rho2", "⟨ρ²⟩ at Φ₀", symbol="⟨ρ²⟩ at Φ₀", tex=r"\langle\rho^2\rangle_{\Phi_0}", at_minimum=True),
 )

@@ -66,7 +66,7 @@ RESULTS = (
     Result("minimum_{}", "{}, for every minimum", None),
     Result("curve_phi", "values of Φ on the fitted curve"),
     Result("curve_{}", "{}, on the fitted curve", None),
-    Result("dU_dH", "derivative of U by the Higgs field H", SLOPE),
+    Result("dU_dH", "derivative of U with respect to the Higgs field H", SLOPE),
     Result(
         "phi0_im",
         "imaginary part of the minimum's place",

@@ -16,8 +16,8 @@ class Options(Strict):
 
     pictures: bool = Field(
         False,
-        description="Under a constraint, keep a coarse picture of the field at each Φ, for the panel "
-        "`picture`.",
+        description="Under a constraint, put a coarse picture of the field at each Φ into the dataset, for "
+        "the panel `picture`.",
     )
 
 

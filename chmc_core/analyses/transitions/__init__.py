@@ -88,7 +88,7 @@ ANALYSIS = Analysis(
     check=_check,
     results=(
         Result("transition", "middle of the range of the coupling that holds the transition"),
-        Result("hysteresis", "1 if the two starts part at the transition", PURE_NUMBER),
+        Result("hysteresis", "1 if the ordered and the disordered start disagree", PURE_NUMBER),
         Result(
             "binder_crossing",
             "coupling at which the Binder ratios cross",
