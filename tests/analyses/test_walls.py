@@ -36,3 +36,10 @@ def test_points_on_the_walls_do_not_blur_the_stretch(walls):
     trials = [rise_across_the_stretch(BETWEEN_THE_WELLS + walls, rng) for _ in range(12)]
     miss, error, systematic = np.sqrt(np.mean(np.square(trials), axis=0))
     assert systematic < error / 2 and miss < 1.5 * error
+
+
+def test_an_origin_that_misses_a_node_by_rounding_leaves_no_empty_piece():
+    phi = np.array(BETWEEN_THE_WELLS, dtype=float)
+    measured = Slope.of(THEORIES["abelian"].constraint("phi2"), phi, slope(phi), 0.006 * phi**-1.7)
+    curve = integrate(Smoother(measured.points), np.nextafter(3.6, 4))
+    assert np.diff(curve.phi).min() > 1e-3 and np.interp(3.6, curve.phi, curve.U.value) == 0

@@ -62,7 +62,8 @@ def integrate(smoother: Smoother, origin: float | None = None, ends: Sequence[fl
     nodes, factor = np.union1d(smoother.nodes, ends), smoother.factor
     pieces = np.clip(ENOUGH_PIECES // len(nodes), 1, PIECES)
     phi = np.r_[np.linspace(nodes[:-1], nodes[1:], pieces, endpoint=False).T.ravel(), nodes[-1]]
-    if origin is not None:
+    # An origin that is a node up to rounding would leave a piece of no width, over which no slope is defined.
+    if origin is not None and np.abs(phi - origin).min() > 1e-9 * np.ptp(phi):
         phi = np.union1d(phi, [origin])
     x = np.insert(phi, np.arange(1, len(phi)), (phi[1:] + phi[:-1]) / 2)
 
