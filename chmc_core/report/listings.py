@@ -70,8 +70,8 @@ def run_rows(scan: xr.Dataset) -> Iterator[dict[str, Any]]:
 
 
 def _numbers_of_the_line(line: xr.Dataset) -> list[str]:
-    """Return the names of the results with errors and one value on a line in Φ, in the registry's order."""
-    names = [*RESULTS, *settings(line).derived]
+    """Return the names of the results with errors and one value on a line in Φ, the registry's first."""
+    names = dict.fromkeys([*RESULTS, *settings(line).derived, *map(str, line)])
     return [name for name in names if f"{name}_err" in line and not line[name].dims]
 
 
