@@ -120,6 +120,12 @@ class _Transition:
         if self.plateau:
             of_plateau, barrier = self._use_plateau(self.plateau, by_weight, lag)
             shifts |= of_plateau
+        else:
+            self.notes.append(
+                "the interface tension is only a rough estimate, which can be off by a large factor, since "
+                "the runs show no plateau of U′. If you need it, use a longer lattice with more points "
+                "between the minima. The critical coupling and the jumps are not affected"
+            )
         if self._covers_both_phases():
             numbers |= self._jumps(jump, jumps)
         elif "coexistence_by_plateau" not in shifts or shifts["coexistence_by_weight"] is by_weight:
