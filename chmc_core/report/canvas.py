@@ -50,10 +50,11 @@ class Canvas:
         self._flagged: list[np.ndarray] = []
         self._strip: Axes | None = None
 
-    def cuts(self, *along: str) -> Iterator[tuple[str, xr.Dataset]]:
+    def cuts(self, *along: str, reweighted: str = "") -> Iterator[tuple[str, xr.Dataset]]:
         """Yield a label and a dataset for each slice of the scans that runs along the axes `along`.
 
         The label says what sets that slice apart. What all slices share goes into the panel's title.
+        If the panel is `reweighted` in a coupling, the value at which a search for it ended is left out.
         """
         found = [(place, cut) for scan in self.scans for place, cut in cuts(scan, *along)]
         # Points outside the range of a plane were never run.
@@ -61,6 +62,7 @@ class Canvas:
         words = []
         for place, cut in found:
             more = {name: values.item() for name, values in other_couplings(cut).items() if values.size == 1}
+            more.pop(reweighted, None)
             shown = besides_volume(place) | more
             if theory(cut).definition and len(shown) > MOST_COUPLINGS:
                 shown = {name: value for name, value in shown.items() if value != 0}

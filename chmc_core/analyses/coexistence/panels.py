@@ -12,7 +12,7 @@ from chmc_core.storage.datasets import extents, theory
 
 def draw_coexistence(canvas: Canvas) -> None:
     """Draw ΩU against Φ at the coupling where its two wells are equally deep, and mark any plateau."""
-    lines, coupling = list(canvas.cuts("phi")), canvas.symbol(coupling_of(canvas))
+    lines, coupling = list(canvas.cuts("phi", reweighted=coupling_of(canvas))), canvas.symbol("coexistence")
     highest = 2 + 1.5 * max(line["barrier"].fillna(0).item() for _, line in lines)  # the walls go far beyond
     for words, line in lines:
         canvas.axes.set(xlabel=field_label(line), ylabel=r"$\Omega\,U_\Omega(\Phi)$ at equal depths")

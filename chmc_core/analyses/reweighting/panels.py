@@ -37,7 +37,7 @@ def draw_reweighted(canvas: Canvas) -> None:
     """Draw a reweighted average against the coupling as a band, with the results of free runs as points."""
     name, along = canvas.panel.observable or "", coupling_of(canvas)
     coupling, style_of = symbol(along, tex=True), cache(lambda words: canvas.style())
-    for words, line in canvas.cuts("phi", along):
+    for words, line in canvas.cuts("phi", along, reweighted=along):
         style = style_of(words)  # free and constrained runs on one lattice share it
         if not constraint_spec(line) and name in line and along in (*line.coords, *theory(line).shorthands):
             canvas.measured(join(words, "free runs"), abscissa(line, Abscissa(along, 1)), line, name, **style)
@@ -71,7 +71,7 @@ def draw_reweighted(canvas: Canvas) -> None:
 def draw_reweighted_potential(canvas: Canvas) -> None:
     """Draw U against Φ at up to five of the couplings that the runs were reweighted to."""
     along = coupling_of(canvas)
-    for words, line in canvas.cuts("phi"):
+    for words, line in canvas.cuts("phi", reweighted=along):
         known = (
             np.flatnonzero(line["nearby_U"].notnull().any("curve"))
             if "nearby_U" in line
