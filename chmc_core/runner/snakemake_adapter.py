@@ -9,6 +9,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from chmc_core.runner.stopping import Stopped
+
 # Of what Snakemake says about a workflow that goes well, only this is passed on.
 _NEWS = ("Nothing to be done", "Trying to restart")
 
@@ -85,6 +87,8 @@ def messages_sent_to(say: Callable[[str], None]) -> Iterator[None]:
 
     def retell(record: logging.LogRecord) -> bool:
         event = str(getattr(record, "event", ""))
+        if Stopped.received and record.levelno >= logging.ERROR:
+            return False  # Snakemake takes the steps that a stop has ended for failures
         if record.exc_info:
             return True
         if event in ("job_error", "group_error"):

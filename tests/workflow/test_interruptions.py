@@ -1,5 +1,6 @@
 """Kills, damage and full disks cost time, never data."""
 
+import logging
 import os
 import re
 import resource
@@ -8,7 +9,8 @@ import signal
 import psutil
 import pytest
 
-from chmc_core.runner import heartbeats
+from chmc_core.runner import heartbeats, snakemake_adapter
+from chmc_core.runner.stopping import Stopped
 from tests.suites import cases
 from tests.workflow.project import PATIENCE, Project, scan, wait_for
 
@@ -167,3 +169,12 @@ def test_a_full_disk_costs_no_other_run(tmp_path, unbroken):
 
     assert project.simulated("runs") == {large.run.id}
     assert unbroken.items() <= project.histories().items()
+
+
+@pytest.mark.parametrize("is_stopping", [False, True])
+def test_a_step_that_a_stop_ends_is_not_reported_as_a_failure(is_stopping, monkeypatch):
+    monkeypatch.setattr(Stopped, "received", is_stopping)
+    said = []
+    with snakemake_adapter.messages_sent_to(said.append):
+        logging.getLogger("snakemake.logging").error("", extra={"event": "job_error", "rule_name": "gather"})
+    assert said == ([] if is_stopping else ["chmc: a job of `gather` failed"])
