@@ -76,6 +76,7 @@ def render(campaign: Campaign, scans: dict[str, xr.Dataset], out_dir: Path | Non
         tables={name: tables.printed(t, tables.table_rows(t, scans)) for name, t in campaign.tables.items()},
         legend=tables.LEGEND,
         minima=[row for row in minima if np.isfinite(row.get(row["components"][0][0], np.nan))],
+        has_bare_minima=any(np.isfinite(row.get("phi0_measure", np.nan)) for row in minima),
         agreement=listings.agreement_rows(scans),
         comparison=comparison,
         verdicts=Counter(tables.verdict_of_each_number(comparison)),
