@@ -90,8 +90,8 @@ def plan(campaign_file: Path, out: Path | None) -> None:
             f"With all steps, and allowing for errors of this estimate, "
             f"it takes between {duration(least / cost.UNCERTAINTY)} and "
             f"{duration(most * cost.UNCERTAINTY)} of core time. "
-            f"It nears the second only if it spends its whole "
-            "`budget`, which you can lower."
+            "It nears the second only if it uses all the updates that it may. "
+            "To allow fewer, set `budget` under `refine`."
         )
     if backlog.tasks and any(scan.target_error for scan in campaign.scans.values()):
         capped = sum(cost.seconds(task.run, task.trajectories) for task in backlog.tasks.values())
