@@ -2,6 +2,7 @@
 
 import argparse
 import io
+import os
 import sys
 from contextlib import suppress
 from pathlib import Path
@@ -83,6 +84,7 @@ def _dispatch(args: argparse.Namespace, extra: list[str]) -> int:
         from chmc_core.cli.status import status
 
         status(args.campaign, args.out)
+    sys.stdout.flush()  # so that `main` sees a closed pipe
     return 0
 
 
@@ -97,6 +99,9 @@ def main(argv: list[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")  # not every terminal has Φ
     try:
         return _dispatch(args, extra)
+    except BrokenPipeError:  # a reader such as `head` has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python complains as it ends
+        return 1
     except (ChmcError, OSError) as error:
         with suppress(OSError):  # the terminal may be gone
             print(f"chmc: {error}", file=sys.stderr)

@@ -1,7 +1,9 @@
 """`chmc init`, `chmc plan` and `chmc status`."""
 
 import json
+import os
 import re
+import subprocess
 
 import jsonschema
 import pytest
@@ -17,7 +19,7 @@ from chmc_core.runner.deadline import Deadline
 from chmc_core.runner.simulate import work
 from chmc_core.storage.folder import Progress
 from chmc_core.theories import THEORIES
-from tests.workflow.project import ROOT, Project, scan
+from tests.workflow.project import CHMC, ROOT, Project, scan
 
 
 @pytest.fixture(autouse=True)
@@ -129,3 +131,13 @@ def test_time_written_last_is_warned_of_before_any_job_and_noted(tmp_path):
 def test_a_missing_campaign_is_one_line(capsys, words):
     assert main(words) != 0
     assert len(capsys.readouterr().err.splitlines()) == 1
+
+
+@pytest.mark.parametrize("unbuffered", ["", "1"])
+def test_a_reader_that_stops_early_gets_no_complaint(unbuffered, monkeypatch):
+    monkeypatch.setenv("PYTHONUNBUFFERED", unbuffered)
+    reading, writing = os.pipe()
+    os.close(reading)
+    with open(writing, "wb") as pipe:
+        command = [*CHMC, "plan", ROOT / "config/quick.yaml"]
+        assert subprocess.run(command, stdout=pipe, stderr=subprocess.PIPE).stderr == b""
