@@ -46,6 +46,8 @@ def _mean_trace(links: Field, neighbours: np.ndarray, dimensions: int, lines: Li
 
 
 class _AllLines(NamedTuple):
+    """The lines of every direction, as one argument of a kernel."""
+
     directions: tuple[Lines, ...]
     means: np.ndarray  # where the result for each direction goes
 
