@@ -10,6 +10,9 @@ from mkdocs.structure.files import File
 ROOT = Path(__file__).parents[1]
 BESIDE_THE_DOCS = "results/published", "config"  # the folders that pages link to
 _FORMULA = re.compile(r'<(span|div) class="arithmatex">\\[([](.*?)\\[])]</\1>', re.DOTALL)
+# The pages write simple symbols as plain text, such as N_t or U^q, so that they stay readable as files.
+_SCRIPT = re.compile(r"(?<![A-Za-z0-9]{2})(?<=[A-Za-zΑ-ω⟩¹)])([_^])(N_t|[HZ],R|[A-Za-zΑ-ω0-9]+)")
+_NOT_PROSE = re.compile(r"(<code\b.*?</code>|<math\b.*?</math>|<[^>]*>)", re.DOTALL)
 
 
 def on_files(files, config):
@@ -32,4 +35,16 @@ def on_page_content(content, **_):
         formula = convert(html.unescape(found[2]), display="block" if found[1] == "div" else "inline")
         return f'<div style="overflow-x: auto">{formula}</div>' if found[1] == "div" else formula
 
-    return _FORMULA.sub(typeset, content)
+    pieces = _NOT_PROSE.split(_FORMULA.sub(typeset, content))
+    pieces[::2] = map(with_scripts, pieces[::2])
+    return "".join(pieces)
+
+
+def with_scripts(prose):
+    """Lower what follows the underscore of a one-letter symbol, and raise what follows its caret."""
+
+    def script(found):
+        tag = "sub" if found[1] == "_" else "sup"
+        return f"<{tag}>{with_scripts(found[2])}</{tag}>"
+
+    return _SCRIPT.sub(script, prose)

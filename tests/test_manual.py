@@ -14,7 +14,7 @@ import yaml
 from chmc_core.campaign.loader import load
 from chmc_core.campaign.registry import PANEL_KINDS
 from chmc_core.report.advice import CAUSES
-from docs import reference
+from docs import hooks, reference
 
 DOCS = Path(__file__).parents[1] / "docs"
 
@@ -36,6 +36,12 @@ def test_every_kind_of_panel_and_every_flag_has_a_row(page, names):
     first_cells = re.findall(r"(?m)^\| (.*?) \|", (DOCS / page).read_text(encoding="utf-8"))
     listed = {name.strip() for cell in first_cells for name in cell.replace("`", "").split(",")}
     assert set(names) <= listed
+
+
+def test_the_site_lowers_the_subscripts_of_symbols_and_leaves_names_alone():
+    names = '<a href="a_b">polyakov_complex</a> <code>m_H</code>'
+    symbols = "τ<sub>int</sub>, m<sub>H,R</sub> and u<sup>N<sub>t</sub></sup>"
+    assert hooks.on_page_content(f"{names} τ_int, m_H,R and u^N_t") == f"{names} {symbols}"
 
 
 def test_every_whole_campaign_in_the_manual_is_accepted(tmp_path):
