@@ -11,6 +11,7 @@ import xarray as xr
 
 import chmc_core
 from chmc_core.campaign.loader import load
+from chmc_core.report import findings
 from tests.workflow.project import ROOT, Project, scan, wait_for
 
 
@@ -99,8 +100,11 @@ def test_the_tutorial_shows_its_files(path):
 def test_the_tutorial_answers_its_questions(name, result, tmp_path):
     project = Project(tmp_path)
     shutil.copy(ROOT / f"config/tutorial/{name}.yaml", project.file)
-    assert "No run is flagged." in project.chmc("run")
+    assert "No run is flagged" in project.chmc("run")
     (found,) = chmc_core.load(project.out).values()
+    # The tutorial explains the one note that a transition on a cubic lattice gets.
+    notes = findings.notes(found)
+    assert ["interface tension" in note for note in notes] == [True] * (result == "coexistence")
     assert 0 < found[f"{result}_err"].item() < 1e-3
     assert (project.out / f"figures/{name}.png").exists()
     assert name != "minimum" or len(project.rows()) <= 20
