@@ -261,7 +261,7 @@ figures:
     panels:
       - {kind: derivative, scans: [torus-loop], xlim: [0, 0.75]}
       - {kind: derivative, scans: [orbifold-loop], xlim: [0, 0.75]}
-      - {kind: trend, scans: [torus-loop, orbifold-loop, su2-loop], quantities: [one_loop_ratio], against: 1/beta}
+      - {kind: trend, scans: [torus-loop, orbifold-loop, su2-loop], quantities: [one_loop_ratio], against: 1/beta, level: 1}
       - {kind: trend, scans: [torus-loop, orbifold-loop, su2-loop], quantities: [line_Z], against: 1/beta}
   masses:
     title: Curvature and second-moment masses, and the lightest scalar state
@@ -316,8 +316,8 @@ figures:
     panels:
       - {kind: potential, scans: [su2-phases]}
       - {kind: reweighted, scans: [su2-held, su2-free], observable: susceptibility}
-      - {kind: reweighted, scans: [su2-held], observable: binder}
-      - {kind: reweighted, scans: [su2-free], observable: binder}
+      - {kind: reweighted, scans: [su2-held], observable: binder, references: &ising [{label: 3D Ising model, quoted: "1.604"}]}
+      - {kind: reweighted, scans: [su2-free], observable: binder, references: *ising}
   su3:
     title: "SU(3): three wells and a first-order transition"
     caption: >-
