@@ -92,3 +92,13 @@ def test_the_eigenvalue_problem_separates_two_known_states(noise, assert_calibra
     assert_calibrated(pulls)
     plain = effective_mass(correlator([basis[:, 0]], True), EXTENT)
     assert plain.value[1] > 0.4 + 5 * plain.error[1]
+
+
+def test_both_halves_of_a_chain_get_the_same_sign_of_the_lightest_state():
+    rng = np.random.default_rng(22)
+    for _ in range(30):
+        states = np.stack([field(rng.normal(size=(400, EXTENT)), mass) for mass in (0.4, 1.1, 2)], axis=1)
+        # Operators that are nearly uncorrelated leave the signs of the eigenvectors to chance.
+        basis = (np.eye(3) + 0.01 * rng.normal(size=(3, 3))) @ states
+        (lightest,), _ = eigenoperators([basis], connected=True)
+        assert abs(np.corrcoef(lightest.ravel(), states[:, 0].ravel())[0, 1]) > 0.9

@@ -44,10 +44,15 @@ def eigenoperators(replicas: Sequence[np.ndarray], connected: bool, count: int =
         )
         for i in (1, 0)
     ]
-    return [
-        [
-            np.concatenate([np.tensordot(v[:, state], x, (0, 1)) for v, x in zip(vectors, pair, strict=True)])
-            for pair in halves
-        ]
-        for state in range(min(count, *(v.shape[1] for v in vectors)))
-    ]
+    found = []
+    for state in range(min(count, *(v.shape[1] for v in vectors))):
+        first, second = (v[:, state] for v in vectors)
+        # The sign of an eigenvector is arbitrary, but both halves of a chain must measure one operator.
+        if np.vdot(_projected(first, halves[0][0]), _projected(second, halves[0][0])) < 0:
+            second = -second
+        found.append([np.concatenate([_projected(first, a), _projected(second, b)]) for a, b in halves])
+    return found
+
+
+def _projected(vector: np.ndarray, operators: np.ndarray) -> np.ndarray:
+    return np.tensordot(vector, operators, (0, 1))
