@@ -117,7 +117,7 @@ def _deeper_elsewhere(slope: Slope, curve: Curve, deepest: Minimum, volume: int)
         return ""
     lowest = np.argmin(np.where(clearly_lower, curve.U.value, np.inf))
     place, depth = curve.phi[lowest], -volume * curve.U.value[lowest]
-    end = "lower" if place < nodes[1] else "upper" if place > nodes[-2] else ""
+    end = "lower" if place <= nodes[0] else "upper" if place >= nodes[-1] else ""
     where = f"the {end} end of the grid, " * bool(end) + f"Φ = {place:.4g}"
     return f"only a local minimum: ΩU is lower by {depth:.3g} at {where}"
 
