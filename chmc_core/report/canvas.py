@@ -242,6 +242,8 @@ class Canvas:
             if not row["series"].endswith(RESIDUALS)
             for share in (-1, -0.5, 0, 0.5, 1)
         ]
+        if self.panel.level is not None:
+            drawn += [(x, self.panel.level) for x in np.linspace(*axes.get_xlim(), 20)]
         marks = np.array([*drawn, *self.panel.labels.values()], dtype=float).reshape(-1, 2)
         curves = [line for line in axes.lines if line.get_linestyle() != "None" and line.get_zorder() > 0]
         for _ in range(8):
