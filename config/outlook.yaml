@@ -215,10 +215,9 @@ scans:
       couplings: {beta: 5.094}
     constraint: polyakov
     phi: [-0.02, 0.01, 0.035, 0.06, 0.09, 0.13, 0.18, 0.23, 0.28, 0.32, 0.36, 0.4, 0.44]
-    trajectory_length: 0.15
     overrelaxation: 3
     thermalisation: 200
-    trajectories: 700
+    trajectories: 1400
     analysis: {reweight: beta}
   su3-stuck:
     <<: *two-slices
