@@ -256,7 +256,7 @@ figures:
       U′ approaches the lattice's one-loop potential, which has no free parameter, as 1/β. The distance is well described
       by a renormalisation Z of the line. The orbifold has no bulk slice here, since its signal falls quickly with N₅. Its
       holonomies stay near 0 at such weak coupling, as the formula assumes, which flags its runs. Nothing here tests one
-      loop at the paper's β = 1.66.
+      loop at the paper's β = 1.66. A straight line fits the torus badly, so its limit has a large systematic error.
     panels:
       - {kind: derivative, scans: [torus-loop], xlim: [0, 0.75]}
       - {kind: derivative, scans: [orbifold-loop], xlim: [0, 0.75]}
@@ -265,12 +265,13 @@ figures:
   masses:
     title: Curvature and second-moment masses, and the lightest scalar state
     caption: >-
-      Above, the three masses; below, the effective masses behind the last. They agree within 10% or their errors in the Abelian
-      model and on the torus. $m_{H,R}$ is the mass of the lightest scalar state, which need not be the Higgs. In (f)
-      and (g) it hardly couples to the plain operator and is about as light as the vector boson, so it may be a state
+      (a to c) The root of the curvature, the second-moment mass, and the mass from a correlator. (d to i) The effective masses
+      behind that last one, and those of the orbifold's vector boson. The three masses agree within 10% or their errors in the Abelian
+      model and on the torus. $m_{H,R}$ is the mass of the lightest scalar state, which need not be the Higgs. In (f),
+      (g) and (h) it hardly couples to the plain operator and is about as light as the vector boson, so it may be a state
       of the holonomies or of two vector bosons. There is no signal for the Higgs's own pole there, and (c) is no
       test of the other two masses. In (g) the plain operator is still falling towards that state, which is why its fit
-      in the paper's campaign gives twice the mass. In (h) it is probably the tunnelling between the two wells. The volumes are small, and
+      in the paper's campaign gives a larger mass. In (h) the Polyakov line changes its sign during the run, so only operators that are even in it are used. The volumes are small, and
       nothing is extrapolated.
     columns: 3
     panels:
@@ -286,7 +287,7 @@ figures:
   wells:
     title: The orbifold's double well against the volume
     caption: >-
-      Φ₀ stays at 0.044 from 6⁴ to 10⁴, and so does ⟨|Φ|⟩ of free runs up to 12⁴. That position is all that these data show.
+      Φ₀ stays at 0.045 from 6⁴ to 10⁴, and ⟨|Φ|⟩ of free runs reaches that value on 12⁴. That position is all that these data show.
       U is the bare measure's parabola plus a nearly constant force towards larger |Φ|, as (b) shows. The barrier falls as L grows,
       and the holonomies change between the wells, so they may have a part in it. They are slow there, and the flagged
       errors may be too small. On 4⁴, ⟨|Φ|⟩ is mostly the width of the distribution.
@@ -301,8 +302,8 @@ figures:
       The four-dimensional model has β = N₅β₄. Its κ and λ were adjusted until two properties of the Higgs field's square f
       agreed within 3%: its relative variance (spread) and its correlation over one step. The correlations over a diagonal and over
       two steps are drawn over their trivial values (dashed): any field with a small correlation c between neighbours has about 2c² and c²
-      there. The torus has just those values, so its test is empty, and the adjoint model's diagonal is a third higher. The orbifold has
-      twice the trivial values, and the Abelian model a third more again. Every correlation length is under one site, so none of this shows a reduction.
+      there. The torus is close to those values, so its test is nearly empty, and the adjoint model's diagonal is a quarter higher. The orbifold has
+      about twice the trivial values, and the Abelian model a third more again. Every correlation length is under one site, so none of this shows a reduction.
     panels:
       - {kind: side_by_side, scans: [reduced-torus, reduced-adjoint], quantities: &ratios [diagonal_over_trivial, two_steps_over_trivial], level: 1}
       - {kind: side_by_side, scans: [reduced-orbifold, reduced-abelian], quantities: *ratios, level: 1}
@@ -320,9 +321,9 @@ figures:
   su3:
     title: "SU(3): three wells and a first-order transition"
     caption: >-
-      (a) The three wells above the transition, on a very small volume. It is a polynomial fit to the gradient at the dots, and is
+      (a) The three wells above the transition, on a very small volume. The confined phase survives as a very shallow minimum at Φ = 0. It is a polynomial fit to the gradient at the dots, and is
       blank where that fit is poorly known. (b) The susceptibility on $4 \times 16^3$, rebuilt from constrained runs. Its peak is
-      a pseudo-critical coupling of this one volume, and is not extrapolated.
+      a pseudo-critical coupling of this one volume, and is not extrapolated. Its runs have short trajectories, and their errors may be 15% too small.
       (c, d) The barrier at $N_t = 2$, which free runs at coexistence did not cross.
       The barrier's top is not flat, so the interface tension from it has finite-volume errors that are not counted.
     panels:
@@ -360,7 +361,7 @@ tables:
   renormalisation:
     title: Curvature and second-moment masses, and the lightest scalar state
     caption: >-
-      The rows are the Abelian model, the torus and the orbifold. The first three results come from constrained runs, and
+      The first three results come from constrained runs, and
       the lightest scalar state from a free one. On the orbifold that state is not the Higgs. Z belongs to the lattice field, ρ or p, and is not near 1 unless that is canonical.
     rows: [[abelian-held, abelian-free], [torus-held, torus-free], [orbifold-held, orbifold-free]]
     columns: [{quantity: m_curvature}, {quantity: m_second_moment}, {quantity: residue}, {quantity: m_HR}]
@@ -368,7 +369,7 @@ tables:
     title: The curvature against the susceptibility
     caption: >-
       1/U″ is the free run's susceptibility only where the well is narrow and nearly Gaussian. The one rebuilt from
-      all of U holds on any volume. The rows are the Abelian model, SU(2), the torus and the orbifold.
+      all of U holds on any volume. The last two columns are from free runs, of ρ and of the Polyakov line.
     rows: [[abelian-held, abelian-free], [narrow-held, narrow-free], [torus-held, torus-free], [orbifold-held, orbifold-free]]
     columns:
       - {quantity: inverse_curvature}
@@ -378,27 +379,32 @@ tables:
   matching:
     title: Dimensional reduction
     caption: >-
-      The torus, the adjoint model, the orbifold and the Abelian model with q = 2. The first two results were matched,
+      Each five-dimensional model is followed by its four-dimensional match. The first two results were matched,
       and the last two were not. These are the correlations over a diagonal and over two steps, divided by the 2c² and c² that
       follow from the correlation c over one step alone.
     rows: [[reduced-torus], [reduced-adjoint], [reduced-orbifold], [reduced-abelian]]
     columns: [{quantity: spread}, {quantity: one_step}, {quantity: diagonal_over_trivial}, {quantity: two_steps_over_trivial}]
   transitions:
-    title: First-order transitions
-    caption: >-
-      SU(3) in β, where the interface tension is $\sigma/T^3$, and the SU(2) Higgs model in κ, where it is in lattice
-      units. The latent heat is the jump of $\partial S/\partial g$ per site. None is extrapolated in the volume.
-    rows: [[su3-transition], [su3-interface], [electroweak]]
-    columns:
+    title: The first-order transition of SU(3)
+    caption: &first-order >-
+      The columns give the peak of the susceptibility, the coupling at which both minima are equally deep, the barrier, the
+      interface tension and the latent heat per site. The tension is only a rough estimate, and nothing is extrapolated in the volume.
+    rows: [[su3-transition], [su3-interface]]
+    columns: &coexistence
       - {quantity: peak_coupling}
       - {quantity: coexistence}
       - {quantity: barrier}
       - {quantity: interface_tension}
       - {quantity: latent_heat}
+  higgs-transition:
+    title: The first-order transition of the SU(2) Higgs model
+    caption: *first-order
+    rows: [[electroweak]]
+    columns: *coexistence
   tunnelling:
     title: Free runs at that coexistence of SU(3)
     caption: >-
-      Each start keeps its phase for 1500 updates, which is what flags them. With a barrier of 8, a much longer run would cross.
+      Each start keeps its phase for 1500 updates, which is what flags them. A much longer run would cross the barrier.
     rows: [[su3-stuck]]
     columns: [{quantity: abs_polyakov}, {quantity: plaquette}]
 
@@ -409,6 +415,6 @@ comparison:
   - {source: Boyd et al., scan: su3-transition, quantity: peak_coupling, quoted: "5.6908(2)",
      note: "Both are the peak of the susceptibility on one volume."}
   - {source: "Iwasaki et al., hep-lat/9309003", scan: su3-transition, quantity: interface_tension, quoted: "0.0292(22)",
-     note: "Theirs is at infinite volume. Ours is too small to establish coexistence."}
+     note: "Theirs is at infinite volume. Ours is from one small volume, whose barrier has no flat top."}
   - {source: hep-lat/9208020, scan: su3-interface, quantity: interface_tension, quoted: "0.139(4)",
      note: "Theirs is from a transfer matrix. Ours is from one volume, with no logarithms."}

@@ -417,8 +417,8 @@ figures:
     title: Masses from two-point functions
     caption: >-
       Effective masses behind Table 1, and how the fitted masses depend on the fit range. On the smaller volume
-      that of the scalar falls towards twice the photon's mass, so the lower bands in (a) and (e) are not the Higgs. They are
-      upper bounds on the lightest scalar state, which smeared operators put near 0.15 at β = 2.5.
+      that of the scalar falls towards twice the photon's mass, so at large Δt it is not the Higgs mass. It is
+      an upper bound on the lightest scalar state, which smeared operators put near 0.16 at β = 2.5.
     panels:
       - {kind: effective_mass, observable: O_H, scans: &two-point [free-8x16, free-4x16], at: {kappa: 0.166}}
       - {kind: effective_mass, observable: O_Z, scans: *two-point, at: {kappa: 0.166}}
