@@ -24,6 +24,9 @@ from chmc_core.report.prose import as_html
 from chmc_core.storage.datasets import Number, axes, constraint_spec, select, theory
 from chmc_core.storage.files import write_text
 
+WIDEST_TABLE = 160  # characters, with two for the gap after each column. So many fit a window of 1280 pixels
+Cells = list[str]
+
 
 def write_report(campaign: Campaign, scans: dict[str, xr.Dataset], out_dir: Path) -> None:
     """Write report.html into `out_dir`. It embeds the figures, which must be in `out_dir/figures` already."""
@@ -73,7 +76,10 @@ def render(campaign: Campaign, scans: dict[str, xr.Dataset], out_dir: Path | Non
         headings={name: _heading(figure, scans) for name, figure in campaign.figures.items()},
         scan_headings={name: _heading(default_figure(scan), scans) for name, scan in scans.items()},
         results=[(name, *found) for name, scan in scans.items() for found in findings.results(scan)],
-        tables={name: tables.printed(t, tables.table_rows(t, scans)) for name, t in campaign.tables.items()},
+        tables={
+            name: in_parts(*tables.printed(table, tables.table_rows(table, scans)), len(table.columns))
+            for name, table in campaign.tables.items()
+        },
         legend=tables.LEGEND,
         minima=[row for row in minima if np.isfinite(row.get(row["components"][0][0], np.nan))],
         has_bare_minima=any(np.isfinite(row.get("phi0_measure", np.nan)) for row in minima),
@@ -85,6 +91,22 @@ def render(campaign: Campaign, scans: dict[str, xr.Dataset], out_dir: Path | Non
         runs=runs,
         origin=listings.origin(scans),
     )
+
+
+def in_parts(header: Cells, rows: list[Cells], results: int) -> list[tuple[Cells, list[Cells]]]:
+    """Cut a table into the fewest parts that fit the page, each as its header and its rows.
+
+    The last `results` columns are shared out. Those before them name the row, so every part has them.
+    """
+    widths = np.array(
+        [2 + max(map(len, " ".join(cells).split())) for cells in zip(header, *rows, strict=True)]
+    )
+    names, numbers = np.split(np.arange(len(header)), [len(header) - results])
+    for count in range(1, results + 1):
+        parts = [np.r_[names, share] for share in np.array_split(numbers, count)]
+        if all(widths[part].sum() <= WIDEST_TABLE for part in parts):
+            break
+    return [([header[k] for k in part], [[row[k] for k in part] for row in rows]) for part in parts]
 
 
 def _with_code(text: str) -> Markup:

@@ -17,6 +17,7 @@ from chmc_core.errors import StorageError
 from chmc_core.report.figure import STYLE, compose, default_figure, with_palette
 from chmc_core.report.layout import collisions
 from chmc_core.report.notation import with_errors
+from chmc_core.report.report import in_parts
 from chmc_core.report.tables import parse_quoted
 from chmc_core.runner.produce import produce, publish
 from chmc_core.runner.steps import steps
@@ -290,6 +291,15 @@ def test_a_number_stays_in_one_piece_on_a_narrow_screen(out):
     page = (out / "report.html").read_text("utf-8")
     rest, kept_whole = re.subn(r'class="number">[^<]*', "", page)
     assert kept_whole > 10 and not re.search(r"\d\)\(\d", rest)
+
+
+@pytest.mark.parametrize(("results", "count"), [(1, 1), (9, 1), (12, 2), (30, 4)])
+def test_a_table_too_wide_for_the_page_is_cut_into_parts_that_each_name_the_rows(results, count):
+    numbers = [f"1.{k:05d}(12)(5)" for k in range(results)]
+    parts = in_parts(["model", *map(str, range(results))], [["torus", *numbers]], results)
+    assert len(parts) == count and all((head[0], row[0]) == ("model", "torus") for head, (row,) in parts)
+    pairs = [pair for head, (row,) in parts for pair in zip(head[1:], row[1:], strict=True)]
+    assert pairs == [(str(k), number) for k, number in enumerate(numbers)]
 
 
 def test_a_panel_shows_residuals_and_references(out):
