@@ -222,7 +222,7 @@ scans:
   su3-stuck:
     <<: *two-slices
     constraint: none
-    couplings: {beta: 5.096}  # where that scan finds coexistence
+    couplings: {beta: 5.096}  # near the coexistence that that scan finds
     start: [ordered, disordered]
     thermalisation: 200
     trajectories: 1500
@@ -323,9 +323,10 @@ figures:
     caption: >-
       (a) The three wells above the transition, on a very small volume. The confined phase survives as a very shallow minimum at Φ = 0. It is a polynomial fit to the gradient at the dots, and is
       blank where that fit is poorly known. (b) The susceptibility on $4 \times 16^3$, rebuilt from constrained runs. Its peak is
-      a pseudo-critical coupling of this one volume, and is not extrapolated. Its runs have short trajectories, and their errors may be 15% too small.
-      (c, d) The barrier at $N_t = 2$, which free runs at coexistence did not cross.
+      a pseudo-critical coupling of this one volume, and is not extrapolated.
+      (c, d) The barrier at $N_t = 2$, which free runs near coexistence did not cross.
       The barrier's top is not flat, so the interface tension from it has finite-volume errors that are not counted.
+      The scatter between parts of the runs suggests that the errors in (b) to (d) may be 15% too small.
     panels:
       - {kind: map, scans: [su3-plane]}
       - {kind: reweighted, scans: [su3-transition], observable: susceptibility}
@@ -402,7 +403,7 @@ tables:
     rows: [[electroweak]]
     columns: *coexistence
   tunnelling:
-    title: Free runs at that coexistence of SU(3)
+    title: Free runs near the coexistence of SU(3)
     caption: >-
       Each start keeps its phase for 1500 updates, which is what flags them. A much longer run would cross the barrier.
     rows: [[su3-stuck]]
