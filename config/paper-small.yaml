@@ -259,9 +259,9 @@ figures:
   fig1:
     title: Phase diagrams (the paper's Fig. 1)
     caption: >-
-      Phase diagrams of the orbifold and of the Abelian Higgs model, on the small volumes stated. A bar
-      takes in the steepest step of the order parameter and any hysteresis. Runs on a transition tunnel
-      or relax slowly, and are flagged for it.
+      Phase diagrams of the orbifold and of the Abelian Higgs model, on small lattices. Each error bar
+      covers the steepest step of the order parameter, and any range in which the ordered and the disordered
+      start disagree. Runs on a transition tunnel or relax slowly, so they are flagged.
     panels:
       - kind: phase_diagram
         scans: [orbifold-bulk-1, orbifold-bulk-2, orbifold-bulk-3, orbifold-boundary]

@@ -3,8 +3,8 @@
 title: Constrained HMC for gauge-Higgs models, reproduced
 summary: >-
   Every figure and table of that paper, at its couplings and volumes, with its numbers beside ours.
-  The potential of the orbifold's Higgs field, which it left open, is that of the bare Haar measure at its
-  couplings. Dynamics shows with a shorter fifth dimension.
+  The paper left open the potential of the orbifold's Higgs field. At its couplings, that potential comes almost
+  entirely from the Haar measure. With a shorter fifth dimension, the action matters too.
 seed: 1
 related: {Its outlook: outlook/report.html, The electroweak transition: electroweak/report.html}
 
@@ -310,9 +310,10 @@ figures:
   fig1:
     title: Phase diagrams (the paper's Fig. 1)
     caption: >-
-      Phase diagrams of the orbifold and of the Abelian Higgs model, on the small volumes stated. A bar
-      takes in the steepest step of the order parameter and any hysteresis. Runs on a transition tunnel
-      or relax slowly, and are flagged for it; so are some in the orbifold's Higgs phase, for their holonomies.
+      (a, b) Phase diagrams of the orbifold and of the Abelian Higgs model, on smaller lattices than the paper's.
+      Each error bar covers the steepest step of the order parameter, and any range in which the ordered and
+      the disordered start disagree. (c, d) Two of those order parameters. Runs on a transition tunnel or relax
+      slowly, so they are flagged. So are some in the orbifold's Higgs phase, where the holonomies are slow.
     panels:
       - kind: phase_diagram
         scans: [orbifold-bulk-1, orbifold-bulk-2, orbifold-bulk-3, orbifold-bulk-4, orbifold-boundary]
@@ -327,8 +328,9 @@ figures:
   fig2:
     title: The step size, and the potential of φ†φ (Fig. 2)
     caption: >-
-      The paper's estimator against the step size of its leapfrog, and its difference from the h → 0 form
-      on the same trajectories. Below, the potential of φ†φ over the full range.
+      (a) The paper's estimator of U′, from the Lagrange multiplier, against the step size h of the leapfrog
+      integrator. (b) Its bias, which is its difference from its own limit h → 0 on the same trajectories.
+      (c, d) The slope and the potential of φ†φ over the full range, of which a histogram reaches only the shaded part.
     panels:
       - {kind: step_size, scans: [step-size]}
       - {kind: observable, observable: lambda_bias, scans: [step-size]}
@@ -345,8 +347,9 @@ figures:
   fig4:
     title: The potential of ρ against one loop (Fig. 4)
     caption: >-
-      The potential of ρ on three volumes with one-loop fits, and an overview with the classical potential.
-      m_H is a curvature in the lattice field ρ, not a pole mass.
+      (a to c) The slope of the potential of ρ on three volumes, with one-loop fits. The residuals show that
+      the one-loop form is too simple for data this precise. (d) The potential over a wider range, beside the
+      classical one. The fitted Higgs mass is a curvature in the lattice field ρ, not a pole mass.
     panels:
       - {kind: derivative, scans: [rho-4, free-4]}
       - {kind: derivative, scans: [rho-8, free-8]}
@@ -355,7 +358,7 @@ figures:
   fig5:
     title: Inside a constrained trajectory (Fig. 5)
     caption: >-
-      Single Polyakov lines move while their average stays fixed, and the multiplier that holds it there.
+      (a) Single Polyakov lines move while their average stays fixed. (b) The Lagrange multiplier that holds it there.
       The paper does not state its couplings.
     panels:
       - {kind: lines, scans: [trace]}
@@ -363,9 +366,9 @@ figures:
   fig6:
     title: The torus at the isotropic point (Fig. 6)
     caption: >-
-      The torus under both constraints: two rows near the minima, then two over the full range.
-      Negative Φ is the mirror image of positive Φ. Under the second constraint the lines lose their order
-      near Φ = 0.25, and runs there relax slowly.
+      The torus, with a constraint on the Polyakov line (left) and on its square (right). Panels (a) to (d) show
+      the region near the minima, and (e) to (h) the full range. Negative Φ is the mirror image of positive Φ.
+      On the right, the lines lose their order near Φ = 0.25, and runs there relax slowly.
     panels:
       - {kind: derivative, scans: &linear [torus-polyakov, torus-free], xlim: [-0.36, 0.36]}
       - {kind: derivative, scans: &square [torus-polyakov2, torus-free], xlim: [0.24, 0.315]}
@@ -378,7 +381,7 @@ figures:
   fig7:
     title: The torus in the compact phase (Fig. 7)
     caption: >-
-      The torus in the compact phase: two rows on the large volume, then two on smaller ones. Negative Φ
+      The torus in the compact phase, on the paper's large volume (a to d) and on smaller ones (e to h). Negative Φ
       is the mirror image of positive Φ. Between the minima the field splits into domains and relaxes slowly.
     panels:
       - {kind: derivative, scans: [compact-polyakov, compact-free]}
@@ -403,9 +406,9 @@ figures:
   orbifold-higgs:
     title: The orbifold's Higgs field against the bare measure
     caption: >-
-      The potential of $H = 8 (1 - \Phi)$. At the paper's couplings (a to d) it is the bare Haar measure, whose
-      minimum is at 16/3: what is left in (d) is all the dynamics there is. With $N_5 = 2$ and $\beta_5 = 4$
-      (e, f) there is dynamics, and the minimum moves. Those end at H = 4, beyond which the holonomies slow down and are then pinned.
+      The potential of $H = 8 (1 - \Phi)$. At the paper's couplings (a, b) it is that of the bare Haar measure, whose
+      minimum is at 16/3. Subtracting that leaves the tiny effect of the action (c, d). With $N_5 = 2$ and $\beta_5 = 4$
+      (e, f) the action matters, and the minimum moves. That scan ends at H = 4, because the holonomies are too slow beyond it.
     panels:
       - {kind: derivative, scans: &higgs [orbifold-polyakov2, orbifold-free], higgs: true, measure: true, xlim: [5, 5.65]}
       - {kind: potential, scans: *higgs, higgs: true, measure: true}
@@ -417,7 +420,7 @@ figures:
     title: Masses from two-point functions
     caption: >-
       Effective masses behind Table 1, and how the fitted masses depend on the fit range. On the smaller volume
-      that of the scalar falls towards twice the photon's mass, so at large Δt it is not the Higgs mass. It is
+      the scalar's effective mass falls towards twice the photon's, so at large Δt it is not the Higgs mass. It is
       an upper bound on the lightest scalar state, which smeared operators put near 0.16 at β = 2.5.
     panels:
       - {kind: effective_mass, observable: O_H, scans: &two-point [free-8x16, free-4x16], at: {kappa: 0.166}}
