@@ -1,10 +1,13 @@
 """First-order transitions: from made-up runs whose potential is known, and from real ones."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from scipy.integrate import cumulative_trapezoid
 from scipy.optimize import brentq
 
+from chmc_core.analyses.coexistence.phases import Phases
 from chmc_core.analyses.coexistence.tangent import common_tangents
 from chmc_core.report.listings import minimum_rows
 from chmc_core.storage.datasets import SEPARATOR
@@ -78,6 +81,16 @@ def test_the_common_tangent_of_a_tilted_double_well():
     assert found.shift == pytest.approx(-0.7) and found.barrier == pytest.approx(3)
     assert phi[[found.lower, found.top, found.upper]] == pytest.approx([-1, 0, 1])
     assert not common_tangents(phi**4 + phi, phi)
+
+
+def test_a_well_that_has_merged_with_the_barrier_is_at_its_spinodal():
+    """Noise can make a barrier that a finer integration, or another spline, no longer has."""
+    phi, shifts = np.linspace(-2, 2, 41), np.array([-0.01, 0.01])
+    action = (phi**2 - 1) ** 2 + shifts[:, None] * phi
+    ensemble = SimpleNamespace(shifts=shifts, action=lambda means, phi: action[None])
+    upper_well = np.searchsorted(phi, 0.999)
+    ((lower, upper),) = Phases(ensemble, None, phi, top=upper_well, mirrored=False).spinodals()
+    assert np.isfinite(lower) and upper == pytest.approx(0, abs=1e-9)
 
 
 def test_the_search_finds_both_wells_from_a_poor_guess(made_up):

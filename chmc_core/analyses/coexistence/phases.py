@@ -133,6 +133,9 @@ class Phases(Linearised):
         rise = np.diff(action, axis=1) / np.diff(self.phi)
         ends = []
         for side, sign in (slice(lower, self.top), 1), (slice(self.top, upper), -1):
+            if side.start == side.stop:  # a barrier made of noise can leave a well with no rise at all
+                ends.append(self.by_depth)
+                continue
             # ∂S/∂g is noisy from node to node, so it is taken along its chord on this side of the barrier.
             tilt = (self.response[:, side.stop] - self.response[:, side.start]) / (
                 self.phi[side.stop] - self.phi[side.start]
