@@ -1,5 +1,6 @@
 """First-order transitions: from made-up runs whose potential is known, and from real ones."""
 
+import re
 from types import SimpleNamespace
 
 import numpy as np
@@ -118,6 +119,22 @@ def test_a_single_well_is_no_transition(made_up):
     scan = made_up(lambda phi: 0.3 + 0.2 * (phi - 1.3) ** 3 + 0.03 * phi, SEARCH)
     assert "no first-order transition on this lattice" in scan["notes"].item()
     assert np.isnan(scan["coexistence"])
+
+
+def test_a_search_that_has_not_resolved_the_wells_puts_no_limit_on_the_barrier(made_up):
+    """The budget ends with a single run between the wells, where the curve has too low a barrier."""
+    scan = made_up(two_wells, SEARCH | {"refine": {"coexistence": 1e-4, "budget": 6000}}, spread=0.1)
+    assert "no first-order transition was established: the wells are not resolved" in scan["notes"].item()
+    assert "any barrier" not in scan["notes"].item()
+
+
+@pytest.mark.slow
+def test_noisy_runs_on_a_fine_grid_give_an_upper_limit_on_the_barrier(made_up):
+    keys = {"phi": {"start": 0.1, "stop": 2.6, "num": 26}, "trajectories": 200}
+    keys["refine"] = {"coexistence": 1e-4, "budget": 6000}
+    notes = made_up(two_wells, SEARCH | keys, spread=0.8)["notes"].item()
+    limit = re.search(r"at 2σ, any barrier in ΩU is under ([\d.]+) ", notes)
+    assert limit and float(limit[1]) > exact(two_wells, 512)["barrier"]
 
 
 @pytest.mark.slow

@@ -10,6 +10,7 @@ what fluctuates. It then does the first of these that is needed:
 """
 
 from collections.abc import Collection, Sequence
+from decimal import ROUND_CEILING, Context
 from itertools import pairwise
 from math import floor, log10
 from typing import NamedTuple
@@ -305,11 +306,13 @@ class _Search:
             rise.value, rise.noise
         )  # at equal depths, as far as its noise goes
         if (highest := tangent.barrier + 2 * barrier.total_error) < LOWEST_BARRIER:
-            return _no_transition(f"any barrier in ΩU is under {highest:.1g}")
+            return _no_transition(_limit_on_the_barrier(highest))
         self._resolve(tangent)
         if tangent.barrier < 1.3 * SIGMAS * barrier.total_error:
+            # A curve through too few runs flattens the barrier, so it gives no upper limit.
+            reason = "the wells are not resolved" if step.new else _limit_on_the_barrier(highest)
             self._improve(barrier, 0 * self.slope.error, MOST_GAIN, wells)
-            return f"no first-order transition was established: any barrier in ΩU is under {highest:.1g}"
+            return f"no first-order transition was established: {reason}"
 
         self.is_established = True
         # Reweighting adds the noise of ⟨∂S/∂g⟩ at the two wells.
@@ -379,6 +382,12 @@ class _Search:
             f"U has a single well from Φ = {grid[0]:g} to {grid[-1]:g}, "
             f"and is flattest near {self.path.along} = {near:.4g}"
         )
+
+
+def _limit_on_the_barrier(highest: float) -> str:
+    """Return the words for an upper limit, which is rounded up so that it claims no more than is known."""
+    rounded_up = Context(prec=2, rounding=ROUND_CEILING).create_decimal(highest)
+    return f"at 2σ, any barrier in ΩU is under {float(rounded_up):g}"
 
 
 def _no_transition(reason: str) -> str:
