@@ -321,7 +321,7 @@ figures:
   su3:
     title: "SU(3): three wells and a first-order transition"
     caption: >-
-      (a) The three wells above the transition, on a very small volume. The confined phase survives as a very shallow minimum at Φ = 0. It is a polynomial fit to the gradient at the dots, and is
+      (a) The three wells above the transition, on a very small volume. The confined phase survives as a very shallow minimum at Φ = 0. The map of U is a polynomial fit to the gradient at the dots, and is
       blank where that fit is poorly known. (b) The susceptibility on $4 \times 16^3$, rebuilt from constrained runs. Its peak is
       a pseudo-critical coupling of this one volume, and is not extrapolated.
       (c, d) The barrier at $N_t = 2$, which free runs near coexistence did not cross.
