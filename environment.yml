@@ -6,9 +6,11 @@ channels:
   - nodefaults
 dependencies:
   - python>=3.11
+  - humanfriendly
   - jinja2
   - latex2mathml
   - llvmlite
+  - lmfit
   - matplotlib-base
   - netcdf4
   - numba>=0.64,<0.70

@@ -8,20 +8,21 @@ import numpy as np
 import pyerrors
 import xarray as xr
 
+from chmc_core.analyses.results import from_table
 from chmc_core.campaign.keys import comma_separated, same
 from chmc_core.campaign.values import lattice_label, suggest
 from chmc_core.campaign.waves import label as wave_label
 from chmc_core.errors import ChmcError
 from chmc_core.statistics.correlations import Correlations, legend_of
-from chmc_core.statistics.measurement import Measurement
-from chmc_core.storage.datasets import settings
+from chmc_core.statistics.lengths import shared_noise
+from chmc_core.storage.datasets import constraint_spec, settings, theory
 
 
 def as_obs(scan: xr.Dataset, name: str, at: Mapping[str, Any], systematic: bool) -> pyerrors.Obs:
     """Return one value of the result `name` as a `pyerrors.Obs` that keeps its correlations.
 
     `at` gives the coordinate on each dimension along which the result has several values. With `systematic`,
-    the systematic error is included as an independent contribution.
+    the sources of its systematic error are included too.
     """
     if not isinstance(scan, xr.Dataset) or not (legend := legend_of(scan)):
         raise ChmcError(
@@ -39,19 +40,32 @@ def as_obs(scan: xr.Dataset, name: str, at: Mapping[str, Any], systematic: bool)
         raise ChmcError(f"as_obs(): `{name}` has no value with an error there; the dataset's notes say why")
 
     table = Correlations()
-    table.load_from(scan, only=name)
-    noise = dict(
-        Measurement(np.array([value]), table.noise(name, [original], 1)).with_error([error])[0].noise
-    )
-    if systematic and f"{name}_sys" in scan and (size := scan[f"{name}_sys"].isel(here).item()) > 0:
-        noise[f"systematic of {name} {value!r}"] = np.array([size])
+    table.load_from(scan, only=[name, *(averages := _averages(scan))])
+    size = np.array([scan[f"{name}_sys"].isel(here).item()]) if f"{name}_sys" in scan else None
+    stored = table.noise(name, [original], 1)
+    found = from_table(np.array([value]), stored, np.array([error]), size, f"{name} {value!r}")[0]
+    noise: dict[str, np.ndarray] = {}
+    for source, shifts in (found if systematic else found.without_systematic()).noise.items():
+        if not np.isnan(shifts).any():
+            noise |= shared_noise(source, shifts, table.directions_of(source, averages))
     return _observable(value, noise)
+
+
+def _averages(scan: xr.Dataset) -> list[str]:
+    """Return the names of the plain averages of a run, in an order that does not depend on the scan."""
+    estimators = spec.estimators if (spec := constraint_spec(scan)) else ()
+    own = sorted(scan.attrs.get("observables", "").split())
+    return [*estimators, *(observable.name for observable in theory(scan).observables), *own]
 
 
 def _indices(
     scan: xr.Dataset, name: str, legend: Mapping[str, Any], at: Mapping[str, Any]
 ) -> tuple[dict[str, int], tuple[int, ...]]:
     """Return the value's index in this dataset, and in the whole one that it may have been selected from."""
+    if several := [
+        dim for dim, value in at.items() if isinstance(value, list) and dim not in ("lattice", "wave")
+    ]:
+        raise ChmcError(f"as_obs(): gives one value at a time; give `{several[0]}=` one number, and no list")
     labels = {"lattice": lattice_label, "wave": wave_label}
     at = {dim: labels[dim](value) if dim in labels else value for dim, value in at.items()}
     if unknown := [dim for dim in at if dim not in scan.coords and dim not in scan[name].dims]:

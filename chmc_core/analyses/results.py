@@ -1,7 +1,7 @@
 """A scan's results as the analyses read and write them: measurements with their correlations, by name."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import product
 from typing import Any
 
@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from chmc_core.statistics.correlations import VARIABLES, Correlations, Index
-from chmc_core.statistics.measurement import Measurement
+from chmc_core.statistics.measurement import SYSTEMATIC, Measurement
 from chmc_core.storage.datasets import joined
 
 # Several results at one place: name → (the dimensions that it has there, a Measurement, an array or a text).
@@ -23,7 +23,8 @@ def expanded(cell: Cell) -> Cell:
     for name, (dims, value) in cell.items():
         if isinstance(value, Measurement):
             plain |= {name: (dims, value.value), f"{name}_err": (dims, value.error)}
-            plain |= {} if value.systematic is None else {f"{name}_sys": (dims, value.systematic)}
+            if value.has_systematic:
+                plain[f"{name}_sys"] = dims, value.systematic
         else:
             plain[name] = dims, value
     return plain
@@ -55,20 +56,36 @@ class Results:
         value = np.asarray(self.values(name, at), dtype=float)
         if f"{name}_err" not in self.dataset:
             return Measurement(value)
-        error, variable = np.ravel(self.values(f"{name}_err", at)), self.dataset.variables[name]
-        if name in self.correlations:
-            indices = product(*([at[str(d)]] if d in at else range(n) for d, n in variable.sizes.items()))
-            noise = self.correlations.noise(name, indices, value.size)
-            # The table is rounded, and the errors are not.
-            found = Measurement(value.ravel(), noise).with_error(np.nan_to_num(error))
-            unknown = np.isnan(error) & np.isfinite(value.ravel())
-            noise = dict(found.noise) | (
-                {"unknown": np.where(unknown, np.nan, 0)[:, None]} if unknown.any() else {}
-            )
-        else:
-            noise = dict(Measurement.independent(value.ravel(), error, f"{name} at {dict(at)}").noise)
+        variable, label = self.dataset.variables[name], f"{name} at {dict(at)}"
+        indices = product(*([at[str(d)]] if d in at else range(n) for d, n in variable.sizes.items()))
+        noise = self.correlations.noise(name, indices, value.size) if name in self.correlations else {}
+        error = np.ravel(self.values(f"{name}_err", at))
         systematic = np.ravel(self.values(f"{name}_sys", at)) if f"{name}_sys" in self.dataset else None
-        return Measurement(value.ravel(), noise, systematic).reshape(*value.shape)
+        return from_table(value.ravel(), noise, error, systematic, label).reshape(*value.shape)
+
+
+def from_table(
+    value: np.ndarray,
+    noise: Mapping[str, np.ndarray],
+    error: np.ndarray,
+    systematic: np.ndarray | None,
+    label: str,
+) -> Measurement:
+    """Return a vector of stored results, given its errors and the `noise` from the table of correlations.
+
+    That table is rounded, and the errors are not. An error that it lacks gets a source named after `label`.
+    """
+    found = Measurement(value, noise, has_systematic=systematic is not None)
+    for size, is_systematic in (error, False), (systematic, True):
+        if size is None:
+            continue
+        found = found.with_error(np.nan_to_num(size), is_systematic)
+        in_table = found.systematic if is_systematic else found.error
+        for i in np.flatnonzero(np.isfinite(value) & (size != 0) & ~(in_table > 0)):
+            source = f"{SYSTEMATIC if is_systematic else ''}{label} {i}"
+            shifts = np.where(np.arange(len(value)) == i, size, 0.0)[:, None]
+            found = replace(found, noise={**found.noise, source: shifts})
+    return found
 
 
 def _joined(earlier: xr.Variable | None, later: xr.Variable) -> xr.Variable:

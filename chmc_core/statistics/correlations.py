@@ -7,7 +7,7 @@ share those of the measured U′, so the table is small.
 
 import json
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 import numpy as np
 import xarray as xr
@@ -61,6 +61,15 @@ class Correlations:
                 found[source][i] = size / RESOLUTION * direction
         return found
 
+    def directions_of(self, source: str, names: Iterable[str]) -> dict[str, np.ndarray]:
+        """Return the unit vector along which each of these results moves with a source, if it does."""
+        found = {}
+        for name in names:
+            for number, size in (term for terms in self._terms.get(name, {}).values() for term in terms):
+                if (direction := self._directions[number])[0] == source:
+                    found[name] = np.sign(size) * direction[1] / np.linalg.norm(direction[1].astype(float))
+        return found
+
     def store_in(self, dataset: xr.Dataset) -> xr.Dataset:
         """Return the dataset with the variables that hold this table."""
         if not self._directions:
@@ -102,14 +111,14 @@ class Correlations:
             }
         )
 
-    def load_from(self, dataset: xr.Dataset, only: str | None = None) -> None:
-        """Add the table that a dataset holds, if it holds one; or that of `only` one result."""
+    def load_from(self, dataset: xr.Dataset, only: Collection[str] | None = None) -> None:
+        """Add the table that a dataset holds, if it holds one; or that of `only` some results."""
         if not (legend := legend_of(dataset)):
             return
         terms, sizes, directions, sources = (dataset[name].values for name in VARIABLES)
         numbers = [self._number(legend["sources"][k], x) for k, x in zip(sources, directions, strict=True)]
         for k, (name, shape) in enumerate(legend["results"].items()):
-            if only not in (None, name):
+            if only is not None and name not in only:
                 continue
             own, of_result = terms[:, 0] == k, self._terms[name]
             indices = np.transpose(np.unravel_index(terms[own, 1], list(shape.values()) or [1]))[

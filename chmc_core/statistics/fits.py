@@ -1,12 +1,13 @@
-"""The outcome of a fit, when it is too poor to trust, and the weighted linear fit."""
+"""The outcome of a fit, when it is too poor to trust, and the linear and the nonlinear fit."""
 
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import chdtrc
 
-from chmc_core.statistics.measurement import Measurement
+from chmc_core.statistics.measurement import Measurement, chain_rule
 
 POOR = 1e-3  # χ² probability below which a fit's errors do not hold
 HOPELESS = 1000  # χ²/dof above which its result means nothing
@@ -44,13 +45,8 @@ class Fit(NamedTuple):
 
         That systematic is at least the one which scales the error by √(χ²/dof).
         """
-        result = self.result
-        if self.poor:
-            known = 0.0 if result.systematic is None else result.systematic
-            result = replace(result, systematic=np.fmax(known, result.error * np.sqrt(self.chi2_dof - 1)))
-        elif result.systematic is None:
-            result = result.with_systematic()
-        return result.where(not self.hopeless)
+        at_least = self.result.error * np.sqrt(self.chi2_dof - 1) if self.poor else 0.0
+        return self.result.with_systematic_of_at_least(at_least).where(not self.hopeless)
 
 
 def linear_fit(design: np.ndarray, data: Measurement, error: np.ndarray | None = None) -> Fit:
@@ -69,3 +65,57 @@ def polynomial_fit(x: np.ndarray, data: Measurement, degree: int, error: np.ndar
     unit = np.abs(x).max() or 1.0  # so that no power is lost in rounding
     fit = linear_fit(np.vander(x / unit, degree + 1, increasing=True), data, error)
     return fit._replace(result=fit.result / unit ** np.arange(degree + 1))
+
+
+def nonlinear_fit(
+    model: Callable[..., np.ndarray],
+    data: Measurement,
+    start: Mapping[str, float],
+    bounds: Mapping[str, tuple[float, float]] | None = None,
+    given: Mapping[str, Measurement] | None = None,
+    whitening: np.ndarray | None = None,
+) -> Fit:
+    """Fit `model(**parameters)` to the data with lmfit. The result has them in the order of `start`.
+
+    The errors are those of the fit's own response to the data, and to any further measured arguments of the
+    model that are `given`. So they keep every correlation, whatever the weights are. The residuals are
+    multiplied by the matrix `whitening`, or else divided by the data's statistical errors. The result is NaN
+    if the fit fails or ends on one of its `bounds`.
+    """
+    import lmfit  # only now, since most analyses do without it
+
+    bounds, given = bounds or {}, given or {}
+    weights = np.diag(1 / np.maximum(data.error, 1e-12)) if whitening is None else whitening
+    fixed = {name: float(each.value) for name, each in given.items()}
+    parameters = lmfit.Parameters()
+    for name, value in start.items():
+        parameters.add(name, float(value), True, *bounds.get(name, (-np.inf, np.inf)))
+
+    def residuals(values: Mapping[str, float]) -> np.ndarray:
+        return weights @ (model(**{**fixed, **values}) - data.value)
+
+    fit = lmfit.minimize(
+        lambda trial: residuals(trial.valuesdict()),
+        parameters,
+        nan_policy="propagate",
+        xtol=1e-12,
+        ftol=1e-12,
+    )
+    best = fit.params.valuesdict()
+
+    def slope(name: str) -> np.ndarray:
+        value = {**fixed, **best}[name]
+        step = 1e-6 * (abs(value) or 1.0)
+        return (residuals(best | {name: value + step}) - residuals(best | {name: value - step})) / (2 * step)
+
+    jacobian, chi2 = np.column_stack([slope(name) for name in start]), float(fit.residual @ fit.residual)
+    is_inside = all(
+        min(best[name] - low, high - best[name]) > 1e-4 * (high - low) for name, (low, high) in bounds.items()
+    )
+    if not (fit.success and is_inside and np.isfinite(jacobian).all()):
+        return Fit(Measurement.missing(len(start)), chi2, len(data) - len(start))
+    misfit = chain_rule(
+        data.value, (1.0, weights @ data), *((-slope(name), each) for name, each in given.items())
+    )
+    result = replace(np.linalg.pinv(jacobian) @ misfit, value=np.array([best[name] for name in start]))
+    return Fit(result, chi2, len(data) - len(start))

@@ -10,6 +10,7 @@ import pyerrors
 from chmc_core.statistics.measurement import BLOCKS, Measurement
 
 SHORTEST = 5  # pyerrors takes no shorter history
+FEW_TAUS = 20  # a chain whose own estimate makes it so many τ_int long may really be far shorter
 
 
 class Estimate(NamedTuple):
@@ -39,7 +40,7 @@ def estimate(replicas: Sequence[np.ndarray]) -> Estimate:
     # pyerrors centres each replica on its own mean, which would hide their scatter (Wolff's eq. 31).
     for name in names:
         obs.deltas[name] = obs.deltas[name] + obs.r_values[name]
-    obs.gamma_method(S=2.0)
+    obs.gamma_method(S=2.0, tau_exp=0.0, N_sigma=1.0)  # whatever a user has made the defaults of pyerrors
     return Estimate(mean, max(float(obs.dvalue) * spread, _scatter(chains)), float(obs.e_tauint["chain"]))
 
 
@@ -67,6 +68,8 @@ def with_slow_mode(found: Estimate, chains: Sequence[np.ndarray], slow: Sequence
     (_, covariance), (_, variance) = np.cov(blocks.T)
     slope = covariance / variance if variance > 0 else 0.0
     rest = estimate([pair @ [1, -slope] for pair in pairs]).error
+    # A chain of few such times shows only a part of the mode's range, and of its τ_int.
+    slow_error *= np.hypot(1, FEW_TAUS * slow_tau / sum(map(len, slow)))
     error = np.hypot(rest, slope * slow_error) * np.sqrt(sum(map(len, slow)) / sum(map(len, chains)))
     gain = max(1.0, float(error) / found.error)
     return Estimate(found.value, gain * found.error, gain**2 * found.tau_int)

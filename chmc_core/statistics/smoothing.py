@@ -3,7 +3,8 @@
 The curve, times a factor that cancels its poles, is a straight line plus a Matérn process (Rasmussen and
 Williams, Gaussian Processes for Machine Learning, §2.7 and §4.2). Each point counts by its error, so a
 close or noisy one cannot bend the curve. The errors of the points give the statistical error. The rest
-of the posterior's width, which is what the grid cannot see, is the systematic.
+of the posterior's width, which is what the grid cannot see, is the systematic. So is the unknown place of a
+step within its gap.
 
 A Matérn process is equally rough everywhere. Beside it stands a prior whose roughness varies, for a steep
 wall next to a nearly flat stretch.
@@ -20,6 +21,7 @@ from scipy.ndimage import maximum_filter1d
 
 from chmc_core.statistics.measurement import Measurement
 from chmc_core.statistics.roughness import FEWEST_POINTS, VaryingRoughness
+from chmc_core.statistics.steps import shifts_from_steps, step_heights
 
 MATERN = ((1, 1, 1 / 3), (1, 1, 3 / 7, 2 / 21, 1 / 105))  # ν = 5/2 and 9/2: exp(−r) times these polynomials
 LENGTHS = 2.0 ** np.arange(-6, 3)  # in units of the grid's span
@@ -31,6 +33,7 @@ PRECISION = 1e-6  # no point counts as more precise than this, over the largest 
 CAUTION = 2.0
 FAINTEST = 1e-6  # an odd kernel that strays less from a straight line would be lost in rounding
 RARE = 1e-3  # a kernel with less of the evidence is left out
+NEGLIGIBLE_SHARE = 1e-2  # of a result's systematic variance, whose correlations are not kept
 VARYING_AMPLITUDES = 0.05, 2.0  # the range of the factor on the roughness that is found at each place
 VARYING_PENALTY = 4.0  # on the logarithm of its evidence, since that roughness is made to suit the data
 
@@ -90,6 +93,23 @@ def _merged(nodes: np.ndarray) -> np.ndarray:
     return np.array([group.mean() for group in np.split(nodes, 1 + np.flatnonzero(~narrow))])
 
 
+def _directions(left: np.ndarray, right: np.ndarray, count: int) -> np.ndarray:
+    """Return unit vectors, as rows, whose products are the correlations of the covariance `left @ right.T`.
+
+    This is Cholesky's method with pivots, which stops after `count` columns.
+    """
+    variance = np.maximum((left * right).sum(axis=1), 0.0)
+    columns, unexplained = np.zeros((len(left), count)), variance.copy()
+    for k in range(count):
+        share = np.divide(unexplained, variance, out=np.zeros(len(left)), where=variance > 0)
+        if share[pivot := share.argmax()] < NEGLIGIBLE_SHARE:
+            break
+        columns[:, k] = (left @ right[pivot] - columns @ columns[pivot]) / np.sqrt(unexplained[pivot])
+        unexplained -= columns[:, k] ** 2
+    columns[~columns.any(axis=1), 0] = 1.0
+    return columns / np.linalg.norm(columns, axis=1, keepdims=True)
+
+
 class Smoother:
     """The curve through the points from `low` to `high`, which must hold two nodes or more.
 
@@ -113,6 +133,7 @@ class Smoother:
         error = self.factor(x) * points.y.error[self.used]
         self.scale = max(np.abs(self.y).max(), np.median(error)) or 1.0
         self.noise = np.maximum(error, PRECISION * self.scale)
+        self._steps = step_heights(x, self.y[:, 0], self.noise)
 
         # The straight line is fitted freely, so only the combinations that it does not enter judge a prior.
         trend = self._trend(x)
@@ -181,6 +202,7 @@ class Smoother:
         # What the straight line misses is a combination of the process at `x` and at the points.
         missed, everywhere = np.hstack([on_smooth, -from_line]), np.r_[x, self.x]
         response, unseen, values, shares = np.zeros(from_line.shape), np.zeros(len(from_line)), [], []
+        likeliest = max(self._fits, key=lambda fit: fit.weights.sum())
         for fit in self._fits:
             with_process = missed @ self._covariance(fit.shape, everywhere, everywhere)
             prior_variance, with_points = (with_process * missed).sum(axis=1), with_process[:, len(x) :]
@@ -193,6 +215,9 @@ class Smoother:
                 left = prior_variance + ((correction @ between_points - 2 * with_points) * correction).sum(
                     axis=1
                 )
+                if fit is likeliest and k == fit.weights.sum(axis=1).argmax():
+                    residual = missed - np.pad(correction, [(0, 0), (len(x), 0)])
+                    factors = residual @ self._covariance(fit.shape, everywhere, everywhere), residual
                 response += fit.weights[k].sum() * (from_line + correction)
                 unseen += fit.weights[k].sum() * np.sqrt(fit.variances[k] * left.clip(0))
                 values += list(((from_line + correction) @ self.y + of_guess).T)
@@ -200,7 +225,16 @@ class Smoother:
         value = np.average(values, axis=0, weights=shares)
         between_priors = np.average((values - value) ** 2, axis=0, weights=shares)
         fluctuation = (response * self.factor(self.x)) @ self.points.y[self.used]
-        return replace(fluctuation, value=value, systematic=np.sqrt(unseen**2 + between_priors))
+        # All priors together give the size of the systematic, and the likeliest how it is correlated.
+        directions = _directions(*factors, count=min(len(value), 2 * len(self.nodes) + 4))
+        size = np.sqrt(unseen**2 + between_priors)
+        found = replace(fluctuation, value=value).with_systematics(size[:, None] * directions)
+        return found.with_systematics(on_smooth @ self._shifts_from_steps(x))
+
+    def _shifts_from_steps(self, x: np.ndarray) -> np.ndarray:
+        """Return how the curve, times its factor, moves at `x` with the place of each unresolved step."""
+        shifts = shifts_from_steps(self.x, self._steps, np.abs(x) if self.odd else x)
+        return np.sign(x)[:, None] * shifts if self.odd else shifts
 
     def values(self, x: np.ndarray) -> np.ndarray:
         """Return the curve without its errors, which is much quicker."""

@@ -9,7 +9,7 @@ from chmc_core.analyses.pipeline import analyse_scan
 from chmc_core.campaign.loader import load
 from chmc_core.campaign.schema import Campaign
 from chmc_core.storage.datasets import read_scan, write_scan
-from tests.synthetic import history_of
+from tests.synthetic import analysed, history_of
 from validation.decoupled import Decoupled
 from validation.in_memory import scan_dataset
 
@@ -25,7 +25,7 @@ def synthetic(noise):
 
     def dataset(seed, **keys):
         def read(run, goal):
-            a, b, c = noise(np.random.default_rng(run.entropy), (1000, 3), 1.5).T
+            a, b, c = noise(np.random.default_rng(run.entropy), (1000, 3), 1.5)[: goal.trajectories].T
             plaquette = 0.5 + 0.05 * a
             hopping = 2 * plaquette + 0.02 * b
             return history_of({"dU": 0.1 * c, "plaquette": plaquette, "hopping": hopping, "phi2": 1 + b})
@@ -52,6 +52,28 @@ def test_a_derived_result_is_like_any_other(synthetic):
     for part in ("", "_err", "_sys"):
         assert scan[f"scaled{part}"].values == pytest.approx((16 * scan[f"U{part}"] / scan["phi"]).values)
     assert all(x.attrs["long_name"] and x.attrs["units"] for x in scan.values())
+
+
+def test_one_source_of_systematic_error_cancels_or_adds_up():
+    derived = {"one": "m_curvature^2 / curvature", "sum": "m_curvature^2 + curvature"}
+    dU = np.sin(5 * (np.array(PHI) - 1.03))
+    scan = analysed(KEYS | {"analysis": {"derived": derived}}, {"dU": dU, "dU_err": 1e-3})
+    assert scan["curvature_sys"] > 1e-3 and scan["one_sys"] < 1e-3 * scan["curvature_sys"]
+    assert scan["sum_sys"] == pytest.approx(2 * scan["curvature_sys"], rel=1e-3)
+
+
+def test_a_run_is_correlated_with_itself_at_another_length(synthetic):
+    """The mean of the first quarter differs from the whole by √3 errors of the whole, and not by √5."""
+    whole, part = (synthetic(1, trajectories=length).squeeze() for length in (1000, 250))
+    for name in "dU", "plaquette", "ratio":
+        a, b = (as_obs(scan, name, phi=1) for scan in (whole, part))
+        assert b.dvalue == pytest.approx(part[f"{name}_err"].sel(phi=1).item(), rel=1e-3)
+        correlation = (a.dvalue**2 + b.dvalue**2 - difference(a, b).dvalue ** 2) / (2 * a.dvalue * b.dvalue)
+        assert correlation == pytest.approx(0.5, abs=0.05)
+    with_replica = as_obs(synthetic(1, replicas=2).squeeze(), "dU", phi=1)
+    a = as_obs(whole, "dU", phi=1)
+    shared = (a.dvalue**2 + with_replica.dvalue**2 - difference(a, with_replica).dvalue ** 2) / 2
+    assert shared / (a.dvalue * with_replica.dvalue) == pytest.approx(0.5**0.5, abs=0.01)
 
 
 def test_a_result_with_no_value_has_a_note(synthetic):

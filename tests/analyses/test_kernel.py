@@ -48,7 +48,7 @@ def test_all_waves_give_every_coupling(background):
 
 def test_waves_along_one_axis_cannot_tell_the_diagonals_apart():
     found = analysed([(0, 0, n) for n in range(4)])
-    assert list(found["displacement"]) == ["0,0,0", "1,0,0"] and "off the axes" in found["notes"]
+    assert np.isnan(found["nearest_coupling"]) and "off the axes" in found["notes"]
 
 
 @pytest.mark.parametrize(

@@ -1,11 +1,13 @@
 """The result type, against explicit covariance matrices and against sampling."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 import xarray as xr
 
 from chmc_core.statistics.correlations import Correlations
-from chmc_core.statistics.fits import linear_fit
+from chmc_core.statistics.fits import linear_fit, nonlinear_fit
 from chmc_core.statistics.gamma import estimate, mean_of
 from chmc_core.statistics.measurement import Measurement, propagate
 
@@ -43,10 +45,17 @@ def test_linear_combinations_and_fits_follow_the_covariance(seed):
 
 def test_systematics_add_in_quadrature_and_an_unknown_one_stays_unknown():
     a, b = Measurement.independent([1.0, 2.0], 0.1, "pair")
-    assert (a + b).systematic is None
+    assert not (a + b).has_systematic
     assert (a.with_systematic(0.3) - 2 * b.with_systematic(0.2)).systematic == pytest.approx(0.5)
     assert np.isnan((2 * a.with_systematic(np.nan)).systematic)
     assert np.isnan((a + Measurement.missing()).error)
+
+
+def test_a_systematic_cancels_in_a_ratio_and_adds_up_in_a_sum():
+    pair = Measurement.independent([2.0, 4.0], 0.1, "pair").with_systematic([0.1, 0.2])
+    assert (pair[1] / pair[0]).systematic == pytest.approx(0, abs=1e-12)
+    assert (pair[0] + pair[1]).systematic == pytest.approx(0.3)
+    assert propagate(np.sum, pair).systematic == pytest.approx(0.3)
 
 
 def test_means_of_one_chain_are_correlated_and_those_of_two_are_not(noise):
@@ -65,3 +74,19 @@ def test_correlations_survive_in_a_dataset():
     read.load_from(written.store_in(xr.Dataset({"x": ("phi", x.value)})))
     again = Measurement(x.value, read.noise("x", [(i,) for i in range(4)], 4))
     assert (matrix @ again).error ** 2 == pytest.approx(np.diag(matrix @ covariance @ matrix.T), rel=1e-3)
+
+
+def test_a_nonlinear_fit_carries_the_correlations_of_its_data_and_of_what_is_given():
+    x, (scale, offset) = np.linspace(0, 2, 8), Measurement.independent([1.0, 0.0], [0.05, 0.02], "shared")
+    data = scale * Measurement.independent(3 * np.exp(-0.7 * x), 1e-6, "own") + offset
+
+    def model(size, rate, offset):
+        return size * np.exp(-rate * x) + offset
+
+    size, rate = nonlinear_fit(model, data, {"size": 1, "rate": 1}, given={"offset": offset}).result
+    assert (size.value, rate.value, size.error) == pytest.approx((3, 0.7, 0.15), rel=1e-4)
+    assert rate.error < 1e-5 > (size / scale).error
+    bounded = nonlinear_fit(
+        partial(model, offset=0), data, {"size": 1, "rate": 0.3}, bounds={"rate": (0, 0.5)}
+    )
+    assert np.isnan(bounded.result.value).all()

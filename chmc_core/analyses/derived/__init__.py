@@ -40,7 +40,7 @@ def parameters(scan: "Scan") -> dict[str, Quantity]:
     """Return the exact numbers that an expression may use beside the results."""
     axes = scan.axes()
     names = ["volume", *(coupling.name for coupling in scan.theory.couplings), *scan.couplings]
-    names += ["n5"] * bool(scan.n5)
+    names += ["n5"] if scan.n5 else []
     return dict.fromkeys(names, ON_EACH_LINE) | {axis: AT_EACH_POINT for axis in axes if is_phi_axis(axis)}
 
 
@@ -98,7 +98,6 @@ ANALYSIS = Analysis(
     summary="The results that the campaign defines as expressions of others.",
     compute=f"{__name__}.evaluate:derive",
     applies=lambda scan: scan.analysis.derived,
-    needs=None,
     options=Options,
     check=_check,
     results=(),  # the campaign names them

@@ -5,6 +5,7 @@ results there and takes the new ones (`analyses/scan_data.py`).
 """
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
@@ -58,8 +59,13 @@ def _parameter(cut: Cut, name: str) -> np.float64:
     run = cut.run
     couplings = dict(run.couplings)
     # A shorthand, such as beta for beta4 and beta5, stands for couplings that are all equal.
-    known = couplings | {key: couplings[names[0]] for key, names in run.theory.shorthands.items()}
-    return np.float64((known | {"volume": run.volume, "n5": run.n5} | cut.coords)[name])
+    known: dict[str, Any] = couplings | {
+        key: couplings[names[0]] for key, names in run.theory.shorthands.items()
+    }
+    known |= {"volume": run.volume, "n5": run.n5} | cut.coords
+    if (k := cut.index.get("supercooled")) is not None:  # a result at another value of the varied coupling
+        known[cut.data.options.reweight.along] = cut.data.earlier.dataset["supercooled"].values[k]
+    return np.float64(known[name])
 
 
 def _evaluate(

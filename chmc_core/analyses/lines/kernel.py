@@ -65,7 +65,7 @@ def _limit(run: Run, phi: np.ndarray, departure: Measurement, notes: list[str]) 
     assert run.wave and run.constraint_spec and isinstance(run.constraint_spec.measure, LineMeasure)
     steps, (low, high) = period(run.wave, run.base), run.constraint_spec.measure.range
     # A term Φⁿ of the action has Σₓ cosⁿ k·x as a factor, and for odd n the centre may forbid it.
-    powers = [0] * (steps == 1 and run.background != 0) + [1]
+    powers = [0, 1] if steps == 1 and run.background != 0 else [1]
     correction = 2 if steps in (1, 3) and (run.background or low != -high) else 3
 
     def fit(trial: list[int]) -> Fit | None:
@@ -79,12 +79,12 @@ def _limit(run: Run, phi: np.ndarray, departure: Measurement, notes: list[str]) 
         notes.append("the kernel needs a Φ other than 0, and two values of Φ for a flat wave on a background")
         return Measurement.missing()
     if not (corrected := fit([*powers, correction])):
-        notes.append(
-            f"the kernel{' of the flat wave' * (0 in powers)} is not extrapolated to Φ = 0: add another |Φ|"
-        )
-        return plain.result.with_systematic(np.nan)
+        which = "the kernel of the flat wave" if 0 in powers else "the kernel"
+        notes.append(f"{which} is from one |Φ| alone: add another")
+        # As for a geometric series whose terms fall by twice the power of Φ that parts them.
+        return plain.result.with_systematic(2 * plain.result.value * np.abs(phi).max() ** (correction - 1))
     if corrected.poor:
-        outcome = ", and gives no number" * corrected.hopeless
+        outcome = ", and gives no number" if corrected.hopeless else ""
         notes.append(f"the kernel's extrapolation to Φ = 0 is a poor fit{outcome}: use smaller values of phi")
     # The next power shows what is left out. If the grid cannot resolve it, the series is taken as geometric.
     if further := fit([*powers, correction, 2 * correction - 1]):
@@ -118,19 +118,17 @@ def _couplings(extents: Sequence[int], momenta: np.ndarray, kernel: Measurement,
     if len(taken) < 2:
         notes.append("the couplings need more waves, along each direction that has another extent")
         return {}
-    fit = linear_fit(design, kernel)
     if (np.count_nonzero(np.cos(momenta) < 1, axis=1) < 2).all():
-        # However well they fit: along an axis, a diagonal coupling looks just like a nearer one.
-        notes.append(
-            "the couplings include those across diagonals: add waves off the axes, such as [0, 1, 1]"
-        )
-    elif fit.poor:
+        # However well they would fit: along an axis, a diagonal coupling looks just like a nearer one.
+        notes.append("no couplings: they need waves off the axes, such as [0, 1, 1]")
+        return {}
+    if (fit := linear_fit(design, kernel)).poor:
         notes.append("couplings beyond those fitted matter: add waves")
     if fit.hopeless:
         notes.append(f"no couplings, since their fit has χ²/dof = {fit.chi2_dof:.0f}")
         return {}
-    # Stopping here is taken to cost as much as stopping one shell sooner. The last has no such estimate.
-    sooner = np.r_[linear_fit(design[:, :-1], kernel).result.value, np.nan] if len(taken) > 2 else np.nan
+    # Stopping here is taken to cost as much as stopping one shell sooner. That loses all of the last.
+    sooner = np.r_[linear_fit(design[:, :-1], kernel).result.value, 0.0]
     coupling = fit._replace(result=fit.result.with_systematic(fit.result.value - sooner)).judged()
     return {
         "coupling": (("shell",), coupling),

@@ -34,6 +34,4 @@ def draw_couplings(canvas: Canvas) -> None:
 
 def default_panels(scan: xr.Dataset) -> list[dict[str, Any]]:
     """Return the kernel's panel, and the couplings' if there are any."""
-    return [{"kind": "kernel"}, {"kind": "couplings" if "coupling" in scan else "derivative"}] * (
-        "wave" in scan.dims
-    )
+    return [{"kind": "kernel"}, {"kind": "couplings" if "coupling" in scan else "derivative"}]

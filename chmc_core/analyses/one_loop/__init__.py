@@ -84,7 +84,6 @@ ANALYSIS = Analysis(
     summary="The fit of the one-loop potential to U′.",
     compute=f"{__name__}.fit:fit_scan",
     applies=lambda scan: scan.analysis.one_loop,
-    needs=("integrate",),
     options=Options,
     check=_check,
     results=(

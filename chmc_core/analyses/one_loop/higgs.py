@@ -1,14 +1,12 @@
 """The Higgs mass from a fit of the one-loop potential to U′ (eq. 1loopV of the paper)."""
 
-from collections.abc import Callable
-from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from numpy.polynomial import Polynomial
-from scipy.optimize import OptimizeResult, least_squares
 
 from chmc_core.analyses.potential.slope import Slope
-from chmc_core.statistics.fits import Fit
+from chmc_core.statistics.fits import Fit, nonlinear_fit
 from chmc_core.statistics.measurement import Measurement, propagate
 
 NEAREST = 4  # points from which ⟨ρ²⟩ is carried to Φ₀
@@ -57,27 +55,22 @@ def fit_one_loop(
     quartic, vectors = couplings["lambda"], slope.constraint.one_loop
     assert vectors
 
-    def pulls(m_H: float, m_Z: float, place: float, dU: np.ndarray, at: np.ndarray) -> np.ndarray:
-        model = one_loop_potential(m_H, m_Z, quartic, vectors.count).deriv()
-        return (model(slope.phi[at] - place) - dU[at]) / slope.error[at]
+    def model(m_H: float, m_Z: float, place: float, points: int) -> np.ndarray:
+        potential = one_loop_potential(abs(m_H), m_Z, quartic, vectors.count)
+        return potential.deriv()(slope.phi[nearest[:points]] - place)
 
     def results(points: int, for_rho2: int = NEAREST) -> Measurement:
         """Return the four results from a fit to the `points` values of Φ that are nearest to Φ₀."""
+        at = nearest[:for_rho2]
+        mean_square = propagate(
+            lambda place, values: _mean_square_at(place, slope.phi[at], values), phi0, rho2[at]
+        )
+        m_Z = vectors.charge(couplings) * (2 * couplings["kappa"] * mean_square / couplings["beta"]) ** 0.5
+        dU, given = slope.measured[nearest[:points]], {"m_Z": m_Z, "place": phi0}
+        (m_H,) = nonlinear_fit(partial(model, points=points), dU, start, given=given).result
+        return Measurement.stack([m_H * np.sign(m_H.value), m_Z, 2 * np.sqrt(quartic) * phi0, mean_square])
 
-        def of_values(dU: np.ndarray, mean_squares: np.ndarray, place: float) -> np.ndarray:
-            mean_square = _mean_square_at(
-                place, slope.phi[nearest[:for_rho2]], mean_squares[nearest[:for_rho2]]
-            )
-            m_Z = vectors.charge(couplings) * np.sqrt(
-                2 * couplings["kappa"] * mean_square / couplings["beta"]
-            )
-            fit = _minimise(
-                lambda p: pulls(p[0], m_Z, place, dU, nearest[:points]), [root_of_curvature.value]
-            )
-            return np.array([abs(fit.x[0]), m_Z, 2 * place * np.sqrt(quartic), mean_square])
-
-        return propagate(of_values, slope.measured, rho2, phi0)
-
+    start = {"m_H": float(root_of_curvature.value)}
     found = results(count)
     # The change with another window counts, less the part of it that noise alone would cause.
     others = {max(2, len(fitted_points(slope, float(phi0.value), window * scale))) for scale in (0.5, 1.5)}
@@ -86,20 +79,14 @@ def fit_one_loop(
     found = found.with_systematic(of_window, results(count, NEAREST - 1).value - found.value)
 
     # Φ₀ came from the same points, so it counts as a second parameter when the shape is judged.
-    start = [root_of_curvature.value, phi0.value]
-    shape = _minimise(lambda p: pulls(p[0], found.value[1], p[1], slope.dU, nearest[:count]), start)
-    fit = Fit(found, float(shape.fun @ shape.fun), count - 2)
-    if shape.success and not fit.poor:
+    with_m_Z = partial(model, m_Z=found.value[1], points=count)
+    shape = nonlinear_fit(with_m_Z, slope.measured[nearest[:count]], start | {"place": float(phi0.value)})
+    fit = shape._replace(result=found)
+    if np.isfinite(shape.result.value).all() and not fit.poor:
         return fit, []
     # V₁″(Φ₀) is m_H², so a form that does not fit is worth no more than its distance from the data's U″.
-    miss = np.hypot(
-        found.value[0] - root_of_curvature.value, np.nan_to_num(root_of_curvature.systematic or 0.0)
-    )
+    miss = np.hypot(found.value[0] - root_of_curvature.value, np.nan_to_num(root_of_curvature.systematic))
     at_least = max(miss, found.error[0] * np.sqrt(fit.chi2_dof))
-    widened = replace(found, systematic=np.maximum(np.asarray(found.systematic), [at_least, 0, 0, 0]))
+    widened = found.with_systematic_of_at_least([at_least, 0, 0, 0])
     outcome = "no m_H, so quote √U″" if fit.hopeless else "the systematic of m_H reaches to √U″"
     return fit._replace(result=widened), [f"poor one-loop fit (χ²/dof = {fit.chi2_dof:.1f}): {outcome}"]
-
-
-def _minimise(residuals: Callable[[np.ndarray], np.ndarray], start: list[np.ndarray]) -> OptimizeResult:
-    return least_squares(residuals, np.array(start), method="lm", xtol=1e-13, ftol=1e-13)

@@ -4,16 +4,14 @@ With Φ = cos θ and 4 sinh²(E_p/2) = (β₄/β₅) p̂², V = (c/Ω) Σ_p ln [
 """
 
 from collections.abc import Callable
-from dataclasses import replace
 from functools import reduce
 
 import numpy as np
-from scipy.optimize import minimize_scalar
 
 from chmc_core.analyses.potential.slope import Slope
 from chmc_core.analyses.results import Cell
 from chmc_core.campaign.run import Run
-from chmc_core.statistics.fits import Fit, linear_fit
+from chmc_core.statistics.fits import Fit, linear_fit, nonlinear_fit
 from chmc_core.statistics.measurement import Measurement
 
 Function = Callable[[np.ndarray], np.ndarray]
@@ -66,14 +64,8 @@ def _fit_renormalisation(derivative: Function, phi: np.ndarray, dU: Measurement)
     def model(Z: float) -> np.ndarray:
         return derivative(phi / Z) / Z
 
-    def chi2(Z: float) -> float:
-        return float(np.sum(((model(Z) - dU.value) / dU.error) ** 2))
-
-    low, high = np.abs(phi).max() + 1e-3, 3.0
-    Z = minimize_scalar(chi2, bounds=(low, high), options={"xatol": 1e-9}).x
-    tangent = (model(Z + 1e-6) - model(Z - 1e-6)) / 2e-6
-    found = replace(linear_fit(tangent[:, None], dU).result, value=np.array([Z]))
-    return Fit(found.where(low + 1e-4 < Z < high - 1e-4), chi2(Z), len(phi) - 1)
+    lowest = np.abs(phi).max() + 1e-3
+    return nonlinear_fit(model, dU, {"Z": max(1.0, 1.1 * lowest)}, bounds={"Z": (lowest, 3.0)})
 
 
 def _reported(name: str, form: str, fit: Fit, notes: list[str]) -> Cell:
@@ -82,7 +74,7 @@ def _reported(name: str, form: str, fit: Fit, notes: list[str]) -> Cell:
     A poor fit gets a larger systematic error, or no value, and a note that calls the fitted function `form`.
     """
     if fit.poor and np.isfinite(fit.result.value[0]):
-        outcome = f": no {name}, so use a larger beta" * fit.hopeless
+        outcome = f": no {name}, so use a larger beta" if fit.hopeless else ""
         notes.append(f"{form} is a poor fit (χ²/dof = {fit.chi2_dof:.1f}){outcome}")
     found = {name: fit.judged()[0], f"{name}_poor": int(fit.poor), f"{name}_chi2_dof": fit.chi2_dof}
     return {key: ((), value) for key, value in found.items()}
