@@ -2,12 +2,12 @@ import numpy as np
 import pytest
 
 from chmc_core.analyses.masses.correlators import (
+    average_over_ranges,
     correlator,
     cosh,
     effective_mass,
     fit_cosh,
     is_meaningless,
-    range_systematic,
 )
 from chmc_core.analyses.masses.eigenstates import eigenoperators
 from chmc_core.statistics.fits import Fit
@@ -52,9 +52,38 @@ def test_an_excited_state_shows_in_the_fit_range():
     fits = [fit_cosh(blocks, EXTENT, start) for start in range(1, 8)]
     early, late = fits[0], fits[3]
     assert early.result.value - 0.3 > 10 * early.result.error
-    assert range_systematic(fits) == pytest.approx(early.result.value - 0.3, rel=0.2)
-    assert np.isnan(range_systematic(fits[3:]))
     assert late.result.value == pytest.approx(0.3, abs=3 * late.result.error)
+    average = average_over_ranges(fits, effective_mass(blocks, EXTENT), 1).result
+    assert abs(average.value - 0.3) < 3 * average.total_error < early.result.value - 0.3
+
+
+def averaged_mass(operator, start):
+    blocks = correlator([operator], connected=True)
+    fits = [fit_cosh(blocks, EXTENT, first) for first in range(1, EXTENT // 2)]
+    return fits[start - 1], average_over_ranges(fits, effective_mass(blocks, EXTENT), start).judged()
+
+
+@pytest.mark.slow
+def test_the_range_is_in_the_error_of_a_good_fit():
+    """The excited state is too weak to spoil the χ², and yet it shifts the mass by more than its error."""
+    rng, single, averaged = np.random.default_rng(23), [], []
+    for _ in range(60):
+        white = rng.normal(size=(2, 6000, EXTENT))
+        fit, average = averaged_mass(field(white[0], 0.35) + 0.25 * field(white[1], 1.2), 1)
+        single += [(fit.result.value - 0.35) / fit.result.error] * (not fit.poor)
+        averaged.append((average.value - 0.35) / average.total_error)
+    assert len(single) > 15 and np.sqrt(np.mean(np.square(single))) > 2
+    assert np.sqrt(np.mean(np.square(averaged))) < 1.25
+
+
+@pytest.mark.slow
+def test_a_mass_that_barely_passes_its_cut_has_an_honest_error():
+    rng, pulls, trials = np.random.default_rng(24), [], 300
+    for _ in range(trials):
+        blocks = correlator([field(rng.normal(size=(200, EXTENT)), 1.1)], connected=True)
+        mass = fit_cosh(blocks, EXTENT, 2).result
+        pulls += [(mass.value - 1.1) / mass.total_error] * bool(np.isfinite(mass.value))
+    assert 20 < len(pulls) < trials / 2 and np.sqrt(np.mean(np.square(pulls))) < 1.25
 
 
 def test_an_uncorrelated_fit_is_unbiased_and_covers(noise, assert_calibrated):

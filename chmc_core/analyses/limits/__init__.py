@@ -1,9 +1,9 @@
 """Results extrapolated to infinite volume, to the end of another axis, or to zero step size."""
 
 from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from chmc_core.campaign.declarations import (
     SLOPE,
@@ -16,7 +16,7 @@ from chmc_core.campaign.declarations import (
     each_scan_needs,
 )
 from chmc_core.campaign.keys import Abscissa, Against, ShortForm, Strict, comma_separated
-from chmc_core.campaign.values import Listed
+from chmc_core.campaign.values import Listed, Word, lower_keys
 
 if TYPE_CHECKING:
     from chmc_core.campaign.outputs import Panel
@@ -27,10 +27,12 @@ if TYPE_CHECKING:
 # well disappears once a bubble fits into the lattice.
 USUAL_FORMS = dict.fromkeys(["interface_tension", "sigma_over_T3", "continuum_tension"], "1/area")
 USUAL_FORMS |= dict.fromkeys(["spinodal_lower", "spinodal_upper"], "1/L")
+# A bubble feels the box through the tail of its wall alone.
+OF_A_BUBBLE = "log_rate", "continuum_log_rate", "log_rate_over_T4"
 
 
 class Limit(ShortForm):
-    """Extrapolate a result linearly in `against` to where that is zero."""
+    """Extrapolate a result to where `against` is zero."""
 
     quantity: str = Field(
         description="The result to extrapolate. `extrapolate: [phi0]` is short for `extrapolate: "
@@ -38,15 +40,36 @@ class Limit(ShortForm):
     )
     against: Against = Field(
         default_factory=lambda given: USUAL_FORMS.get(given.get("quantity"), "1/volume"),
-        description="The variable in which the result is linear, and which goes to zero: a power of "
+        description="The variable that goes to zero, and in which the result is linear at first: a power of "
         "`volume`, `area`, `L`, `n5` or a coupling. The default is `1/area` for a tension, "
         "`1/L` for a spinodal, and else `1/volume`.",
+    )
+    form: Annotated[Literal["power", "exponential"], Word] = Field(
+        "power",
+        description="`power` fits a power series in `against`. `exponential` lets the result converge "
+        "exponentially with the lattice's width. That is the default for a jump and for a nucleation "
+        "rate, unless you give `against`.",
     )
     continuum: Against | None = Field(
         None,
         description="A second such variable, as in `1/beta`, in which the first limit is then taken to the "
-        "continuum.",
+        "continuum. Where improvement has removed the first power, the series starts with the second.",
     )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _usual_form(cls, data: Any) -> Any:
+        given = {"quantity": data} if isinstance(data, str) else lower_keys(data)
+        if not isinstance(given, dict) or "against" in given:
+            return given
+        name = str(given.get("quantity"))
+        is_exponential = "jump" in name.split("_") or name in OF_A_BUBBLE
+        return {"form": "exponential"} | given if is_exponential else given
+
+    @property
+    def axes(self) -> list[str]:
+        """The axes of the scan along which it extrapolates, in turn."""
+        return [against.axis for *_, against in self.steps()]
 
     def steps(self) -> list[tuple[str, str, Abscissa]]:
         """Return each extrapolation in turn: the names of its input and of its result, and its form."""
@@ -64,6 +87,22 @@ class Options(Strict):
     )
 
 
+def lowest_power(scan: "Scan", quantity: str, against: Abscissa) -> int:
+    """Return the power of the abscissa with which a result approaches its limit.
+
+    Improvement leaves an error of order a in every mass. With one doublet, the search for the critical mass
+    takes that up, and the jumps and the tension are left with order a².
+    """
+    definition, reweight = scan.definition, scan.analysis.reweight
+    if not (definition and definition.improved and scan.theory.has_links and reweight):
+        return 1
+    is_of_the_phases = quantity in ("continuum_jump", "continuum_tension") or (
+        quantity.removeprefix("jump_") in dict(definition.condensates) and quantity.startswith("jump_")
+    )
+    varies_the_mass_alone = scan.first_run().is_independent_of(reweight.along)
+    return 2 if is_of_the_phases and varies_the_mass_alone and against == Abscissa("beta", -1) else 1
+
+
 def has_step_sizes(scan: "Scan") -> bool:
     """Return whether the scan measures the Lagrange multiplier at several step sizes."""
     return bool(len(scan.step_size or ()) > 1 and scan.constraint_spec and not scan.constraint_spec.each_line)
@@ -72,7 +111,7 @@ def has_step_sizes(scan: "Scan") -> bool:
 def _why_no_abscissa(scan: "Scan", against: Abscissa) -> str | None:
     axes = scan.axes()
     couplings = [axis for axis in (*axes, *scan.couplings) if scan.theory.is_continuous(axis)]
-    known = dict.fromkeys(["volume", "L", "area", *["n5"] * bool(scan.n5), *couplings])
+    known = dict.fromkeys(["volume", "L", "area", *(["n5"] if scan.n5 else []), *couplings])
     if against.variable not in known:
         return f"choose a power of {comma_separated(known)}"
     if against.power < 0 and 0 in axes.get(against.axis, ()):
@@ -102,6 +141,8 @@ def _check(scan: "Scan", known: Quantities) -> Iterator[Problem]:
             yield quantity, "is listed twice; for another form, copy the scan, which shares its runs"
         elif reason := _why_no_abscissa(scan, against):
             yield form, reason
+        elif limit.form == "exponential" and (against.axis != "lattice" or against.power > 0):
+            yield ("extrapolate", i, "form"), "is for the limit of infinite volume; remove it, or `against`"
         elif len(scan.axes().get(against.axis, ())) < 2:
             yield form, f"needs several values of `{against.axis}` in the scan; list them"
         elif against.axis == "lattice" and len(extents := _thermal_extents(scan)) > 1:
@@ -163,7 +204,6 @@ ANALYSIS = Analysis(
     summary="Limits of results, as at infinite volume or at zero step size.",
     compute=f"{__name__}.extrapolate:extrapolate_scan",
     applies=lambda scan: scan.analysis.extrapolate or has_step_sizes(scan),
-    needs=None,
     options=Options,
     check=_check,
     results=(
@@ -185,8 +225,13 @@ ANALYSIS = Analysis(
             "if found",
             at_minimum=True,
         ),
-        Result("{}_continuum_slope", "slope of the straight line that takes {} to the continuum"),
-        Result("{}_limit_slope", "slope of the straight line that extrapolates {}"),
+        Result("{}_continuum_slope", "slope at zero of the power series that takes {} to the continuum"),
+        Result(
+            "{}_band",
+            "fitted curve whose end is the {}, at even steps from zero to the largest abscissa",
+            None,
+        ),
+        Result("{}_limit_slope", "slope at zero of the power series that extrapolates {}"),
         Result("dU_lambda_limit", "U′ from the Lagrange multiplier, extrapolated to zero step size", SLOPE),
         Result("dU_lambda_h2", "factor of the squared step size in U′ from the multiplier"),
     ),

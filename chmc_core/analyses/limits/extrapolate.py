@@ -1,35 +1,31 @@
-"""The rule `extrapolate`: straight-line fits of results, extrapolated to where the abscissa is zero."""
+"""The rule `extrapolate`: fits of results, carried to where the abscissa is zero."""
 
 import numpy as np
 
-from chmc_core.analyses.limits import has_step_sizes
-from chmc_core.analyses.scan_data import ScanData
+from chmc_core.analyses.limits import Limit, has_step_sizes, lowest_power
+from chmc_core.analyses.limits.forms import Extrapolation, exponential, power_series
+from chmc_core.analyses.scan_data import Cut, ScanData
 from chmc_core.campaign.keys import Abscissa
-from chmc_core.statistics.fits import Fit, polynomial_fit
+from chmc_core.statistics.fits import Fit
 from chmc_core.statistics.measurement import Measurement
 
+BAND = np.linspace(0, 1, 21)  # the places at which a fitted curve is kept, over the largest abscissa
 
-def extrapolate(x: np.ndarray, data: Measurement, leave_one_out: bool = True) -> Fit:
-    """Fit a + b x, and return the fit of (a, b). Points that lack a value or an error are left out.
 
-    The systematic error of a includes that of the fit form: the change from adding c x² or, if it is larger
-    and `leave_one_out` is set, from leaving out the farthest point. With two points it is the whole distance
-    from the nearer one to a.
+def extrapolate(
+    x: np.ndarray, data: Measurement, at: np.ndarray, widths: np.ndarray | None = None, first_power: int = 1
+) -> Extrapolation:
+    """Return the curve through the data `at` these values of x. Points that lack an error are left out.
+
+    It is a power series in x from the `first_power` on, unless the lattices' `widths` are given, in which it
+    then converges exponentially.
     """
     known = np.flatnonzero(np.isfinite(data.value + data.error))
-    known = known[np.argsort(x[known])]
-    x, data = x[known], data[known]
-    if len(np.unique(x)) < 2:
-        return Fit(Measurement.missing(2))
-
-    def fit(degree: int, count: int) -> Fit:
-        return polynomial_fit(x[:count], data[:count], degree, data.total_error[:count])
-
-    line, rivals = fit(1, len(x)), [data.value[0]]
-    if len(np.unique(x)) > 2:
-        rivals = [each.result.value[0] for each in [fit(2, len(x)), *[fit(1, len(x) - 1)] * leave_one_out]]
-    of_form = np.abs(np.array(rivals) - line.result.value[0]).max()
-    return line._replace(result=line.result.with_systematic([of_form, 0.0]))
+    if len(np.unique(x[known])) < 2:
+        return Extrapolation(Fit(Measurement.missing(len(at))))
+    if widths is None or len(np.unique(widths[known])) < 2:
+        return power_series(x[known], data[known], at, first_power)
+    return exponential(widths[known], x[known], data[known], at)
 
 
 def extrapolate_scan(data: ScanData) -> None:
@@ -41,23 +37,32 @@ def extrapolate_scan(data: ScanData) -> None:
             for source, name, against in limit.steps():
                 if source not in data:
                     data.read_own_results()
-                _add_limit(data, source, name, against)
+                _add_limit(data, limit, source, name, against)
         else:
             data.remark("notes", {}, f"no limit of {limit.quantity}, since no point has that result")
 
 
-def _add_limit(data: ScanData, name: str, limit: str, against: Abscissa) -> None:
+def widths_for(data: ScanData, limit: Limit, against: Abscissa) -> np.ndarray | None:
+    """Return each lattice's smallest extent among those that vary, if this step of a limit is exponential."""
+    if limit.form != "exponential" or against.axis != "lattice":
+        return None
+    extents = np.array(data.scan.lattices)
+    return extents[:, np.ptp(extents, axis=0) > 0].min(axis=1).astype(float)
+
+
+def _add_limit(data: ScanData, keys: Limit, name: str, limit: str, against: Abscissa) -> None:
     """Extrapolate the result `name`, and add what is found as `limit`."""
     x = np.array(against.at(data.scan.theory, data.scan.lattices, data.axes))
-    nearest, crooked = {against.axis: int(np.argmin(x))}, f"{name} is not linear in {against}"
+    widths, first_power = widths_for(data, keys, against), lowest_power(data.scan, keys.quantity, against)
+    nearest = {against.axis: int(np.argmin(x))}
+    crooked = f"{name} is not {'smooth in ' + str(against) if widths is None else 'exponential in the size'}"
     cuts = list(data.cuts(*(dim for dim in data.dims(name) if dim != against.axis)))
-    fits = [extrapolate(x, cut[name]) for cut in cuts]
+    curves = [extrapolate(x, cut[name], BAND * x.max(), widths, first_power) for cut in cuts]
     lines = [tuple(cut.index.get(axis) for axis in data.line_axes) for cut in cuts]
-    have_a_fit = {line for line, fit in zip(lines, fits, strict=True) if np.isfinite(fit.chi2)}
-    for cut, fit, line in zip(cuts, fits, lines, strict=True):
-        value, slope = fit.judged()
-        cut.add(limit, value)
-        cut.add(f"{limit}_slope", slope.value)
+    have_a_fit = {line for line, (fit, _) in zip(lines, curves, strict=True) if np.isfinite(fit.chi2)}
+    for cut, (fit, slope), line in zip(cuts, curves, lines, strict=True):
+        _add_curve(cut, limit, fit)
+        cut.add(f"{limit}_slope", slope)
         cut.add(f"{limit}_chi2_dof", fit.chi2_dof)
         is_from_a_poor_fit = f"{name}_poor" in data and np.any(cut.values(f"{name}_poor") == 1)
         cut.add(f"{limit}_poor", int(fit.poor or is_from_a_poor_fit))
@@ -69,17 +74,23 @@ def _add_limit(data: ScanData, name: str, limit: str, against: Abscissa) -> None
             cut.note(f"no limit of {name}: it needs two values", **nearest)
 
 
+def _add_curve(cut: Cut, limit: str, fit: Fit) -> None:
+    band = fit.judged()
+    cut.add(limit, band[0])
+    cut.add(f"{limit}_band", band, ("band",), correlations=False)
+
+
 def _add_step_size_limit(data: ScanData) -> None:
     """Add the limit h → 0 of the paper's estimator −⟨λ⁽¹⁾⟩/Ω, whose bias is even in the step size h."""
     squares = np.array(data.axes["step_size"]) ** 2
     for cut in data.cuts(*(axis for axis in data.axes if axis != "step_size")):
         measured = cut["dU_lambda"]
-        fit = extrapolate(squares, measured.where(measured.error > 0), leave_one_out=False)
-        cut.add("dU_lambda_limit", fit.judged()[0])
-        cut.add("dU_lambda_h2", fit.result.value[1])
+        fit, slope = extrapolate(squares, measured.where(measured.error > 0), BAND * squares.max())
+        _add_curve(cut, "dU_lambda_limit", fit)
+        cut.add("dU_lambda_h2", slope)
         cut.add("dU_lambda_chi2_dof", fit.chi2_dof)
         cut.add("dU_lambda_limit_poor", int(fit.poor))
         if fit.poor:
-            cut.note("a + b h² is a poor fit to the λ estimator: use smaller steps")
+            cut.note("a series in h² is a poor fit to the λ estimator: use smaller steps")
         elif np.isnan(fit.chi2) and np.any(cut.values("trajectories") > 0):
             cut.note("no limit of the λ estimator: it needs two step sizes whose chains move")

@@ -4,9 +4,11 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from scipy.interpolate import CubicSpline
 
 from chmc_core.campaign.keys import Abscissa
 from chmc_core.report.canvas import Canvas, join
+from chmc_core.report.listings import PARTS
 from chmc_core.report.notation import equations, marked, power_of, symbol
 from chmc_core.storage.datasets import Number, abscissa, axes, cuts, number, settings, within_a_line
 
@@ -22,12 +24,9 @@ def _parts(canvas: Canvas, line: xr.Dataset, name: str, along: str) -> list[tupl
         line = line.sel(fit_start=canvas.panel.at.get("fit_start", settings(line).fit_start))
     kept = [axis for axis in axes(line) if axis not in line[name].dims]
     parts = list(cuts(line, along, *kept))
-    if "nearby" in line[name].dims:
-        parts = [
-            (place | {"nearby": g}, part.sel(nearby=g))
-            for place, part in parts
-            for g in line["nearby"].values
-        ]
+    for dim in {"nearby", "supercooled"}.intersection(line[name].dims):
+        values = line[dim].values
+        parts = [(place | {"nearby": g}, part.sel({dim: g})) for place, part in parts for g in values]
     return [(", ".join(equations(place, tex=True)), part) for place, part in parts]
 
 
@@ -41,7 +40,10 @@ def draw_trend(canvas: Canvas) -> None:
         x = abscissa(line, against)
         for name in names:
             for place, part in _parts(canvas, line, name, against.axis):
-                label, style = join(canvas.symbol(name) * (len(names) > 1), words, place), canvas.style()
+                label, style = (
+                    join(canvas.symbol(name) if len(names) > 1 else "", words, place),
+                    canvas.style(),
+                )
                 label = _draw_limit(canvas, part, name, against, label, style)
                 if part[name].isnull().all():
                     canvas.remark(join(label, "no signal"))
@@ -61,22 +63,23 @@ def _draw_limit(
     limit = number(line.isel({against.axis: 0}, missing_dims="ignore"), result, {})
     if not (limit and np.isfinite(limit.value)):
         return label
-    x, slope, misfit = (
-        abscissa(line, against),
-        line[f"{result}_slope"].item(),
-        line[f"{result}_chi2_dof"].item(),
-    )
-    quality = rf"$\chi^2$/dof = {misfit:.1f}" * bool(np.isfinite(misfit))
+    x, misfit = abscissa(line, against), line[f"{result}_chi2_dof"].item()
+    quality = rf"$\chi^2$/dof = {misfit:.1f}" if np.isfinite(misfit) else ""
     label = join(label, f"limit {marked(limit._replace(flags=''))}", quality)
-    ends = np.array([0, x.max()])
-    canvas.line(f"{label}, fit", ends, limit.value + slope * ends, False, color=style["color"])
+    places, band = _band(line, result, x.max())
+    canvas.band(f"{label}, fit", places, *band, color=style["color"], legend=False)
     canvas.points(
         f"_{label}", 0.0, *limit[:2], systematic=limit[2], markerfacecolor="white", zorder=3, **style
     )
     if quality:
         error = np.hypot(line[f"{name}_err"], np.nan_to_num(line.get(f"{name}_sys", 0.0)))
-        canvas.residuals(label, x, (line[name] - limit.value - slope * x) / error, **style)
+        canvas.residuals(label, x, (line[name] - CubicSpline(places, band[0])(x)) / error, **style)
     return label
+
+
+def _band(line: xr.Dataset, limit: str, largest: float) -> tuple[np.ndarray, list[np.ndarray]]:
+    """Return the abscissa of the curve that leads to a limit, and its values with both their errors."""
+    return np.linspace(0, largest, line.sizes["band"]), [line[f"{limit}_band{part}"].values for part in PARTS]
 
 
 def draw_side_by_side(canvas: Canvas) -> None:
@@ -95,17 +98,18 @@ def draw_side_by_side(canvas: Canvas) -> None:
 
 
 def draw_step_size(canvas: Canvas) -> None:
-    """Draw the three estimators of U′ against the step size h, with the fit of a + b h²."""
+    """Draw the three estimators of U′ against the step size h, with the fit of a series in h²."""
     lines = list(canvas.cuts("step_size"))
     for words, line in lines:
         h, style = line["step_size"].values, canvas.style()
         label = join(symbol("dU_lambda", tex=True), words)
         canvas.points(label, h, line["dU_lambda"], line["dU_lambda_err"], line["flags"].values, **style)
-        if np.isfinite(limit := line["dU_lambda_limit"].item()):
+        if np.isfinite(line["dU_lambda_limit"].item()):
             x, found = np.linspace(0, h[-1], 50), marked(number(line, "dU_lambda_limit", {}) or Number())
-            y = limit + line["dU_lambda_h2"].item() * x**2
-            canvas.line(join(f"$a+bh^2$, $a$ = {found}", words), x, y, len(lines) == 1, color=style["color"])
-            fitted = limit + line["dU_lambda_h2"].item() * h**2
+            squares, (values, *_) = _band(line, "dU_lambda_limit", h[-1] ** 2)
+            curve, title = CubicSpline(squares, values), join(rf"$a+bh^2+\ldots$, $a$ = {found}", words)
+            canvas.line(title, x, curve(x**2), len(lines) == 1, color=style["color"])
+            fitted = curve(h**2)
             canvas.residuals(label, h, (line["dU_lambda"] - fitted) / line["dU_lambda_err"], **style)
         for name, text, shift in (("dU_lambda0", r"its $h\to0$ form", -1), ("dU", "exact estimator", 1)):
             other = canvas.style() if len(lines) == 1 else style | {"marker": "x+"[shift > 0]}

@@ -35,7 +35,10 @@ class Options(Strict):
         "observables that have a time axis.",
     )
     fit_start: int = Field(
-        2, ge=1, description="The first time separation Δt of the fit whose mass is quoted."
+        2,
+        ge=1,
+        description="The earliest time separation Δt at which a fit may start. The mass that is quoted is an "
+        "average over the fits from there on.",
     )
     second_moment: bool = Field(
         False, description="Under a constraint, find the second-moment mass from U″ and the propagator."
@@ -47,6 +50,7 @@ RESULTS = (
     Result("m_ZR", "mass of the lightest vector state", MASS, "m_Z,R", "m_{Z,R}", "always"),
     Result("m_{}", "mass from the correlator of {}", MASS, headline="always"),
     Result("C_{}", "correlator of the time slices of {}"),
+    Result("cosh_{}", "mass from the single fit to the correlator of {} that starts at `fit_start`", MASS),
     Result("m_eff_{}", "effective mass of {} between Δt and Δt + 1", MASS),
     Result("m_eff_{}_plain", "effective mass of the plain operator of {}", MASS),
     Result("m_eff_{}_excited", "effective mass of the first excited state of {}", MASS),
@@ -96,7 +100,9 @@ def _quantities(scan: "Scan", known: Quantities) -> Quantities:
         for operator in operators(scan)
         if scan.analysis.correlators
     }
-    return found | dict.fromkeys(["m_second_moment", "residue"] * scan.analysis.second_moment, ON_EACH_LINE)
+    if scan.analysis.second_moment:
+        found |= dict.fromkeys(["m_second_moment", "residue"], ON_EACH_LINE)
+    return found
 
 
 def _check_panel(panel: "Panel", scans: Mapping[str, "Scan"]) -> Iterator[Problem]:
@@ -111,7 +117,6 @@ ANALYSIS = Analysis(
     summary="Masses from correlators, and the second-moment mass.",
     compute=f"{__name__}.extract:extract_masses",
     applies=lambda scan: scan.analysis.correlators or scan.analysis.second_moment,
-    needs=("gather", "integrate"),
     reads_runs=True,
     options=Options,
     check=_check,

@@ -3,11 +3,17 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.optimize import brentq, least_squares
+from scipy.optimize import brentq
 
-from chmc_core.statistics.fits import Fit
+from chmc_core.statistics.averaging import model_average
+from chmc_core.statistics.fits import Fit, nonlinear_fit
 from chmc_core.statistics.gamma import blocked, estimate, linearised, means_of_columns
 from chmc_core.statistics.measurement import Measurement
+
+SIGNAL = 3.0  # σ, by which the correlator must exceed zero at two times
+LEAST_MASS = 2.0  # in units of its error
+# A result that passes a cut once in twenty trials is 2σ beyond the truth, and a logarithm stretches that.
+SELECTION_BIAS = 2.5
 
 
 def correlator(replicas: Sequence[np.ndarray], connected: bool) -> list[np.ndarray]:
@@ -43,7 +49,13 @@ def _two_point_mass(ratio: float, time: int, extent: int) -> float:
 
 
 def _has_signal(C: Measurement, time: int) -> bool:
-    return bool(C.value[time] > 3 * C.error[time] > 0 and C.value[time + 1] > 2 * C.error[time + 1])
+    pair = slice(time, time + 2)
+    return bool(np.all((C.value[pair] > SIGNAL * C.error[pair]) & (C.error[pair] > 0)))
+
+
+def _with_selection_bias(mass: Measurement, margin: float) -> Measurement:
+    """Add the error of passing a cut by this `margin` in σ. What barely passes has often fluctuated."""
+    return mass.with_systematic(SELECTION_BIAS * mass.error * np.exp(-(margin**2) / 2))
 
 
 def effective_mass(blocks: Sequence[np.ndarray], extent: int, source: str = "chain") -> Measurement:
@@ -85,14 +97,16 @@ def fit_cosh(
         shape = cosh(abs(mass), time, extent)
         return size * data[0] * shape / shape[0]
 
-    fit = least_squares(lambda parameters: whiten @ (model(*parameters) - data), [guess, 1.0], method="lm")
-    mass, size, step = abs(fit.x[0]), fit.x[1], 1e-6
-    tangent = [(model(mass + step, size) - model(mass - step, size)) / (2 * step), model(mass, 1)]
-    # The fit's own response to the data, so the error holds even if the weights are not ideal.
-    found = linearised(mass, (np.linalg.pinv(whiten @ np.transpose(tangent)) @ whiten)[0], chains, source)
-    if not (fit.success and size > 0 and mass > 2 * found.error > 0):
+    # The data get one source for each point, which shows how the mass depends on them. The Γ method is then
+    # applied to that combination, since its autocorrelation time is its own.
+    points = Measurement.independent(data, error, "correlator")
+    fit = nonlinear_fit(model, points, {"mass": guess, "size": 1.0}, whitening=whiten)
+    (mass, size), gradient = fit.result.value, fit.result[0].response_to(points)
+    found = linearised(abs(mass), np.sign(mass) * gradient, chains, source)
+    if not (size > 0 and found.value > LEAST_MASS * found.error > 0):
         return Fit()
-    return Fit(found, float(fit.fun @ fit.fun), len(time) - 2)
+    margin = min(*(data / error)[:2] - SIGNAL, found.value / found.error - LEAST_MASS)
+    return fit._replace(result=_with_selection_bias(found, margin))
 
 
 def _whitening(chains: Sequence[np.ndarray], error: np.ndarray) -> np.ndarray:
@@ -101,17 +115,30 @@ def _whitening(chains: Sequence[np.ndarray], error: np.ndarray) -> np.ndarray:
     return axes / np.array([estimate([chain @ axis for chain in chains]).error for axis in axes])[:, None]
 
 
-def range_systematic(fits: Sequence[Fit]) -> float:
-    """Return the systematic error from the fit range for `fits[0]`, given fits that start ever later.
+def average_over_ranges(fits: Sequence[Fit], effective: Measurement, start: int) -> Fit:
+    """Return the mass averaged over the fits from Δt = `start` on, with the χ² of the weightiest.
 
-    If that fit is poor, this is the distance to the first good one, or the whole mass if there is none.
-    Otherwise it is NaN.
+    `fits` begin at Δt = 1. Each counts by Akaike's criterion, in which a point that is left out costs as much
+    as a parameter.
     """
-    if not fits[0].poor:
-        return np.nan
-    sound = [fit.result.value for fit in fits[1:] if np.isfinite(fit.result.value) and not fit.poor]
+    usable = {
+        first: fit
+        for first, fit in enumerate(fits, 1)
+        if first >= start and np.isfinite(fit.result.value) and not is_meaningless(fit, effective[first:])
+    }
+    if not usable:
+        return Fit()
+    # No later fit tests the last. Excited states may leave in it as much as the step before it has lost.
+    last = max(usable)
+    fall = effective[last - 1] - usable[last].result
+    remainder = np.sqrt(np.fmax(np.maximum(fall.value, 0.0) ** 2 - fall.error**2, 0.0))
     # With no plateau in sight, the mass is only an upper bound.
-    return float(abs(fits[0].result.value - (sound[0] if sound else 0.0)))
+    if all(fit.poor for fit in usable.values()):
+        remainder = usable[last].result.value
+    usable[last] = usable[last]._replace(result=usable[last].result.with_systematic(remainder))
+    log_weights = np.array([fit.dof - fit.chi2 / 2 for fit in usable.values()])
+    best = list(usable.values())[log_weights.argmax()]
+    return best._replace(result=model_average([fit.result for fit in usable.values()], log_weights))
 
 
 def is_meaningless(fit: Fit, effective: Measurement) -> bool:

@@ -4,14 +4,13 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from chmc_core.analyses.averages.series import FEWEST_PASSAGES, FEWEST_TAUS, passages
+from chmc_core.analyses.averages.series import FEWEST_PASSAGES, FEWEST_TAUS, passages, series_of, source_of
 from chmc_core.analyses.masses import operators
 from chmc_core.analyses.masses.correlators import (
+    average_over_ranges,
     correlator,
     effective_mass,
     fit_cosh,
-    is_meaningless,
-    range_systematic,
 )
 from chmc_core.analyses.masses.eigenstates import eigenoperators
 from chmc_core.analyses.masses.second_moment import second_moment
@@ -46,7 +45,9 @@ def _add_correlators(data: ScanData) -> None:
     data.coordinates |= {"dt": np.arange(half + 1), "fit_start": np.arange(1, half)}
     for point in data.points():
         notes, flags = list[str](), list[str]()
-        point.add_all(_masses_of_point(data.scan, point.histories(), point.point.source, notes, flags))
+        replicas = series_of(point.point, data.read)
+        histories = [replica.history for replica in replicas]
+        point.add_all(_masses_of_point(data.scan, histories, source_of(replicas), notes, flags))
         place = f"at Φ = {point.run.phi:g}: " if point.run.constraint_spec else ""
         point.note(*(place + note for note in notes))
         point.flag(*flags)
@@ -66,7 +67,8 @@ def _masses_of_point(
             chains = [values for dims, values in columns if "t" in dims]
         else:
             chains = [columns[operator.name] for columns in records if operator.name in columns]
-            notes += [f"runs from an earlier chmc lack {operator.name}: lengthen them"] * (not chains)
+            if not chains:
+                notes.append(f"runs from an earlier chmc lack {operator.name}: lengthen them")
             bases = [columns[operator.basis] for columns in records if operator.basis in columns]
             if bases and any(operator.odd):
                 bases = _even_under_sign(operator, bases, [r["polyakov"] for r in records], notes, flags)
@@ -132,26 +134,25 @@ def _weak_overlap(operator: Operator, plain: list[np.ndarray], lightest: list[np
 
 
 def _masses(operator: Operator, chains: list[np.ndarray], start: int, source: str, notes: list[str]) -> Cell:
-    """Return the correlator of one channel, its effective masses, and a cosh fit from every first Δt."""
+    """Return the correlator of one channel, its effective masses, and its mass from every first Δt."""
     name, extent = operator.mass, chains[0].shape[-1]
     blocks = correlator(chains, operator.connected)
     effective = effective_mass(blocks, extent, source)
     fits = [fit_cosh(blocks, extent, first, source=source) for first in range(1, extent // 2)]
-    if np.isnan(fits[start - 1].result.value):
+    averages = [average_over_ranges(fits, effective, first) for first in range(1, extent // 2)]
+    if np.isnan((quoted := averages[start - 1]).result.value):
+        cause = "only poor cosh fits" if any(fit.poor for fit in fits[start - 1 :]) else "no signal"
         notes.append(
-            f"no signal for {name} from Δt = {start}, so lower `fit_start`, add `smearing` or run longer"
+            f"{cause} for {name} from Δt = {start}, so lower `fit_start`, add `smearing` or run longer"
         )
-    masses = []
-    for first, fit in enumerate(fits, 1):
-        meaningless = is_meaningless(fit, effective[first:])
-        masses.append(fit.result.with_systematic(range_systematic(fits[first - 1 :])).where(not meaningless))
-        if fit.poor and first >= start:
-            outcome = ": no mass" * meaningless
-            notes.append(f"poor cosh fit for {name} from Δt = {first} (χ²/dof = {fit.chi2_dof:.1f}){outcome}")
+    elif quoted.poor:
+        notes.append(f"poor cosh fit for {name} (χ²/dof = {quoted.chi2_dof:.1f}): add `smearing`")
     return {
         f"C_{operator.channel}": (("dt",), means_of_columns(blocks, source)),
         f"m_eff_{operator.channel}": (("dt",), effective),
-        name: (("fit_start",), Measurement.stack(masses)),
-        f"{name}_poor": (("fit_start",), [int(fit.poor) for fit in fits]),
-        f"{name}_chi2_dof": (("fit_start",), [fit.chi2_dof for fit in fits]),
+        name: (("fit_start",), Measurement.stack([fit.judged() for fit in averages])),
+        f"{name}_poor": (("fit_start",), [int(fit.poor) for fit in averages]),
+        f"{name}_chi2_dof": (("fit_start",), [fit.chi2_dof for fit in averages]),
+        f"cosh_{operator.channel}": (("fit_start",), Measurement.stack([fit.result for fit in fits])),
+        f"cosh_{operator.channel}_poor": (("fit_start",), [int(fit.poor) for fit in fits]),
     }

@@ -18,14 +18,16 @@ def _operator(canvas: Canvas) -> tuple[Operator, str]:
 
 
 def draw_effective_mass(canvas: Canvas) -> None:
-    """Draw the effective mass against Δt, with the cosh fit from `fit_start` as a band."""
+    """Draw the effective mass against Δt, with the average of the fits from `fit_start` on as a band."""
     operator, mass = _operator(canvas)
     for i, (words, point) in enumerate(canvas.cuts()):
         style, name, last = canvas.style(), f"m_eff_{operator.channel}", point["dt"].values[-1]
         start, fit = settings(point).fit_start, number(point, operator.mass, {}) or Number()
         result = rf"{mass} = {marked(fit)} from $\Delta t={start}$" if np.isfinite(fit.value) else "no mass"
         label, data = join(words, result), (point["dt"] + 0.5, point[name], point[f"{name}_err"])
-        canvas.points(label + " (flagged run)" * bool(point["flags"].item()), *data, shift=0.05 * i, **style)
+        canvas.points(
+            label + (" (flagged run)" if point["flags"].item() else ""), *data, shift=0.05 * i, **style
+        )
         if f"{name}_plain" in point:
             plain = point["dt"] + 0.5, point[f"{name}_plain"], point[f"{name}_plain_err"]
             canvas.points(
@@ -40,9 +42,9 @@ def draw_effective_mass(canvas: Canvas) -> None:
             canvas.band(f"{label}, fit", [start, last], *fit[:3], color=style["color"], legend=False)
             if point[name].isnull().all():
                 canvas.remark(label)
-            canvas.remark("bands: cosh fits")
+            canvas.remark("bands: averages of cosh fits")
             if fit.poor:
-                canvas.remark("‡: a poor fit, so raise fit_start")
+                canvas.remark("‡: a poor fit")
         elif point[name].isnull().all():
             canvas.remark(join(words, "no signal"))
     canvas.axes.set(xlabel=r"$\Delta t$", ylabel=f"effective mass of {canvas.symbol(operator.name)}")
@@ -52,7 +54,10 @@ def draw_fit_range(canvas: Canvas) -> None:
     """Draw the fitted mass against the first Δt of the fit, with open symbols for poor fits."""
     operator, mass = _operator(canvas)
     for i, (words, point) in enumerate(canvas.cuts()):
-        name, label = operator.mass, (words or "cosh fit") + " (flagged run)" * bool(point["flags"].item())
+        name, label = (
+            f"cosh_{operator.channel}",
+            (words or "cosh fit") + (" (flagged run)" if point["flags"].item() else ""),
+        )
         style, poor = canvas.style() | {"shift": 0.04 * i}, point[f"{name}_poor"] == 1
         start, error = point["fit_start"], point[f"{name}_err"]
         canvas.points(label, start, point[name].where(~poor), error, **style)
