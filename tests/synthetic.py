@@ -44,6 +44,14 @@ def analysed(keys, columns):
                 point.add(name, Measurement.independent(values[i], columns[f"{name}_err"][i], f"{name} {i}"))
             elif not name.endswith("_err"):
                 point.add(name, values[i])
-    scan = analyse_scan(campaign, "scan", read=None, done={"gather": data.dataset()})
+    done = {"gather": data.dataset()}
+    if (
+        "dU" in columns and data.scan.constraint_spec.is_one_mean
+    ):  # with no histories, all runs count as right
+        data = ScanData(campaign, "scan", [done["gather"]], read=None)
+        for line in data.lines():
+            line.add("dU_equilibrium", line["dU"], ("phi",))
+        done["check_branches"] = data.dataset()
+    scan = analyse_scan(campaign, "scan", read=None, done=done)
     scan = scan.isel(dict.fromkeys(data.line_axes, 0))
     return {name: x.values if x.ndim else x.item() for name, x in scan.variables.items()}

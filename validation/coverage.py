@@ -74,9 +74,9 @@ def main() -> None:
                 print(
                     f"{title}: mean pull {pulls.mean():+.2f}, rms {pulls.std():.2f}, coverage {covered:.0%}"
                 )
-                failed |= abs(covered - 0.68) > 0.1
+                failed |= abs(covered - 0.68) > 0.1 or pulls.std() > 1.25
     if failed:
-        sys.exit("failed: the errors must cover 68% ± 10%, or there must be no number")
+        sys.exit("failed: errors must cover 68% ± 10% with an r.m.s. pull under 1.25, or there be no number")
 
 
 if __name__ == "__main__":

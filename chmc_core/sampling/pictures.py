@@ -26,3 +26,17 @@ def picture_of(values: np.ndarray, is_long: bool) -> np.ndarray:
         sums = np.moveaxis(np.add.reduceat(values, edges[:-1], axis), axis, -1)
         values = np.moveaxis(sums / np.diff(edges), -1, axis)
     return values.astype(np.float32)
+
+
+def radial_profile(values: np.ndarray, inside: np.ndarray) -> np.ndarray:
+    """Return the mean of `values` at each whole distance from the centre of the region of large `inside`."""
+    square_distance = np.zeros(values.shape)
+    for axis, (x, extent) in enumerate(zip(np.indices(values.shape), values.shape, strict=True)):
+        profile = np.moveaxis(inside, axis, 0).reshape(extent, -1).mean(axis=1)
+        centre = -extent * np.angle(np.fft.fft(profile)[1]) / (2 * np.pi)
+        square_distance += ((x - centre + extent / 2) % extent - extent / 2) ** 2
+    # Shells of unit width, of which the last takes the corners of the box.
+    diagonal = float(np.linalg.norm(values.shape))
+    last = int(min(0.45 * diagonal, diagonal / 2 - 1))
+    shell = np.minimum(np.sqrt(square_distance), last).astype(int).ravel()
+    return (np.bincount(shell, values.ravel()) / np.bincount(shell)).astype(np.float32)

@@ -41,7 +41,7 @@ class Thermalisation:
             algorithm.sweeps_constrained and run.definition
         )
         spec = run.constraint_spec
-        wants_a_shape = not run.start_file and (run.is_long or run.start in SHAPES)
+        wants_a_shape = not (run.start_file or run.mixture) and (run.is_long or run.start in SHAPES)
         self._grows_a_shape = bool(algorithm.sweeps_blocks and spec and spec.power == 2 and wants_a_shape)
         self._in_blocks = algorithm.sweeps_blocks
         is_left_to_us = run.algorithm == "auto" and not (
@@ -50,7 +50,7 @@ class Thermalisation:
         self._tunes_length = bool(spec and spec.power and is_left_to_us and not algorithm.sweeps_blocks)
         observables = run.theory.observables
         self._settling = [
-            *[run.leading] * bool(run.constraint_spec),
+            *([run.leading] if run.constraint_spec else []),
             *(o.name for o in observables if o.settles and o.name != run.constraint),
         ]
         self._slow = [observable.name for observable in observables if observable.levels]
@@ -95,7 +95,7 @@ class Thermalisation:
             self._end_if_settled(state)
 
     def _monitored(self, row: Observables) -> Observables:
-        names = [*self._settling, *self._slow, *[LOOPS] * self._may_flip]
+        names = [*self._settling, *self._slow, *([LOOPS] if self._may_flip else [])]
         monitored = {name: row[name] for name in names if name in row}
         for observable in self.run.theory.observables:
             if observable.modulus_of and observable.settles:
@@ -136,7 +136,7 @@ class Thermalisation:
     def _end_if_settled(self, state: ChainState) -> None:
         columns = state.records["thermalisation"].columns()
         step_sizes = columns.pop("step_size")
-        ignored = *self._slow, LOOPS, *[PERIOD] * (not self._in_blocks)
+        ignored = *self._slow, LOOPS, *([PERIOD] if not self._in_blocks else [])
         settling = (values for name, values in columns.items() if name not in ignored)
         state.thermalised = bool(self.run.thermalisation) or settled(settling)
         if state.thermalised or state.updates == CHECKS[-1]:

@@ -9,9 +9,8 @@ from scipy.integrate import cumulative_trapezoid
 from scipy.optimize import brentq
 
 from chmc_core.analyses.coexistence.phases import Phases
-from chmc_core.analyses.coexistence.tangent import common_tangents
+from chmc_core.analyses.potential.tangent import common_tangents
 from chmc_core.report.listings import minimum_rows
-from chmc_core.storage.datasets import SEPARATOR
 from tests.synthetic import history_of
 from validation import in_memory
 
@@ -98,10 +97,9 @@ def test_the_search_finds_both_wells_from_a_poor_guess(made_up):
     scan = made_up(two_wells, SEARCH)
     assert np.abs(pulls(scan, exact(two_wells, 512))).max() < 3.5
     assert np.hypot(scan["coexistence_err"], scan["coexistence_sys"]) < 1e-4
-    (note,) = scan["notes"].item().split(SEPARATOR)
-    assert "the interface tension is only a rough estimate" in note
+    assert not scan["notes"].item()
     assert any("jump_hopping_h_err" in row for row in minimum_rows(scan))
-    assert scan["interface_tension"] == pytest.approx(scan["barrier"].item() / (2 * 64))
+    assert np.isnan(scan["interface_tension"])
     assert scan["jump_hopping_h"] == pytest.approx(scan["jump"].item() / 2, abs=0.003)
     steepest = 0.2 * 2 * 0.7**3 / 3**1.5  # of U′ between the wells
     assert abs(scan["spinodal_lower"] + 0.3 + steepest) < 1e-3 > abs(scan["spinodal_upper"] + 0.3 - steepest)
@@ -139,11 +137,10 @@ def test_noisy_runs_on_a_fine_grid_give_an_upper_limit_on_the_barrier(made_up):
 
 @pytest.mark.slow
 def test_a_plateau_is_used_only_if_it_is_flat_and_has_a_slab(made_up):
-    keys = {"lattice": [8, 8, 32], "phi": {"start": 0.45, "stop": 2.15, "num": 18}, "trajectories": 400}
+    keys = {"lattice": [12, 12, 48], "phi": {"start": 0.45, "stop": 2.15, "num": 18}, "trajectories": 400}
     scan = made_up(with_a_slab, keys, spread=0.002, propagator=0.2)
     assert abs(pulls(scan, {"coexistence_by_plateau": -0.3})[0]) < 3.5
     assert 0.95 < scan["coexistence_plateau"].min() < scan["coexistence_plateau"].max() < 1.65
-    assert "rough estimate" not in scan["notes"].item()
     assert np.isnan(made_up(with_a_slab, keys, spread=0.002)["coexistence_by_plateau"])
     assert np.isnan(made_up(two_wells, keys, spread=0.002, propagator=0.2)["coexistence_by_plateau"])
 

@@ -4,6 +4,8 @@ import xarray as xr
 
 from chmc_core.analyses.averages.flags import flags_of_replicas, flags_of_run, labelled
 from chmc_core.analyses.averages.series import Series
+from chmc_core.campaign.run import Run
+from chmc_core.statistics.gamma import estimate
 from tests.synthetic import history_of
 from tests.systems import CONSTRAINED
 
@@ -87,3 +89,21 @@ def test_target_error(healthy):
 def test_a_failed_solve_counts_with_the_continuum_form():
     history = xr.Dataset({"dU_lambda": ("trajectory", [1, np.nan]), "dU_lambda0": ("trajectory", [2.0, 3])})
     assert series(history).values["dU_lambda"].tolist() == [1, 3]
+
+
+def test_a_slow_second_harmonic_is_in_the_error_of_any_constrained_run(noise):
+    """As in SU(3) with short trajectories, where a second slab comes and goes under quick noise."""
+    run = Run("su3", "polyakov", (2, 24, 12, 12), (("beta", 5.094),), 1, phi=0.28)
+    rng, pulls = np.random.default_rng(31), []
+    for _ in range(60):
+        slow, quick = noise(rng, 4000, 100), noise(rng, (4000, 8), 0.5)
+        harmonics = np.column_stack([9 + quick[:, 1], (2 + 0.3 * slow) ** 2, 1 + 0.1 * quick[:, 2:4]])
+        columns = {
+            "dU": quick[:, 0] + 0.12 * slow,
+            "propagator": 9 + quick[:, 4:7],
+            "propagator_each": harmonics,
+        }
+        mean = Series(run, history_of(columns)).mean("dU")
+        pulls.append([mean.value / mean.error, mean.value / estimate([columns["dU"]]).error])
+    with_it, without = np.sqrt(np.mean(np.square(pulls), axis=0))
+    assert 0.7 < with_it < 1.25 and without > 1.4

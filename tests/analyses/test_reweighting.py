@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy.optimize import brentq, minimize_scalar
 
+from chmc_core.analyses.branches.examine import Branches
 from chmc_core.analyses.coexistence.find import coexistence
-from chmc_core.analyses.limits.extrapolate import extrapolate as extrapolate_linearly
 from chmc_core.analyses.potential.curve import around_deepest
 from chmc_core.analyses.potential.minima import find_minima
 from chmc_core.analyses.potential.slope import Slope
@@ -45,7 +45,9 @@ def analysed(rng, noise, phi, **settings):
     curve = around_deepest(slope, find_minima(slope)[0])[0]
     points = [Samples(replicas, f"point {i}") for i, replicas in enumerate(samples)]
     cell = reweight(RUN, Reweight(along="kappa", **settings), points, notes, slope, curve)
-    cell = expanded(cell | (coexistence(RUN, "kappa", points, slope, notes) if not settings else {}))
+    cell = expanded(
+        cell | (coexistence(RUN, "kappa", points, Branches([], slope), notes) if not settings else {})
+    )
     return {name: value for name, (_, value) in cell.items()}, notes
 
 
@@ -59,7 +61,7 @@ def test_a_first_order_transition_is_located_with_honest_errors(noise, assert_ca
     assert_calibrated(
         [[(f[name] - value) / f[f"{name}_err"] for name, value in truth.items()] for f in found]
     )
-    assert found[0]["interface_tension"] == pytest.approx(found[0]["barrier"] / (2 * 4**3))
+    assert "interface_tension" not in found[0]
 
 
 def test_it_reaches_no_further_than_the_data_allow(noise):
@@ -88,21 +90,6 @@ def test_chains_at_another_coupling_agree(case):
     """`make validate` adds SU(3)."""
     reweighted, unchanged = np.abs(list(pulls(case).values())).T
     assert reweighted.max() < LARGEST_PULL < unchanged.max() and unchanged[-1] > 2
-
-
-def test_a_limit_covers_a_term_that_its_form_lacks(assert_calibrated):
-    def extrapolate(x, values):
-        fit = extrapolate_linearly(x, Measurement.independent(values, 1e-3, "lattice"))
-        return fit.result[0], fit.chi2
-
-    rng, x = np.random.default_rng(4), 1 / np.array([4.0, 6, 8, 10]) ** 4
-    fits = [extrapolate(x, 1 + 5 * x + 1e-3 * rng.normal(size=4)) for _ in range(300)]
-    assert_calibrated([(limit.value - 1) / limit.error for limit, _ in fits])
-    assert np.mean([chi2 for _, chi2 in fits]) == pytest.approx(2, abs=0.4)
-    bent, chi2 = extrapolate(x, 1 + 5 * x + 1e4 * x**2)
-    assert 5 * bent.error < abs(bent.value - 1) < 1.01 * bent.systematic and chi2 > 50
-    assert extrapolate(x[:2], 1 + 5 * x[:2])[0].systematic == pytest.approx(5 * x[1])
-    assert np.isnan(extrapolate(x[:1], x[:1])[0].value)
 
 
 def test_binder_ratios_cross_where_they_scale():

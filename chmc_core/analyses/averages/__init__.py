@@ -139,11 +139,15 @@ def observables(scan: "Scan") -> list[str]:
     theory, spec = scan.theory, scan.constraint_spec
     names = [observable.name for observable in theory.observables]
     if spec is None:
-        names += MOMENTS * bool(theory.moments_of)
+        if theory.moments_of:
+            names += MOMENTS
         names += [f"susceptibility_{field.name}" for field in theory.histogrammed]
     else:
         names += spec.estimators
-        names += ["kernel_at_phi"] if spec.each_line else _LAMBDA_ESTIMATORS * (len(spec.invariants) < 2)
+        if spec.each_line:
+            names.append("kernel_at_phi")
+        elif len(spec.invariants) < 2:
+            names += _LAMBDA_ESTIMATORS
         names += [f"{name}_plain" for name in spec.estimators if spec.variates]
     return [*names, *scan.observables]
 
@@ -153,7 +157,7 @@ def _quantities(scan: "Scan", known: Quantities) -> Quantities:
     if spec is None:
         return dict.fromkeys(names, ON_EACH_LINE)
     names += ["dU_minus_measure", *(f"{name}_measure" for name in spec.estimators)]
-    return dict.fromkeys(names + ["propagator"] * (not spec.each_line), AT_EACH_POINT)
+    return dict.fromkeys(names if spec.each_line else [*names, "propagator"], AT_EACH_POINT)
 
 
 def _check_observable(panel: "Panel", scans: Mapping[str, "Scan"]) -> Iterator[Problem]:
@@ -169,7 +173,6 @@ ANALYSIS = Analysis(
     summary="Averages with errors, and flags, from the histories of a scan's runs.",
     compute=f"{__name__}.gather:gather",
     applies=lambda scan: True,
-    needs=(),
     reads_runs=True,
     results=RESULTS,
     quantities=_quantities,

@@ -47,18 +47,19 @@ def _centre_sector(series: Series) -> Iterator[str]:
                 yield f"{WRONG_SECTOR} (Polyakov loop {found.value:.2f} along {direction}: start ordered)"
 
 
-def _several_slabs(series: Series) -> Iterator[str]:
-    """Yield a flag if a shorter wave along a long lattice is clearly stronger than the longest.
-
-    In equilibrium there is at most one slab, since each has two interfaces to pay for.
-    """
+def slabs(series: Series) -> int:
+    """Return n if the nth wave along a long lattice is clearly stronger than the longest, and otherwise 1."""
     if (harmonics := series.columns.get("propagator_each")) is None:
-        return
+        return 1
     count = int(np.argmax(harmonics.mean(axis=0))) + 1
     excess = estimate([harmonics[:, count - 1] - STRONGEST_HARMONIC * harmonics[:, 0]])
-    if excess.value > SIGMAS * excess.error:
-        cure = "change the seed, or constrain the field's square"
-        yield f"{WRONG_SHAPE} ({count} slabs in place of one: {cure})"
+    return count if excess.value > SIGMAS * excess.error else 1
+
+
+def _several_slabs(series: Series) -> Iterator[str]:
+    """Yield a flag for several slabs. In equilibrium there is at most one, since each has two interfaces."""
+    if (count := slabs(series)) > 1:
+        yield f"{WRONG_SHAPE} ({count} slabs in place of one: use `refine`, or constrain the field's square)"
 
 
 def _sampler(series: Series) -> Iterator[str]:

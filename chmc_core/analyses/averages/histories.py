@@ -89,7 +89,7 @@ def draw_row(row: Row, left: Axes, right: Axes) -> None:
     taus = []
     for k, replica in enumerate(row.track.replicas):
         values, stride = _series(replica, row.name), replica.stride(row.name)
-        at = stride * np.arange(len(values)) + (len(replica) - len(values)) * (stride == 1)
+        at = stride * np.arange(len(values)) + (len(replica) - len(values) if stride == 1 else 0)
         for part, x in enumerate(values.T):
             _draw_history(left, at, x, _colour(k * values.shape[1] + part))
         mean = values.mean(axis=1)
@@ -97,7 +97,7 @@ def draw_row(row: Row, left: Axes, right: Axes) -> None:
             rho = autocorrelation(mean)[: int(10 + 8 * tau)]
             right.plot(stride * np.arange(len(rho)), rho, color=_colour(k), linewidth=1)
             taus.append(f"{stride * tau:.3g}")
-    words = rf"$\tau_\mathrm{{int}}$ = {', '.join(taus[:4])}" + " …" * (len(taus) > 4)
+    words = rf"$\tau_\mathrm{{int}}$ = {', '.join(taus[:4])}" + (" …" if len(taus) > 4 else "")
     right.set_title(words if taus else "constant, or not finite", loc="left")
     for flag in row.flags:
         if place := re.search(r"near trajectory (\d+)", flag):
@@ -130,7 +130,7 @@ def draw_histories(tracks: Sequence[Track], stem: Path) -> list[Path]:
                 shown, page.subplots(len(shown), 2, squeeze=False, width_ratios=[3, 1]), strict=True
             ):
                 draw_row(row, *pair)
-            files.append(Path(f"{stem}{f'.{number}' * (number > 1)}.png"))
+            files.append(Path(f"{stem}.{number}.png" if number > 1 else f"{stem}.png"))
             with atomic(files[-1]) as picture:
                 page.savefig(picture)
             page.set_layout_engine(None)

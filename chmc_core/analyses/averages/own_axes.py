@@ -51,6 +51,8 @@ def common_axes(name: str, samples: Sequence[tuple[Axes, tuple[int, ...], int]])
 
 def with_axes(history: History, name: str, wanted: Axes) -> History:
     """Return the history with the observable `name` transposed to the axes `wanted`, from `common_axes`."""
+    if name not in history.variables:  # as in the runs beside a scan's grid
+        return history
     (rows, *axes), values = history.variables[name]
     if tuple(axes) == wanted:
         return history

@@ -91,15 +91,18 @@ def _along(scan: xr.Dataset) -> str:
 
 
 def default_panels(scan: xr.Dataset) -> list[dict[str, Any]]:
-    """Return the panels of a free scan's order parameters, of traced trajectories and of own observables."""
+    """Return the panels of a free scan's order parameters or histograms, of traces and of own observables."""
+    is_free, is_one_point = not constraint_spec(scan), scan["flags"].size == scan.sizes.get("start", 1)
     shown = []
-    if not constraint_spec(scan) and scan["flags"].size > scan.sizes.get("start", 1):
+    if is_free and not is_one_point:
         shown = list(theory(scan).order_parameters)
         if (transitions := settings(scan).transitions) and transitions.observable not in shown:
             shown[0] = transitions.observable
     panels: list[dict[str, Any]] = [
         {"kind": "observable", "observable": name} for name in (*shown, *own_observables(scan))
     ]
+    if is_free and is_one_point:
+        panels += [{"kind": "derivative", "observable": field.name} for field in theory(scan).histogrammed]
     if "trace_lambda" in scan:
         at = next(place for place, point in cuts(scan) if point["trajectories"] > 0)
         panels += [{"kind": kind, "at": at} for kind in ("lines", "multiplier")]

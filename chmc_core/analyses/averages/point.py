@@ -9,7 +9,7 @@ import numpy as np
 from chmc_core.analyses.averages.bare_measure import measure_gradient
 from chmc_core.analyses.averages.flags import flags_of_replicas, flags_of_run, flags_of_starts, labelled
 from chmc_core.analyses.averages.moments import moment_series
-from chmc_core.analyses.averages.series import Series, averages
+from chmc_core.analyses.averages.series import Series, averages, source_of
 from chmc_core.analyses.results import Cell, expanded
 from chmc_core.campaign.run import Point
 from chmc_core.statistics.gamma import Estimate, blocked, correlation, estimate, mean_of, means_of_columns
@@ -44,7 +44,7 @@ class Summary:
         means = _means(replicas)
         self.monitored = {name: means[name][0] for name in replicas[0].monitored}
         self.averages: Cell = {
-            name: ((), mean_of(chains, point.source, found)) for name, (found, chains) in means.items()
+            name: ((), mean_of(chains, source_of(replicas), found)) for name, (found, chains) in means.items()
         }
         self.averages |= _against_the_measure(replicas, self.averages)
         self._diagnostics: Cell = {
@@ -106,7 +106,7 @@ def _against_the_measure(replicas: Sequence[Series], measured: Cell) -> Cell:
     bare = measure_gradient(run, run.target)
     cell: Cell = {f"{name}_measure": ((), x) for name, x in zip(spec.estimators, bare, strict=True)}
     cell["dU_minus_measure"] = (), measured[run.leading][1] - bare[0]
-    for other in ["phi2"] * bool(spec.one_loop) + list(spec.estimators[1:]):
+    for other in (["phi2"] if spec.one_loop else []) + list(spec.estimators[1:]):
         pair = ([replica.values[name] for replica in replicas] for name in (run.leading, other))
         cell[f"dU_{other.removeprefix('dU_')}_correlation"] = (), correlation(*pair)
     return cell

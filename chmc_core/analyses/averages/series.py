@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 
 from chmc_core.analyses.averages.variates import improved
-from chmc_core.campaign.run import Run
+from chmc_core.campaign.run import Point, Run
 from chmc_core.report.advice import FEWEST_PASSAGES, FEWEST_TAUS
 from chmc_core.statistics.gamma import SHORTEST, Estimate, estimate, with_slow_mode
-from chmc_core.storage.history import History
+from chmc_core.statistics.lengths import name_of_source
+from chmc_core.storage.history import History, Reader
 
 
 class Series:
@@ -88,15 +89,20 @@ class Series:
 
     @cached_property
     def shape_modes(self) -> dict[str, np.ndarray]:
-        """The sizes of the two strongest long waves of the field, in a chain with block updates.
+        """The sizes of the strongest long waves of the field, under a constraint on its mean.
 
         They tell a bubble from a cylinder and a slab, and are the slowest quantities between two phases. U′
         depends on them weakly, under much quick noise.
         """
-        if not self.attributes.get("block_updates"):
+        if "propagator" not in self.columns or not self.columns["propagator"].any():
             return {}
         *_, second, first = np.sqrt(np.sort(self.columns["propagator"], axis=1).T.astype(float))
-        return {"the strongest wave": first, "the second strongest wave": second}
+        found = {"the strongest wave": first, "the second strongest wave": second}
+        if (
+            "propagator_each" in self.columns
+        ):  # on a long lattice, where it shows a second slab coming and going
+            found["the second harmonic"] = np.sqrt(self.columns["propagator_each"][:, 1].astype(float))
+        return found
 
     @cached_property
     def diagnostic_series(self) -> dict[str, np.ndarray]:
@@ -157,6 +163,16 @@ class Series:
             if lengths[name] < margin * FEWEST_TAUS:
                 return f"{lengths[name]:.0f} tau_int of {name}"
         return None
+
+
+def series_of(point: Point, read: Reader) -> list[Series]:
+    """Read the replicas of a point."""
+    return [Series(run, read(run, point.goal)) for run in point.runs]
+
+
+def source_of(replicas: Sequence[Series]) -> str:
+    """Return the name under which the errors of these chains are tracked."""
+    return name_of_source(replicas[0].run.id, len(replicas), sum(map(len, replicas)) // len(replicas))
 
 
 def averages(replicas: Sequence[Series], names: Iterable[str]) -> dict[str, Estimate]:

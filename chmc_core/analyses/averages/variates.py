@@ -8,6 +8,7 @@ FEWEST_BINS = 8  # for each coefficient
 LONGEST_BIN = 8  # trajectories
 # The skewness of a mean of N values is that of one over √N. Beyond this its error bar does not hold.
 LARGEST_SKEW_OF_MEAN = 0.075
+KEPT_NOISE = 3.0  # share of the plain noise that is not subtracted, over that skewness
 
 
 def improved(dU: np.ndarray, variates: np.ndarray) -> np.ndarray:
@@ -20,14 +21,16 @@ def improved(dU: np.ndarray, variates: np.ndarray) -> np.ndarray:
     bias. They are fitted to binned data, since it is the noise of long averages that should fall.
 
     The remaining noise is dominated by rare values of the most skewed variates. A chain that is too short to
-    have seen those would get a wrong mean and too small an error, so its `dU` is unchanged too.
+    have seen those would get a wrong mean and too small an error, so its `dU` is unchanged too. A chain can
+    pass that test just because it has missed them. So a share of the plain noise is kept, which covers what
+    such values would add.
     """
     count, size = len(variates), variates.std(axis=0)
     if not (np.isfinite(size).all() and np.isfinite(dU).all()) or not (moving := size > 1e-12).any():
         return dU
     if (width := min(LONGEST_BIN, count // (FEWEST_BINS * int(moving.sum())))) < 1:
         return dU
-    if np.abs(skew(variates[:, moving])).max() > LARGEST_SKEW_OF_MEAN * np.sqrt(count):
+    if (skew_of_mean := np.abs(skew(variates[:, moving])).max() / np.sqrt(count)) > LARGEST_SKEW_OF_MEAN:
         return dU
     table = np.column_stack([variates[:, moving] / size[moving], dU[-count:]])
     stretches = np.array_split(table, FOLDS)
@@ -40,5 +43,5 @@ def improved(dU: np.ndarray, variates: np.ndarray) -> np.ndarray:
         others = np.concatenate(bins[:i] + bins[i + 1 :])
         others -= others.mean(axis=0)
         coefficients = np.linalg.lstsq(others[:, :-1], others[:, -1], rcond=1e-7)[0]
-        corrected.append(part[:, -1] - part[:, :-1] @ coefficients)
+        corrected.append(part[:, -1] - (1 - KEPT_NOISE * skew_of_mean) * part[:, :-1] @ coefficients)
     return np.concatenate(corrected)

@@ -12,12 +12,11 @@ from scipy.signal import argrelmax, argrelmin
 from chmc_core.analyses.bubbles import DIMENSION
 from chmc_core.analyses.coexistence.line import ShiftedLine
 from chmc_core.analyses.coexistence.phases import Linearised
-from chmc_core.analyses.potential.curve import integrate
-from chmc_core.analyses.potential.slope import is_usable, slope_of
+from chmc_core.analyses.potential.curve import potential_of
+from chmc_core.analyses.potential.slope import equilibrium_slope, is_usable
 from chmc_core.analyses.reweighting.samples import Samples
 from chmc_core.analyses.scan_data import Cut, ScanData
 from chmc_core.statistics.measurement import Measurement
-from chmc_core.statistics.smoothing import Smoother
 
 # 3 j₁(kR)/kR is 0.63 at R = L/3. The weakest of three modes of a bubble with a thick, rough wall has less.
 WEAKEST_AMPLITUDE = 0.5  # times δΦ
@@ -29,9 +28,9 @@ def find_bubbles(data: ScanData) -> None:
     values, along = data.options.bubble, data.options.reweight.along
     data.coordinates[DIMENSION] = list(values)
     for cut in data.lines():
-        slope = slope_of(cut.run, data.options.mirror, cut.values("phi"), cut["dU"])
+        slope = equilibrium_slope(cut)
         points = [point for point in cut.points() if is_usable(point["dU"])]
-        if not (line := ShiftedLine.of(cut.run, along, list(map(Samples.of, points)), slope)):
+        if not (line := ShiftedLine.of(cut.run, along, list(map(Samples.at, points)), slope)):
             cut.note("no critical bubble, since the runs cannot be reweighted")
             continue
         amplitudes = np.array(list(map(_weakest_amplitude, points)))
@@ -75,7 +74,7 @@ def _critical_bubble(line: ShiftedLine, amplitudes: np.ndarray, shift: float) ->
 
 def _rise(line: ShiftedLine, shift: float, well: float, top: float) -> Measurement:
     """Return ΩU at `top` less that at `well`, with the systematic error of the way between them alone."""
-    ensemble = line.near(shift, integrate(Smoother(line.slope.points), well))
+    ensemble = line.near(shift, potential_of(line.slope, well))
     return ensemble.measure(
         lambda means: np.diff(Linearised(ensemble, means, np.array([well, top])).action)[:, 0]
     )

@@ -48,4 +48,4 @@ def _thin_wall(canvas: Canvas, transition: xr.Dataset, distance: np.ndarray) -> 
 
 def default_panels(scan: xr.Dataset) -> list[dict[str, Any]]:
     """Return the panel of the critical bubble, if the scan has looked for it."""
-    return [{"kind": "bubble"}] * (DIMENSION in scan.dims)
+    return [{"kind": "bubble"}] if DIMENSION in scan.dims else []

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 from chmc_core.analyses.reweighting import NEEDS_A_LINE, rebuilt
 from chmc_core.campaign.declarations import (
     LATTICE_UNITS,
+    OF_THE_COUPLING,
     ON_EACH_LINE,
     OWN_UNIT,
     POTENTIAL,
@@ -23,7 +24,7 @@ _NUMBERS = (
     Result(
         "coexistence",
         "coupling at which two wells have equal depths",
-        LATTICE_UNITS,
+        OF_THE_COUPLING,
         "{g}_c",
         r"{g}_c",
         "if found",
@@ -31,7 +32,7 @@ _NUMBERS = (
     Result(
         "coexistence_by_weight",
         "coupling at which the two phases are equally likely",
-        LATTICE_UNITS,
+        OF_THE_COUPLING,
         "{g}_c (equal weights)",
         r"{g}_c\ \mathrm{(equal\ weights)}",
         "if found",
@@ -39,7 +40,7 @@ _NUMBERS = (
     Result(
         "coexistence_by_plateau",
         "coupling at which U is flat where two phases lie side by side",
-        LATTICE_UNITS,
+        OF_THE_COUPLING,
         "{g}_c (plateau)",
         r"{g}_c\ \mathrm{(plateau)}",
         "if found",
@@ -57,7 +58,7 @@ _NUMBERS = (
     ),
     Result(
         "interface_tension",
-        "barrier per area of the two interfaces",
+        "free energy per area of an interface between the two phases",
         LATTICE_UNITS,
         "interface tension σ",
         r"\sigma\ \mathrm{(lattice\ units)}",
@@ -67,9 +68,8 @@ _NUMBERS = (
         "latent_heat",
         "jump of ⟨∂S/∂g⟩ between the wells",
         "action per site, per unit of the coupling",
-        "latent heat",
+        "jump of ∂S/∂{g}",
         r"\Delta\langle\partial S/\partial {g}\rangle",
-        "if found",
     ),
     Result(
         "spinodal_lower",
@@ -112,6 +112,10 @@ RESULTS = (
         "if found",
     ),
     Result("jump_{}", "difference of the {} between the two phases", None, "jump of {}", r"\Delta {}"),
+    Result("tension_lattice", "lattice on which the tension was measured", "text"),
+    Result(
+        "coexistence_response", "derivative of the jump of each term of the potential by each one's factor"
+    ),
     Result("coexistence_U", "potential at equal depths", POTENTIAL),
     Result("coexistence_phi", "values of Φ for the potential at equal depths"),
     Result("coexistence_wells", "values of Φ at the two wells"),
@@ -124,7 +128,9 @@ def _quantities(scan: "Scan", known: Quantities) -> Quantities:
     names = [*(result.name for result in _NUMBERS), *(f"jump_{name}" for name in rebuilt(runs[0]))]
     if scan.definition and scan.definition.spacing:
         names += [result.name for result in _IN_THE_THEORYS_UNIT]
-    return dict.fromkeys(names + ["sigma_over_T3"] * any(run.has_temperature for run in runs), ON_EACH_LINE)
+    if any(run.has_temperature for run in runs):
+        names.append("sigma_over_T3")
+    return dict.fromkeys(names, ON_EACH_LINE)
 
 
 _PANELS = f"{__name__}.panels"
@@ -134,7 +140,6 @@ ANALYSIS = Analysis(
     summary="The critical coupling of a first-order transition, its jumps and its interface tension.",
     compute=f"{__name__}.find:find_coexistence",
     applies=lambda scan: scan.analysis.reweight and scan.constraint_spec,
-    needs=("gather",),
     reads_runs=True,
     other_options=("reweight", "mirror"),
     results=RESULTS,

@@ -5,72 +5,86 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from scipy.optimize import newton
 
+from chmc_core.analyses.averages.series import series_of
+from chmc_core.analyses.branches.check import checks_of, observe
+from chmc_core.analyses.branches.examine import Branches, examine
+from chmc_core.analyses.branches.observed import Observed
 from chmc_core.analyses.coexistence.line import ShiftedLine
 from chmc_core.analyses.coexistence.phases import Linearised, Phases
-from chmc_core.analyses.coexistence.plateau import Plateau, find_plateau
-from chmc_core.analyses.coexistence.tangent import LOWEST_BARRIER, Tangent
+from chmc_core.analyses.coexistence.tension import tension_per_energy, wall_energy
 from chmc_core.analyses.potential.minima import SIGMAS
-from chmc_core.analyses.potential.slope import Slope, is_usable, slope_of
+from chmc_core.analyses.potential.slope import is_usable
+from chmc_core.analyses.potential.tangent import LOWEST_BARRIER, Tangent, error_of_barrier
 from chmc_core.analyses.results import Cell
 from chmc_core.analyses.reweighting.ensemble import Means
-from chmc_core.analyses.reweighting.samples import (
-    Samples,
-    continued,
-)
+from chmc_core.analyses.reweighting.samples import Samples, continued
 from chmc_core.analyses.scan_data import ScanData
-from chmc_core.campaign.run import SLAB, Run
+from chmc_core.campaign.run import Point, Run
+from chmc_core.campaign.values import lattice_label
 from chmc_core.statistics.measurement import Measurement, chain_rule
 
 PROFILE_NODES = 151
-HYSTERESIS_SIGMAS = 3.0
-HIGH_BARRIER = 30.0  # of ΩU. Changes of shape cost about a fifth of it, and become rare from here on
+TENSIONS = "interface_tension", "sigma_over_T3", "continuum_tension", "tension_lattice"
 
 
 def find_coexistence(data: ScanData) -> None:
     """Add the results of the first-order transition on each line, or a note on why there are none."""
+    seed = data.campaign.seed
     for line in data.lines():
-        slope = slope_of(line.run, data.options.mirror, line.values("phi"), line["dU"])
-        samples = [Samples.of(point) for point in line.points() if is_usable(point["dU"])]
+        if not is_usable(line["dU_equilibrium"]).any():
+            continue
         notes: list[str] = []
-        found = coexistence(line.run, data.options.reweight.along, samples, slope, notes)
+        found = _on_grid(data, [point.point for point in line.points()], checks_of(line), notes)
+        if narrow := data.scan.on_narrow_lattice(coords := line.line_coords):
+            on_narrow = _on_grid(data, narrow.line_points(coords, seed), narrow.checks(coords, seed), [])
+            found |= {name: on_narrow[name] for name in TENSIONS if name in on_narrow}
         for name, (dims, value) in found.items():
             line.add(name, value, dims, correlations=not dims)
-        if (
-            "barrier" in found
-            and found["barrier"][1].value > HIGH_BARRIER
-            and not (line.run.is_long or SLAB in data.scan.start)
-        ):
-            notes.append(
-                "under so high a barrier a chain can stay a bubble or a cylinder where a slab belongs, "
-                "which biases "
-                "every result: compare `start: [ordered, slab]`, "
-                "or use a lattice three times as long as it is wide"
-            )
         line.note(*notes)
 
 
-def coexistence(run: Run, along: str, samples: Sequence[Samples], slope: Slope, notes: list[str]) -> Cell:
+def _on_grid(data: ScanData, points: Sequence[Point], checks: Sequence[Point], notes: list[str]) -> Cell:
+    """Read the runs of a grid and its checks, and return the results of `coexistence` for them."""
+    grid, samples = [], []
+    for point in points:
+        replicas = series_of(point, data.read)
+        grid.append(Observed.of(replicas))
+        if is_usable(grid[-1].dU):
+            samples.append(Samples.of(replicas))
+    branches = examine(data.options.mirror, grid, observe(checks, data.read))
+    return coexistence(grid[0].run, data.options.reweight.along, samples, branches, notes)
+
+
+def coexistence(
+    run: Run, along: str, samples: Sequence[Samples], branches: Branches, notes: list[str]
+) -> Cell:
     """Return the results of the transition in the coupling `along`, and append any doubts to `notes`.
 
-    `samples` has one entry for each point of the `slope`. Where reweighting is impossible the result is
-    empty, and that analysis says why.
+    `samples` has one entry for each point of the slope. Where reweighting is impossible the result is empty,
+    and that analysis says why.
     """
-    if not (line := ShiftedLine.of(run, along, samples, slope)):
+    if not (line := ShiftedLine.of(run, along, samples, branches.slope)):
         return {}
     tangent, problem = line.search()
+    found = {}
     if tangent and not problem:
-        return _Transition(line, tangent, notes).results()
-    notes.append(problem)
-    # A grid that lies between the wells still gives the critical coupling, if it shows a plateau.
-    plateau = find_plateau(run, slope, line.propagator, None)
-    return {} if plateau is None else line.of_plateau_alone(plateau)
+        found = _Transition(line, tangent, branches, notes).results()
+    else:
+        notes.append(problem)
+    # A grid that does not reach the wells still gives the critical coupling, if it shows a plateau.
+    if (plateau := branches.plateau) and branches.wells:
+        shift = line.shift_of_plateau(plateau, branches.wells.phi)
+        found["coexistence_by_plateau"] = (), line.path.value + shift
+        if (own := branches.own_plateau) and np.isfinite(shift.value):
+            found["coexistence_plateau"] = ("end",), line.path.scale(float(shift.value)) * own.phi[[0, -1]]
+    return found
 
 
 class _Transition:
     """A coexistence that the search has found, with U integrated from its lower well."""
 
-    def __init__(self, line: ShiftedLine, tangent: Tangent, notes: list[str]) -> None:
-        self.line, self.path, self.run, self.notes = line, line.path, line.run, notes
+    def __init__(self, line: ShiftedLine, tangent: Tangent, branches: Branches, notes: list[str]) -> None:
+        self.line, self.path, self.run, self.branches, self.notes = line, line.path, line.run, branches, notes
         self.wells, self.scale = line.phi[[tangent.lower, tangent.upper]], line.path.scale(tangent.shift)
         coarse = line.near(tangent.shift, line.curve)
         action = Linearised(coarse, coarse.means, line.phi).action[0]
@@ -80,7 +94,13 @@ class _Transition:
         self.top = int(np.searchsorted(self.phi, line.phi[tangent.top]))
         self.mirrored = bool(self.phi[0] == 0 and action[0] - action[tangent.lower] < 1)
         self.whole = self._phases(self.ensemble.means)
-        self.plateau = find_plateau(self.run, line.slope, line.propagator, self.wells)
+        # The weight of each node in a mean over the plateau, if there is one between these wells.
+        self.on_plateau = None
+        plateau = branches.own_plateau
+        if plateau and self.wells[0] < plateau.phi[0] <= plateau.phi[-1] < self.wells[1]:
+            self.on_plateau = np.bincount(
+                np.searchsorted(self.phi, plateau.phi), plateau.weights, len(self.phi)
+            )
 
     def _phases(self, means: Means) -> Phases:
         return Phases(self.ensemble, means, self.phi, self.top, self.mirrored)
@@ -96,17 +116,17 @@ class _Transition:
 
     def results(self) -> Cell:
         """Return all results, or none if the barrier is not significant."""
-        by_depth, by_weight, lag, barrier, rate, lower_end, upper_end, jump, *jumps = self._measure(
+        by_depth, by_weight, barrier, rate, lower_end, upper_end, jump, *jumps = self._measure(
             lambda phases: phases.by_depth,
             lambda phases: phases.by_weight,
-            lambda phases: phases.by_depth - phases.by_weight,
-            lambda phases: phases.heights(phases.by_depth)[:, 0],
+            lambda phases: phases.barrier(self.on_plateau),
             Phases.rate,
             Phases.spinodals,
             Phases.jump,
             Phases.jumps_of_observables,
         )
-        if not barrier.value > (lowest := max(SIGMAS * barrier.total_error, LOWEST_BARRIER)):
+        error = error_of_barrier(barrier, self.line.slope)
+        if not barrier.value > (lowest := max(SIGMAS * error, LOWEST_BARRIER)):
             too_low = (
                 f"under {SIGMAS}σ, so lengthen the runs or" if lowest > LOWEST_BARRIER else "negligible, so"
             )
@@ -115,58 +135,63 @@ class _Transition:
                 "use a larger lattice if you expect one"
             )
             return {}
-        numbers = {"latent_heat": rate / (self.run.volume * self.run.depth)}
-        shifts = {"coexistence": by_depth, "coexistence_by_weight": by_weight}
-        if self.plateau:
-            of_plateau, barrier = self._use_plateau(self.plateau, by_weight, lag)
-            shifts |= of_plateau
-        else:
-            self.notes.append(
-                "the interface tension is only a rough estimate, which can be off by a large factor, since "
-                "the runs show no plateau of U′. If you need it, use a longer lattice with more points "
-                "between the minima. The critical coupling and the jumps are not affected"
-            )
+        numbers = {"latent_heat": rate / (self.run.volume * self.run.depth), "barrier": barrier}
+        shifts, tensions = {"coexistence": by_depth} | self._spinodals(lower_end, upper_end), {}
         if self._covers_both_phases():
+            # Under a low barrier, it matters a little where one phase ends and the other begins.
+            halfway = int(np.searchsorted(self.phi, self.wells.mean()))
+            other = Phases(self.ensemble, self.ensemble.means, self.phi, halfway, self.mirrored).by_weight[0]
+            shifts["coexistence_by_weight"] = by_weight.with_systematic(other - by_weight.value)
             numbers |= self._jumps(jump, jumps)
-        elif "coexistence_by_plateau" not in shifts or shifts["coexistence_by_weight"] is by_weight:
-            del shifts["coexistence_by_weight"]
-        numbers |= {
-            name: self.path.value + shift
-            for name, shift in (shifts | self._spinodals(lower_end, upper_end)).items()
-        }
-        numbers |= {"barrier": barrier} | _tensions(self.run, barrier)
-        numbers |= _in_continuum_units(self.run, numbers)
-        return {name: ((), value) for name, value in numbers.items()} | self._curves()
+            numbers |= self._in_continuum_units(numbers)
+            tensions = self._tensions() | self._response()
+        numbers |= {name: self.path.value + shift for name, shift in shifts.items()}
+        return {name: ((), value) for name, value in numbers.items()} | tensions | self._curves()
 
-    def _use_plateau(
-        self, plateau: Plateau, by_weight: Measurement, lag: Measurement
-    ) -> tuple[dict[str, Measurement], Measurement]:
-        """Return the critical shifts that the plateau gives or improves, and its height above the wells.
+    def _tensions(self) -> Cell:
+        """Return each form of the tension, if a plateau establishes it."""
+        if (on_plateau := self.on_plateau) is None or max(each.slabs for each in self.branches.grid) > 1:
+            return {}
+        (log_density,) = self._measure(lambda phases: phases.log_density(on_plateau))
+        if np.isnan((energy := wall_energy(self.branches, log_density)).value):
+            return {}
+        factors = tension_per_energy(self._critical_run)
+        found: Cell = {name: ((), factor * energy) for name, factor in factors.items()}
+        return found | {"tension_lattice": ((), lattice_label(self.run.lattice))}
 
-        Plateau and equal weights are the same coupling up to exponentially small terms, and `lag` leads from
-        there to equal depths. Unlike the integral from well to well, the plateau does not depend on the runs
-        at which the slab first forms, where a chain can stay in the wrong shape.
-        """
-        flat = self.line.shift_of_plateau(self.ensemble, plateau)
-        mismatch = flat - by_weight
-        disagree = abs(mismatch.value) > HYSTERESIS_SIGMAS * mismatch.total_error
-        found = {"coexistence_by_plateau": flat}
-        if disagree or flat.total_error < by_weight.total_error:
-            found |= {"coexistence": flat + lag, "coexistence_by_weight": flat}
+    @property
+    def _critical_run(self) -> Run:
+        return self.run.with_coupling(self.path.along, self.path.value + float(self.whole.by_weight[0]))
 
-        low, high = self.line.slope.phi[plateau.points[[0, -1]]]
-        on_it = (self.phi >= low) & (self.phi <= high)
-        (barrier,) = self._measure(lambda phases: phases.heights(phases.by_depth, on_it)[:, 0])
-        if disagree:
-            # Had the error been made on one side alone, the other side would give a barrier so much off.
-            lost = abs(mismatch.value) * float(self.whole.rate()[0])
-            barrier = barrier.with_systematic(lost / 2)
-            self.notes.append(
-                f"ΩU from well to well misses the plateau by {lost:.2g}, "
-                f"as when a chain stays in the wrong shape. "
-                "The critical coupling is the plateau's, and the barrier's systematic allows for it"
-            )
-        return found, barrier
+    def _in_continuum_units(self, numbers: dict[str, Measurement]) -> dict[str, Measurement]:
+        """Return the jumps of the condensates, and that of Φ in the theory's own unit if it has one."""
+        if not (definition := (run := self._critical_run).definition):
+            return {}
+        of_observables = Measurement.stack([numbers[f"jump_{name}"] for name in self.line.names])
+        condensates = self.path.condensates(self.line.names, self.whole.by_weight.tolist())
+        found = {f"jump_{name}": factors[0, :-1] @ of_observables for name, factors in condensates.items()}
+        if definition.continuum:
+            terms = definition.condensate(run.constraint, run.couplings)
+            factors = {definition.name_of(monomial): factor for monomial, factor in terms.items()}
+            of_phi = factors.pop(run.constraint)
+            of_others = np.array([factors.get(name, 0.0) for name in self.line.names])
+            found["continuum_jump"] = of_phi * numbers["jump"] + of_others @ of_observables
+        elif definition.spacing and run.constraint_spec:
+            # In d dimensions a scalar has the mass dimension (d − 2)/2.
+            dimension = run.constraint_spec.power * (len(run.lattice) - 2) / 2
+            found["continuum_jump"] = numbers["jump"] / definition.spacing_at(run.couplings) ** dimension
+        return found
+
+    def _response(self) -> Cell:
+        """Return how the jumps of the potential's terms depend on their factors, if there is a spacing."""
+        if not ((definition := self.run.definition) and definition.spacing):
+            return {}
+        terms = [definition.name_of(monomial) for monomial in definition.monomials]
+        of_terms = np.equal.outer(
+            terms, self.line.names
+        )  # a term that a symmetry averages away has no column
+        response = -self.run.volume * of_terms @ self.whole.jump_of_covariance() @ of_terms.T
+        return {"coexistence_response": (("term", "other_term"), response)}
 
     def _covers_both_phases(self) -> bool:
         ends = self.ensemble.grid_ends
@@ -194,11 +219,6 @@ class _Transition:
         for name, linear in ("spinodal_lower", lower), ("spinodal_upper", upper):
             if self.line.within_reach(float(linear.value)) == linear.value:
                 found[name] = self._beyond_linear_order(linear)
-            else:
-                near = self.path.value + linear.value
-                self.notes.append(
-                    f"no {name}: it lies beyond reach, so run near {self.path.along} = {near:.5g}"
-                )
         return found
 
     def _beyond_linear_order(self, linear: Measurement) -> Measurement:
@@ -232,36 +252,8 @@ class _Transition:
             )
             return (action[:, 1:] - action[:, :1]) / self.run.volume
 
-        found: Cell = {
+        return {
             "coexistence_U": (("profile",), self.ensemble.measure(profile)),
             "coexistence_phi": (("profile",), self.scale * phi),
             "coexistence_wells": (("end",), self.scale * self.wells),
         }
-        if self.plateau:
-            found["coexistence_plateau"] = (
-                ("end",),
-                self.scale * self.line.slope.phi[self.plateau.points[[0, -1]]],
-            )
-        return found
-
-
-def _tensions(run: Run, barrier: Measurement) -> dict[str, Measurement]:
-    """Return the interface tension from the barrier, for two interfaces across the longest direction."""
-    in_lattice_units = barrier / (2 * run.cross_section)
-    over_temperature_cubed = in_lattice_units * run.lattice[0] ** 3
-    found = {"interface_tension": over_temperature_cubed if run.theory.thermal else in_lattice_units}
-    return found | ({"sigma_over_T3": over_temperature_cubed} if run.has_temperature else {})
-
-
-def _in_continuum_units(run: Run, numbers: dict[str, Measurement]) -> dict[str, Measurement]:
-    """Return the jump and the tension in the theory's own unit, if it has one.
-
-    In d dimensions a scalar has the mass dimension (d − 2)/2. The counterterms cancel in a jump.
-    """
-    if not ((spacing := run.theory.spacing(dict(run.couplings))) and run.constraint_spec):
-        return {}
-    d = len(run.lattice)
-    found = {"continuum_tension": numbers["interface_tension"] / spacing ** (d - 1)}
-    if "jump" in numbers:
-        found["continuum_jump"] = numbers["jump"] / spacing ** (run.constraint_spec.power * (d - 2) / 2)
-    return found

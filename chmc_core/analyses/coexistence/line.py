@@ -4,12 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from chmc_core.analyses.branches.plateau import Plateau
 from chmc_core.analyses.coexistence.phases import Linearised
-from chmc_core.analyses.coexistence.plateau import Plateau
-from chmc_core.analyses.coexistence.tangent import Tangent, common_tangents
-from chmc_core.analyses.potential.curve import Curve, integrate
+from chmc_core.analyses.potential.curve import Curve, potential_of
 from chmc_core.analyses.potential.slope import Slope
-from chmc_core.analyses.results import Cell
+from chmc_core.analyses.potential.tangent import Tangent, most_pronounced
 from chmc_core.analyses.reweighting.ensemble import Ensemble, Means
 from chmc_core.analyses.reweighting.path import Path
 from chmc_core.analyses.reweighting.samples import (
@@ -22,7 +21,6 @@ from chmc_core.analyses.reweighting.samples import (
 )
 from chmc_core.campaign.run import Run
 from chmc_core.statistics.measurement import Measurement
-from chmc_core.statistics.smoothing import Smoother
 
 NODES = 1501  # in Φ, among which the wells and the top of the barrier are looked for
 SEARCHES = 4  # each about the shift that the one before has found
@@ -36,14 +34,10 @@ class ShiftedLine:
         self.names = observables_along(path, samples)
         self.points = [chains_of(path, self.names, *pair) for pair in zip(samples, slope.phi, strict=True)]
         self.reach = reach_of(path, self.points)
-        recorded = all("propagator" in series for point in samples for series in point.replicas)
-        self.propagator = np.array(
-            [point.joined("propagator").mean() if recorded else np.nan for point in samples]
-        )
         # A shift of this size tilts ΩU by a tenth across the grid, so the action is linear over it.
         spread = np.ptp([point.terms.mean(axis=0) @ path.derivative() for point in self.points])
         self.step = 0.1 / spread if spread > 0 else np.inf
-        self.curve = integrate(Smoother(slope.points))
+        self.curve = potential_of(slope)
         self.phi = self.nodes_of(self.curve)
 
     @classmethod
@@ -76,63 +70,37 @@ class ShiftedLine:
         for _ in range(SEARCHES):
             ensemble = self.near(shift, self.curve)
             linear = Linearised(ensemble, ensemble.means, self.phi)
-            tangents = common_tangents(linear.action[0], linear.response[0])
-            tangents = [each._replace(shift=shift + each.shift) for each in tangents]
-            tangents.sort(key=lambda each: each.shift != self.within_reach(each.shift))
-            if not tangents:
-                advice = (
-                    "widen the grid or lengthen the runs"
-                    if self.path.is_exact
-                    else f"widen the grid or move {along}"
+            reach = -self.reach.down, self.reach.up
+            if not (tangent := most_pronounced(linear.action[0], linear.response[0], shift, reach)):
+                advice = "widen the grid or " + (
+                    "lengthen the runs" if self.path.is_exact else f"move {along}"
                 )
                 return None, f"no coexistence: U has no barrier on this grid. If you expect one, {advice}"
-            tangent = tangents[0]
             shift = self.within_reach(tangent.shift)
         assert tangent
         first, last = self.slope.nodes()[0][[0, -1]]
         if shift != tangent.shift:
             side = "above" if tangent.shift > 0 else "below"
-            return (
-                tangent,
-                (
-                    f"no coexistence: U has no barrier within reach. If you expect one, "
-                    f"move {along} {side} {here + shift:.5g}"
-                ),
-            )
+            advice = f"If you expect one, move {along} {side} {here + shift:.5g}"
+            return tangent, f"no coexistence: U has no barrier within reach. {advice}"
         # At Φ = 0, symmetry makes an end a well.
         if (at_lower_end := tangent.lower == 0 and self.phi[0] != 0) or tangent.upper == NODES - 1:
             where = f"below Φ = {first:g}" if at_lower_end else f"above Φ = {last:g}"
             return tangent, f"no coexistence: a well lies at the end of the grid, so extend it {where}"
         return tangent, ""
 
-    def shift_of_plateau(self, ensemble: Ensemble, plateau: Plateau) -> Measurement:
-        """Return the shift at which the level of the plateau is zero."""
-        ends = plateau.points[[0, -1]]
-        width = float(np.diff(self.slope.phi[ends])[0])
+    def shift_of_plateau(self, plateau: Plateau, wells: np.ndarray) -> Measurement:
+        """Return the shift at which a plateau between these wells is level, or NaN if beyond reach."""
+        rise, shift = self.run.volume * np.ptp(wells) * plateau.level, 0.0
 
-        def levels(means: Means) -> np.ndarray:
-            """Return ΩU′ on the plateau as [sample, shift]. Reweighting tilts all its points alike."""
-            tilt = -np.diff(means.log_weight[..., ends], axis=2)[..., 0] / width
-            return self.run.volume * (means.dU[:, plateau.points] @ plateau.weights)[:, None] + tilt
+        def tilts(means: Means) -> np.ndarray:
+            """Return what each shift adds to ΩU from one well to the other, as [sample, shift]."""
+            return np.diff(ensemble.change_of_action(means, wells), axis=2)[..., 0]
 
-        def zero(means: Means) -> np.ndarray:
-            below, above = levels(means).T
-            return ensemble.shifts[0] - below * 2 * self.step / (above - below)
-
-        rate = float(np.diff(levels(ensemble.means))[0, 0]) / (2 * self.step)
-        return ensemble.measure(zero).with_systematic(self.run.volume * plateau.systematic / rate)
-
-    def of_plateau_alone(self, plateau: Plateau) -> Cell:
-        """Return the results that a plateau gives without the wells."""
-        found = Measurement(np.array(0.0))
         for _ in range(SEARCHES):
-            found = self.shift_of_plateau(
-                self.near(self.within_reach(float(found.value)), self.curve), plateau
-            )
-        if self.within_reach(shift := float(found.value)) != shift:
-            return {}
-        ends = self.path.scale(shift) * self.slope.phi[plateau.points[[0, -1]]]
-        return {
-            "coexistence_by_plateau": ((), self.path.value + found),
-            "coexistence_plateau": (("end",), ends),
-        }
+            ensemble = self.near(self.within_reach(shift), self.curve)
+            below, above = tilts(ensemble.means)[0]
+            rate = (above - below) / (2 * self.step)
+            shift = ensemble.shifts[0] - (rise.value + below) / rate
+        found = ensemble.shifts[0] - (rise + ensemble.measure(lambda means: tilts(means)[:, 0])) / rate
+        return found.where(self.within_reach(shift) == shift)

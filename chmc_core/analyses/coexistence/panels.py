@@ -8,11 +8,14 @@ import xarray as xr
 from chmc_core.analyses.reweighting.panels import PARTS, coupling_of, field_label, result_text
 from chmc_core.report.canvas import Canvas, join
 from chmc_core.storage.datasets import extents, theory
+from chmc_core.theories.definition import TEMPERATURE
 
 
 def draw_coexistence(canvas: Canvas) -> None:
     """Draw ΩU against Φ at the coupling where its two wells are equally deep, and mark any plateau."""
     lines, coupling = list(canvas.cuts("phi", reweighted=coupling_of(canvas))), canvas.symbol("coexistence")
+    if coupling_of(canvas) == TEMPERATURE:  # whose critical value is that of equal weights
+        coupling = "$T$"
     highest = 2 + 1.5 * max(line["barrier"].fillna(0).item() for _, line in lines)  # the walls go far beyond
     for words, line in lines:
         canvas.axes.set(xlabel=field_label(line), ylabel=r"$\Omega\,U_\Omega(\Phi)$ at equal depths")
@@ -33,4 +36,4 @@ def draw_coexistence(canvas: Canvas) -> None:
 
 def default_panels(scan: xr.Dataset) -> list[dict[str, Any]]:
     """Return the panel of the two wells, if any line of the scan has them."""
-    return [{"kind": "coexistence"}] * ("coexistence_U" in scan)
+    return [{"kind": "coexistence"}] if "coexistence_U" in scan else []

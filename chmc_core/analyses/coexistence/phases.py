@@ -93,6 +93,21 @@ class Phases(Linearised):
         )
         return np.einsum("sp,spc->sc", weight_of_point, self.means.columns.mean(axis=1)[..., POWERS:])
 
+    def jump_of_covariance(self) -> np.ndarray:
+        """Return the same difference for the covariance matrix of those observables, from the whole data."""
+        ensemble = self.ensemble
+        at_phi = (
+            ensemble.interpolation(self.phi, self.means.degree)
+            @ self.means.columns[0].mean(axis=0)[:, POWERS:]
+        )
+        at_points = np.array([np.cov(point.columns[:, POWERS:].T, bias=True) for point in ensemble.points])
+        lower, upper = (
+            np.cov(at_phi.T, aweights=density, bias=True)
+            + np.tensordot(density @ ensemble.interpolation(self.phi, 1) / density.sum(), at_points, 1)
+            for density in self._densities(self.by_weight)[0]
+        )
+        return upper - lower
+
     def rate(self) -> np.ndarray:
         """Return the size of the jump of ⟨∂S/∂g⟩ between the wells at equal depths."""
         action = self.at(self.by_depth)
@@ -110,18 +125,24 @@ class Phases(Linearised):
             )
         return gains[1] - gains[0]
 
-    def heights(self, shift: np.ndarray, where: np.ndarray | None = None) -> np.ndarray:
-        """Return the height of the barrier above each well, as [sample, well].
+    def barrier(self, on_plateau: np.ndarray | None) -> np.ndarray:
+        """Return the height of ΩU above the wells at equal depths.
 
-        It is the highest point between them, or the mean over the nodes in the mask `where` if that is given.
+        It is the highest point between them. On a plateau that would only be the highest of its noise, so
+        there it is the mean with the weights `on_plateau`.
         """
-        action = self.at(shift)
+        action = self.at(self.by_depth)
         lower, upper = self._wells(action)
         between = (np.arange(len(self.phi)) >= lower[:, None]) & (np.arange(len(self.phi)) <= upper[:, None])
-        top = (
-            np.where(between, action, -np.inf).max(axis=1) if where is None else action[:, where].mean(axis=1)
-        )
-        return top[:, None] - np.column_stack([_value_at(action, lower), _value_at(action, upper)])
+        top = np.where(between, action, -np.inf).max(axis=1) if on_plateau is None else action @ on_plateau
+        return top - _value_at(action, lower)
+
+    def log_density(self, on_plateau: np.ndarray) -> np.ndarray:
+        """Return ln (P ΔΦ/Z) at equal weights, for the density P on a plateau and either phase's weight Z."""
+        action = self.at(self.by_weight)
+        action -= action.min(axis=1, keepdims=True)
+        weights = self._densities(self.by_weight).sum(axis=2)
+        return np.log(self.jump() / np.sqrt(weights.prod(axis=1))) - action @ on_plateau
 
     def spinodals(self) -> np.ndarray:
         """Return the shifts at which the lower and the upper well disappear, as [sample, well].

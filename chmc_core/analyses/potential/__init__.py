@@ -120,7 +120,7 @@ def _check(scan: "Scan", known: Quantities) -> Iterator[Problem]:
 def _quantities(scan: "Scan", known: Quantities) -> Quantities:
     assert scan.constraint_spec
     names = ["phi0", "curvature", "m_curvature", "inverse_curvature", "phi0_measure"]
-    names += ["H0", "curvature_H"] * bool(scan.constraint_spec.higgs)
+    names += ["H0", "curvature_H"] if scan.constraint_spec.higgs else []
     if scan.constraint_spec.plane:
         names = [*scan.constraint_spec.minimum, "curl_chi2_dof"]
     return dict.fromkeys(["U", "U_minus_measure"], AT_EACH_POINT) | dict.fromkeys(names, ON_EACH_LINE)

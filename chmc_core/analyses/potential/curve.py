@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.integrate import cumulative_trapezoid
 
 from chmc_core.analyses.potential.minima import Minimum, lowest_distinct_phi
 from chmc_core.analyses.potential.slope import Slope
@@ -34,9 +35,7 @@ class Curve:
         """Return U at any Φ on the curve, and NaN elsewhere."""
         weights = np.array([np.interp(phi, self.phi, unit, 0, 0) for unit in np.eye(len(self.phi))]).T
         weights = np.nan_to_num(weights)
-        assert self.U.systematic is not None
-        found = replace(weights @ self.U, systematic=weights @ self.U.systematic)
-        return found.where(weights.any(axis=1))
+        return (weights @ self.U).where(weights.any(axis=1))
 
 
 def around_deepest(slope: Slope, minima: list[Minimum]) -> tuple[Curve, Minimum | None]:
@@ -44,13 +43,57 @@ def around_deepest(slope: Slope, minima: list[Minimum]) -> tuple[Curve, Minimum 
 
     Of a symmetric pair of minima, the one at positive Φ is taken.
     """
-    smoother, lowest = Smoother(slope.points), lowest_distinct_phi(slope)
+    lowest = lowest_distinct_phi(slope)
     candidates = [minimum for minimum in minima if minimum.phi >= lowest] or list(minima)
     if len(candidates) > 1:
-        curve = integrate(smoother)
+        curve = potential_of(slope)
         candidates.sort(key=lambda minimum: np.interp(minimum.phi, curve.phi, curve.U.value))
     deepest = next(iter(candidates), None)
-    return integrate(smoother, deepest.phi if deepest else None), deepest
+    return potential_of(slope, deepest.phi if deepest else None), deepest
+
+
+def potential_of(slope: Slope, origin: float | None = None, ends: Sequence[float] = ()) -> Curve:
+    """Return the curve that `integrate` gives, with the slope's doubts and its Maxwell construction.
+
+    Without the latter, a wrong branch would shift one well against the other. With it, U is corrected where
+    it is least certain, as the conditional mean of a Gaussian is.
+    """
+    curve = integrate(slope.smoother, origin, ends)
+    zero = int(np.argmin(np.abs(curve.U.value) + curve.U.error))
+    if slope.doubt is not None:
+        nodes, source = slope.nodes()
+        between_points = np.array([np.interp(curve.phi, nodes, row, 0, 0) for row in source.T]).T
+        integral = cumulative_trapezoid(between_points, curve.phi, axis=0, initial=0)
+        dU, U = between_points @ slope.doubt, (integral - integral[zero]) @ slope.doubt
+        curve = replace(curve, dU=curve.dU + dU, U=curve.U + U)
+    if slope.maxwell:
+        miss = imbalance(slope, curve)
+        dU, U = (
+            each - each.covariance_with(miss) / miss.total_error**2 * miss for each in (curve.dU, curve.U)
+        )
+        curve = replace(curve, dU=dU, U=U - U[int(np.argmin(U.value))] if origin is None else U)
+    return curve
+
+
+def imbalance(slope: Slope, curve: Curve) -> Measurement:
+    """Return ln of the upper phase's weight over the lower one's, at the slope's Maxwell construction."""
+    assert slope.maxwell
+    tilt, divide = slope.maxwell
+    phi, unit = curve.phi, np.eye(len(curve.phi))
+    if lowest_distinct_phi(slope) > -np.inf:  # a symmetry relates the wells below Φ = 0 to the others
+        phi, unit = phi[phi >= 0], unit[phi >= 0]
+        action = slope.volume * unit[phi < divide] @ curve.U.value
+        if action[0] < action.min() + 1:  # the lower phase is the symmetric one, so it has both halves
+            images = np.flatnonzero((phi > 0) & (phi < divide))[::-1]
+            phi, unit = np.r_[-phi[images], phi], np.vstack([unit[images], unit])
+    action = slope.volume * (unit @ curve.U - phi * tilt)
+    logarithms = []
+    for phase in phi < divide, phi >= divide:
+        lowest = action.value[phase].min()
+        weights = np.gradient(phi)[phase] * np.exp(lowest - action.value[phase])
+        change = (weights / weights.sum()) @ (action - action.value)[phase]
+        logarithms.append(np.log(weights.sum()) - lowest - change)
+    return logarithms[1] - logarithms[0]
 
 
 def integrate(smoother: Smoother, origin: float | None = None, ends: Sequence[float] = ()) -> Curve:

@@ -8,7 +8,7 @@ from chmc_core.analyses.averages.bare_measure import measure_minimum
 from chmc_core.analyses.potential.curve import Curve, around_deepest
 from chmc_core.analyses.potential.minima import SIGMAS, Minimum, find_minima, lowest_distinct_phi
 from chmc_core.analyses.potential.plane import integrate_plane
-from chmc_core.analyses.potential.slope import Slope, is_usable, slope_of
+from chmc_core.analyses.potential.slope import Slope, equilibrium_slope, is_usable
 from chmc_core.analyses.results import Cell
 from chmc_core.analyses.scan_data import Cut, ScanData
 from chmc_core.statistics.measurement import Measurement
@@ -45,11 +45,12 @@ def notes_on_points(line: Cut, used: int) -> Iterator[str]:
 def _integrate_line(line: Cut, higgs: HiggsField | None) -> int:
     """Add the potential and the minima of one line in Φ, and return the number of points used."""
     phi, dU = line.values("phi"), line["dU"]
-    slope = slope_of(line.run, line.data.options.mirror, phi, dU)
+    slope = equilibrium_slope(line)
     minima, notes = find_minima(slope)
     # A search for coexistence chooses its grid for that, so advice on the grid would only mislead.
     advises = not line.data.scan.searched_coupling
-    line.note(*notes * advises)
+    if advises:
+        line.note(*notes)
     line.add("phi0_measure", measure_minimum(line.run))
     deepest, remark = None, ""
     if len(slope.nodes()[0]) > 1:
@@ -59,11 +60,11 @@ def _integrate_line(line: Cut, higgs: HiggsField | None) -> int:
         if deepest:
             line.add_all(_every_minimum(curve, minima))
             remark = _deeper_elsewhere(slope, curve, deepest, line.run.volume)
-        line.note(
-            *[f"Φ₀ is {remark}"] * bool(remark),
-            *list(_open_ends(slope, curve, deepest)) * advises,
-            *_bare(slope),
-        )
+        if remark:
+            line.note(f"Φ₀ is {remark}")
+        if advises:
+            line.note(*_open_ends(slope, curve, deepest))
+        line.note(*_bare(slope))
     line.add("phi0_remark", remark)
     line.add_all(_at_the_minimum(deepest or Measurement.missing(2), higgs))
     if higgs:
@@ -118,7 +119,7 @@ def _deeper_elsewhere(slope: Slope, curve: Curve, deepest: Minimum, volume: int)
     lowest = np.argmin(np.where(clearly_lower, curve.U.value, np.inf))
     place, depth = curve.phi[lowest], -volume * curve.U.value[lowest]
     end = "lower" if place <= nodes[0] else "upper" if place >= nodes[-1] else ""
-    where = f"the {end} end of the grid, " * bool(end) + f"Φ = {place:.4g}"
+    where = (f"the {end} end of the grid, " if end else "") + f"Φ = {place:.4g}"
     return f"only a local minimum: ΩU is lower by {depth:.3g} at {where}"
 
 

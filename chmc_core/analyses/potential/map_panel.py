@@ -47,7 +47,7 @@ def draw_map(canvas: Canvas) -> None:
     )
     x, y = np.meshgrid(*(plane[axis] for axis in spec.axes))
     ran, flagged = plane["trajectories"].values > 0, plane["flags"].values != ""
-    label = "runs" + " (the rest by symmetry)" * settings(plane).mirror
+    label = "runs" + (" (the rest by symmetry)" if settings(plane).mirror else "")
     axes.plot(x[ran], y[ran], "o", color="white", markeredgecolor="k", markersize=2.5, mew=0.4, label=label)
     canvas.ring(x[flagged], y[flagged])
     if np.isfinite(plane[spec.minimum[0]]):

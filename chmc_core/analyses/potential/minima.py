@@ -1,6 +1,5 @@
 """Φ₀ and U″(Φ₀) wherever U′ rises through zero."""
 
-from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -17,8 +16,6 @@ NEIGHBOURS = 3  # points on each side of a bracket that its curve takes in; furt
 class Minimum(Measurement):
     """The pair (Φ₀, U″(Φ₀))."""
 
-    systematic: np.ndarray
-
     @property
     def phi(self) -> float:
         """The place Φ₀ alone."""
@@ -27,11 +24,11 @@ class Minimum(Measurement):
     @classmethod
     def of(cls, pair: Measurement) -> "Minimum":
         """Return a measurement of the two numbers as a minimum."""
-        return cls(pair.value + 0.0, pair.noise, pair.systematic)
+        return cls(pair.value + 0.0, pair.noise, has_systematic=True)
 
     def blurred(self, distance: float) -> "Minimum":
         """Return the minimum with a systematic error of its place that is at least this distance."""
-        return replace(self, systematic=np.maximum(self.systematic, [distance, 0]))
+        return Minimum.of(self.with_systematic_of_at_least([distance, 0]))
 
 
 def lowest_distinct_phi(slope: Slope) -> float:
@@ -159,7 +156,7 @@ def _on_curve(smoother: Smoother, near: float, step: float) -> Minimum:
     # A change of U′ moves the zero, and U″ is read at the new place.
     shift = -derivatives[0] / curvature
     found = smoother.apply(phi, np.array([shift, derivatives[1] + third * shift]))
-    return Minimum(np.array([near - dU / curvature, found.value[1]]), found.noise, found.systematic)
+    return Minimum(np.array([near - dU / curvature, found.value[1]]), found.noise, has_systematic=True)
 
 
 def _on_chord(slope: Slope, low: int, high: int) -> Minimum:
@@ -176,4 +173,5 @@ def _on_chord(slope: Slope, low: int, high: int) -> Minimum:
 
     found = propagate(locate, slope.measured)
     phi0, curvature = found.value
-    return Minimum.of(found.with_systematic([max(phi0 - nodes[low], nodes[high] - phi0), abs(curvature)]))
+    farthest = max(phi0 - nodes[low], nodes[high] - phi0)
+    return Minimum.of(found.with_systematic([farthest, 0], [0, curvature]))

@@ -116,10 +116,10 @@ def _one_loop(canvas: Canvas, view: View, words: str, line: xr.Dataset, colour: 
         canvas.axes.axvspan(low, high, ymax=0.015, color="0.65", linewidth=0, zorder=-1)
         canvas.remark(
             rf"grey bar: fit range, $\chi^2$/dof = {line['one_loop_chi2_dof'].item():.1f}"
-            + " (‡: poor)" * mass.poor
+            + (" (‡: poor)" if mass.poor else "")
         )
     else:
-        canvas.remark("dashed: one-loop fits" + ", dotted: classical" * canvas.panel.classical)
+        canvas.remark("dashed: one-loop fits" + (", dotted: classical" if canvas.panel.classical else ""))
 
 
 def _line_loop(canvas: Canvas, view: View, words: str, line: xr.Dataset, colour: Any, details: bool) -> None:
@@ -143,7 +143,7 @@ def _histogram(canvas: Canvas, view: View, field: str, words: str, point: xr.Dat
     phi = point[f"{'edge' if view.name == 'dU' else 'bin'}_{field}"]
     data = view.curve(phi, point[name], point[f"{name}_err"])
     style |= {"markersize": 2.5, "zorder": 4}
-    canvas.points(label + " (flagged run)" * bool(point["flags"].item()), *data, **style)
+    canvas.points(label + (" (flagged run)" if point["flags"].item() else ""), *data, **style)
     _shade_if_narrow(canvas, data[0][np.isfinite(data[1])], view.constraint.even, style["color"])
     if view.constraint.even:
         image = view.mirrored(*data)
@@ -159,12 +159,9 @@ def _shade_if_narrow(canvas: Canvas, x: np.ndarray, is_even: bool, colour: Any) 
 
 
 def default_panels(scan: xr.Dataset) -> list[dict[str, Any]]:
-    """Return the panels of U′ and U that suit the scan: maps, curves, or the histograms of one free run."""
-    if not (spec := constraint_spec(scan)):
-        is_one_point = scan["flags"].size == scan.sizes.get("start", 1)
-        return [
-            {"kind": "derivative", "observable": field.name} for field in theory(scan).histogrammed
-        ] * is_one_point
+    """Return the panels of U′ and U that suit the scan: maps or curves."""
+    spec = constraint_spec(scan)
+    assert spec
     if spec.plane:
         maps = [{"kind": "map", "at": place} for place, _ in cuts(scan[["notes"]]) if "map_U" in scan]
         return [*maps, {"kind": "derivative"}, {"kind": "observable", "observable": spec.estimators[1]}]

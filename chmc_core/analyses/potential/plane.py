@@ -198,7 +198,7 @@ def _is_usable(plane: Cut, spec: Constraint, fits: list[Surface]) -> bool:
     plane.add_all({"U_degree": ((), fits[0].basis.degree), "U_chi2_dof": ((), quality.chi2_dof)})
     plane.add_all({f"{name}_poor": ((), int(quality.poor)) for name in spec.minimum})
     if quality.poor:
-        outcome = ", so there is no potential" * quality.hopeless
+        outcome = ", so there is no potential" if quality.hopeless else ""
         misfit = f"χ²/dof = {quality.chi2:.0f}/{quality.dof}"
         plane.note(f"no smooth U fits the gradient ({misfit}){outcome}: refine the grid")
     return not quality.hopeless

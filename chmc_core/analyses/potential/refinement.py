@@ -44,7 +44,8 @@ def next_stage(
     following, limit = step.following(budget)
     if following:
         return Stage(following)
-    limit = limit or AT_THE_CAP * bool(minima or refine.U)
+    if not limit and (minima or refine.U):
+        limit = AT_THE_CAP
     return Stage(dict(lengths), True, tuple(_shortfalls(missed, wanted, lengths, limit)))
 
 
@@ -58,7 +59,7 @@ def _shortfalls(
         for kind, error in missed.items()
     ]
     for words in dict.fromkeys(found or ["the errors are small enough, but not to be trusted"]):
-        yield f"refinement stopped short: {words}" + f" ({limit})" * bool(limit)
+        yield f"refinement stopped short: {words}" + (f" ({limit})" if limit else "")
 
 
 def _seek(step: Step, minima: list[Minimum], doubtful: bool, refine: Refine) -> None:
@@ -79,7 +80,6 @@ def _seek(step: Step, minima: list[Minimum], doubtful: bool, refine: Refine) -> 
         # Which is the deepest hangs on the barriers between them.
         curve = around_deepest(slope, minima)[0]
         depth = curve.U_at(np.array([minimum.phi for minimum in minima]))
-        assert depth.systematic is not None
         if np.any((np.abs(depth.value) < SIGMAS * depth.systematic) & (depth.systematic > depth.error)):
             before = len(step.new)
             step.halve_worst_gap(curve, minima[0].phi, minima[-1].phi)
@@ -138,7 +138,6 @@ def _fill(step: Step, curve: Curve, low: float, high: float) -> None:
     if not inside.any():
         return
     worst = np.argmax(curve.U.total_error * inside)
-    assert curve.U.systematic is not None
     error, systematic = curve.U.error[worst], curve.U.systematic[worst]
     step.note("U", error, systematic)
     if systematic > 0.5 * error or len(step.slope.phi) < 5:

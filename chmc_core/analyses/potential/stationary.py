@@ -97,7 +97,9 @@ class Landscape:
             np.linalg.solve(hessian, self.gradient(found.x, -1)) if self.fits[1:] else np.full(2, np.nan)
         )
         # What symmetry makes zero is left with the solver's rounding.
-        place = Measurement(found.x.round(7) + 0.0, shift.noise).with_error(shift.error.round(7))
+        place = Measurement(found.x.round(7) + 0.0, shift.without_systematic().noise).with_error(
+            shift.error.round(7)
+        )
         place = Fit(place.with_systematic(of_degree.round(7)), best.chi2, best.dof).judged()
         errors = [self._error_of_curvature(found.x, direction) for direction in directions.T]
         return Stationary(
@@ -128,4 +130,5 @@ class Landscape:
             images = completed(point.place.value[None], self.rotations)
             if not any((np.abs(images - other) < cell / 4).all(axis=1).any() for other in seen):
                 seen.append(point.place.value)
-                yield from [point] * point.is_clear
+                if point.is_clear:
+                    yield point

@@ -12,7 +12,39 @@ from chmc_core.campaign.refine import FIRST_LENGTH
 
 GAIN = 2.0  # by which a step lowers a statistical variance
 MOST_GROWTH = 4.0  # of a run in one step
+OUT_OF_BUDGET = "the budget is spent, so raise `refine.budget`"
 AT_THE_CAP = "the runs that matter are at their cap, so raise `trajectories`"
+
+
+def rounded(value: float, precision: float) -> float:
+    """Return the value with no more digits than are needed for this precision."""
+    return round(float(value), -floor(log10(abs(precision)))) + 0.0
+
+
+def rounded_length(length: float, cap: int) -> int:
+    """Return a number of trajectories, rounded up and within the cap."""
+    return min(cap, 50 * ceil(length / 50))
+
+
+def cheapest_lengths(
+    now: np.ndarray, shifts: np.ndarray, gain: float, cap: int, prices: np.ndarray | float = 1.0
+) -> np.ndarray:
+    """Return the lengths of runs that reduce a result's variance by the factor `gain` at the least cost.
+
+    `shifts` are the changes of the result when each run moves by its error, and `prices` what one update
+    costs.
+    """
+    shares = shifts**2
+    if not shares.sum() > 0:
+        return now
+    most = np.where(shares > 0.02 * shares.sum(), np.minimum(MOST_GROWTH * now, cap), now)
+    for scale in np.geomspace(1e-2, 1e3, 200):
+        # At the optimum, a length goes as the root of the share times the length so far, over the price.
+        wanted = np.clip(scale * np.sqrt(shares / shares.sum() * now * now.sum() / prices), now, most)
+        wanted = np.where(wanted >= np.minimum(1.25 * now, most), wanted, now)
+        if shares @ (now / wanted) <= shares.sum() / gain:
+            break
+    return wanted
 
 
 @dataclass
@@ -33,33 +65,24 @@ class Step:
 
         Nothing is proposed outside the range of Φ, or too close to another run.
         """
-        phi = round(float(phi), -floor(log10(scale / 10))) + 0.0
+        phi = rounded(phi, scale / 10)
         low, high = self.slope.constraint.range
         apart = all(abs(phi - other) > scale / 8 for other in (*self.lengths, *self.new))
-        self.new += [phi] * (apart and (0.0 if self.slope.mirror else low) < phi < high)
+        if apart and (0.0 if self.slope.mirror else low) < phi < high:
+            self.new.append(phi)
 
     def lengthen(self, phi: float, length: float) -> None:
         """Propose to extend the run at `phi` to `length` trajectories, rounded up and within the cap."""
-        rounded = min(self.cap, 50 * ceil(length / 50))
-        if rounded > max(self.lengths[phi], self.longer.get(phi, 0)):
-            self.longer[phi] = rounded
+        if min(length, self.cap) > max(self.lengths[phi], self.longer.get(phi, 0)):
+            self.longer[phi] = rounded_length(length, self.cap)
 
     def lower(self, shifts: np.ndarray, gain: float = GAIN) -> None:
         """Lengthen the runs that reduce a result's variance by the factor `gain` at the least cost.
 
         `shifts` are the changes of the result when each point moves by its error.
         """
-        now, shares = np.array([self.lengths[phi] for phi in self.slope.phi]), shifts**2
-        if not shares.sum() > 0:
-            return
-        most = np.where(shares > 0.02 * shares.sum(), np.minimum(MOST_GROWTH * now, self.cap), now)
-        for scale in np.geomspace(1e-2, 1e3, 200):
-            # At the optimum, a length goes as the root of the share times the cost so far.
-            wanted = np.clip(scale * np.sqrt(shares / shares.sum() * now * now.sum()), now, most)
-            wanted = np.where(wanted >= np.minimum(1.25 * now, most), wanted, now)
-            if shares @ (now / wanted) <= shares.sum() / gain:
-                break
-        for phi, length in zip(self.slope.phi[wanted > now], wanted[wanted > now], strict=True):
+        now = np.array([self.lengths[phi] for phi in self.slope.phi])
+        for phi, length in zip(self.slope.phi, cheapest_lengths(now, shifts, gain, self.cap), strict=True):
             self.lengthen(float(phi), length)
 
     def note(self, kind: str, error: float, systematic: float) -> None:
@@ -71,7 +94,6 @@ class Step:
         nodes = np.union1d(self.slope.nodes()[0], self.new)
         middles, gaps = (nodes[1:] + nodes[:-1]) / 2, np.diff(nodes)
         counts = (nodes[1:] > low) & (nodes[:-1] < high) & ((middles > 0) | (not self.slope.mirror))
-        assert curve.dU.systematic is not None
         # The systematic hardly knows where a kink is, but the curve bends there.
         ends, middle = (np.interp(x, curve.phi, curve.dU.value) for x in (nodes, middles))
         bend = np.abs(middle - (ends[1:] + ends[:-1]) / 2)
@@ -90,7 +112,7 @@ class Step:
             nearest = min(self.lengths, key=lambda other: abs(other - phi))
             lengths[phi] = min(self.cap, max(FIRST_LENGTH, self.lengths[nearest] // 2))
         if sum(lengths.values()) > budget:
-            return {}, "the budget is spent, so raise `refine.budget`"
+            return {}, OUT_OF_BUDGET
         if lengths == self.lengths:
-            return {}, f"all {self.most_runs} runs are used, so raise `refine.runs`" * bool(self.new)
+            return {}, (f"all {self.most_runs} runs are used, so raise `refine.runs`" if self.new else "")
         return dict(sorted(lengths.items())), ""

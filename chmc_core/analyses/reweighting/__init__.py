@@ -7,6 +7,7 @@ from pydantic import Field
 
 from chmc_core.analyses.averages import MOMENTS, observables
 from chmc_core.campaign.declarations import (
+    OF_THE_COUPLING,
     ON_EACH_LINE,
     Analysis,
     PanelKind,
@@ -54,6 +55,7 @@ RESULTS = (
     Result(
         "peak_coupling",
         "coupling at which the susceptibility is largest",
+        OF_THE_COUPLING,
         symbol="{g} at the susceptibility's peak",
         tex=r"{g}_\mathrm{peak}",
         headline="if found",
@@ -147,7 +149,6 @@ ANALYSIS = Analysis(
     summary="Results at nearby couplings, and the peak of the susceptibility.",
     compute=f"{__name__}.reweight:reweight_scan",
     applies=lambda scan: scan.analysis.reweight,
-    needs=("gather", "integrate"),
     reads_runs=True,
     options=Options,
     check=_check,

@@ -9,8 +9,9 @@ one δ, a *point* is one Φ of the grid, and a *column* is one quantity to be av
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from math import comb
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy.interpolate import CubicSpline, make_interp_spline
@@ -24,7 +25,7 @@ from chmc_core.statistics.measurement import BLOCKS, Measurement
 
 POWERS = 5  # of the order parameter, from 0
 FEWEST_GROUPS = 12  # of blocks, from which an error is taken
-DISTORTIONS: tuple[Literal["even", "odd"], ...] = ("even", "odd")
+SMALL_CHANGE = 0.01  # of ΩU, over which a result is linear
 NODES = 201  # of an integral over Φ
 NEGLIGIBLE = 25.0  # in ΩU
 
@@ -37,8 +38,9 @@ class Means:
     log_weight: np.ndarray  # [sample, shift, point]: ln ⟨exp(−ΔS)⟩
     columns: np.ndarray  # [sample, shift, point, column]
     degree: int = 3  # of the spline through the points
-    # How U is moved by its systematic: up on both sides of its origin, or up on one and down on the other.
-    distortion: Literal["none", "even", "odd"] = "none"
+    change: np.ndarray | float = (
+        0.0  # [sample, Φ of the curve]: of U, for errors that the points do not cause
+    )
 
     def at(self, shifts: slice | Sequence[int]) -> "Means":
         """Return the means at the shifts with these indices."""
@@ -177,13 +179,15 @@ class Ensemble:
     def action(self, means: Means, phi: np.ndarray) -> np.ndarray:
         """Return the effective action ΩU as [sample, shift, Φ], up to a constant for each shift."""
         curve = self.curve
-        assert curve and curve.U.systematic is not None
-        origin = curve.phi[np.argmin(curve.U.error)]
-        distortion = {"none": 0.0, "even": 1.0, "odd": np.sign(curve.phi - origin)}[means.distortion]
-        U = curve.U.value + distortion * curve.U.systematic + (means.dU - self.means.dU) @ self._response.T
+        assert curve
+        U = curve.U.value + means.change + (means.dU - self.means.dU) @ self._response.T
         at_own_coupling = self.volume * CubicSpline(curve.phi, U, axis=1)(phi)[:, None]
+        return at_own_coupling + self.change_of_action(means, phi)
+
+    def change_of_action(self, means: Means, phi: np.ndarray) -> np.ndarray:
+        """Return what each shift adds to ΩU, as [sample, shift, Φ]."""
         log_weight = means.log_weight - means.log_weight.mean(axis=2, keepdims=True)
-        return at_own_coupling - log_weight @ self.interpolation(phi, means.degree).T
+        return -log_weight @ self.interpolation(phi, means.degree).T
 
     def quadrature(self, closed: bool) -> Quadrature:
         """Return the nodes and weights for integrating over Φ at every shift.
@@ -255,26 +259,66 @@ class Ensemble:
             columns[:, :, i] = own.columns[1:, :, 0]
             yield Means(dU, log_weight, columns)
 
-    def measure(self, function: Callable[[Means], np.ndarray]) -> Measurement:
+    def measure(
+        self, function: Callable[[Means], np.ndarray], is_steep: bool = False, is_large: bool = False
+    ) -> Measurement:
         """Return the value and the errors of a function that returns [sample, …].
 
-        The statistical error is a jackknife over every point's blocks. The systematic adds up the changes
-        from a spline of lower degree and from the systematic of U, beyond the grid as well as within it.
+        The statistical error is a jackknife over every point's blocks. All other errors of U are propagated
+        linearly, and a spline of lower degree adds a systematic. A function `is_steep` if the error of U can
+        carry it from one phase to the other. Its total error is then at least half its change at 2σ. One
+        that `is_large` gets its errors alone, since its correlations would fill the memory.
         """
         (value,) = function(self.means)
-        noise, variances = {}, np.zeros((2, *value.shape))
+        noise = {"all runs": np.ones((*value.shape, 1))} if is_large else {}
+        variances = np.zeros((2, *value.shape))
         for point, samples in zip(self.points, self._jackknife_samples(), strict=True):
             found = function(samples)
             shifts = found.mean(axis=0) - found  # leaving a block out moves a result against that block
-            noise[point.source] = np.moveaxis(shifts, 0, -1)
+            if not is_large:
+                noise[point.source] = np.moveaxis(shifts, 0, -1)
             variances += point.variances(shifts)
         # The covariance of neighbours is noisy, so it may lower the variance only a little.
         result = Measurement(value, noise).with_error(np.sqrt(np.maximum(variances[1], 0.8 * variances[0])))
         if not self.curve:
             return result.with_systematic(np.nan)
-        variants = [
-            replace(self.means, degree=2),
-            *(replace(self.means, distortion=way) for way in DISTORTIONS),
-        ]
-        of_spline, *of_potential = (np.abs(function(variant)[0] - value) for variant in variants)
-        return result.with_systematic(of_spline, np.maximum(*of_potential))
+        patterns, sizes = self._other_errors
+        step = SMALL_CHANGE / self.volume / np.abs(patterns).max(axis=1)
+        changes = function(self._with_changes(step[:, None] * patterns)) - value
+        result = result + np.moveaxis(changes, 0, -1) / step @ (sizes.merged() if is_large else sizes)
+        result = result.with_systematic(function(replace(self.means, degree=2))[0] - value)
+        if not is_steep:
+            return result
+        extremes = function(self._with_changes(np.outer([-2, 2], self._largest_error))) - value
+        variance = (np.abs(extremes).max(axis=0) / 2) ** 2 - result.error**2
+        return result.with_systematic_of_at_least(np.sqrt(np.maximum(variance, 0.0)))
+
+    def _with_changes(self, changes: np.ndarray) -> Means:
+        """Return the means of the whole data once for each of these changes of U."""
+        whole = self.means.dU, self.means.log_weight, self.means.columns
+        dU, log_weight, columns = (np.repeat(each, len(changes), axis=0) for each in whole)
+        return Means(dU, log_weight, columns, change=changes)
+
+    @cached_property
+    def _other_errors(self) -> tuple[np.ndarray, Measurement]:
+        """The errors of U that the jackknife does not see, as a few patterns [pattern, Φ] and their sizes."""
+        assert self.curve and self.slope
+        rest = self.curve.U - self._response @ self.slope.measured
+        patterns = _principal_patterns(rest)
+        return patterns, patterns @ (rest - rest.value)
+
+    @cached_property
+    def _largest_error(self) -> np.ndarray:
+        """The change of U, by 1σ, that most affects the places that any shift makes likely."""
+        assert self.curve
+        likely = (self._height_above_minimum(self.curve.phi) < NEGLIGIBLE).any(axis=0)
+        U = self.curve.U - (likely / likely.sum()) @ self.curve.U
+        size = _principal_patterns(U[likely])[0] @ U[likely]
+        return U.covariance_with(size) / max(float(size.total_error), 1e-300)
+
+
+def _principal_patterns(vector: Measurement) -> np.ndarray:
+    """Return the unit vectors along which a measurement fluctuates, as rows, the most important first."""
+    shifts = np.hstack([np.zeros((len(vector), 1)), *vector.noise.values()])
+    variances, patterns = np.linalg.eigh(shifts @ shifts.T)
+    return patterns.T[variances >= 1e-10 * variances[-1]][::-1]

@@ -8,8 +8,9 @@ import xarray as xr
 
 from chmc_core.campaign.keys import Abscissa
 from chmc_core.report.canvas import Canvas, join
-from chmc_core.report.notation import marked, symbol
+from chmc_core.report.notation import marked
 from chmc_core.storage.datasets import Number, abscissa, constraint_spec, number, settings, theory
+from chmc_core.theories.definition import TEMPERATURE
 
 PARTS = ("", "_err", "_sys")
 SHOWN = 5  # potentials in a panel
@@ -36,7 +37,7 @@ def field_label(line: xr.Dataset) -> str:
 def draw_reweighted(canvas: Canvas) -> None:
     """Draw a reweighted average against the coupling as a band, with the results of free runs as points."""
     name, along = canvas.panel.observable or "", coupling_of(canvas)
-    coupling, style_of = symbol(along, tex=True), cache(lambda words: canvas.style())
+    coupling, style_of = canvas.symbol(along), cache(lambda words: canvas.style())
     for words, line in canvas.cuts("phi", along, reweighted=along):
         style = style_of(words)  # free and constrained runs on one lattice share it
         if not constraint_spec(line) and name in line and along in (*line.coords, *theory(line).shorthands):
@@ -45,13 +46,24 @@ def draw_reweighted(canvas: Canvas) -> None:
             range(line.sizes.get(along, 1)) if {f"nearby_{name}", "nearby_coupling"} <= set(line) else ()
         ):
             one = line.isel({along: i}, missing_dims="ignore")
-            peak = result_text(one, "peak_coupling") * (name == "susceptibility")
-            label = join(words, f"peak at {peak}" * bool(peak)) or "reweighted"
-            parts = (one.get(f"nearby_{name}{part}", np.nan) for part in PARTS)
+            peak = result_text(one, "peak_coupling") if name == "susceptibility" else ""
+            label = join(words, (f"peak at {peak}" if peak else ""))
+            if along == TEMPERATURE and (critical := result_text(one, "T_c")):
+                label = join(label, f"$T_c$ = {critical}")
+                canvas.axes.axvline(
+                    one["T_c"].item(), color=style["color"], linestyle=":", linewidth=0.8, zorder=0
+                )
+            label = label or "reweighted"
+            y, errors = one[f"nearby_{name}"], [one.get(f"nearby_{name}{part}", np.nan) for part in PARTS[1:]]
+            # An error of the critical coupling moves a sharp step sideways, by no more than its height.
+            if np.isfinite(height := abs(float(one.get(f"jump_{name}", np.nan)))) and y.notnull().any():
+                errors = [
+                    np.minimum(each, height + np.nanmin(np.nan_to_num(each, nan=np.inf))) for each in errors
+                ]
             if "nearby" in one.coords:  # a few chosen couplings, between which no curve is known
                 canvas.measured(label, one["nearby"], one, f"nearby_{name}", **style)
             else:
-                canvas.band(label, one["nearby_coupling"], *parts, color=style["color"])
+                canvas.band(label, one["nearby_coupling"], y, *errors, color=style["color"])
     for scan in canvas.scans if name == "binder" else ():
         if (
             "binder_crossing" in scan
@@ -81,7 +93,7 @@ def draw_reweighted_potential(canvas: Canvas) -> None:
             known if len(known) <= SHOWN else known[np.linspace(0, len(known) - 1, SHOWN).round().astype(int)]
         ):
             there = line.isel(nearby=i)
-            label = join(words, f"{symbol(along, tex=True)} = {there['nearby_coupling'].item():.5g}")
+            label = join(words, f"{canvas.symbol(along)} = {there['nearby_coupling'].item():.5g}")
             canvas.band(
                 label,
                 there["curve_phi"],
@@ -92,12 +104,17 @@ def draw_reweighted_potential(canvas: Canvas) -> None:
 
 
 def default_panels(scan: xr.Dataset) -> list[dict[str, Any]]:
-    """Return the panels of two reweighted averages, and under a constraint that of the potential."""
+    """Return the panels of a few reweighted averages, and under a constraint that of the potential."""
     if "nearby_coupling" not in scan:
         return []
     shown = ["susceptibility", "binder" if theory(scan).moments_of else theory(scan).order_parameters[1]]
+    if settings(scan).reweight.along == TEMPERATURE:
+        shown = [each.name for each in theory(scan).observables if each.is_condensate]
+        shown = [
+            name for name in shown if f"nearby_{name}" in scan and scan[f"nearby_{name}"].notnull().any()
+        ]
     panels = [{"kind": "reweighted", "observable": observable} for observable in shown]
     # Where two phases coexist, the panel of that analysis shows the potential.
-    return panels + [{"kind": "reweighted_potential"}] * bool(
-        constraint_spec(scan) and "coexistence_U" not in scan
-    )
+    if constraint_spec(scan) and "coexistence_U" not in scan:
+        panels.append({"kind": "reweighted_potential"})
+    return panels

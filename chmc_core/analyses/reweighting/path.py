@@ -1,5 +1,6 @@
 """How the action of a run changes when one coupling is shifted."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from math import isnan, nan
@@ -78,15 +79,37 @@ class Path:
         below, above = self.factors(shift + np.array([-step, step]))
         return (above - below) / (2 * step)
 
-    def changes(self, condensate: str) -> bool:
-        """Return whether this observable is a condensate whose definition depends on the coupling."""
-        anywhere = dict(self.run.with_coupling(self.along, nan).couplings)
-        return any(map(isnan, self.run.theory.condensates(anywhere).get(condensate, {}).values()))
+    @property
+    def limits(self) -> tuple[float, float]:
+        """The lowest and the highest shift for which the theory has couplings."""
+        low, high = self.run.definition.range_of(self.along) if self.run.definition else (-np.inf, np.inf)
+        return low - self.value, high - self.value
+
+    def condensates(self, names: Sequence[str], shifts: Sequence[float]) -> dict[str, np.ndarray]:
+        """Return each condensate that can be made of the observables `names`, as [shift, factor].
+
+        The factors are those of each observable and then of 1. They may depend on the coupling.
+        """
+        runs = (self.run.with_coupling(self.along, self.value + float(shift)) for shift in shifts)
+        columns, found = [*names, ""], []
+        for run in runs:
+            try:
+                found.append(run.theory.condensates(dict(run.couplings)))
+            except (ArithmeticError, ValueError):  # an expression has no value there
+                found.append({})
+        here = self.run.theory.condensates(dict(self.run.couplings))
+        return {
+            name: np.array([[each[name].get(c, 0.0) if each else nan for c in columns] for each in found])
+            for name, factors in here.items()
+            if factors.keys() <= set(columns)
+        }
 
     def has_ensemble(self, shift: float, constrained: bool = True) -> bool:
         """Return whether the action is bounded below at this shift, with or without the constraint."""
         run = self.run.with_coupling(self.along, self.value + shift)
         spec = run.constraint_spec if constrained else None
+        if not self.limits[0] <= shift <= self.limits[1]:
+            return False
         if run.definition:
             try:
                 held = spec.invariants if spec else ()

@@ -6,7 +6,7 @@ import numpy as np
 
 from chmc_core.analyses.potential.curve import Curve, around_deepest
 from chmc_core.analyses.potential.minima import find_minima
-from chmc_core.analyses.potential.slope import Slope, is_usable, slope_of
+from chmc_core.analyses.potential.slope import Slope, equilibrium_slope, is_usable
 from chmc_core.analyses.results import Cell
 from chmc_core.analyses.reweighting import Reweight, order_parameter, rebuilt
 from chmc_core.analyses.reweighting.ensemble import POWERS, Chains, Ensemble, Means
@@ -48,13 +48,13 @@ def reweight_scan(data: ScanData) -> None:
 
 def _reweight_line(line: Cut, settings: Reweight, notes: list[str]) -> Cell:
     if not line.run.constraint_spec:
-        return reweight(line.run, settings, [Samples.of(line)], notes)
-    slope = slope_of(line.run, line.data.options.mirror, line.values("phi"), line["dU"])
+        return reweight(line.run, settings, [Samples.at(line)], notes)
+    slope = equilibrium_slope(line)
     if len(slope.phi) < 3:
         notes.append("no reweighting: it needs three values of Φ or more")
         return {}
     curve = around_deepest(slope, find_minima(slope)[0])[0]
-    used = [Samples.of(point) for point in line.points() if is_usable(point["dU"])]
+    used = [Samples.at(point) for point in line.points() if is_usable(point["dU"])]
     return reweight(line.run, settings, used, notes, slope, curve)
 
 
@@ -95,7 +95,7 @@ def reweight(
     shifts = np.r_[steps, 0.0, wanted[within] if settings.values else []]
     ensemble = Ensemble(points, path, shifts, slope, with_tails, has_sectors(run))
     shown = np.zeros(len(wanted), int)
-    shown[within] = np.arange(within.sum()) + (STEPS + 1) * bool(settings.values)
+    shown[within] = np.arange(within.sum()) + (STEPS + 1 if settings.values else 0)
 
     def nearby(name: str, at_each_shift: Measurement, *dims: str) -> Cell:
         reached = within.reshape(-1, *[1] * len(dims))
@@ -115,7 +115,7 @@ def reweight(
             action = ensemble.action(means, curve.phi)
             return (action - np.take_along_axis(action, lowest, axis=2)) / run.volume
 
-        cell |= nearby("U", ensemble.measure(potential), "curve")
+        cell |= nearby("U", ensemble.measure(potential, is_large=True), "curve")
     return cell
 
 
@@ -132,7 +132,8 @@ def _steps(
     if path.is_exact:
         tilt = path.derivative().sum() / path.run.volume  # by which U′ grows with the coupling
         flat_at = -slope.dU / tilt if slope and tilt else np.array([-1.0, 1.0])
-        reach = Reach(-flat_at.min(), flat_at.max())
+        lowest, highest = np.clip([flat_at.min(), flat_at.max()], -reach.down, reach.up)
+        reach = Reach(-lowest, highest)
     steps = np.linspace(-reach.down, reach.up, STEPS)
     while curve and rate * (span := np.ptp(steps) / 2) > 1.5 * WIDEST_TILT:
         ensemble = Ensemble(points, path, steps, slope, curve)
@@ -156,8 +157,9 @@ class _Averages:
             self.phi, self.weights, self.beyond = ensemble.quadrature(is_half_line(run, ensemble.slope))
         self.bounded = np.array([path.has_ensemble(shift, constrained=False) for shift in ensemble.shifts])
         self.covered = self.beyond.sum(axis=0) < LARGEST_TAIL
-        table = ensemble.measure(self._evaluate).where((self.covered & self.bounded)[:, None])
-        names = [*names, order_parameter(run), "susceptibility", "binder"]
+        self.condensates = path.condensates(names, ensemble.shifts.tolist())
+        table = ensemble.measure(self._evaluate, is_steep=True).where((self.covered & self.bounded)[:, None])
+        names = [*names, *self.condensates, order_parameter(run), "susceptibility", "binder"]
         self.found = {name: table[:, k] for k, name in enumerate(names)}
 
     def _evaluate(self, means: Means, shifts: slice | list[int] = slice(None)) -> np.ndarray:
@@ -165,7 +167,12 @@ class _Averages:
         found = self.ensemble.averages(means.at(shifts), self.phi, self.weights[shifts])
         _, first, second, _, fourth = np.moveaxis(found[..., :POWERS], -1, 0)
         moments = np.stack([first, self.ensemble.volume * (second - first**2), fourth / second**2], axis=-1)
-        return np.concatenate([found[..., POWERS:], moments], axis=-1)
+        observables = found[..., POWERS:]
+        condensates = [
+            (observables * factors[shifts, :-1]).sum(axis=-1, keepdims=True) + factors[shifts, -1:]
+            for factors in self.condensates.values()
+        ]
+        return np.concatenate([observables, *condensates, moments], axis=-1)
 
     def why_missing(self, shown: np.ndarray) -> list[str]:
         """Return notes on why averages are NaN, at the scan's own coupling or at the shifts `shown`."""
@@ -220,7 +227,8 @@ class _Averages:
     def _falls_on_both_sides(self, top: int, known: np.ndarray) -> bool:
         def fall(means: Means) -> np.ndarray:
             heights = self._evaluate(means, slice(STEPS))[..., -2]
-            return heights[:, top, None] - heights[:, known]
+            # An error of U moves the whole peak, which says nothing against its height.
+            return heights[:, known].max(axis=1, keepdims=True) - heights[:, known]
 
         size = self.ensemble.measure(fall)
         clear = known[size.value > PEAK_SIGMAS * size.total_error]

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from chmc_core.analyses.averages.bare_measure import measure_curve
-from chmc_core.analyses.averages.series import Series
-from chmc_core.analyses.potential.curve import Curve, integrate
+from chmc_core.analyses.averages.series import Series, series_of, source_of
+from chmc_core.analyses.potential.curve import Curve, potential_of
 from chmc_core.analyses.potential.slope import Slope
 from chmc_core.analyses.reweighting import has_signed_order_parameter, order_parameter, rebuilt
 from chmc_core.analyses.reweighting.ensemble import Chains
@@ -16,7 +16,6 @@ from chmc_core.analyses.reweighting.path import Path
 from chmc_core.analyses.reweighting.reach import Reach, reach_of_chain, within_stability
 from chmc_core.analyses.scan_data import Cut
 from chmc_core.campaign.run import Run
-from chmc_core.statistics.smoothing import Smoother
 
 TAIL_RISE = 10.0  # of ΩU, over which the potential is continued beyond the grid
 
@@ -28,10 +27,14 @@ class Samples(NamedTuple):
     source: str
 
     @classmethod
-    def of(cls, point: Cut) -> "Samples":
+    def of(cls, replicas: Sequence[Series]) -> "Samples":
+        """Take the series from the replicas of one point."""
+        return cls([replica.values for replica in replicas], source_of(replicas))
+
+    @classmethod
+    def at(cls, point: Cut) -> "Samples":
         """Read the histories of one point."""
-        series = map(Series, point.point.runs, point.histories())
-        return cls([replica.values for replica in series], point.point.source)
+        return cls.of(series_of(point.point, point.data.read))
 
     def joined(self, name: str) -> np.ndarray:
         """Return the series of this name, with the replicas end to end."""
@@ -45,9 +48,10 @@ def is_whole(run: Run, samples: Sequence[Samples], name: str) -> bool:
 
 
 def observables_along(path: Path, samples: Sequence[Samples]) -> list[str]:
-    """Return the observables that can be carried along the path."""
+    """Return the observables that are carried along the path. The condensates are made from them."""
+    condensates = dict(path.run.definition.condensates) if path.run.definition else {}
     return [
-        name for name in rebuilt(path.run) if is_whole(path.run, samples, name) and not path.changes(name)
+        name for name in rebuilt(path.run) if is_whole(path.run, samples, name) and name not in condensates
     ]
 
 
@@ -67,9 +71,9 @@ def chains_of(
 
 
 def reach_of(path: Path, points: Sequence[Chains]) -> Reach:
-    """Return how far all of these chains can be reweighted. An exact shift has no limit."""
+    """Return how far all of these chains can be reweighted. An exact shift has no limit of its own."""
     if path.is_exact:
-        return Reach(np.inf, np.inf)
+        return Reach(-path.limits[0], path.limits[1])
     reach = Reach(*np.min([reach_of_chain(point.conjugate) for point in points], axis=0))
     return within_stability(reach, path.has_ensemble)
 
@@ -95,4 +99,4 @@ def continued(run: Run, slope: Slope, origin: float, end_slopes: np.ndarray | No
     room = 0.9 * np.abs(np.array(run.constraint_spec.range) - nodes[[0, -1]])
     lengths = np.min([TAIL_RISE / np.maximum(steepness, 1e-300), room, [np.ptp(nodes) / 2] * 2], axis=0)
     ends = nodes[0] - lengths[0], nodes[-1] + lengths[1]
-    return integrate(Smoother(replace(slope, measure=measure_curve(run, *ends)).points), origin, ends)
+    return potential_of(replace(slope, measure=measure_curve(run, *ends)), origin, ends)

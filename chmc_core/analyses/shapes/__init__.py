@@ -31,8 +31,9 @@ def has_shapes(scan: "Scan") -> bool:
 
 
 def _check(scan: "Scan", known: object) -> list[tuple[tuple[str, ...], str]]:
-    wrong = scan.analysis.pictures and not has_shapes(scan)
-    return [(("pictures",), "needs a constraint on the mean of one real field; or remove the key")] * wrong
+    if scan.analysis.pictures and not has_shapes(scan):
+        return [(("pictures",), "needs a constraint on the mean of one real field; or remove the key")]
+    return []
 
 
 _PANELS = f"{__name__}.panels"
@@ -42,7 +43,6 @@ ANALYSIS = Analysis(
     summary="The profile and the picture of the constrained field, which show a bubble or a slab.",
     compute=f"{__name__}.collect:collect_shapes",
     applies=has_shapes,
-    needs=(),
     reads_runs=True,
     options=Options,
     check=_check,

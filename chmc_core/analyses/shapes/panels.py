@@ -90,5 +90,6 @@ def draw_picture(canvas: Canvas) -> None:
 
 def default_panels(scan: xr.Dataset) -> list[dict[str, Any]]:
     """Return the profile if two phases coexist or pictures were asked for, and then those pictures."""
-    wanted = "map_profile" in scan and ("coexistence_U" in scan or "map_picture" in scan)
-    return [{"kind": "profile"}] * wanted + [{"kind": "picture"}] * ("map_picture" in scan)
+    if "map_picture" in scan:
+        return [{"kind": kind} for kind in ("profile", "picture") if f"map_{kind}" in scan]
+    return [{"kind": "profile"}] if "map_profile" in scan and "coexistence_U" in scan else []

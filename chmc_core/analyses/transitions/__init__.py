@@ -83,7 +83,6 @@ ANALYSIS = Analysis(
     summary="Where an order parameter jumps, and where the Binder ratios of two lattices cross.",
     compute=f"{__name__}.locate:locate_transitions",
     applies=lambda scan: scan.analysis.transitions or crossing_axis(scan),
-    needs=("gather", "reweight"),
     options=Options,
     check=_check,
     results=(

@@ -12,6 +12,9 @@ from chmc_core.analyses.scan_data import Cut, ScanData
 from chmc_core.statistics.measurement import Measurement
 
 NODES = 400  # of the coupling, between which a crossing is looked for
+# At the transition the ratio is its universal value plus about CORRECTION × L^(−OMEGA). The exponent is that
+# of the O(N) models in three dimensions, and the factor is an estimate that is generous for them.
+CORRECTION, OMEGA = 0.3, 0.8
 
 
 class Ratios(NamedTuple):
@@ -21,13 +24,13 @@ class Ratios(NamedTuple):
     ratio: Measurement
 
     def at(self, coupling: float) -> Measurement:
-        """Return a measurement of value zero that carries the ratio's total error at this coupling.
+        """Return a measurement of value zero that carries the ratio's errors at this coupling.
 
         The error and the correlations are interpolated linearly between the two nearest points.
         """
         weights = np.array([np.interp(coupling, self.coupling, unit) for unit in np.eye(len(self.coupling))])
-        fluctuation = weights @ Measurement(0 * self.ratio.value, self.ratio.noise)
-        return fluctuation.with_error(weights @ self.ratio.total_error)
+        fluctuation = weights @ (self.ratio - self.ratio.value)
+        return fluctuation.with_error(weights @ self.ratio.error)
 
 
 def crossing(small: Ratios, large: Ratios) -> tuple[Measurement, Measurement]:
@@ -62,7 +65,8 @@ def crossing(small: Ratios, large: Ratios) -> tuple[Measurement, Measurement]:
 def add_binder_crossing(data: ScanData, along: str) -> None:
     """Add the coupling `along` at which the Binder ratios of the two largest lattices cross.
 
-    With three lattices or more, its systematic error includes the distance to the previous pair's crossing.
+    Corrections to scaling move it. Its systematic error includes the distance to the previous pair's
+    crossing, or without one the shift that corrections of the usual size would cause.
     """
     reweighted, lattices = bool(data.options.reweight), len(data.axes["lattice"])
 
@@ -79,14 +83,17 @@ def add_binder_crossing(data: ScanData, along: str) -> None:
             continue
         each = [ratios(cut, lattice) for lattice in range(lattices)]
         place, ratio = crossing(*each[-2:])
-        drift = crossing(*each[-3:-1])[0].value - place.value if lattices > 2 else 0.0
-        cut.add("binder_crossing", place.with_systematic(np.nan_to_num(drift)))
-        cut.add("binder_at_crossing", ratio)
+        drift = crossing(*each[-3:-1])[0].value - place.value if lattices > 2 else np.nan
         if np.isnan(place.value):
             note = "no Binder crossing: the two largest lattices' ratios do not cross, so try other couplings"
             cut.note(note, lattice=lattices - 1)
         elif np.isnan(drift):
-            note = (
-                "the Binder ratios of the smaller lattices do not cross, so the systematic lacks their drift"
-            )
-            cut.note(note, lattice=lattices - 1)
+            runs = [Cut(data, cut.index | {"lattice": k}).run for k in (lattices - 2, lattices - 1)]
+            small, large = (CORRECTION * run.volume ** (-OMEGA / len(run.base)) for run in runs)
+            lowered = each[-2]._replace(ratio=each[-2].ratio - (small - large))
+            raised = each[-2]._replace(ratio=each[-2].ratio + (small - large))
+            # A crossing that leaves the range of the couplings has moved at least as far as its ends.
+            shifts = np.abs([crossing(one, each[-1])[0].value - place.value for one in (lowered, raised)])
+            drift = np.nan_to_num(np.fmax(*shifts), nan=np.ptp(each[-1].coupling) / 2)
+        cut.add("binder_crossing", place.with_systematic(drift))
+        cut.add("binder_at_crossing", ratio)

@@ -45,4 +45,4 @@ def draw_phase_diagram(canvas: Canvas) -> None:
 def default_panels(scan: xr.Dataset) -> list[dict[str, Any]]:
     """Return the panel of the Binder ratios of free runs, if they may cross."""
     from_free_runs = "binder_crossing" in scan and "binder" in scan and "nearby_coupling" not in scan
-    return [{"kind": "observable", "observable": "binder"}] * from_free_runs
+    return [{"kind": "observable", "observable": "binder"}] if from_free_runs else []

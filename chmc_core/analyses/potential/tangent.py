@@ -9,6 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from chmc_core.analyses.potential.slope import Slope
+from chmc_core.statistics.measurement import Measurement
+
 ROUNDING = 1e-3  # of ΩU. A lower barrier is put down to that
 LOWEST_BARRIER = 0.1  # of ΩU. A transition that is known to be weaker counts as none
 
@@ -46,3 +49,22 @@ def common_tangents(action: np.ndarray, response: np.ndarray) -> list[Tangent]:
             top = int(np.argmax(height))
             found.append(Tangent(float(shift), lower, lower + top, upper, float(height[top] - height[0])))
     return sorted((each for each in found if each.barrier > ROUNDING), key=lambda each: -each.barrier)
+
+
+def most_pronounced(
+    action: np.ndarray, response: np.ndarray, shift: float, reach: tuple[float, float]
+) -> Tangent | None:
+    """Return the coexistence with the highest barrier, and prefer one whose shift lies within `reach`.
+
+    The arrays are those at this `shift`, and the result has the whole shift from the runs' own coupling.
+    """
+    tangents = [each._replace(shift=shift + each.shift) for each in common_tangents(action, response)]
+    return min(tangents, key=lambda each: not reach[0] <= each.shift <= reach[1], default=None)
+
+
+def error_of_barrier(barrier: Measurement, slope: Slope) -> float:
+    """Return the error against which a barrier must be significant.
+
+    A run that may be on the wrong branch leaves the height in doubt, but only a real barrier can hold it.
+    """
+    return float(barrier.error if slope.doubt else barrier.total_error)

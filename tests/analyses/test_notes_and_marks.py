@@ -131,14 +131,13 @@ def test_confined_su3_has_one_well():
     assert "two wells" not in scan_dataset(keys)["notes"].item()
 
 
-@pytest.mark.slow
+@pytest.mark.soak
 def test_points_on_the_walls_of_a_strong_transition_do_not_worsen_it():
     narrow, wide = (scan_dataset(STRONG | {"phi": STRONG["phi"] + more}) for more in ([], [2.6, 2.8, 40, 48]))
     for name in ("barrier", "coexistence"):
         assert wide[f"{name}_sys"] < min(2 * narrow[f"{name}_sys"], wide[f"{name}_err"] / 2)
         assert abs(wide[name] - narrow[name]) < wide[f"{name}_err"]
-    assert wide["sigma_over_T3"] == pytest.approx(8 * wide["interface_tension"])
-    assert wide["interface_tension"] == pytest.approx(wide["barrier"] / (2 * 72))
+    assert np.isnan(wide["sigma_over_T3"]) and np.isnan(wide["interface_tension"])  # with no plateau
     assert wide["interface_tension"].attrs["units"] == "lattice units"
 
 
