@@ -9,6 +9,7 @@ import math
 import operator
 import re
 from collections.abc import Callable, Mapping
+from functools import lru_cache
 from typing import Any
 
 LONGEST = 2000  # characters
@@ -107,6 +108,12 @@ class Expression:
             return functions[node.func.id.removeprefix(_PREFIX)](walk(node.args[0]))
 
         return walk(self._tree)
+
+
+@lru_cache(1024)
+def parsed(text: str) -> Expression:
+    """Return the `Expression` with this text, which is parsed only once however often it is asked for."""
+    return Expression(text)
 
 
 def _power(base: Any, exponent: Any) -> Any:

@@ -50,9 +50,8 @@ def test_a_declaration_under_a_new_name_gives_the_same_results(run, monkeypatch)
     assert ours.attrs["model"] == name
     differing = ["run_id", "run_seconds", "run_thermalisation_seconds"]
     xr.testing.assert_equal(ours.drop_vars(differing), theirs.drop_vars(differing))
-    assert default_figure(ours) == default_figure(theirs) and findings.results(ours) == findings.results(
-        theirs
-    )
+    assert default_figure(renamed.scans["a"], ours) == default_figure(campaign.scans["a"], theirs)
+    assert findings.results(ours) == findings.results(theirs)
 
 
 def test_every_declaration_has_its_twin_and_its_tests():

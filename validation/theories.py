@@ -41,7 +41,7 @@ def pulls(rows: list[Row], trajectories: int = TRAJECTORIES, **settings: object)
         "constraint": list(held) or "none",
         "phi": held or None,
     }
-    keys |= {"couplings": {name: float(row[name] or 0) for name in [*terms, *["beta"] * bool(row["h"])]}}
+    keys |= {"couplings": {name: float(row[name] or 0) for name in [*terms, *(["beta"] if row["h"] else [])]}}
     scan = scan_dataset(keys | {"trajectories": trajectories} | settings, theories={"table": theory})
     found = []
     for each in rows:

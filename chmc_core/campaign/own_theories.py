@@ -14,9 +14,20 @@ from chmc_core.campaign.declarations import Problem
 from chmc_core.campaign.document import KeyPath, read, word
 from chmc_core.campaign.keys import Strict, comma_separated
 from chmc_core.campaign.values import Integer, Listed, Word, lower_keys, suggest
-from chmc_core.expressions import CONSTANTS, FUNCTIONS, Expression
+from chmc_core.expressions import CONSTANTS, FUNCTIONS, parsed
 from chmc_core.machine import BUNDLE
-from chmc_core.theories.definition import CHARGED, COMPONENTS, GAUGE_COUPLING, NO_GAUGE_FIELD, Definition
+from chmc_core.theories.counterterms import BETA_TIMES_G2, can_improve
+from chmc_core.theories.definition import (
+    CHARGED,
+    G3SQ,
+    GAUGE_COUPLING,
+    MU,
+    NO_GAUGE_FIELD,
+    SPACING,
+    Definition,
+)
+from chmc_core.theories.polynomial import Polynomial
+from chmc_core.theories.scalars import COMPONENTS
 
 SHIPPED = {path.stem: path for path in sorted((BUNDLE / "config/theories").glob("*.yaml"))}
 MOST_SCALARS = 3
@@ -39,7 +50,7 @@ def _text(value: Any) -> str:
     if isinstance(value, bool) or not isinstance(value, str | int | float):
         raise ValueError("give an expression, such as m2*h2 + lam*h2^2")
     # Typeset powers, as in h2², would otherwise count as a part of the name.
-    return Expression(re.sub("[²³⁴]", lambda raised: f"^{word(raised[0])}", str(value))).text
+    return parsed(re.sub("[⁰¹²³⁴-⁹]+", lambda raised: f"^{word(raised[0])}", str(value))).text
 
 
 Text = Annotated[str, BeforeValidator(_text), WithJsonSchema({"type": ["string", "number"]})]
@@ -58,25 +69,40 @@ class OwnTheory(Strict):
         description="Up to three scalar fields, each as `name: kind`. The kinds are `real`, `complex`, "
         "`doublet` and `triplet`. The square of a scalar `h` is called `h2`."
     )
-    couplings: Listed[list[Annotated[str, Word]]] = Field(
-        [], max_length=MOST_NAMES, description="The names of the couplings. Each scan gives their values."
+    typed_couplings: Listed[list[str]] = Field(
+        [],
+        alias="couplings",
+        max_length=MOST_NAMES,
+        description="The names of the couplings. Each scan gives their values.",
     )
     let: Named = Field(
         {}, description="Names for expressions, which the theory's other expressions may then use."
     )
     potential: Text = Field(
-        description="The potential on one site, in lattice units. It is a polynomial in the squares of the "
-        "scalars and in the real scalars themselves."
+        description="The potential: on one site and in lattice units, unless the theory is `continuum`. It "
+        "is "
+        "a polynomial in the squares of the scalars and in the real scalars themselves."
+    )
+    continuum: bool = Field(
+        False,
+        description="The potential is that of a three-dimensional theory in the MS-bar scheme, with all "
+        "couplings in one unit. chmc adds the lattice counterterms.",
+    )
+    improved: bool = Field(
+        True,
+        description="In a `continuum` theory, remove the errors of order a wherever they are known. A scan's "
+        "key of this name overrides it.",
     )
     condensates: Named = Field(
         {},
-        description="Further observables, by name. Each is linear in the invariants, as a renormalised "
-        "condensate is.",
+        description="Further observables, by name. Each is a sum of invariants and of terms that the "
+        "potential "
+        "has. A `continuum` theory renormalises them, and by default has `condensate_<x>` per invariant.",
     )
     spacing: Text | None = Field(
         None,
         description="The lattice spacing in the theory's own unit of length, as an expression of the "
-        "couplings. It gives results in continuum units.",
+        "couplings. It gives results in continuum units. A `continuum` theory needs none.",
     )
     dimensions: Integer | None = Field(
         None,
@@ -95,19 +121,24 @@ class OwnTheory(Strict):
     def __get_pydantic_json_schema__(cls, schema: Any, handler: Any) -> Any:
         return {"anyOf": [{"type": "string"}, handler(schema)]}  # the loader reads a file of that name
 
+    @property
+    def couplings(self) -> list[str]:
+        """The names of the couplings, as keys and expressions are matched against them."""
+        return list(map(word, self.typed_couplings))
+
     def definition(self, name: str) -> Definition:
         """Return the theory's definition. It can be used only if `problems` finds none."""
         kinds = tuple(sorted((_latin(scalar), kind) for scalar, kind in self.scalars.items()))
-        couplings = dict.fromkeys([*[GAUGE_COUPLING] * (self.gauge != NO_GAUGE_FIELD), *self.couplings])
+        couplings = dict.fromkeys([*self._implied_couplings(), *self.couplings])
         # Names are matched in any case, as all keys are, and a scalar keeps the spelling that it was given.
         spellings = {word(each): each for scalar, _ in kinds for each in (scalar, f"{scalar}2")}
 
         def spelt(text: str) -> str:
-            return Expression(text).renamed(lambda used: spellings.get(word(used), word(used)))
+            return parsed(text).renamed(lambda used: spellings.get(word(used), word(used)))
 
         let = {key: spelt(text) for key, text in self.let.items()}
-        uses = {key: [used for used in Expression(text).names if used in let] for key, text in let.items()}
-        return Definition(
+        uses = {key: [used for used in parsed(text).names if used in let] for key, text in let.items()}
+        definition = Definition(
             name,
             self.gauge,
             kinds,
@@ -116,9 +147,18 @@ class OwnTheory(Strict):
             let=tuple((key, let[key]) for key in TopologicalSorter(uses).static_order()),
             condensates=tuple((key, spelt(text)) for key, text in self.condensates.items()),
             title=self.title,
+            spellings=tuple(
+                (word(each), each.strip()) for each in self.typed_couplings if word(each) != each
+            ),
             dimensions=self.dimensions,
             spacing=self.spacing and spelt(self.spacing),
         )
+        return _in_the_continuum(definition, self.improved) if self.continuum else definition
+
+    def _implied_couplings(self) -> list[str]:
+        if self.gauge != NO_GAUGE_FIELD:
+            return [GAUGE_COUPLING]
+        return [SPACING] if self.continuum else []
 
     def problems(self) -> list[Problem]:
         """Return what is wrong with the theory, each as a path of keys within it and a message."""
@@ -129,7 +169,29 @@ class OwnTheory(Strict):
         except CycleError as error:
             circle = error.args[1]
             return [(("let", circle[0]), f"is defined by itself ({' → '.join(circle)}); break the circle")]
-        return list(_unknown_names(definition)) or list(_not_polynomials(definition))
+        for check in self._check_continuum, _unknown_names, _not_polynomials:
+            if problems := list(check(definition)):
+                break
+        return problems
+
+    def _check_continuum(self, definition: Definition) -> Iterator[Problem]:
+        if not self.continuum:
+            if "improved" in self.model_fields_set:
+                yield ("improved",), "needs `continuum: true`; or remove the key"
+            return
+        if self.dimensions == 4:
+            yield (
+                ("dimensions",),
+                "the counterterms of `continuum` are those of three dimensions; remove one key",
+            )
+        if self.spacing and self.gauge != NO_GAUGE_FIELD:
+            yield ("spacing",), "follows from beta and g3sq in a `continuum` theory; remove the key"
+        meanings = {MU: "the MS-bar scale", self._implied_couplings()[0]: "what sets the lattice spacing"}
+        for path, text in _expressions(definition):
+            if path[0] != "spacing" and (used := meanings.keys() & parsed(text).names):
+                name = min(used)
+                fix = "chmc adds all that depends on it, so give your coupling another name"
+                yield path, f"in a `continuum` theory `{name}` is {meanings[name]}; {fix}"
 
     def _check_scalars(self) -> Iterator[Problem]:
         if not 1 <= len(self.scalars) <= MOST_SCALARS:
@@ -155,12 +217,29 @@ class OwnTheory(Strict):
         others += [((key, name), name) for key in ("let", "condensates") for name in getattr(self, key)]
         if self.gauge != NO_GAUGE_FIELD and GAUGE_COUPLING not in self.couplings:
             taken[GAUGE_COUPLING] = "the gauge coupling"
+        if self.continuum:
+            reserved = {*self._implied_couplings(), G3SQ, MU} - set(self.couplings)
+            taken = dict.fromkeys(reserved, "a coupling that every `continuum` theory has") | taken
         for path, name in [*scalars, *others]:
             if name in taken:
                 yield path, f"the name `{name}` is already taken by {taken[name]}; rename one of the two"
             elif path[0] != "scalars" and not re.fullmatch(_NAME, name):
                 yield path, "a name has up to 40 letters, digits and _, and starts with a letter; rename it"
             taken[name] = f"the scalar {path[1]}" if path[0] == "scalars" else f"an entry of `{path[0]}`"
+
+
+def _in_the_continuum(definition: Definition, improved: bool) -> Definition:
+    """Return the definition with all that `continuum: true` implies."""
+    has_links = definition.gauge != NO_GAUGE_FIELD
+    spacing = f"{BETA_TIMES_G2[definition.gauge]:g} / ({GAUGE_COUPLING} * {G3SQ})" if has_links else SPACING
+    return replace(
+        definition,
+        continuum=True,
+        improved=improved and can_improve(definition.gauge, definition.scalars),
+        dimensions=3,
+        spacing=definition.spacing or spacing,
+        condensates=definition.condensates or tuple((f"condensate_{x}", x) for x in definition.invariants),
+    )
 
 
 def _latin(name: str) -> str:
@@ -177,12 +256,19 @@ def _expressions(definition: Definition) -> list[tuple[KeyPath, str]]:
 
 def _unknown_names(definition: Definition) -> Iterator[Problem]:
     known = [*definition.invariants, *definition.couplings, *dict(definition.let)]
+    if definition.continuum:
+        known.append(G3SQ)
     scalars = {scalar.name: scalar for scalar in definition.scalars}
     for path, text in _expressions(definition):
-        for name in (name for name in Expression(text).names if name not in known):
+        for name in (name for name in parsed(text).names if name not in known):
             if scalar := scalars.get(name):
                 symmetry = "gauge invariant" if scalar.is_charged else f"invariant for a {scalar.kind} field"
-                yield path, f"`{name}` by itself is not {symmetry}; use its square, which is called {name}2"
+                fix = f"use its square {name}2"
+                if sum(not each.is_real for each in scalars.values()) > 1:
+                    fix += (
+                        ". A product of two different such scalars is not available, even if it is invariant"
+                    )
+                yield path, f"`{name}` by itself is not {symmetry}; {fix}"
                 continue
             close = suggest(name, known)
             hint = (
@@ -196,22 +282,29 @@ def _unknown_names(definition: Definition) -> Iterator[Problem]:
 def _not_polynomials(definition: Definition) -> Iterator[Problem]:
     """Yield the first expression that has the wrong form. NaN stands for any value of the couplings."""
     any_values = tuple((name, nan) for name in definition.couplings)
-    invariants = {each.monomial for each in definition.invariants.values()}
-    for count, (path, text) in enumerate(_expressions(definition)):
+    recorded = {each.monomial for each in definition.invariants.values()}
+    bare, known = replace(definition, let=()), dict[str, Any]()
+    for path, text in _expressions(definition):
         try:
-            terms = replace(definition, let=definition.let[:count]).expanded(text, any_values)
+            value = bare.evaluate(text, any_values, known)
         except ArithmeticError as error:
             yield path, f"this expression has no value ({error}); correct its numbers"
             return
         except ValueError as error:
-            yield path, f"{error}" + "; correct its numbers" * (";" not in str(error))
+            yield path, f"{error}" + ("; correct its numbers" if ";" not in str(error) else "")
             return
-        with_fields = set(filter(any, terms))
-        if path[0] == "condensates" and not (with_fields and with_fields <= invariants):
-            yield (
-                path,
-                f"must be linear in {comma_separated(definition.invariants)}; use a plugin for any other",
-            )
+        if path[0] == "let":
+            known[str(path[1])] = value
+        with_fields = set(filter(any, value.terms)) if isinstance(value, Polynomial) else set()
+        if path[0] == "potential":
+            recorded |= with_fields
+            if definition.continuum and (highest := max(map(definition.degree, with_fields), default=0)) > 4:
+                reason = "two loops give all counterterms only up to the fourth power of the fields"
+                fix = "remove that term, or write the lattice action yourself without `continuum`"
+                yield path, f"has a term of degree {highest}, but {reason}; {fix}"
+        elif path[0] == "condensates" and not (with_fields and with_fields <= recorded):
+            linear = f"must be linear in {comma_separated(definition.invariants)}"
+            yield path, f"{linear} and in the terms of the potential; use a plugin for any other"
         elif path[0] == "spacing" and with_fields:
             yield path, "must not depend on the fields; use couplings only"
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import cached_property
+from itertools import cycle, islice
 from typing import NamedTuple
 
 import numpy as np
@@ -53,7 +54,7 @@ class OwnTheory(GaugeHiggs):
             Species(
                 scalar.components,
                 scalar.weight,
-                scalar.is_charged * (1 + (scalar.kind == "triplet")),
+                2 if scalar.kind == "triplet" else int(scalar.is_charged),
                 channel,
             )
             for scalar, channel in zip(definition.scalars, channels(definition), strict=True)
@@ -74,11 +75,10 @@ class OwnTheory(GaugeHiggs):
         by_power = nested(own_power_first)
         assert isinstance(by_power, tuple)
         own = (views := self._views()).pop(index)
-        first, second, *_ = *views, own, own
+        others = (*views, own, own)[:2]  # the kernels take two, and do not read those that are missing
         # The kernels take two derivatives, which needs the powers 0 to 2 at least.
-        return SitePolynomial((*by_power, None)[: max(3, len(by_power))], (first, second)), self._stiffness(
-            index
-        )
+        coefficients = (*by_power, None)[: max(3, len(by_power))]
+        return SitePolynomial(coefficients, (others[0], others[1])), self._stiffness(index)
 
     def _stiffness(self, index: int) -> float:
         """Return the α for which exp(−α φ²) best describes a site without neighbours or other scalars.
@@ -108,6 +108,6 @@ class OwnTheory(GaugeHiggs):
 
     @cached_property
     def _monomial_sums(self) -> Callable[[], tuple[float, ...]]:
-        a, b, c, *_ = self._views() * 3
+        a, b, c = islice(cycle(self._views()), 3)
         each = tuple(nested({monomial: 1.0}) for monomial in self.definition.monomials)
         return self.team.bind(_sum_monomials, typed(Monomials(each, (a, b, c))))

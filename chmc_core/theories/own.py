@@ -6,8 +6,15 @@ from functools import lru_cache
 from itertools import combinations
 from math import inf, pi, sin
 
-from chmc_core.theories.definition import GAUGE_COUPLING, NO_GAUGE_FIELD, CouplingValues, Definition, Scalar
+from chmc_core.theories.definition import (
+    GAUGE_COUPLING,
+    NO_GAUGE_FIELD,
+    TEMPERATURE,
+    CouplingValues,
+    Definition,
+)
 from chmc_core.theories.polynomial import Monomial
+from chmc_core.theories.scalars import Scalar
 from chmc_core.theories.stability import find_runaway
 from chmc_core.theories.terms import (
     Constraint,
@@ -52,14 +59,14 @@ def theory_of(definition: Definition) -> Theory:
     """Return the declaration of the theory with this definition."""
     scalars, has_links = definition.scalars, definition.gauge != NO_GAUGE_FIELD
     main = next((scalar for scalar in scalars if scalar.is_charged), scalars[0])
-    links = [Variable("links", definition.gauge, ("mu",))] * has_links
+    links = [Variable("links", definition.gauge, ("mu",))] if has_links else []
     link_bytes = {"U(1)": 16, "SU(2)": 32, NO_GAUGE_FIELD: 0}[definition.gauge]
     components = sum(scalar.components for scalar in scalars)
     return Theory(
         name=definition.name,
         title=definition.title or definition.name,
         kernels="chmc_core.models.own_theory:OwnTheory",
-        couplings=tuple(_coupling(name, has_links) for name in definition.couplings),
+        couplings=tuple(_coupling(name, definition) for name in definition.couplings),
         fields=(*links, *(Variable(s.name, "adjoint" if s.kind == "triplet" else s.kind) for s in scalars)),
         observables=tuple(_observables(definition)),
         leading=main.square,
@@ -79,6 +86,8 @@ def theory_of(definition: Definition) -> Theory:
 
 def tex_of(name: str) -> str:
     """Return a name as mathematics: `beta` as a Greek letter, `a2` with a subscript, `m2` as a square."""
+    if name == TEMPERATURE:
+        return "T"
     if mass := re.fullmatch("m([a-z]?)2", name):
         return f"m_{mass[1]}^2" if mass[1] else "m^2"
     letters = name.rstrip("0123456789")
@@ -87,20 +96,21 @@ def tex_of(name: str) -> str:
         letters = f"\\{letters}"
     elif len(letters) > 1:
         letters = rf"\mathrm{{{letters.replace('_', '~')}}}"
-    return letters + f"_{{{digits}}}" * bool(digits)
+    return letters + (f"_{{{digits}}}" if digits else "")
 
 
-def _coupling(name: str, has_links: bool) -> Coupling:
-    if has_links and name == GAUGE_COUPLING:
+def _coupling(name: str, definition: Definition) -> Coupling:
+    if definition.gauge != NO_GAUGE_FIELD and name == GAUGE_COUPLING:
         return Coupling(name, Label("β", r"\beta"))
-    return Coupling(name, Label(name, tex_of(name)), range=(-inf, inf))
+    typed = dict(definition.spellings).get(name, name)
+    return Coupling(name, Label(typed, tex_of(typed if typed.isascii() else name)), range=(-inf, inf))
 
 
 def _is_even_in(definition: Definition, scalar: Scalar) -> bool:
     """Return whether the scalar is real, and the potential has no term with an odd power of it."""
     k, any_values = definition.scalars.index(scalar), tuple((n, float("nan")) for n in definition.couplings)
     terms = definition.expanded(definition.potential, any_values)
-    return scalar.is_real and not any(monomial[k] % 2 for monomial in terms)
+    return scalar.is_real and not definition.centre and not any(monomial[k] % 2 for monomial in terms)
 
 
 def _monomial_tex(definition: Definition, monomial: Monomial) -> str:
@@ -109,9 +119,10 @@ def _monomial_tex(definition: Definition, monomial: Monomial) -> str:
         field = f"{{{tex_of(scalar.name)}}}"
         base = field if scalar.is_real else f"{field}^a{field}^a" if scalar.kind == "triplet" else ""
         base = base or rf"{field}^\dagger {field}"
-        factors += (
-            [base] if power == 1 else [f"{base if scalar.is_real else f'({base})'}^{{{power}}}"] * bool(power)
-        )
+        if power == 1:
+            factors.append(base)
+        elif power:
+            factors.append(f"{base}^{{{power}}}" if scalar.is_real else f"({base})^{{{power}}}")
     return r"\,".join(factors)
 
 
@@ -133,11 +144,15 @@ def _observables(definition: Definition) -> Iterator[Observable]:
         label = _mean(f"|{name}|", rf"|\bar{{{tex_of(name)}}}|")
         yield Observable(f"abs_{name}", label, modulus_of=(name,), settles=True)
     for scalar in definition.scalars:
-        field, link = f"{{{tex_of(scalar.name)}}}", "U" * scalar.is_charged
+        field, link = f"{{{tex_of(scalar.name)}}}", ("U" if scalar.is_charged else "")
         label = _mean(f"{scalar.name}·{link}{scalar.name}", rf"{field}_x\cdot {link}{field}_{{x+\mu}}")
         yield Observable(scalar.hopping, label, settles=True)
-    for name, _ in definition.condensates:
-        yield Observable(name, _mean(name, tex_of(name)), monitored=False, is_condensate=True)
+    for name, text in definition.condensates:
+        label = _mean(name, tex_of(name))
+        if definition.continuum and text in definition.invariants:
+            mean = _mean(text, _monomial_tex(definition, definition.invariants[text].monomial))
+            label = Label(f"{mean.text} in MS-bar", rf"{mean.tex}_{{\overline{{\mathrm{{MS}}}}}}")
+        yield Observable(name, label, monitored=False, is_condensate=True)
 
 
 def channels(definition: Definition) -> list[str]:
@@ -203,7 +218,7 @@ def why_unbounded(
     if runaway is None:
         return None
     growing = " and ".join(scalars[k].name for k in runaway.growing)
-    where = f"as {growing} grow{'s' * (len(runaway.growing) == 1)}"
+    where = f"as {growing} grow{'s' if len(runaway.growing) == 1 else ''}"
     or_hold = f"or constrain {scalars[runaway.growing[0]].square}"
     if not runaway.terms:
         return f"the potential stays flat {where}, so it confines nothing; add a positive term, {or_hold}"

@@ -1,11 +1,11 @@
 """The data classes with which a theory and its constraints are declared."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from math import inf
 from typing import Any, Literal, NamedTuple
 
-from chmc_core.theories.definition import GAUGE_COUPLING, Definition
+from chmc_core.theories.definition import G3SQ, GAUGE_COUPLING, Definition
 
 FREE = "none"  # the value of `constraint` for a run without one
 LOOPS = "polyakov_each"  # the Polyakov loop of each direction, which the models with a scalar record
@@ -348,16 +348,18 @@ class Theory:
         coefficients = definition.coefficients(tuple(sorted(couplings.items())))
         found = {definition.name_of(monomial): value for monomial, value in coefficients.items()}
         if self.has_links:
-            found["plaquette"] = couplings[GAUGE_COUPLING] * WILSON.per_site(dimensions)
+            found["plaquette"] = definition.lattice_beta(couplings[GAUGE_COUPLING]) * WILSON.per_site(
+                dimensions
+            )
         return found
 
     def condensates(self, couplings: Couplings) -> dict[str, dict[str, float]]:
-        """Return each condensate as the factors of the invariants in it. The key "" has its constant."""
+        """Return each condensate as the factors of the observables in it. The key "" has its constant."""
         if not (definition := self.definition):
             return {}
         values = tuple(sorted(couplings.items()))
         return {
-            name: {definition.name_of(m): factor for m, factor in definition.expanded(text, values).items()}
+            name: {definition.name_of(m): factor for m, factor in definition.condensate(text, values).items()}
             for name, text in definition.condensates
         }
 
@@ -370,10 +372,18 @@ class Theory:
         )
 
     def sites_in(self, lengths: Sequence[float], couplings: Couplings) -> tuple[int, ...]:
-        """Return the numbers of sites that come nearest to these lengths, which are in the theory's unit."""
-        spacing = self.spacing(couplings)
-        assert spacing
-        return tuple(round(length / spacing) for length in lengths)
+        """Return the numbers of sites that come nearest to these lengths of a scan with `fixed_size`."""
+        return tuple(round(length / self.fixed_spacing(couplings)) for length in lengths)
+
+    def fixed_spacing(self, couplings: Couplings) -> float:
+        """Return the spacing in the unit that `fixed_size` uses. A `continuum` theory has g3sq = 1 there."""
+        assert self.definition and self.definition.spacing
+        if not self.definition.continuum:
+            return self.definition.spacing_at(tuple(sorted(couplings.items())))
+        table = tuple((name, curve) for name, curve in self.definition.table if name != G3SQ)
+        return replace(self.definition, table=table).spacing_at(
+            tuple(sorted({**couplings, G3SQ: 1.0}.items()))
+        )
 
     def is_default(self, coupling: str, value: Any) -> bool:
         """Return whether `value` is the default of the coupling of that name."""
