@@ -1,8 +1,9 @@
-"""Checkpoints: the state of a chain as a numpy archive, which keeps each array exactly, with a checksum."""
+"""Checkpoints: the state of a chain as a numpy archive, which keeps each array exactly."""
 
 import json
 import zipfile
 from dataclasses import dataclass
+from io import BytesIO
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +11,8 @@ import numpy as np
 
 from chmc_core.campaign.run import Run
 from chmc_core.errors import StorageError
-from chmc_core.storage.files import FORMAT_VERSION, atomic, check_format
+from chmc_core.storage import seals
+from chmc_core.storage.files import FORMAT_VERSION, atomic
 
 HEADER = "header.json"
 
@@ -34,11 +36,13 @@ def write(path: Path, run: Run, checkpoint: Checkpoint) -> None:
         "origins": checkpoint.origins,
         "pending": checkpoint.pending,
     }
-    with atomic(path) as temporary, zipfile.ZipFile(temporary, "w") as archive:
-        archive.writestr(HEADER, json.dumps(header))
-        for name, values in checkpoint.state.items():
-            with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
-                np.lib.format.write_array(member, np.asarray(values), allow_pickle=False)
+    with atomic(path) as temporary:
+        with zipfile.ZipFile(temporary, "w") as archive:
+            archive.writestr(HEADER, json.dumps(header))
+            for name, values in checkpoint.state.items():
+                with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
+                    np.lib.format.write_array(member, np.asarray(values), allow_pickle=False)
+        seals.seal(temporary)
 
 
 def read(path: Path, run: Run) -> Checkpoint | None:
@@ -47,10 +51,11 @@ def read(path: Path, run: Run) -> Checkpoint | None:
     Raises `StorageError` if the file is unreadable, damaged, too new, or belongs to another run.
     """
     try:
-        with zipfile.ZipFile(path) as archive:
+        is_sealed = seals.verify(image := path.read_bytes())
+        with zipfile.ZipFile(BytesIO(image)) as archive:
             header = json.loads(archive.read(HEADER))
-            check_format(header["format_version"], path)
-            if member := archive.testzip():
+            seals.check_version(header["format_version"], is_sealed, path)
+            if not is_sealed and (member := archive.testzip()):
                 raise zipfile.BadZipFile(f"wrong checksum for {member}")
             if header["parameters"] != run.identity():
                 raise ValueError("it belongs to another run")

@@ -112,7 +112,7 @@ def to_fields(run: Run, configuration: xr.Dataset, source: str) -> list[np.ndarr
                 field = _in_group(variable.kind, field)
         if not np.abs(field @ units - flat).max() < TOLERANCE * max(1.0, np.abs(flat).max()):
             kind = variable.kind if variable.kind in _GROUPS else f"a finite {variable.kind} scalar"
-            ends = ", and diagonal on the boundaries" * variable.abelian_ends
+            ends = ", and diagonal on the boundaries" if variable.abelian_ends else ""
             raise StorageError(f"{source}: `{name}` of the {run.model} model must be {kind}{ends}")
         fields.append(field)
     if run.theory.thermal:

@@ -12,10 +12,10 @@ import xarray as xr
 
 from chmc_core.campaign.run import Run
 from chmc_core.errors import StorageError
-from chmc_core.storage import ildg, nersc, netcdf
+from chmc_core.storage import ildg, nersc, netcdf, seals
 from chmc_core.storage.configuration import SITE, TOLERANCE
 from chmc_core.storage.exchange import Damaged, Unreadable, distance_from_group, plaquette
-from chmc_core.storage.files import FORMAT_VERSION, atomic, check_format
+from chmc_core.storage.files import FORMAT_VERSION, atomic
 
 PART = "part"  # in a netCDF file, the last axis of a complex array: real, then imaginary
 LINKS = (*SITE, "mu", "row", "col")
@@ -90,7 +90,7 @@ def _as_netcdf(configuration: xr.Dataset) -> bytes:
         if np.iscomplexobj(values):
             dims, values = (*dims, PART), np.stack([values.real, values.imag], axis=-1) + 0.0
         variables[name] = dims, values
-    given = sorted((configuration.attrs | {"format_version": FORMAT_VERSION}).items())
+    given = sorted((configuration.attrs | seals.NOTICE | {"format_version": FORMAT_VERSION}).items())
     plain = {name: int(x) if isinstance(x, bool) else x for name, x in given if x is not None}
     try:
         return netcdf.encode_timeless(variables, plain)
@@ -150,7 +150,7 @@ def _read(path: Path, lattice: tuple[int, ...] | None, colours: int | None) -> t
         raise StorageError(f"{path} needs more memory than there is; read it on a larger machine") from None
     except Unreadable as error:
         raise StorageError(
-            f"{path} {error}" + "; restore it from a copy" * isinstance(error, Damaged)
+            f"{path} {error}" + ("; restore it from a copy" if isinstance(error, Damaged) else "")
         ) from None
     return configuration, [f"{path} {doubt}" for doubt in doubts]
 
@@ -188,7 +188,12 @@ def _from_exchange_format(
 
 def _from_netcdf(image: bytes, path: Path) -> xr.Dataset:
     try:
-        variables, attributes = netcdf.decode(image)
+        is_sealed = seals.verify(image)
+    except ValueError as error:
+        rewritten = "If another program has saved it, remove its attributes `digest` and `format_version`"
+        raise Unreadable(f"is damaged: {error}. {rewritten}. Otherwise restore it from a copy") from None
+    try:
+        variables, attributes = netcdf.decode(image, is_sealed)
     except netcdf.DAMAGE as error:
         raise Unreadable(
             f"cannot be read as netCDF ({error}). If chmc wrote it, it is damaged; restore it from a copy"
@@ -196,7 +201,12 @@ def _from_netcdf(image: bytes, path: Path) -> xr.Dataset:
     version = attributes.pop("format_version", 1)
     if not re.fullmatch(r"[0-9]{1,9}(\.0)?", str(version)):
         raise Unreadable(f"has format_version = {version!r:.40}; make that a whole number, or remove it")
-    check_format(float(version), path)
+    try:
+        seals.check_version(float(version), is_sealed, path)
+    except ValueError as error:
+        raise Damaged(
+            f"is damaged: {error}. If another program has saved it, remove `format_version`"
+        ) from None
     if not _has_fields({name: dims for name, (dims, _) in variables.items()}):
         raise Unreadable("is no configuration, since it has no `links`, and no scalar on the axes t, x, y")
     for name, (dims, values) in variables.items():
@@ -204,7 +214,7 @@ def _from_netcdf(image: bytes, path: Path) -> xr.Dataset:
             variables[name] = dims, values["r"] + 1j * values["i"]
         elif dims[-1:] == (PART,) and values.shape[-1] == 2 and values.dtype.kind in "iuf":
             variables[name] = dims[:-1], values @ np.array([1, 1j])
-    # A chunk that HDF5 has skipped may read as zeros, which no checksum sees. No link is zero.
+    # In a file without a digest, a chunk that HDF5 has skipped may read as zeros. No link is zero.
     dims, links = variables.get("links", ((), np.ones(1)))
     within_a_site = tuple(k for k, dim in enumerate(dims) if dim not in SITE)
     if links.dtype.kind == "c" and within_a_site and not links.any(axis=within_a_site).all():

@@ -1,7 +1,9 @@
 """Writing and reading the dataset of a scan, and looking up its results. No fitting library is loaded."""
 
+import gzip
 from collections.abc import Iterable, Iterator, Mapping
 from functools import cache
+from io import BytesIO
 from itertools import product
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -16,7 +18,7 @@ from chmc_core.campaign.registry import Options
 from chmc_core.campaign.values import extents_of
 from chmc_core.errors import StorageError
 from chmc_core.expressions import Expression
-from chmc_core.storage import atomic, check_format
+from chmc_core.storage import FORMAT_VERSION, atomic, seals
 from chmc_core.theories import THEORIES, Constraint, Theory
 from chmc_core.theories.definition import Definition
 from chmc_core.theories.own import theory_of
@@ -33,8 +35,10 @@ def joined(remarks: Iterable[str]) -> str:
 
 def encode_scan(scan: xr.Dataset) -> bytes:
     """Return the bytes of the netCDF file that holds the dataset of a scan."""
+    stamped = scan.copy()
+    stamped.attrs = seals.NOTICE | {"format_version": FORMAT_VERSION} | scan.attrs
     # Classic netCDF: a tenth of the size for so many small variables, and no HDF5 file locks.
-    return bytes(scan.to_netcdf(engine="scipy"))
+    return seals.sealed(bytes(stamped.to_netcdf(engine="scipy")))
 
 
 def write_scan(path: Path, scan: xr.Dataset) -> None:
@@ -46,13 +50,22 @@ def write_scan(path: Path, scan: xr.Dataset) -> None:
 def read_scan(path: Path) -> xr.Dataset:
     """Return the dataset that `write_scan` stored. Raise `StorageError` if it is unreadable or too new."""
     try:
-        scan = xr.load_dataset(path, engine="scipy")
-        check_format(scan.attrs["format_version"], path)
-    except (OSError, ValueError, TypeError, LookupError) as error:
-        raise StorageError(
-            f"cannot read {path} ({error}). Delete it, and `chmc run` makes it again"
-        ) from None
+        image = gzip.decompress(path.read_bytes()) if path.suffix == ".gz" else path.read_bytes()
+        is_sealed = seals.verify(image)
+        scan = xr.load_dataset(BytesIO(image), engine="scipy")
+        seals.check_version(scan.attrs["format_version"], is_sealed, path)
+    except StorageError:
+        raise
+    except Exception as error:  # a damaged file can fail in any layer of its reader
+        fix = "Restore it from a copy. In an output folder, `chmc run` makes it again"
+        raise StorageError(f"cannot read {path} ({error}). {fix}") from None
+    scan.attrs.pop("digest", None)
     return scan
+
+
+def read_scans(paths: Iterable[str]) -> dict[str, xr.Dataset]:
+    """Return the datasets in these files, by the names of their scans."""
+    return {Path(path).stem: read_scan(Path(path)) for path in paths}
 
 
 def settings(scan: xr.Dataset) -> Any:

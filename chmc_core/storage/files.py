@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 from chmc_core import machine
 from chmc_core.errors import NewerFormatError, StorageError
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 TEMPORARY_PREFIX = ".tmp-"
 OLDEST_WRITE = 86400  # seconds; no write takes as long, and no clock is off by as much
 
@@ -125,18 +125,3 @@ def _acquire(descriptor: int) -> bool:
         # Any other error is a file system without locks. They only save work, so go on without one.
         return error.errno not in (errno.EAGAIN, errno.EACCES)
     return True
-
-
-def is_whole(path: Path) -> bool:
-    """Return whether a netCDF-4 file exists and is as long as its HDF5 superblock says.
-
-    Only the first 48 bytes are read.
-    """
-    try:
-        with path.open("rb", buffering=0) as file:
-            head, size = file.read(48), os.fstat(file.fileno()).st_size
-    except OSError:
-        return False
-    if len(head) < 48 or not head.startswith(b"\x89HDF"):
-        return False
-    return size >= int.from_bytes(head[28:36] if head[8] > 1 else head[40:48], "little")

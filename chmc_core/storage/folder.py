@@ -1,6 +1,5 @@
 """The folder of one run, and what its small files say about the state of the chain."""
 
-import json
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass, field, replace
@@ -9,14 +8,9 @@ from typing import Any
 
 from chmc_core.campaign.run import CONFIGURATIONS, Goal, Probe, Run
 from chmc_core.campaign.tasks import Task
-from chmc_core.storage.files import (
-    FORMAT_VERSION,
-    Fingerprint,
-    check_format,
-    fingerprint,
-    is_whole,
-    write_text,
-)
+from chmc_core.errors import NewerFormatError, StorageError
+from chmc_core.storage.files import Fingerprint, fingerprint
+from chmc_core.storage.seals import is_complete, read_record, write_record
 
 PENDING_PREFIX = ".pending-configurations-"
 ERROR_PREFIX = "error: "
@@ -108,18 +102,11 @@ class RunFolder:
 
     def progress(self) -> Progress:
         """Return the contents of `progress.json`, or an empty `Progress` if it is missing or damaged."""
-        path = self.path / "progress.json"
-        try:
-            values = json.loads(path.read_bytes())
-            check_format(values.pop("format_version"), path)
-            return Progress(**values)
-        except (OSError, ValueError, KeyError, TypeError, AttributeError):
-            return Progress()
+        return Progress(**read_record(self.path / "progress.json") or {})
 
     def save_progress(self, progress: Progress) -> None:
         """Write `progress` to `progress.json`, replacing the file atomically."""
-        values = {"format_version": FORMAT_VERSION} | asdict(progress)
-        write_text(self.path / "progress.json", json.dumps(values) + "\n")
+        write_record(self.path / "progress.json", asdict(progress))
 
     def _fingerprint(self, progress: Progress) -> Fingerprint:
         return fingerprint(self.history, Fingerprint(progress.digest, progress.stamp))
@@ -133,16 +120,29 @@ class RunFolder:
         progress = self.progress()
         if not progress.stored:
             return progress
-        same = (
-            self._fingerprint(progress).digest == progress.digest
-            if progress.digest
-            else is_whole(self.history)
-        )
-        return progress if same else replace(progress, stored=0, stops={}, probes={}, digest="")
+        if (
+            self._fingerprint(progress).digest
+            == (digest := progress.digest or self._digest_if_whole(progress))
+            != ""
+        ):
+            return replace(progress, digest=digest)
+        return replace(progress, stored=0, stops={}, probes={}, digest="")
+
+    def _digest_if_whole(self, progress: Progress) -> str:
+        """Return the digest of a history of format 1, which recorded none, if it still has its length."""
+        from chmc_core.storage import history
+
+        try:
+            stored = history.read(self.history)
+        except NewerFormatError:
+            raise
+        except StorageError:
+            return ""
+        return stored.digest if len(stored) == progress.stored else ""
 
     def restamp(self) -> None:
         """Record the history's new stamp after a write or a copy, so that later checks need not read it."""
-        progress = self.progress()
+        progress = self.verified_progress()
         found = self._fingerprint(progress)
         if progress.digest == found.digest and progress.stamp != found.stamp:
             self.save_progress(replace(progress, stamp=found.stamp))
@@ -166,7 +166,7 @@ class RunFolder:
             known, reach = Probe(*found[name][0]), min(length, probe.until)
             rows = range(0, reach, probe.every) if name == CONFIGURATIONS else ()
             followed = known.serves(probe) and min(found[name][1], known.until) >= reach
-            return followed and all(is_whole(self.configuration(row)) for row in rows)
+            return followed and all(is_complete(self.configuration(row)) for row in rows)
 
         return [name for name, probe in wanted.items() if not has(name, probe)]
 

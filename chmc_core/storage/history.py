@@ -11,8 +11,8 @@ import numpy as np
 
 from chmc_core.campaign.run import Goal, Probe, Run
 from chmc_core.errors import StorageError
-from chmc_core.storage import netcdf
-from chmc_core.storage.files import FORMAT_VERSION, atomic, check_format
+from chmc_core.storage import netcdf, seals
+from chmc_core.storage.files import FORMAT_VERSION, atomic
 from chmc_core.storage.netcdf import Variables
 from chmc_core.storage.origin import provenance
 
@@ -163,7 +163,8 @@ def write(path: Path, history: History) -> History:
 def read(path: Path, known_digest: str = "") -> History:
     """Return the history stored at `path`. Raise `StorageError` if it is missing, damaged or too new.
 
-    `known_digest` is that of a history which chmc wrote there. If the file still has it, reading is faster.
+    `known_digest` is the one that `progress.json` has. It vouches for a file of format 2, which has none
+    itself.
     """
     try:
         image = path.read_bytes()
@@ -171,8 +172,9 @@ def read(path: Path, known_digest: str = "") -> History:
         raise StorageError(f"cannot read {path}: {error.strerror}; `chmc run` makes it") from None
     digest = hashlib.sha256(image).hexdigest()
     try:
-        variables, attributes = netcdf.decode(image, is_intact=digest == known_digest)
-        check_format(attributes["format_version"], path)
+        is_intact = digest == known_digest or seals.verify(image)
+        variables, attributes = netcdf.decode(image, is_intact)
+        seals.check_version(attributes["format_version"], is_intact, path)
     except netcdf.DAMAGE as error:
         raise StorageError(
             f"{path} is damaged ({error}). Delete it, and `chmc run` writes it again from the checkpoint"

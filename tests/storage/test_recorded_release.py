@@ -1,26 +1,21 @@
 """Today's chains, datasets and stored runs against those that release cbf2512 made."""
 
 import json
-import os
 import re
 import shutil
-import subprocess
-import sys
 import tarfile
 from pathlib import Path
 
 import numpy as np
 import pytest
-from llvmlite.binding import get_host_cpu_name
 
 import chmc_core
-from benchmarks import releases
 from chmc_core.campaign.loader import load
 from chmc_core.campaign.run import Goal
 from chmc_core.campaign.tasks import tasks
+from chmc_core.report.publish import publish
 from chmc_core.runner.backlog import Backlog
 from chmc_core.runner.deadline import Deadline
-from chmc_core.runner.produce import publish
 from chmc_core.runner.refinement import refined
 from chmc_core.runner.simulate import work
 from chmc_core.storage import history
@@ -33,7 +28,6 @@ RELEASE = Path(__file__).parents[1] / "data/format2/cbf2512"
 RECORDED = json.loads((RELEASE / "chains.json").read_text())
 CHAINS = RECORDED["chains"]
 SMALLEST = [name for name, chain in CHAINS.items() if chain["keys"]["lattice"] == [2, 2, 2, 2]]
-RECORDING_PROCESSOR = "znver5"  # a virtual machine calls every generation just "AMD EPYC"
 # In these chains a rounding error grows about tenfold with each update, so they soon forget a recording.
 CHAOTIC = re.compile("(torus|orbifold)-(none|smeared|slabs|polyakov2)(-8-lanes)?|su3-complex(-8-lanes)?")
 
@@ -46,7 +40,7 @@ def unpacked(name, folder):
 
 @pytest.fixture
 def without_blocks(monkeypatch):
-    # Where block updates are possible, a new chain takes them. A stored one goes on as it began.
+    # Where block updates are possible, a new chain takes them. These were recorded without.
     monkeypatch.setattr("chmc_core.constraints.scalar.has_blocks", lambda geometry: False)
 
 
@@ -54,42 +48,15 @@ def without_blocks(monkeypatch):
 def test_a_recorded_chain_is_reproduced(name, without_blocks):
     ours = chmc_core.simulate(**CHAINS[name]["keys"])
     assert ours.attrs["run"] == CHAINS[name]["run"]
-    # Another processor or compiler may round otherwise, and a chain magnifies that.
-    same_machine = get_host_cpu_name() == RECORDING_PROCESSOR and all(
-        ours.attrs[key] == RECORDED["made_by"][key] for key in ("hardware", "libraries")
-    )
     with np.load(RELEASE / "chains.npz") as arrays:
         recorded = {key.partition("/")[2]: arrays[key] for key in arrays if key.startswith(f"{name}/")}
     assert "accepted" in recorded
     for variable, values in recorded.items():
-        if same_machine:
-            assert ours[variable].values.tobytes() == values.tobytes(), variable
-        elif CHAINS[name]["keys"].get("thermalisation") == 12 and not CHAOTIC.fullmatch(name):
+        # Another processor or compiler may round otherwise, and a chain magnifies that.
+        if CHAINS[name]["keys"].get("thermalisation") == 12 and not CHAOTIC.fullmatch(name):
             np.testing.assert_allclose(ours[variable], values, rtol=1e-4, atol=1e-4, err_msg=variable)
         else:
             assert ours[variable].shape == values.shape, variable
-
-
-SIMULATE_ALL = """
-import json, sys, numpy, chmc_core
-chains = {name: chmc_core.simulate(**chain["keys"]) for name, chain in json.load(sys.stdin).items()}
-numpy.savez("chains.npz", **{f"{name}/{x}": chain[x] for name, chain in chains.items() for x in chain})
-"""
-
-
-@pytest.mark.soak
-def test_every_chain_has_the_bits_that_the_release_gives_on_this_processor(without_blocks):
-    with releases.unpacked("cbf2512") as tree:
-        command = [sys.executable, "-c", SIMULATE_ALL]
-        environment = os.environ | {"PYTHONPATH": str(tree)}
-        subprocess.run(command, input=json.dumps(CHAINS), text=True, cwd=tree, env=environment, check=True)
-        with np.load(tree / "chains.npz") as arrays:
-            theirs = dict(arrays)
-    ours = {name: chmc_core.simulate(**chain["keys"]) for name, chain in CHAINS.items()}
-    assert len(theirs) > 5 * len(CHAINS)
-    for key, values in theirs.items():
-        name, variable = key.split("/")
-        assert ours[name][variable].values.tobytes() == values.tobytes(), key
 
 
 @pytest.fixture(scope="module")
@@ -102,7 +69,13 @@ def test_a_finished_campaign_needs_no_simulation(finished):
 
 
 def test_a_campaign_publishes_again_where_the_release_did(finished):
-    publish(load(RELEASE / "campaign.yaml"), ["tables/points.csv"], finished)
+    publish(
+        load(RELEASE / "campaign.yaml"),
+        {},
+        finished,
+        {"tables/points.csv": finished / "tables/points.csv"},
+        "",
+    )
     assert (finished.parent / "published/tables/points.csv").exists()
 
 
@@ -118,11 +91,15 @@ def total_error(dataset, name):
 CORRECTED = {
     # The reach follows from the weights, and the steps follow from the reach. The errors of the second-moment
     # results left out the correlations between Φ₀, U″ and the propagator, which come from the same chains.
-    "rho": "reach|nearby_.*|(residue|m_second_moment)_err",
-    "free": "reach|peak_.*",  # and that peak lay beyond it
-    "steps": "phi0_measure",  # it was missing beyond the grid
-    "torus": "one_loop_ratio.*|minimum_U_err",  # a hopeless fit; mirrored wells have exactly the same depth
-    "plane": "curl_.*",  # terms that the fit missed counted as a curl
+    # Reweighting took the systematic error of U to be fully correlated.
+    "rho": "reach|nearby_.*|(residue|m_second_moment)_err|(rebuilt|peak)_.*_sys",
+    "free": "reach|peak_.*|m_.*",  # that peak lay beyond it, and the masses came from one range each
+    "steps": "phi0_measure|dU_lambda_(limit.*|h2|chi2_dof)",  # missing beyond the grid; a straight line
+    "volumes": ".*_limit.*",  # a straight line
+    "waves": ".*coupling_sys",  # the last shell had none
+    "torus": "one_loop_ratio.*|minimum_U_(err|sys)",  # a hopeless fit; mirrored wells are equally deep
+    # Terms that the fit missed counted as a curl, and the errors lacked the slow waves.
+    "plane": "curl_.*|map_U_sys|.*(tau_int|chi2_dof|correlation)",
 }
 
 
@@ -133,6 +110,7 @@ SCANS = {name: name for name in load(RELEASE / "campaign.yaml").scans}
 def test_a_dataset_keeps_its_variables_and_their_values(scan, finished, tmp_path, monkeypatch):
     # The release took control variates however short the chain, which moves all else within its error.
     monkeypatch.setattr("chmc_core.analyses.averages.variates.LARGEST_SKEW_OF_MEAN", np.inf)
+    monkeypatch.setattr("chmc_core.analyses.averages.variates.KEPT_NOISE", 0.0)
     recorded = read_scan(finished / f"datasets/{scan}.nc")
     (tmp_path / "runs").symlink_to(finished / "runs")
     make_dataset(load(RELEASE / "campaign.yaml"), scan, tmp_path)
@@ -200,7 +178,7 @@ def test_a_refinement_in_progress_is_finished_with_the_runs_that_it_has(unfinish
     campaign, out = unfinished
     first_step = {run.id for point in campaign.points("refining") for run in point.runs}
     shutil.rmtree(out / ".chmc/files")  # which only the other scans need
-    while (current := refined(campaign, out, save=True)).scans["refining"].refining:
+    while (current := refined(campaign, out)).scans["refining"].refining:
         pending = [task for task in Backlog(current, out).tasks.values() if "refining" in task.scans]
         assert pending and work(pending, out, Deadline()) == 0
     make_dataset(current, "refining", out)

@@ -24,7 +24,7 @@ STORED = Path(__file__).parents[1] / "data"
 
 
 @pytest.mark.parametrize("name", ["abelian", "orbifold"])
-@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("version", [1, 2, 3])
 def test_a_stored_format_opens_and_continues(version, name, tmp_path):
     out = shutil.copytree(STORED / f"format{version}", tmp_path / "out")
     (point,) = load(out / "campaign.yaml").points(name)
@@ -47,8 +47,9 @@ def test_a_stored_format_opens_and_continues(version, name, tmp_path):
         assert new["holonomy"][:20].isnull().all() and new["holonomy"][20:].notnull().all()
 
 
-def test_format_2_keeps_own_observables_and_configurations(tmp_path):
-    out = shutil.copytree(STORED / "format2", tmp_path / "out")
+@pytest.mark.parametrize("version", [2, 3])
+def test_own_observables_and_configurations_are_kept(version, tmp_path):
+    out = shutil.copytree(STORED / f"format{version}", tmp_path / "out")
     campaign = load(out / "campaign.yaml")
     (task,) = (task for task in tasks(campaign).values() if task.probes)
     folder = RunFolder(out, task.run)
@@ -76,6 +77,7 @@ def test_a_history_of_format_1_that_was_cut_is_written_again(tmp_path):
     folder.history.write_bytes(folder.history.read_bytes()[:3000])
     assert not folder.meets(task)
     history.write(folder.history, whole.cut(10))
+    assert not folder.meets(task)
     with pytest.raises(StorageError, match="continues it"):
         read_history(out, folder.run, point.goal)
     ChainJob(task, out, Deadline()).run()
