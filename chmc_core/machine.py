@@ -14,6 +14,8 @@ from functools import cache
 from math import ceil
 from pathlib import Path
 
+import psutil
+
 _PACKAGE = Path(__file__).parent
 # A wheel carries the Snakefile, workflow/ and config/ inside the package; a checkout has them beside it.
 BUNDLE = _PACKAGE / "bundle" if (_PACKAGE / "bundle").is_dir() else _PACKAGE.parent
@@ -34,7 +36,7 @@ def _limits(controller: str, name: str) -> Iterator[list[str]]:
 def memory_bytes() -> int:
     """Return the memory that this process may use: the machine's, or its control group's limit if lower."""
     limits = [*_limits("", "memory.max"), *_limits("memory", "memory.limit_in_bytes")]
-    host = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    host = psutil.virtual_memory().total
     return min([host, *(int(words[0]) for words in limits if words and words[0].isdigit())])
 
 
@@ -77,9 +79,11 @@ def has_ended(name: str) -> bool | None:
     if host != _host() or not pid.isdigit():
         return None
     try:
-        return (PROC / pid / "stat").read_text().rpartition(")")[2].split()[0] in "ZX"
-    except (OSError, IndexError):
-        return True if (PROC / "self").exists() else None
+        return bool(psutil.Process(int(pid)).status() == psutil.STATUS_ZOMBIE)
+    except psutil.NoSuchProcess:
+        return True
+    except psutil.Error:
+        return None
 
 
 def user_cache() -> Path:

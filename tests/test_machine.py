@@ -1,3 +1,7 @@
+import os
+import subprocess
+import sys
+
 import pytest
 
 from chmc_core import machine
@@ -34,3 +38,14 @@ def test_the_limits_of_a_control_group_count(tmp_path, monkeypatch, capsys, grou
     project = Project(tmp_path, a=scan(lattice=[32, 32, 32, 32]))
     assert main(["run", str(project.file), "--out", str(project.out)]) == 2
     assert "the limit here is 300 MB" in capsys.readouterr().err and not project.out.exists()
+
+
+def test_a_machine_without_proc_knows_its_limits_and_its_processes(tmp_path, monkeypatch):
+    monkeypatch.setattr(machine, "PROC", tmp_path / "none")
+    monkeypatch.delattr(os, "sched_getaffinity", raising=False)
+    assert machine.memory_bytes() > 1e8 and machine.cores() == os.cpu_count()
+    assert not machine.has_avx512.__wrapped__() and len(machine._host.__wrapped__()) == 8
+    with subprocess.Popen([sys.executable, "-c", ""]) as child:
+        pass
+    host = machine.process_name().partition(".")[0]
+    assert machine.has_ended(f"{host}.{child.pid}") and machine.has_ended(machine.process_name()) is False

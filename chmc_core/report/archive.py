@@ -11,6 +11,7 @@ from chmc_core.campaign.own_theories import SHIPPED
 from chmc_core.campaign.schema import Campaign
 from chmc_core.errors import CampaignError
 from chmc_core.report.listings import Scans, origin
+from chmc_core.report.prose import as_markdown
 
 CAMPAIGN_FILE = "campaign.yaml"
 
@@ -21,7 +22,7 @@ def campaign_files(campaign: Campaign, snapshot: Path) -> dict[str, str | Path]:
     `snapshot` is the copy of the campaign that was run. A theory that comes with chmc is copied too, so that
     the folder says exactly what was simulated.
     """
-    keys = json.loads(snapshot.read_bytes())
+    keys, _ = json.JSONDecoder().raw_decode(snapshot.read_text("utf-8"))  # which ends before the digest
     files: dict[str, str | Path] = {
         each.copy_name: snapshot.parent / each.copy_name for each in campaign.attachments()
     }
@@ -59,8 +60,8 @@ def readme(campaign: Campaign, scans: Scans, files: list[str]) -> str:
         f"| `{name}` | {text} |" for name, text in contents.items() if any(f.startswith(name) for f in files)
     ]
     paragraphs = [
-        f"# {campaign.title or campaign.name}",
-        " ".join(campaign.summary.split()),
+        f"# {as_markdown(campaign.title or campaign.name)}",
+        as_markdown(campaign.summary),
         f"These are results of chmc {' and '.join(made['code_version'])}, "
         f"which measures constraint effective "
         "potentials in lattice field theory by the method of arXiv:1908.10950. They come from "

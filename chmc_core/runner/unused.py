@@ -1,7 +1,7 @@
 """The runs and outputs in an output folder that its campaign no longer asks for.
 
 Only files that chmc is known to have made count: in a run's folder those with chmc's own names, and elsewhere
-those that a receipt lists with the content that they still have.
+those that a record lists with the content that they still have.
 """
 
 import json
@@ -14,18 +14,20 @@ from pathlib import Path
 
 from chmc_core.campaign.schema import Campaign
 from chmc_core.campaign.tasks import tasks
-from chmc_core.runner import heartbeats
+from chmc_core.runner import claims, heartbeats
+from chmc_core.runner.claims import CLAIM_PREFIX
 from chmc_core.runner.paths import RECORDS
 from chmc_core.runner.refinement import refined, runs_on_the_way
 from chmc_core.runner.steps import HISTORIES, steps
 from chmc_core.storage.files import FORMAT_VERSION, TEMPORARY_PREFIX, fingerprint, lock
 from chmc_core.storage.folder import PENDING_PREFIX
+from chmc_core.storage.seals import read_record
 
 _RUN_ID = re.compile(r".+_[0-9a-f]{12}")
 _LOCK = ".lock"
 _FILE_OF_A_RUN = re.compile(
     r"history(\.old\d+)?\.nc|(checkpoint|replay)\.npz|progress\.json|\d[\d.e+-]*\.log"
-    rf"|{re.escape(_LOCK)}|{re.escape(TEMPORARY_PREFIX)}[^/]*"
+    rf"|{re.escape(CLAIM_PREFIX)}\w+|{re.escape(_LOCK)}|{re.escape(TEMPORARY_PREFIX)}[^/]*"
     rf"|(configurations(\.old\d+)?|{re.escape(PENDING_PREFIX)}\w+)/\d{{8,}}\.nc"
 )
 
@@ -61,22 +63,32 @@ class Unused:
         return True
 
 
-def unused(campaign: Campaign, out: Path) -> list[Unused]:
-    """Return the runs, and then the outputs, that no scan, figure or table of the campaign asks for."""
-    return [*_runs(campaign, out), *_outputs(campaign, out)]
+def unused(campaign: Campaign, source: str, out: Path) -> list[Unused]:
+    """Return the runs, and then the outputs, that neither this campaign nor another known one asks for."""
+    is_shared, runs = claims.shares_its_runs(out), []
+    for folder in runs_not_wanted(campaign, out):
+        # Among shared runs, one that nobody claims may be that of a campaign which an earlier chmc ran.
+        may_be_ours = not is_shared or claims.claim_file(folder, out, source).exists()
+        if may_be_ours and not claims.other_claimants(folder, out, source):
+            runs.append(Unused(f"runs/{folder.name}", tuple(_files_of_run(folder)), folder))
+    return [*runs, *_outputs(campaign, claims.steps_of_others(source, out), out)]
 
 
-def _runs(campaign: Campaign, out: Path) -> Iterator[Unused]:
+def runs_not_wanted(campaign: Campaign, out: Path) -> Iterator[Path]:
+    """Yield the folders of the runs that chmc has made, and that this campaign does not ask for."""
     present = refined(campaign, out)
     wanted = {*tasks(present), *(heartbeat.run for heartbeat in heartbeats.listen(out))}
     folders = [path for path in sorted((out / "runs").glob("*")) if path.name not in wanted]
     if not folders:
         return
-    # A refinement is replayed from its first step, so it also needs the runs that it has left behind.
-    wanted |= runs_on_the_way(campaign, out)
+    # After an edit a refinement begins again, and then needs the runs that it has left behind.
+    wanted |= runs_on_the_way(present)
     # Nobody knows yet which runs on its lattices an unfinished one will come back to.
     open_runs = (
-        p.runs[0] for name, scan in present.scans.items() if scan.refining for p in present.points(name)
+        point.runs[0]
+        for name, scan in present.scans.items()
+        if scan.refining
+        for point in present.simulated_points(name)
     )
     undecided = tuple({run.id_prefix for run in open_runs})
     sources = [attachment.path.resolve() for attachment in campaign.attachments()]
@@ -86,8 +98,8 @@ def _runs(campaign: Campaign, out: Path) -> Iterator[Unused]:
             continue
         if any(source.is_relative_to(folder.resolve()) for source in sources):
             continue
-        if _is_ours(folder) and (files := tuple(_files_of_run(folder))):
-            yield Unused(f"runs/{folder.name}", files, folder)
+        if _is_ours(folder):
+            yield folder
 
 
 def _is_ours(folder: Path) -> bool:
@@ -95,7 +107,7 @@ def _is_ours(folder: Path) -> bool:
     try:
         return int(json.loads((folder / "progress.json").read_bytes())["format_version"]) <= FORMAT_VERSION
     except (OSError, ValueError, KeyError, TypeError):
-        return (folder / _LOCK).is_file()
+        return (folder / _LOCK).is_file() or any(folder.glob(f"{CLAIM_PREFIX}*"))
 
 
 def _files_of_run(folder: Path) -> Iterator[Path]:
@@ -105,18 +117,13 @@ def _files_of_run(folder: Path) -> Iterator[Path]:
                 yield path
 
 
-def _outputs(campaign: Campaign, out: Path) -> Iterator[Unused]:
-    current = steps(campaign)
-    keys = {*current, *((HISTORIES, name) for name in campaign.scans)}
-    wanted = {path for step in current.values() for path in step.files}
-    for receipt in sorted((out / RECORDS).glob("*/*.json")):
-        if (receipt.parent.name, receipt.name.rsplit(".", 2)[0]) in keys:
-            continue
-        with suppress(OSError, ValueError, KeyError, TypeError, AttributeError):
-            listed = json.loads(receipt.read_bytes())["files"].items()
-            names = [name for name, digest in listed if name not in wanted and _is_as_made(out, name, digest)]
-            if names:
-                yield Unused(", ".join(names), (*(out / name for name in names), receipt))
+def _outputs(campaign: Campaign, of_others: set[tuple[str, str]], out: Path) -> Iterator[Unused]:
+    keys = {*steps(campaign), *of_others, *((HISTORIES, name) for name in campaign.scans)}
+    records = {path: read_record(path) or {"files": {}} for path in sorted((out / RECORDS).glob("*/*.json"))}
+    for path, record in records.items():
+        names = [name for name, digest in record["files"].items() if _is_as_made(out, name, digest)]
+        if names and (path.parent.name, path.stem) not in keys:
+            yield Unused(", ".join(names), (*(out / name for name in names), path))
 
 
 def _is_as_made(out: Path, name: str, digest: str) -> bool:

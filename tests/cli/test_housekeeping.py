@@ -11,31 +11,33 @@ from chmc_core.analyses.averages.histories import Track, autocorrelation, rows_o
 from chmc_core.analyses.averages.point import Summary
 from chmc_core.analyses.averages.series import Series
 from chmc_core.campaign.checks import check_campaign
-from chmc_core.campaign.loader import load
 from chmc_core.campaign.run import Goal, Point
 from chmc_core.campaign.schema import Campaign
 from chmc_core.cli import main
 from chmc_core.report.advice import Flagged, causes
-from chmc_core.runner.deadline import Deadline
 from chmc_core.runner.paths import LOCK
-from chmc_core.runner.simulate import work
 from chmc_core.storage.files import lock
 from tests.synthetic import history_of
 from tests.systems import CONSTRAINED
-from tests.workflow.project import CHMC, Project, make_dataset, scan
+from tests.workflow.project import CHMC, Project, scan
+
+KEPT = {"kept": scan(trajectories=20)}
+
+
+@pytest.fixture(scope="module")
+def finished(tmp_path_factory):
+    project = Project(tmp_path_factory.mktemp("finished"), **KEPT, old=scan(phi=[2, 3, 4], trajectories=20))
+    project.chmc("run", "datasets/kept.nc", "datasets/old.nc")
+    return project
 
 
 @pytest.fixture
-def project(tmp_path, monkeypatch):
+def project(finished, tmp_path, monkeypatch):
     """A finished campaign from which the scan `old` has then been removed."""
     monkeypatch.chdir(tmp_path)
-    kept = {"kept": scan(trajectories=20)}
-    project = Project(tmp_path, **kept, old=scan(phi=[2, 3, 4], trajectories=20))
-    assert work(list(project.tasks().values()), project.out, Deadline()) == 0
-    for name in "kept", "old":
-        make_dataset(load(project.file), name, project.out)
+    project = finished.copied_to(tmp_path)
     project.kept, *project.old = project.folders()
-    project.write(kept)
+    project.write(KEPT)
     return project
 
 
@@ -116,7 +118,7 @@ def test_the_advised_length_removes_the_flag(noise):
     assert len(cured) > 10 and np.mean(cured) > 0.75
 
 
-@pytest.mark.slow
+@pytest.mark.soak
 def test_a_published_folder_reproduces_itself_and_clean_keeps_a_search(tmp_path):
     (tmp_path / "mine.py").write_text(
         "import chmc_core\n\n\n@chmc_core.observable\ndef top(fields):\n    return "
