@@ -147,7 +147,7 @@ class HeldScalar:
     def log_determinant(self) -> float:
         """Return ln det D for this scalar's conditions, where D_ij = ∇G_i·∇G_j."""
         of_square = log(4 * self._about_the_mean(self.sums()).phi_phi) if 2 in self.targets else 0.0
-        return of_square + log(self.volume) * (1 in self.targets)
+        return of_square + (log(self.volume) if 1 in self.targets else 0.0)
 
     def residuals(self) -> list[float]:
         """Return G/Ω − Φ for each target."""

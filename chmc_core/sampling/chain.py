@@ -14,6 +14,7 @@ from chmc_core.lattice.random_fields import RandomFields
 from chmc_core.models.base import Observables
 from chmc_core.sampling.hmc import Hmc
 from chmc_core.sampling.rattle import SPLITTINGS, Rattle
+from chmc_core.sampling.shots import Shoot
 from chmc_core.sampling.start import set_first_configuration
 from chmc_core.sampling.state import ChainState
 from chmc_core.sampling.system import build_constraint, build_model
@@ -79,6 +80,8 @@ class Chain:
         state.step_control.single_step = algorithm.sweeps_blocks
         self._trajectory = Trajectory(self.hmc, run.trace)
         self.updates = updates_of(run, algorithm, self._trajectory, self._observer)
+        if run.shots:
+            self.updates.append(Shoot(run, state))
         self._thermalisation = Thermalisation(run, algorithm, self.hmc)
 
     @property
@@ -120,6 +123,7 @@ class Chain:
                 ("history", "trajectory"),
                 ("trace", "trace_step"),
                 ("pictures", "trace_picture_number"),
+                ("shots", "shot"),
             )
             for name, values in self.state.records[table].columns().items()
         }
@@ -163,11 +167,15 @@ def _further_dimensions(theory: Theory) -> dict[str, tuple[str, ...]]:
         "trace_picture": ("map_along", "map_across", "map_depth"),
         "propagator_each": ("trace_harmonic",),
     }
+    found |= dict.fromkeys(["shot_end", "shot_duration"], ("shot_half",))
+    found |= {"shot_phi": ("shot_half", "shot_sample"), "shot_profile": ("shot_shell",)}
     return found | {LOOPS: ("loop_direction",)}
 
 
 def warm_up(run: Run) -> None:
     """Compile the kernels that `run` needs, on a small lattice with the same lanes."""
     lanes = run.lanes
-    lattice = (2,) * run.theory.thermal + tuple(2 * count for count in lanes[: len(run.base)])
-    Chain(replace(run, lattice=lattice, thermalisation=0, start_file=None), lanes=lanes).advance()
+    lattice = ((2,) if run.theory.thermal else ()) + tuple(2 * count for count in lanes[: len(run.base)])
+    Chain(
+        replace(run, lattice=lattice, thermalisation=0, start_file=None, mixture=None), lanes=lanes
+    ).advance()

@@ -11,7 +11,7 @@ from chmc_core.models.base import Model
 from chmc_core.sampling.records import Records
 from chmc_core.sampling.tuning import StepControl
 
-TABLES = ("thermalisation", "history", "trace", "pictures")
+TABLES = ("thermalisation", "history", "trace", "pictures", "shots")
 # The names of the fields in a checkpoint. Stored files call every constrained field `higgs`.
 STORED_FIELDS = ("links", "higgs")
 
@@ -84,8 +84,7 @@ class ChainState:
         self.step_control.step_size, self.step_control.ceiling = arrays["tuning"].tolist()
         self.thermalising, self.thermalised = bool(arrays["thermalising"]), bool(arrays["thermalised"])
         self.overrelaxation = int(arrays.get("overrelaxation", self.overrelaxation))
-        # A constrained chain from before there were block updates goes on as it began, with trajectories.
-        self.local_scalars = bool(arrays.get("local_scalars", self.constraint is None))
+        self.local_scalars = bool(arrays.get("local_scalars", True))
         self.seconds = arrays["seconds"].tolist()
 
         def section(title: str) -> dict[str, np.ndarray]:

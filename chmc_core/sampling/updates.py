@@ -15,6 +15,7 @@ from chmc_core.models.base import Model, Observables
 from chmc_core.sampling import pictures
 from chmc_core.sampling.hmc import Hmc, field_estimators
 from chmc_core.sampling.state import ChainState
+from chmc_core.sampling.wells import ChangeWells
 from chmc_core.simd.layout import can_pair
 
 Update = Callable[[ChainState, Observables], None]
@@ -190,6 +191,8 @@ def updates_of(
         )
     if run.constraint_spec:
         updates.append(jump)
+    if change_wells := ChangeWells.of(run):
+        updates.append(change_wells)
     updates.append(Measure(run.smearing, observer))
     if run.constraint_spec and run.constraint_spec.is_one_mean:
         updates.append(RecordShape(run.is_long))
