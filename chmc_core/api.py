@@ -118,7 +118,7 @@ def as_obs(scan: xr.Dataset, name: str, /, *, systematic: bool = False, **at: An
     """Return one value of a scan's dataset as a `pyerrors.Obs`, which knows its correlations with the others.
 
     The keywords give its place on every axis along which it has several values. Its error is `<name>_err`.
-    With `systematic`, `<name>_sys` is added as an independent error.
+    With `systematic`, the sources of `<name>_sys` are included, with their correlations too.
 
     >>> rise = as_obs(scan, "U", phi=1.3) - as_obs(scan, "U", phi=1.2)
     >>> rise.gamma_method()
@@ -135,6 +135,11 @@ def estimate(*replicas: ArrayLike) -> "Estimate":
     """
     from chmc_core.statistics import gamma
 
+    if any(map(np.ma.is_masked, replicas)):
+        reason = "a gap breaks the autocorrelations of a chain"
+        raise ChmcError(
+            f"estimate(): a series has masked values, and {reason}; give each unbroken part by itself"
+        )
     series = [np.asarray(replica, dtype=float) for replica in replicas]
     if not series or any(values.ndim != 1 for values in series):
         raise ChmcError("estimate(): give one or more series with one value per trajectory")

@@ -3,6 +3,7 @@
 # The registry. An analysis may read the results of those before it.
 FOLDERS = (
     "averages",
+    "branches",
     "potential",
     "histogram",
     "lines",
@@ -13,7 +14,8 @@ FOLDERS = (
     "bubbles",
     "shapes",
     "transitions",
+    "temperature",
+    "nucleation",
     "derived",
     "limits",
-    "temperature",
 )

@@ -11,7 +11,6 @@ import xarray as xr
 from chmc_core.analyses.averages.own_axes import with_common_axes
 from chmc_core.analyses.results import Results
 from chmc_core.analyses.scan_data import ScanData
-from chmc_core.campaign import registry
 from chmc_core.campaign.declarations import Analysis
 from chmc_core.campaign.scan import Scan
 from chmc_core.campaign.schema import Campaign
@@ -36,7 +35,7 @@ def run_analysis(
 
 def _add_missing(data: ScanData, analysis: Analysis) -> None:
     """A number that the analysis has promised is there even if no point gave it, as NaN with its errors."""
-    promised = registry.own_quantities(analysis, data.scan, registry.quantities(data.scan, before=analysis))
+    promised = analysis.own_quantities(data.scan, data.scan.quantities(before=analysis))
     for name, quantity in promised.items():
         dims = [
             *(axis for axis in data.line_axes if axis not in quantity.across),
@@ -96,9 +95,9 @@ def analyse_scan(
     campaign: Campaign, name: str, read: Reader, done: Mapping[str, xr.Dataset] | None = None
 ) -> xr.Dataset:
     """Return the dataset of a scan without any files. `done` has results that are known already, by rule."""
-    scan, parts = campaign.scans[name], dict(done or {})
-    for analysis in registry.analyses_of(scan):
+    scan, parts, earlier = campaign.scans[name], dict(done or {}), list[xr.Dataset]()
+    for analysis in scan.analyses():
         if analysis.rule not in parts:
-            earlier = [parts[other.rule] for other in registry.needed_by(analysis, scan)]
             parts[analysis.rule] = run_analysis(campaign, name, analysis, earlier, read)
-    return assemble(campaign, name, list(parts.values()))
+        earlier.append(parts[analysis.rule])
+    return assemble(campaign, name, earlier)

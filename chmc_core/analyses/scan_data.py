@@ -19,7 +19,7 @@ from chmc_core.storage.history import History, Reader
 
 
 class ScanData:
-    """One scan, with the results of the analyses that this one `needs`.
+    """One scan, with the results of the analyses that this one reads.
 
     `scan` is the scan as the campaign gives it, and `options` are its keys under `analysis`.
     """
@@ -129,6 +129,11 @@ class Cut:
     def coords(self) -> dict[str, Any]:
         """The value on each of the scan's axes. On an axis that the cut runs along, it is the first."""
         return {axis: values[self.index.get(axis, 0)] for axis, values in self.data.axes.items()}
+
+    @property
+    def line_coords(self) -> dict[str, Any]:
+        """The `coords` that belong to the whole line in Φ."""
+        return {axis: self.coords[axis] for axis in self.data.line_axes}
 
     @cached_property
     def run(self) -> Run:

@@ -13,7 +13,15 @@ from chmc_core.theories import THEORIES
 from chmc_core.version import __version__
 
 # The theories that come with chmc, and then one that is written out in the campaign file.
-OTHER_EXAMPLES = ("electroweak", "electroweak-singlet", "phi4", "own")
+OTHER_EXAMPLES = (
+    "electroweak",
+    "electroweak-singlet",
+    "electroweak-triplet",
+    "abelian-higgs",
+    "cubic",
+    "phi4",
+    "own",
+)
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -30,6 +38,9 @@ def _parser() -> argparse.ArgumentParser:
     init.add_argument("--model", choices=[*THEORIES, *OTHER_EXAMPLES], default=next(iter(THEORIES)))
 
     plan = commands.add_parser("plan", help="show what would run, with its core time, memory and disk")
+    plan.add_argument(
+        "--action", action="store_true", help="show the lattice action of each own theory instead"
+    )
     run = commands.add_parser(
         "run",
         help="run a campaign, or continue it",
@@ -69,9 +80,12 @@ def _dispatch(args: argparse.Namespace, extra: list[str]) -> int:
 
         init(args.file, args.model)
     elif args.command == "plan":
-        from chmc_core.cli.plan import plan
+        from chmc_core.cli.plan import plan, show_actions
 
-        plan(args.campaign, args.out)
+        if args.action:
+            show_actions(args.campaign)
+        else:
+            plan(args.campaign, args.out)
     elif args.command == "history":
         from chmc_core.cli.history import history
 

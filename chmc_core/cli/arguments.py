@@ -8,14 +8,11 @@ from contextlib import redirect_stderr
 from io import StringIO
 from pathlib import Path
 
-import yaml
-
 from chmc_core import machine
 from chmc_core.errors import CampaignError
 from chmc_core.machine import BUNDLE
 from chmc_core.runner import snakemake_adapter
-from chmc_core.runner.options import Options
-from chmc_core.runner.rounds import Request
+from chmc_core.runner.options import Options, read_as_typed
 
 PROFILES = BUNDLE / "workflow/profiles"
 OWN_PROFILES = ("local", "slurm")
@@ -23,14 +20,6 @@ OWN_FILES = ("report.html", "runs", "datasets", "figures", "tables", ".chmc")
 # Options with which Snakemake only looks at the workflow.
 _INSPECTING = ("dryrun", "dag", "rulegraph", "filegraph", "d3dag", "lint", "summary", "detailed_summary")
 _LISTING = ("list_rules", "list_target_rules", "list_changes", "print_compilation", "unlock")
-
-
-def request(out: Path, options: list[str]) -> Request:
-    """Return what these targets and options ask for, or raise a CampaignError."""
-    parser, args = parse(out, options)
-    cores = args.cores or args.jobs
-    local_cores = (cores if isinstance(cores, int) else machine.cores()) if is_local(args) else None
-    return Request(parser, args, Options.of(_config(args)), local_cores)
 
 
 def are_plain(options: list[str]) -> bool:
@@ -54,12 +43,9 @@ def parse(out: Path, options: list[str]) -> tuple[ArgumentParser, Namespace]:
     # Warnings about options that were accepted are passed on, but not the name of the profile.
     sys.stderr.writelines(line for line in said.getvalue().splitlines(True) if not line.startswith("Using "))
     args.directory = Path(args.directory).resolve()
-    args.targets = [_as_a_rule(args.directory, target) for target in args.targets or ()]
-    # `gather_scan` stands for all the rules from a scan's runs to its dataset.
-    for option, rule in (("forcerun", "gather"), ("omit_from", "gather"), ("until", "write_dataset")):
-        if given := getattr(args, option):
-            setattr(args, option, type(given)(rule if word == "gather_scan" else word for word in given))
-    args.rerun_triggers = frozenset()  # the names of files say what is stale, so their times need not
+    Options.of(
+        read_as_typed(args.configfile or ()) | dict(word.partition("=")[::2] for word in args.config or ())
+    )
     if args.touch:
         raise CampaignError("--touch would pass stale results off as current; run without it")
     if args.report:
@@ -77,11 +63,6 @@ def parse(out: Path, options: list[str]) -> tuple[ArgumentParser, Namespace]:
     return parser, args
 
 
-def _as_a_rule(out: Path, target: str) -> str:
-    """A file is made by the rule that is named after its plain path within the output folder."""
-    return os.path.relpath((out / target).resolve(), out) if target.startswith(("/", "./")) else target
-
-
 def is_local(args: Namespace) -> bool:
     """Whether the runs stay on this machine."""
     return args.executor in (None, "local")
@@ -97,7 +78,6 @@ def _command_line(out: Path, options: list[str]) -> list[str]:
     # Our own lock replaces Snakemake's, which a kill leaves behind.
     words = [f"--snakefile={BUNDLE / 'Snakefile'}", f"--directory={out.resolve()}"]
     words += ["--nolock", "--rerun-incomplete", "--keep-going"]
-    words.append("--force-use-threads")  # a step has its own process, and needs no second Snakemake
     options = [
         part for word in options for part in (word.split("=", 1) if word.startswith("--profile=") else [word])
     ]
@@ -108,16 +88,6 @@ def _command_line(out: Path, options: list[str]) -> list[str]:
     for previous, word in zip(["", *options], options, strict=False):
         words.append(str(PROFILES / word) if previous == "--profile" and word in OWN_PROFILES else word)
     return words
-
-
-def _config(args: Namespace) -> dict[str, object]:
-    config: dict[str, object] = {}
-    for path in args.configfile or ():
-        try:
-            config |= dict(yaml.load(Path(path).read_bytes(), yaml.BaseLoader) or {})
-        except (OSError, yaml.YAMLError, TypeError, ValueError):
-            raise CampaignError(f"--configfile {path}: cannot be read as `key: value` lines") from None
-    return config | dict(entry.partition("=")[::2] for entry in args.config or ())
 
 
 def _beside_ours(out: Path, path: Path) -> Path:

@@ -1,9 +1,10 @@
 """Progress while a campaign runs: a live display on a terminal, and a plain line now and then elsewhere."""
 
-import os
 import sys
 import time
-from contextlib import suppress
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from threading import Event, Thread
 
@@ -14,18 +15,19 @@ from rich.table import Table
 from rich.text import Text
 
 from chmc_core.campaign import cost
+from chmc_core.campaign.tasks import Task
 from chmc_core.cli.text import duration
-from chmc_core.runner import heartbeats
-from chmc_core.runner.backlog import Backlog
-from chmc_core.runner.batches import Batch
+from chmc_core.runner import heartbeats, snakemake_adapter
 from chmc_core.runner.paths import BATCHES
+from chmc_core.runner.plan import Plan
+from chmc_core.runner.records import record_file
 
 FIRST_LINE, LONGEST_PAUSE = 5.0, 300.0  # seconds between plain lines; the pause grows by half each time
 
 
 @dataclass(frozen=True)
 class State:
-    """How far a round of jobs has come."""
+    """How far the jobs have come."""
 
     share: float  # of the estimated work
     seconds_left: float | None
@@ -41,34 +43,43 @@ class State:
 
 
 class Meter:
-    """Follows one round of jobs. It reads only the jobs' heartbeats, markers and receipts."""
+    """Follows the jobs of a plan. It reads only their heartbeats, markers and records."""
 
-    def __init__(self, backlog: Backlog, batches: dict[str, Batch]) -> None:
-        self.backlog, self.batches = backlog, batches
-        self.steps = {backlog.receipts[step.key]: backlog.step_seconds(step) for step in backlog.steps}
-        self.left = dict(backlog.seconds)
-        self.spent = dict.fromkeys(self.left, 0.0)
+    def __init__(self, plan: Plan) -> None:
+        self.plan, self.started = plan, time.time()
+        self.steps = {record_file(*key): plan.backlog.step_seconds(*key) for key in plan.due}
+        self.tasks: dict[tuple[str, str], Task] = {}  # by their batch and their run
+        self.left: dict[tuple[str, str], float] = {}
+        self.spent: dict[tuple[str, str], float] = defaultdict(float)
         self.began: float | None = None
-
-    def _names(self, folder: os.PathLike[str]) -> set[str]:
-        with suppress(OSError):
-            return set(os.listdir(self.backlog.out / folder))
-        return set()
 
     def look(self) -> State:
         """Return the progress as it is now."""
-        tasks, live, markers = self.backlog.tasks, heartbeats.listen(self.backlog.out), self._names(BATCHES)
-        ended = (
-            task.run.id for n, batch in self.batches.items() if f"{n}.done" in markers for task in batch.tasks
-        )
-        for name in {*ended, *(name for heartbeat in live for name in heartbeat.finished)} & self.left.keys():
-            self.spent[name] += self.left.pop(name)
-        running = [heartbeat for heartbeat in live if heartbeat.run in self.left]
-        for heartbeat in (heartbeat for heartbeat in running if heartbeat.stage == "measuring"):
-            run, first = tasks[heartbeat.run].run, self.backlog.measured[heartbeat.run]
-            self.spent[heartbeat.run] = cost.seconds(run, heartbeat.count, done=first)
-            self.left[heartbeat.run] = cost.seconds(run, heartbeat.goal, done=max(1, heartbeat.count))
-        made = [receipt for receipt in self.steps if (self.backlog.out / receipt).exists()]
+        out, tasks, live = self.plan.out, self.tasks, heartbeats.listen(self.plan.out)
+        for name, batch in self.plan.batches.items():  # to which each round of a refinement adds
+            for task in (task for task in batch.tasks if (name, task.run.id) not in tasks):
+                tasks[name, task.run.id], self.left[name, task.run.id] = (
+                    task,
+                    batch.seconds / len(batch.tasks),
+                )
+        ended = {
+            name for name in {name for name, _ in self.left} if (out / BATCHES / f"{name}.done").exists()
+        }
+        finished = {run for heartbeat in live for run in heartbeat.finished}
+        for key in [(name, run) for name, run in self.left if name in ended or run in finished]:
+            self.spent[key] += self.left.pop(key)
+        by_run = {heartbeat.run: heartbeat for heartbeat in live}
+        running = {key: by_run[key[1]] for key in self.left if key[1] in by_run}
+        for key, heartbeat in running.items():
+            if heartbeat.stage == "measuring":
+                run, first = tasks[key].run, self.plan.backlog.measured.get(heartbeat.run, 0)
+                self.spent[key] = cost.seconds(run, heartbeat.count, done=first)
+                self.left[key] = cost.seconds(run, heartbeat.goal, done=max(1, heartbeat.count))
+        made = [
+            path
+            for path in self.steps
+            if (out / path).exists() and (out / path).stat().st_mtime > self.started
+        ]
         done = sum(self.spent.values()) + sum(self.steps[name] for name in made)
         total = sum(self.spent.values()) + sum(self.left.values()) + sum(self.steps.values())
 
@@ -83,7 +94,7 @@ class Meter:
             (total - done) / pace if pace > 0 else None,
             (len(tasks) - len(self.left), len(tasks)),
             (len(made), len(self.steps)),
-            [(tasks[heartbeat.run].title, heartbeat) for heartbeat in running],
+            [(tasks[key].title, heartbeat) for key, heartbeat in running.items()],
         )
 
 
@@ -109,44 +120,39 @@ def render(state: State, height: int) -> RenderableType:
             "" if heartbeat.acceptance is None else f"{heartbeat.acceptance:.2f}",
         )
     hidden = len(state.chains) - len(shown)
-    return Group(top, *[rows] * bool(shown), *[Text(f"and {hidden} more")] * bool(hidden))
+    return Group(top, *([rows] if shown else []), *([Text(f"and {hidden} more")] if hidden else []))
 
 
-class Display:
-    """Shows the progress from a thread of its own, on the standard error."""
+@contextmanager
+def showing_progress() -> Iterator[None]:
+    """Show the progress of the workflow that is run meanwhile, in place of Snakemake's own messages."""
+    console, ended = Console(file=sys.stderr), Event()
 
-    def __init__(self) -> None:
-        self.console = Console(file=sys.stderr)
-        self._ended, self._thread = Event(), Thread()
-
-    def say(self, text: str) -> None:
-        """Print a message, above the live display, if there is one."""
-        with suppress(OSError):
-            self.console.print(Text(text), soft_wrap=True)
-
-    def start(self, backlog: Backlog, batches: dict[str, Batch]) -> None:
-        """Begin to show the progress of this work."""
-        self._ended.clear()
-        self._thread = Thread(target=self._show, args=[Meter(backlog, batches)], daemon=True)
-        self._thread.start()
-
-    def stop(self) -> None:
-        """Take the display away."""
-        self._ended.set()
-        if self._thread.is_alive():
-            self._thread.join()
-
-    def _show(self, meter: Meter) -> None:
+    def say(text: str) -> None:
         with suppress(OSError):  # the terminal may be gone
-            if self.console.is_interactive:
-                with Live(console=self.console, auto_refresh=False, transient=True) as live:
-                    while not self._ended.is_set():
-                        live.update(render(meter.look(), self.console.height), refresh=True)
-                        self._ended.wait(heartbeats.INTERVAL / 2)
+            console.print(Text(text), soft_wrap=True)
+
+    def show() -> None:
+        while not (Plan.current and Plan.current.has_started):
+            if ended.wait(0.1):
                 return
-            pause = FIRST_LINE
-            while not self._ended.wait(pause):
-                state, pause = meter.look(), min(1.5 * pause, LONGEST_PAUSE)
-                chains = "".join(f"; {title}: {heartbeat}" for title, heartbeat in state.chains[:2])
-                more = f"; {len(state.chains) - 2} more running" * (len(state.chains) > 2)
-                self.say(f"chmc: {state}{chains}{more}")
+        meter, pause = Meter(Plan.current), FIRST_LINE
+        if console.is_interactive:
+            with suppress(OSError), Live(console=console, auto_refresh=False, transient=True) as live:
+                while not ended.is_set():
+                    live.update(render(meter.look(), console.height), refresh=True)
+                    ended.wait(heartbeats.INTERVAL / 2)
+        while not ended.wait(pause):
+            state, pause = meter.look(), min(1.5 * pause, LONGEST_PAUSE)
+            chains = [f"{title}: {heartbeat}" for title, heartbeat in state.chains]
+            if len(chains) > 2:
+                chains[2:] = [f"{len(chains) - 2} more running"]
+            say("; ".join([f"chmc: {state}", *chains]))
+
+    (thread := Thread(target=show, daemon=True)).start()
+    try:
+        with snakemake_adapter.messages_sent_to(say):
+            yield
+    finally:
+        ended.set()
+        thread.join()

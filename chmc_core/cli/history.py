@@ -1,6 +1,5 @@
 """`chmc history`: draw the Monte Carlo histories and the autocorrelation functions of one scan."""
 
-import json
 from pathlib import Path
 
 from chmc_core.analyses.averages.histories import Track, draw_histories
@@ -12,12 +11,13 @@ from chmc_core.campaign.values import suggest
 from chmc_core.cli.text import print_list
 from chmc_core.errors import CampaignError, ChmcError, StorageError
 from chmc_core.runner.goals import read_history
-from chmc_core.runner.paths import RECORDS, output_folder
+from chmc_core.runner.paths import output_folder
+from chmc_core.runner.records import digests, record_file
 from chmc_core.runner.refinement import refined
 from chmc_core.runner.steps import HISTORIES
 from chmc_core.storage import history as histories
-from chmc_core.storage.files import FORMAT_VERSION, fingerprint, write_text
 from chmc_core.storage.folder import RunFolder
+from chmc_core.storage.seals import read_record, write_record
 
 
 def history(campaign_file: Path, out: Path | None, name: str) -> None:
@@ -49,7 +49,7 @@ def history(campaign_file: Path, out: Path | None, name: str) -> None:
     compare_starts(points, summaries)
     tracks = [track._replace(flags=summary.flags) for track, summary in zip(tracks, summaries, strict=True)]
     files = draw_histories(tracks, out / "figures/histories" / name)
-    _replace_receipt(out, name, files)
+    _replace_record(out, name, files)
     print_list("Not finished, and so left out", missing)
     print_list(
         f"Drew {len(tracks)} points, the flagged ones first, in these files", list(map(str, files)), None
@@ -64,16 +64,12 @@ def _stored(point: Point, out: Path) -> list[histories.History]:
         return [histories.read(RunFolder(out, run).history) for run in point.runs]
 
 
-def _replace_receipt(out: Path, name: str, files: list[Path]) -> None:
+def _replace_record(out: Path, name: str, files: list[Path]) -> None:
     """Record the files for `chmc clean`, and remove the pages that an earlier, longer drawing has left."""
-    receipt = out / RECORDS / HISTORIES / f"{name}.0.json"
-    digests = {path.relative_to(out).as_posix(): fingerprint(path).digest for path in files}
-    try:
-        earlier = dict(json.loads(receipt.read_bytes())["files"])
-    except (OSError, ValueError, KeyError, TypeError):
-        earlier = {}
-    for path in files[0].parent.iterdir():
-        key = path.relative_to(out).as_posix()
-        if key in earlier.keys() - digests.keys() and fingerprint(path).digest == earlier[key]:
-            path.unlink()
-    write_text(receipt, json.dumps({"format_version": FORMAT_VERSION, "files": digests}) + "\n")
+    record = out / record_file(HISTORIES, name)
+    ours = digests((path.relative_to(out).as_posix() for path in files), out)
+    earlier = (read_record(record) or {"files": {}})["files"]
+    for page, digest in digests(earlier.keys() - ours.keys(), out).items():
+        if digest == earlier[page]:
+            (out / page).unlink()
+    write_record(record, {"files": ours})

@@ -12,9 +12,11 @@ from chmc_core.campaign.tasks import tasks
 from chmc_core.cli.text import duration, print_list, print_table, size, tell, warn
 from chmc_core.runner.attachments import try_out
 from chmc_core.runner.backlog import Backlog
+from chmc_core.runner.batches import local_limit
 from chmc_core.runner.paths import output_folder
 from chmc_core.runner.refinement import refined
 from chmc_core.simd import cache
+from chmc_core.theories.definition import TEMPERATURE
 
 
 def plan(campaign_file: Path, out: Path | None) -> None:
@@ -40,16 +42,18 @@ def plan(campaign_file: Path, out: Path | None) -> None:
     for name, scan in campaign.scans.items():
         lattices = ["×".join(map(str, extents)) for extents in scan.extents]
         lattice = " ".join(lattices if len(lattices) <= 3 else [lattices[0], "…", lattices[-1]])
-        lattice += f", n5 {' '.join(map(str, scan.depths))}" * bool(scan.depths)
-        rows.append(row(name, lattice, [run.id for point in campaign.points(name) for run in point.runs]))
-    batches = backlog.local_batches(machine.cores())
+        lattice += f", n5 {' '.join(map(str, scan.depths))}" if scan.depths else ""
+        rows.append(
+            row(name, lattice, [run.id for point in campaign.simulated_points(name) for run in point.runs])
+        )
+    batches = backlog.batches(local_limit(sum(backlog.seconds.values()), machine.cores()))
     cold = {
         kernels for task in backlog.tasks.values() if not cache.holds(kernels := cost.kernel_set(task.run))
     }
     overheads = {
-        "start-up": cost.start_seconds([batch.tasks for batch in batches], len(backlog.steps)),
+        "start-up": cost.start_seconds([batch.tasks for batch in batches], len(backlog.stale)),
         "compilation": cost.compile_seconds(cold),
-        "analysis": sum(map(backlog.step_seconds, backlog.steps)),
+        "analysis": sum(backlog.step_seconds(*key) for key in backlog.stale),
     }
     rows += [
         [title, "", "", "", duration(pace * seconds), "", "", ""] for title, seconds in overheads.items()
@@ -68,12 +72,18 @@ def plan(campaign_file: Path, out: Path | None) -> None:
     title = "total so far" if backlog.refining else "total"
     print_table([header, *rows, row(title, "", work, pace * sum(overheads.values()))])
     print("Core time is the CPU time of what is still to do, estimated for this machine.")
+    for name, scan in campaign.scans.items():
+        if scan.reduction:
+            print(f"{name}: {scan.reduction.description}.")
+        if scan.searched_coupling == TEMPERATURE:
+            print(f"{name}: holds {scan.constraint}, and starts at T = {scan.couplings[TEMPERATURE][0]:g}.")
     reasons = (
         (scan, probes) for name, probes in backlog.replays.items() for scan in sorted(work[name].scans)
     )
     replays = Counter((scan, " and ".join(probes)) for scan, probes in reasons)
     lines = [
-        f"{scan}: {count} run{'s' * (count > 1)}, for {probes}" for (scan, probes), count in replays.items()
+        f"{scan}: {count} run{'s' if count > 1 else ''}, for {probes}"
+        for (scan, probes), count in replays.items()
     ]
     print_list(
         "To be replayed from the start, since something new or changed must see every configuration",
@@ -101,9 +111,30 @@ def plan(campaign_file: Path, out: Path | None) -> None:
         )
 
 
+def show_actions(campaign_file: Path) -> None:
+    """Print the bare action in lattice units, at each point in the couplings of each own theory."""
+    loaded = load_with_snapshot(campaign_file)
+    warn(loaded.warnings)
+    for name, scan in loaded.campaign.scans.items():
+        if not (definition := scan.definition):
+            print(f"{name}: the couplings of {scan.model} are bare already.")
+            continue
+        for couplings in scan.coupling_grid.combinations():
+            place = ", ".join(f"{coupling} = {value:g}" for coupling, value in couplings.items())
+            print(f"{name} at {place}{', improved' if definition.improved else ''}:")
+            if scan.theory.has_links:
+                print(f"  beta = {definition.lattice_beta(couplings['beta']):.12g}")
+            for monomial, factor in definition.coefficients(tuple(sorted(couplings.items()))).items():
+                print(f"  {factor:+.12g} * {definition.name_of(monomial).replace('_', '*')}")
+
+
 def _longest_refinement(campaign: Campaign, name: str) -> float:
     """The core time of a scan's refinement if every line spends its budget."""
     scan = campaign.scans[name]
-    assert scan.refine
     runs = {tuple(point.coords.values())[:-1]: point.runs[0] for point in campaign.points(name)}
-    return cost.refinement_seconds(runs.values(), scan.budget, scan.refine.most_runs * scan.replicas)
+    # Each rate has a budget of its own.
+    searches = 1 + (
+        len(scan.nucleation.at or ()) + (2 if scan.follows_table else 0) if scan.nucleation else 0
+    )
+    most_runs = scan.refine.most_runs if scan.refine else 1
+    return searches * cost.refinement_seconds(runs.values(), scan.budget, most_runs * scan.replicas)

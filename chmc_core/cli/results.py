@@ -1,6 +1,5 @@
 """What the analysed scans have found, for the closing summary and for `chmc status`."""
 
-import json
 from collections.abc import Iterable
 from itertools import groupby
 from pathlib import Path
@@ -9,8 +8,9 @@ from chmc_core.campaign.run import Point
 from chmc_core.campaign.schema import Campaign
 from chmc_core.cli.text import print_list
 from chmc_core.report.advice import Flagged, causes
-from chmc_core.runner.steps import findings_file
+from chmc_core.runner.paths import PARTS
 from chmc_core.storage.folder import RunFolder
+from chmc_core.storage.seals import read_record
 
 MOST_POINTS = 3  # that are listed for one cause in one scan, unless all are asked for
 
@@ -27,13 +27,12 @@ class Results:
             self._read(campaign, out, name)
 
     def _read(self, campaign: Campaign, out: Path, name: str) -> None:
-        findings = json.loads((out / findings_file(name)).read_bytes())
-        self.numbers += [
-            f"{name}{f' ({place})' * bool(place)}: {text}" for place, text in findings["results"]
-        ]
+        findings = read_record(out / PARTS / name / "findings.json")
+        assert findings  # since it is current
+        self.numbers += [f"{_heading(name, place)}: {text}" for place, text in findings["results"]]
         for note, places in findings["notes"].items():
-            where = "; ".join(places[:3]) + f"; {len(places) - 3} more" * (len(places) > 3)
-            self.notes.append(f"{name}{f' ({where})' * bool(where)}: {note}")
+            more = [f"{len(places) - 3} more"] if len(places) > 3 else []
+            self.notes.append(f"{_heading(name, '; '.join(places[:3] + more))}: {note}")
         self.add_flags(campaign, name, findings["flags"])
 
     def add_flags(self, campaign: Campaign, name: str, flags: Iterable[str]) -> None:
@@ -68,3 +67,7 @@ class Results:
                 if more := len(cause.points) - len(shown):
                     print(f"      and {more} more; `chmc status` lists them all")
         print("  `chmc history CAMPAIGN SCAN` draws the runs, and marks what each flag refers to.")
+
+
+def _heading(scan: str, place: str) -> str:
+    return f"{scan} ({place})" if place else scan

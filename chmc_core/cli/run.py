@@ -5,27 +5,28 @@ import time
 from argparse import Namespace
 from collections import defaultdict
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
+from urllib.parse import quote
 
 from chmc_core import machine
 from chmc_core.campaign import cost
 from chmc_core.campaign.loader import load_with_snapshot
 from chmc_core.campaign.schema import Campaign
-from chmc_core.campaign.tasks import Task, tasks
+from chmc_core.campaign.tasks import Task
 from chmc_core.cli import arguments
 from chmc_core.cli.summary import summarise
 from chmc_core.cli.text import print_list, print_refining, size, tell, warn
 from chmc_core.errors import CampaignError, ChmcError
+from chmc_core.runner import snakemake_adapter
 from chmc_core.runner.attachments import try_out, write_snapshot
 from chmc_core.runner.backlog import Backlog
-from chmc_core.runner.paths import LOCK, output_folder
+from chmc_core.runner.paths import LOCK, SNAPSHOT, output_folder, target_path
+from chmc_core.runner.plan import Plan
 from chmc_core.runner.refinement import refined
-from chmc_core.runner.rounds import run_campaign
-from chmc_core.runner.stopping import Stopped
+from chmc_core.runner.workers import Stopped
 from chmc_core.simd import layout
 from chmc_core.storage.files import lock
-from chmc_core.storage.folder import RunFolder
 
 
 def run(campaign_file: Path, out: Path | None, options: list[str]) -> int:
@@ -44,33 +45,41 @@ def run(campaign_file: Path, out: Path | None, options: list[str]) -> int:
         with _sole_use_of(out):
             write_snapshot(loaded, out)
         print("Nothing to be done: every run and result is up to date.", file=sys.stderr)
-        summarise(refined(loaded.campaign, out), out, "success", [], time.time())
+        summarise(refined(loaded.campaign, out), out, "success", time.time())
         return 0
 
-    request = arguments.request(out, options)
-    if request.args.directory != out.resolve():
-        out = request.args.directory
-    campaign = refined(loaded.campaign, out)
-    if arguments.only_looks(request.args):
-        success = request.execute(campaign_file.absolute(), request.targets)
-        if success and request.args.dryrun:
-            _list_what_is_due(Backlog(campaign, out, request.targets))
+    parser, args = arguments.parse(out, options)
+    if args.directory != out.resolve():
+        out = args.directory
+    args.targets = [
+        target_path(loaded.campaign, args.directory, word, Path.cwd()) for word in args.targets or ()
+    ]
+
+    def snakemake(source: Path) -> bool:
+        # Percent-encoded, since Snakemake would strip quotes from the path or read it as YAML.
+        args.config = [*(args.config or ()), f"from_chmc_run={quote(str(source), errors='surrogateescape')}"]
+        return snakemake_adapter.execute(parser, args)
+
+    if arguments.only_looks(args):
+        if (success := snakemake(campaign_file.absolute())) and args.dryrun and Plan.current:
+            _list_what_is_due(Plan.current)
         return 0 if success else 1
 
-    from chmc_core.cli.display import Display  # loads rich
+    from chmc_core.cli.display import showing_progress  # loads rich
 
-    began = time.time()
-    pending = [task for task in tasks(campaign).values() if not RunFolder(out, task.run).meets(task)]
-    if request.local_cores:
-        _check_memory(campaign_file, pending, request.args)
+    began, pending = time.time(), list(Backlog(refined(loaded.campaign, out), out).tasks.values())
+    if arguments.is_local(args):
+        _check_memory(campaign_file, pending, args)
     with _sole_use_of(out):
-        if not request.local_cores:
+        if not arguments.is_local(args):
             _compile(pending)
-        # Every round runs the campaign as it is now, whatever becomes of the user's file.
+        # The jobs run the campaign as it is now, whatever becomes of the user's file.
         write_snapshot(loaded, out)
-        success, messages = run_campaign(loaded.campaign, out.absolute(), request, Display())
+        is_followed = args.quiet is None and not (args.printshellcmds or args.verbose)
+        with showing_progress() if is_followed else nullcontext():
+            success = snakemake(out.absolute() / SNAPSHOT)
     outcome = "stopped" if Stopped.received else "success" if success else "failure"
-    summarise(refined(loaded.campaign, out), out, outcome, messages, began)
+    summarise(refined(loaded.campaign, out), out, outcome, began)
     return {"stopped": 130, "success": 0, "failure": 1}[outcome]
 
 
@@ -87,20 +96,20 @@ def _is_done(campaign: Campaign, out: Path) -> bool:
     return not (backlog.tasks or backlog.stale or backlog.refining)
 
 
-def _list_what_is_due(backlog: Backlog) -> None:
+def _list_what_is_due(plan: Plan) -> None:
+    backlog = plan.backlog
+    runs = {task.run.id: task for batch in plan.batches.values() for task in batch.tasks}
     lines = [
-        f"{task.title}: {backlog.measured[name]} of {task.trajectories} trajectories are saved"
-        for name, task in backlog.tasks.items()
+        f"{t.title}: {backlog.measured[name]} of {t.trajectories} trajectories are saved"
+        for name, t in runs.items()
     ]
     print_list("Runs that would be simulated", lines, limit=None)
     due = defaultdict(list)
-    for step in backlog.steps:
-        due[step.rule].append(step.name)
+    for rule, name in plan.due:
+        due[rule].append(name)
     lines = [f"{rule}: {', '.join(names)}" for rule, names in due.items()]
-    print_list(
-        "Rules that would run after them" if backlog.tasks else "Rules that would run", lines, limit=None
-    )
-    print_refining(backlog.refining)
+    print_list("Rules that would run after them" if runs else "Rules that would run", lines, limit=None)
+    print_refining([name for name in backlog.refining if ("collect_runs", name) in plan.asked])
 
 
 def _check_memory(campaign_file: Path, pending: list[Task], args: Namespace) -> None:

@@ -10,7 +10,9 @@ from chmc_core.cli.results import Results
 from chmc_core.cli.text import print_list, print_refining, print_table, size
 from chmc_core.errors import ChmcError, StorageError
 from chmc_core.runner import heartbeats
+from chmc_core.runner.attachments import read_snapshot
 from chmc_core.runner.backlog import Backlog
+from chmc_core.runner.claims import present_source, source_of
 from chmc_core.runner.paths import RESULTS, SNAPSHOT, output_folder
 from chmc_core.runner.refinement import refined
 from chmc_core.runner.unused import unused
@@ -23,7 +25,8 @@ def status(source: Path | None, out: Path | None) -> None:
     """Show the campaign of this file or folder, or every campaign under results/."""
     if source and not source.is_dir():
         campaign = load(source)
-        _show(campaign, output_folder(campaign.name, out))
+        out = output_folder(campaign.name, out)
+        _show(campaign, source_of(source, out), out)
         return
     given = source or out
     candidates = [given] if given else [Path(), *sorted(RESULTS.glob("*"))]
@@ -31,18 +34,19 @@ def status(source: Path | None, out: Path | None) -> None:
     if not folders:
         raise ChmcError(f"no campaign has been run in {given or RESULTS}; name its file or its output folder")
     for folder in folders:
-        _show(load(folder / SNAPSHOT), folder)
+        _show(read_snapshot(folder).campaign, present_source(folder), folder)
 
 
-def _show(campaign: Campaign, out: Path) -> None:
-    leftovers, campaign = unused(campaign, out), refined(campaign, out)
+def _show(campaign: Campaign, source: str, out: Path) -> None:
+    leftovers, campaign = unused(campaign, source, out), refined(campaign, out)
     backlog, live = Backlog(campaign, out), {heartbeat.run: heartbeat for heartbeat in heartbeats.listen(out)}
     states = dict.fromkeys(tasks(campaign), ("done", ""))
     states |= {name: _state(task, out, live.get(name)) for name, task in backlog.tasks.items()}
     results = Results(campaign, out, backlog.analysed_scans())
     rows: list[list[object]] = [["scan", *STATES, "flagged"]]
     for name in campaign.scans:
-        counts = Counter(states[run.id][0] for point in campaign.points(name) for run in point.runs)
+        ids = {run.id for point in campaign.simulated_points(name) for run in point.runs}
+        counts = Counter(states[run][0] for run in ids)
         # While jobs are running, the histories are left alone: the analysis will read them soon.
         if name not in results.flagged and not live:
             results.add_flags(campaign, name, _flags(campaign, name, backlog))

@@ -9,13 +9,18 @@ from typing import Any
 from chmc_core.campaign import plugins
 from chmc_core.campaign.attachments import digest_of
 from chmc_core.campaign.document import KeyPath
-from chmc_core.campaign.loader import Loaded
+from chmc_core.campaign.loader import Loaded, load_with_snapshot
 from chmc_core.campaign.run import Run
 from chmc_core.campaign.scan import Scan
+from chmc_core.campaign.tasks import tasks
 from chmc_core.campaign.values import suggest
-from chmc_core.errors import CampaignError, ChmcError
+from chmc_core.errors import CampaignError, ChmcError, StorageError
+from chmc_core.runner import claims
 from chmc_core.runner.paths import SNAPSHOT
-from chmc_core.storage.files import atomic, write_text
+from chmc_core.runner.refinement import as_decided, runs_on_the_way
+from chmc_core.runner.steps import steps
+from chmc_core.storage import seals
+from chmc_core.storage.files import atomic
 
 LARGEST_TRIAL = 2_000_000  # links; a login node may have no room for more
 
@@ -136,4 +141,18 @@ def write_snapshot(loaded: Loaded, out: Path) -> None:
                 shutil.copyfile(attachment.path, temporary)
                 if digest_of(temporary) != attachment.digest:
                     raise ChmcError(f"{attachment.path} changed while it was read; give the command again")
-    write_text(out / SNAPSHOT, loaded.snapshot)
+    with atomic(out / SNAPSHOT) as temporary:
+        temporary.write_bytes(seals.sealed(loaded.snapshot.encode()))
+    if (file := Path(loaded.document.source)).resolve() != (out / SNAPSHOT).resolve():
+        claims.register(loaded.campaign, claims.source_of(file, out), out, steps(loaded.campaign))
+    campaign = as_decided(loaded.campaign, out)
+    claims.claim([*tasks(campaign), *runs_on_the_way(campaign)], out)
+
+
+def read_snapshot(out: Path) -> Loaded:
+    """Return the campaign that was last run in an output folder."""
+    try:
+        seals.verify((out / SNAPSHOT).read_bytes())
+    except (OSError, ValueError) as error:
+        raise StorageError(f"cannot read {out / SNAPSHOT} ({error}); `chmc run` writes it again") from None
+    return load_with_snapshot(out / SNAPSHOT)

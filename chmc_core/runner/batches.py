@@ -1,6 +1,5 @@
 """Short runs share a job: a queue prefers few jobs, and each job has to start Python."""
 
-import json
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass, field
@@ -9,10 +8,11 @@ from pathlib import Path
 from chmc_core.campaign import cost
 from chmc_core.campaign.run import Probe, Run
 from chmc_core.campaign.tasks import Task
+from chmc_core.errors import StorageError
 from chmc_core.runner.digests import unused_path
 from chmc_core.runner.paths import BATCHES
-from chmc_core.storage.files import FORMAT_VERSION, check_format, write_text
-from chmc_core.storage.folder import label, parse_label
+from chmc_core.storage.folder import RunFolder, label, parse_label
+from chmc_core.storage.seals import read_record, write_record
 
 LONGEST_LOCAL_BATCH = 60.0  # seconds
 SHORTEST_LOCAL_BATCH = 3.0  # below this, starting another job costs more than it saves
@@ -35,7 +35,12 @@ class Batch:
     @property
     def threads(self) -> int:
         """The number of threads, which is the same for all runs of a batch."""
-        return self.tasks[0].threads
+        return max((task.threads for task in self.tasks), default=1)
+
+    @property
+    def suffix(self) -> str:
+        """The end of its marker's name, which tells the jobs of `shoot` from those of `simulate`."""
+        return ".shot" if any(task.run.shots for task in self.tasks) else ".done"
 
     @property
     def priority(self) -> int:
@@ -44,7 +49,14 @@ class Batch:
 
     def megabytes(self, attempt: int) -> int:
         """Return the memory to ask for. It grows with each attempt."""
-        return max(cost.requested_megabytes(task.run, task.trajectories, attempt) for task in self.tasks)
+        return max(
+            (cost.requested_megabytes(t.run, t.trajectories, attempt) for t in self.tasks), default=1000
+        )
+
+    def checkpoints(self, out: Path) -> int:
+        """Return how often those of its runs have been saved that have not failed."""
+        folders = ((RunFolder(out, task.run), task.goals) for task in self.tasks)
+        return sum(folder.progress().checkpoints for folder, goals in folders if not folder.failure(goals))
 
     def _description(self) -> list[dict[str, object]]:
         return [
@@ -55,18 +67,17 @@ class Batch:
 
     def name(self, out: Path) -> str:
         """Return the job's name: its first scan, and a digest of its work. No marker has that name yet."""
-        return Path(unused_path(out, str(BATCHES / min(self.scans)), ".done", self._description())).stem
+        return Path(unused_path(out, str(BATCHES / min(self.scans)), self.suffix, self._description())).stem
 
     def write(self, path: Path) -> None:
         """Write the file from which the job learns its runs."""
-        content = {"format_version": FORMAT_VERSION, "seconds": self.seconds, "tasks": self._description()}
-        write_text(path, json.dumps(content))
+        write_record(path, {"seconds": self.seconds, "tasks": self._description()})
 
     @classmethod
     def read(cls, path: Path) -> "Batch":
         """Return the batch that `write` has stored."""
-        content = json.loads(path.read_bytes())
-        check_format(content["format_version"], path)
+        if not (content := read_record(path)):
+            raise StorageError(f"{path} is missing or damaged; give the same command again")
         tasks = [Task(**task | {"run": Run.from_parameters(task["run"])}) for task in content["tasks"]]
         for task, given in zip(tasks, content["tasks"], strict=True):
             task.goals = set(parse_label(given["goals"]))
@@ -86,11 +97,12 @@ def batch(
     batches: list[Batch] = []
     open_batches: dict[Hashable, list[Batch]] = defaultdict(list)
     for task, seconds in tasks:
-        candidates = open_batches[task.threads, kind(task)]
+        candidates = open_batches[task.threads, bool(task.run.shots), kind(task)]
         chosen = next((each for each in candidates[-10:] if each.seconds + seconds <= limit), None)
         if chosen is None:
             batches.append(chosen := Batch())
-            candidates += [chosen] * (seconds < limit)
+            if seconds < limit:
+                candidates.append(chosen)
         chosen.tasks.append(task)
         chosen.seconds += seconds
     return batches

@@ -130,7 +130,8 @@ class ChainJob:
 
     def _stored_history(self) -> History | None:
         try:
-            return history.read(self.folder.history) if self.folder.history.exists() else None
+            exists, known = self.folder.history.exists(), self.folder.progress().digest
+            return history.read(self.folder.history, known) if exists else None
         except NewerFormatError:
             raise
         except StorageError:

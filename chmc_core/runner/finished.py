@@ -5,12 +5,11 @@ from pathlib import Path
 
 import xarray as xr
 
-from chmc_core.campaign.loader import load
 from chmc_core.errors import ChmcError
+from chmc_core.runner.attachments import read_snapshot
 from chmc_core.runner.backlog import Backlog
-from chmc_core.runner.paths import RECORDS, SNAPSHOT
+from chmc_core.runner.paths import SNAPSHOT
 from chmc_core.runner.refinement import refined
-from chmc_core.runner.steps import dataset
 from chmc_core.storage.datasets import read_scan
 
 
@@ -18,13 +17,13 @@ def datasets(folder: Path) -> dict[str, xr.Dataset]:
     """Return each scan's dataset by name, with a warning if one is missing or out of date."""
     paths = {
         path.name.removesuffix(".gz").removesuffix(".nc"): path
-        for pattern in (f"{dataset('*')}.gz", dataset("*"))
+        for pattern in ("datasets/*.nc.gz", "datasets/*.nc")
         for path in folder.glob(pattern)
     }
     names = sorted(paths)
-    if (folder / SNAPSHOT).is_file() and (folder / RECORDS).is_dir():
+    if (folder / SNAPSHOT).is_file():
         # A removed scan leaves its dataset behind, and an interrupted edit leaves an old one.
-        campaign = refined(load(folder / SNAPSHOT), folder)
+        campaign = refined(read_snapshot(folder).campaign, folder)
         names, current = (
             [name for name in campaign.scans if name in names],
             Backlog(campaign, folder).analysed_scans(),

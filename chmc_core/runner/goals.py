@@ -4,13 +4,11 @@ A goal is a number of trajectories, or a target error together with a largest nu
 """
 
 from collections.abc import Callable, Iterable
-from contextlib import suppress
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from chmc_core.campaign.run import Goal, Run
-from chmc_core.errors import NewerFormatError, StorageError
+from chmc_core.errors import StorageError
 from chmc_core.storage import history as histories
 from chmc_core.storage.folder import RunFolder
 from chmc_core.storage.history import History
@@ -91,17 +89,6 @@ def read_history(out_dir: Path, run: Run, goal: Goal) -> History:
     Raises `StorageError` if it cannot be read or is too short.
     """
     folder = RunFolder(out_dir, run)
-    try:
-        return _read_history(folder, goal)
-    except StorageError as error:
-        # Format 1 kept no digest, so only now is it known that this is not the history that was written.
-        if not (isinstance(error, NewerFormatError) or (progress := folder.progress()).digest):
-            with suppress(OSError, StorageError):
-                folder.save_progress(replace(progress, stored=0))
-        raise
-
-
-def _read_history(folder: RunFolder, goal: Goal) -> History:
     progress = folder.progress()
     stored = histories.read(folder.history, progress.digest)
     length = progress.length_for(goal) if progress.digest == stored.digest else None

@@ -15,8 +15,8 @@ from chmc_core.campaign.plugins import blaming
 from chmc_core.campaign.run import CONFIGURATIONS, Probe
 from chmc_core.errors import PluginError
 from chmc_core.sampling.records import Records
-from chmc_core.storage.files import is_whole
 from chmc_core.storage.history import History
+from chmc_core.storage.seals import is_complete
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -115,7 +115,7 @@ class Observer:
             if not (name in saved and saved[name].serves(probe) and saved[name].until >= reach):
                 return False
             rows = range(0, reach, probe.every)
-            if name == CONFIGURATIONS and self.path and not all(is_whole(self.path(row)) for row in rows):
+            if name == CONFIGURATIONS and self.path and not all(is_complete(self.path(row)) for row in rows):
                 return False
         for name in self._records:
             _, every, until = self.probes[name]

@@ -1,23 +1,25 @@
 """The few settings that come through Snakemake's `--config`."""
 
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from math import ceil
+from pathlib import Path
 from typing import Any
 
-from chmc_core.errors import CampaignError
+import yaml
+from humanfriendly import InvalidTimespan, parse_timespan
 
-UNITS = {"d": 1440, "h": 60, "m": 1, "s": 1 / 60}
-_PART = r"([0-9]+\.?[0-9]*) *(d(?:ays?)?|h(?:ours?|rs?)?|m(?:in(?:ute)?s?)?|s(?:ec(?:ond)?s?)?|$) *"
+from chmc_core.errors import CampaignError
 
 
 @dataclass(frozen=True)
 class Options:
-    """The limits on cluster jobs, both in minutes."""
+    """The limits on cluster jobs, all in minutes."""
 
     max_runtime: int = 1440  # the most that a cluster job asks for
     pack_runtime: int = 5  # short runs share a cluster job up to this estimated time
+    local_runtime: int = 2  # analyses that read the runs go to the cluster beyond this estimated time
 
     @classmethod
     def of(cls, config: Mapping[str, Any], others: Collection[str] = ()) -> "Options":
@@ -35,18 +37,27 @@ class Options:
         return found
 
 
+def read_as_typed(config_files: Iterable[str | Path]) -> dict[str, Any]:
+    """Return the values in these files as text. To Snakemake's YAML 1.1, 1:00:00 is the number 3600."""
+    config: dict[str, Any] = {}
+    for path in config_files:
+        try:
+            config |= dict(yaml.load(Path(path).read_bytes(), yaml.BaseLoader) or {})
+        except (OSError, yaml.YAMLError, TypeError, ValueError):
+            raise CampaignError(f"--configfile {path}: cannot be read as `key: value` lines") from None
+    return config
+
+
 def _minutes(key: str, value: Any) -> int:
-    text = str(value).strip().lower()
+    text = str(value).strip()
     # Slurm's D-HH:MM:SS. A bare 12:00 is minutes and seconds to Slurm and hours to people, so it is refused.
-    clock = re.fullmatch(r"(\d+)-(\d+)(?::(\d+)(?::(\d+))?)?", text) or re.fullmatch(
+    if clock := re.fullmatch(r"(\d+)-(\d+)(?::(\d+)(?::(\d+))?)?", text) or re.fullmatch(
         r"()(\d+):(\d+):(\d+)", text
-    )
-    if clock:
-        return ceil(
-            sum(int(part or 0) * unit for part, unit in zip(clock.groups(), UNITS.values(), strict=True))
-        )
-    if re.fullmatch(f"(?:{_PART})+", text[:40]):
-        return ceil(sum(float(count) * UNITS[unit[:1] or "m"] for count, unit in re.findall(_PART, text)))
-    raise CampaignError(
-        f"--config {key}: {value!r:.40} is not a time; write minutes, or as in 12h or 1-12:00:00"
-    )
+    ):
+        text = "{}d {}h {}m {}s".format(*(part or 0 for part in clock.groups()))
+    try:
+        parts = re.split(r"(?<=[A-Za-z]) *(?=\d)", text + "m" if text[-1:].isdigit() else text)
+        return ceil(sum(map(parse_timespan, parts)) / 60)
+    except InvalidTimespan:
+        fix = "write minutes, or as in 12h or 1-12:00:00"
+        raise CampaignError(f"--config {key}: {value!r:.40} is not a time; {fix}") from None

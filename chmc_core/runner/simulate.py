@@ -58,11 +58,13 @@ def main(argv: list[str] | None = None) -> int:
     parser.add_argument("--threads", type=int, default=1)
     parser.add_argument("--minutes", type=float, default=inf, help="save and leave before this time is up")
     parser.add_argument("--parent", type=int, help="stop when this process is no longer the parent")
+    parser.add_argument("--finished", action="store_true", help="an earlier call has done the batch")
     args = parser.parse_args(argv)
     machine.prepare_environment()
     deadline = Deadline(60 * args.minutes, args.parent)
     on_stop(deadline.signal)
-    status = work(Batch.read(args.marker.with_suffix(".json")).tasks, Path(), deadline, args.threads)
+    batch = Batch() if args.finished else Batch.read(args.marker.with_suffix(".json"))
+    status = work(batch.tasks, Path(), deadline, args.threads)
     if status == 0:
         write_text(args.marker, "")
     return status

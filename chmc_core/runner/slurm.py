@@ -1,5 +1,6 @@
 """Snakemake's Slurm executor, adapted to jobs that save themselves and to queues that push back."""
 
+import asyncio
 import os
 import re
 import shlex
@@ -7,6 +8,7 @@ import time
 from collections import Counter
 from collections.abc import AsyncIterator, Iterable, Mapping
 from contextlib import suppress
+from math import inf
 from pathlib import Path
 from threading import Event, local
 from typing import Any
@@ -18,20 +20,27 @@ from snakemake_executor_plugin_slurm.job_status_query import (
     query_job_status_squeue,
 )
 
-from chmc_core.runner.paths import CLUSTER_LOG
+from chmc_core.runner.batches import Batch
+from chmc_core.runner.paths import BATCHES, CLUSTER_LOG
 
 FIRST_PAUSE, LONGEST_PAUSE = 5.0, 120.0  # seconds between refused submissions
 MOST_ABSENCES, ABSENCES_FROM_QUEUE = 12, 3  # queries in a row, of sacct or of squeue, that do not list a job
 _PASSING = re.compile(
     r"Submit\w*Limit|temporarily un|timed out|Unable to contact|queue full|try again|Transport endpoint"
-    r"|Zero Bytes|in standby|Connection refused",
+    r"|Zero Bytes|in standby|Connection refused|Unexpected message|MaxJobCount|Rate limit",
     re.IGNORECASE,
 )
+_INTERRUPTED = {"PREEMPTED": "CANCELLED", "NODE_FAIL": "FAILED"}  # with what each means if Slurm leaves it so
+_NOT_ENDED = ("PENDING", "CONFIGURING", "RUNNING", "COMPLETING", "SUSPENDED", "REQUEUED")
+# The reasons for which a job waits that no time will mend.
+_HOPELESS = re.compile(r"Partition\w*Limit|PartitionConfig|BadConstraints|Max\w*PerJob|Invalid|Held")
 _ADVICE = {
     "OUT_OF_MEMORY": "Ask for more memory, as in --set-resources simulate:mem_mb=8000.",
     r"\baccount\b": "Name your account, as in --default-resources slurm_account=myproject.",
     "invalid partition": "Name a partition, as in --default-resources slurm_partition=batch.",
-    "time limit is invalid|MaxWall": "Give the limit of your queue, as in --config max_runtime=12h.",
+    "time limit is invalid|MaxWall|PartitionTimeLimit": (
+        "Give the limit of your queue, as in --config max_runtime=12h."
+    ),
 }
 
 
@@ -67,7 +76,7 @@ class States:
 
     def __init__(self) -> None:
         self.absences: Counter[str] = Counter()
-        self.preempted: set[str] = set()
+        self.interrupted: set[str] = set()
 
     def expect(self, jobs: Iterable[str]) -> None:
         """Count the absences of these jobs alone, also of those that no query has listed yet."""
@@ -77,10 +86,10 @@ class States:
         """The states in the plugin's words. `from_queue` says that squeue was among the sources."""
         # sacct writes "CANCELLED by 1234".
         states = {job: state.partition(" ")[0].rstrip("+") for job, state in found.items()}
-        preempted = {job for job, state in states.items() if state == "PREEMPTED"}
+        interrupted = {job: _INTERRUPTED[state] for job, state in states.items() if state in _INTERRUPTED}
         # A job that Slurm requeues is pending again by the next query.
-        states |= {job: "CANCELLED" if job in self.preempted else "PENDING" for job in preempted}
-        self.preempted = preempted
+        states |= {job: end if job in self.interrupted else "PENDING" for job, end in interrupted.items()}
+        self.interrupted = set(interrupted)
         # The accounting may lag behind, but the queue knows of every job that has not ended.
         weight = MOST_ABSENCES // ABSENCES_FROM_QUEUE if from_queue else 1
         counted = {job: n + weight for job, n in self.absences.items()}
@@ -89,13 +98,27 @@ class States:
         return states | {job: "UNKNOWN" for job, n in self.absences.items() if n >= MOST_ABSENCES}
 
 
+def _saves(job: Any) -> int:
+    """How often the runs of a job have been saved."""
+    if job.is_group() or job.rule.name not in ("simulate", "shoot"):
+        return 0
+    batch = BATCHES / f"{job.wildcards.batch}.json"
+    return Batch.read(batch).checkpoints(Path()) if batch.exists() else 0
+
+
 class Executor(plugin.Executor):
     """The plugin's executor, which also waits out a full queue and notices a job that has vanished."""
 
     def __init__(self, workflow: Any, logger: Any) -> None:
         self._leaving, self._submission, self._has_waited = Event(), local(), False
         self._states, self._is_unanswered = States(), False
+        self._submitted: dict[str, Any] = {}  # every job that has not ended, by Slurm's number for it
+        self._saves: dict[int, int] = {}  # how often each batch had been saved when it was submitted
+        self._fruitless: Counter[int] = Counter()  # attempts of each job
+        self._explained: set[str] = set()
         plugin.query_job_status = self._query
+        # sbatch decides on an account. The plugin would ask the accounting, which not every site has.
+        plugin.validate_account = lambda account, logger: account
         # The plugin refuses a site that allows no job arrays, though chmc submits none.
         plugin.get_max_array_size = lambda: 1000
         # Inside an allocation the plugin clears every SLURM_ variable, and its clients need this one.
@@ -120,17 +143,25 @@ class Executor(plugin.Executor):
                 yield job
 
     async def _query(self, command: str, logger: Any) -> tuple[dict[str, str], float]:
-        """Ask with the plugin's command, and then with the other of sacct and squeue if a job is missing."""
-        found: dict[str, str] = {}
-        began, answered = time.monotonic(), set()
-        other = query_job_status_squeue if command.startswith("sacct") else query_job_status_sacct
-        for each in (command, other(self.run_uuid)):
-            states, _ = await query_job_status(each, logger)
-            if states is not None:
-                found = states | found
-                answered.add(each.split()[0])
-                if self._states.absences.keys() <= found.keys():
-                    break
+        """Ask both squeue and sacct, whichever of them the plugin would have chosen."""
+        began = time.monotonic()
+        queue, _ = await query_job_status(
+            query_job_status_squeue(self.run_uuid).replace("%i|%T", "%i|%T %r"), logger
+        )
+        found, answered = dict(queue or {}), {"squeue"} if queue is not None else set()
+        if not self._states.absences.keys() <= found.keys():
+            accounts, _ = await query_job_status(query_job_status_sacct(self.run_uuid), logger)
+            # The accounting can miss the end of a job. The queue has every job of its cluster that has not
+            # ended.
+            knows_better = queue is not None and not self._submitted_job_clusters
+            found = {
+                job: s for job, s in (accounts or {}).items() if not (knows_better and s in _NOT_ENDED)
+            } | found
+            answered |= {"sacct"} if accounts is not None else set()
+        for job, reason in ((job, state.partition(" ")[2]) for job, state in (queue or {}).items()):
+            if _HOPELESS.search(reason) and reason not in self._explained:
+                self._explained.add(reason)
+                self._report(explain(f"job {job} will not start as it is: {reason}.", []))
         if not answered and not self._is_unanswered:
             self._report("neither sacct nor squeue answers, so only jobs that finish can be noticed")
         self._is_unanswered = not answered
@@ -140,9 +171,43 @@ class Executor(plugin.Executor):
             self._report(f"Slurm does not list job {job}; it counts as failed unless its output appears")
         return found, time.monotonic() - began
 
+    async def sleep(self) -> None:
+        """Pause until the next query, or until the end. The plugin's pauses grow to three minutes."""
+        usual = self.workflow.remote_execution_settings.seconds_between_status_checks
+        await asyncio.to_thread(self._leaving.wait, self.next_seconds_between_status_checks or usual)
+
     def _report(self, message: str) -> None:
         self.logger.warning(f"chmc: {message}")
         keep(message)
+
+    def report_job_submission(self, job_info: Any, register_job: bool = True) -> None:
+        """Remember the job. The plugin forgets all of them while it asks for their states."""
+        self._submitted[job_info.external_jobid] = job_info
+        super().report_job_submission(job_info, register_job)
+
+    def report_job_success(self, job_info: Any) -> None:
+        """Forget the job."""
+        self._submitted.pop(job_info.external_jobid, None)
+        super().report_job_success(job_info)
+
+    def report_job_error(self, job_info: Any, msg: str | None = None, **keys: Any) -> None:
+        """Count only the attempts that have not advanced their runs: a chain may need many wall times."""
+        self._submitted.pop(job_info.external_jobid, None)
+        job = job_info.job
+        has_advanced = _saves(job) > self._saves.get(job.jobid, inf)
+        if not has_advanced:
+            self._fruitless[job.jobid] += 1
+        if has_advanced or self._fruitless[job.jobid] <= (self.workflow.execution_settings.retries or 0):
+            job.rule.restart_times = max(job.restart_times, job.attempt)
+        super().report_job_error(job_info, msg, **keys)
+
+    def cancel_jobs(self, active_jobs: list[Any]) -> None:
+        """Cancel every job that has not ended."""
+        super().cancel_jobs(list(self._submitted.values()))
+
+    def additional_general_args(self) -> str:
+        """An analysis is started by a Snakemake on its node, and not through srun."""
+        return ""
 
     def print_job_error(self, job_info: Any, msg: str | None = None, **kwargs: Any) -> None:
         """Report a failed job with Slurm's reason and advice, and keep that in the cluster's log."""
@@ -155,7 +220,7 @@ class Executor(plugin.Executor):
 
         That srun is given no SLURM_CONF, and answers SIGTERM by killing the job before it has saved.
         """
-        if job.is_group():
+        if job.is_group() or not job.is_shell:
             return super().format_job_exec(job)
         precommand = self.workflow.remote_execution_settings.precommand
         command = " && ".join(filter(None, [precommand, f"cd {shlex.quote(os.getcwd())}", job.shellcmd]))
@@ -165,7 +230,7 @@ class Executor(plugin.Executor):
 
     def run_job(self, job: Any) -> None:
         """Submit a job, again and again for as long as the queue is full."""
-        pause = FIRST_PAUSE
+        pause, self._saves[job.jobid] = FIRST_PAUSE, _saves(job)
         while not self._leaving.is_set():
             self._submission.refused = False
             super().run_job(job)

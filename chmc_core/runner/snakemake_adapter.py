@@ -7,9 +7,15 @@ import logging
 from argparse import ArgumentParser, Namespace
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
+from subprocess import CalledProcessError
 from typing import Any
 
-from chmc_core.runner.stopping import Stopped
+import yaml
+
+from chmc_core.runner import workers
+from chmc_core.runner.options import read_as_typed
+from chmc_core.runner.workers import Stopped
 
 # Of what Snakemake says about a workflow that goes well, only this is passed on.
 _NEWS = ("Nothing to be done", "Trying to restart")
@@ -32,9 +38,15 @@ class Invocation:
         return bool(self._workflow.overwrite_workdir)
 
     @property
-    def targets(self) -> list[str]:
-        """The targets, so that a job holds only runs that they need. Known once the Snakefile is parsed."""
-        return list(self._workflow.dag_settings.targets)
+    def wants_every_scan(self) -> bool:
+        """Whether the targets need all runs, so that any may share a job. Known only after parsing."""
+        targets = set(self._workflow.dag_settings.targets)
+        return not targets or bool(targets & {"all", "runs", "publish", "report.html"})
+
+    @property
+    def runs_jobs(self) -> bool:
+        """False for a dry run, and where Snakemake only looks at the workflow. Known after parsing too."""
+        return bool(self._workflow.executor_plugin and not self._workflow.dryrun)
 
     @property
     def local_cores(self) -> int | None:
@@ -44,20 +56,41 @@ class Invocation:
             return None
         return self._workflow.resource_settings.cores or 1
 
-    def describe_rule(self, rule: str, text: str) -> None:
-        """Set what `--list-rules` says of a rule. One that is made in a loop has no docstring of its own."""
-        self._workflow.get_rule(rule).docstring = text
+    def force(self, output: str) -> None:
+        """Make the job of this output run. Snakemake overlooks new inputs of one that awaits a checkpoint."""
+        self._workflow.dag.forcefiles.add(output)
+
+    def has_rule(self, name: str) -> bool:
+        """Return whether a rule of this name has been defined."""
+        return bool(self._workflow.is_rule(name))
+
+    def as_typed(self, config: dict[str, Any]) -> dict[str, Any]:
+        """Return the config with the values that come from its files as they were typed there."""
+        typed = read_as_typed(self._workflow.configfiles).items()
+        return config | {key: text for key, text in typed if yaml.safe_load(str(text)) == config.get(key)}
 
 
-def use_own_slurm_executor() -> None:
-    """Make `--executor slurm` mean our subclass, whose jobs save themselves and wait out a full queue."""
+def adapt(workflow: Any) -> Invocation:
+    """Make Snakemake fork its scripts and use our Slurm executor, and return what it was asked to do."""
+    from snakemake.script import PythonScript
     from snakemake_interface_executor_plugins.registry import ExecutorPluginRegistry
 
-    registry = ExecutorPluginRegistry()
-    if registry.is_installed("slurm"):
+    usual = PythonScript.execute_script
+
+    def execute_script(script: Any, path: str, edit: bool = False) -> None:
+        has_own_software = script.conda_env or script.container_img or script.env_modules
+        if has_own_software or (status := workers.run(path)) is None:
+            usual(script, path, edit)
+        elif status:
+            raise CalledProcessError(status, Path(str(script.path.get_path_or_uri(True))).name)
+
+    if workflow.is_main_process:
+        PythonScript.execute_script = execute_script
+    if (registry := ExecutorPluginRegistry()).is_installed("slurm"):
         from chmc_core.runner.slurm import Executor
 
         registry.get_plugin("slurm").executor = Executor
+    return Invocation(workflow)
 
 
 def parse_command_line(words: list[str]) -> tuple[Any, Namespace]:
@@ -72,7 +105,7 @@ def parse_command_line(words: list[str]) -> tuple[Any, Namespace]:
 
 
 def execute(parser: ArgumentParser, args: Namespace) -> bool:
-    """Run Snakemake in this process, so that it is imported once for all rounds. Return its success."""
+    """Run Snakemake in this process, and return its success."""
     from snakemake.cli import args_to_api
 
     return bool(args_to_api(args, parser))
@@ -113,4 +146,5 @@ def _job_error(record: logging.LogRecord) -> str:
     said = " ".join(
         str(reason).partition("For further error details")[0].strip() for reason in reasons if reason
     )
-    return f"chmc: a job of `{getattr(record, 'rule_name', 'a group')}` failed" + f": {said}" * bool(said)
+    failure = f"chmc: a job of `{getattr(record, 'rule_name', 'a group')}` failed"
+    return f"{failure}: {said}" if said else failure

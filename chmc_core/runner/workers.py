@@ -1,90 +1,82 @@
-"""Each step runs in a process of its own, which is forked from a server that has done the imports.
+"""Each script runs in a process of its own, which is forked from a server that has done the imports.
 
 Importing xarray, pyerrors and matplotlib takes far longer than most steps, so it is done once for all.
 """
 
+import logging
 import multiprocessing
 import os
+import runpy
+import signal
 import sys
 from collections.abc import Iterable
 from contextlib import suppress
 from multiprocessing import forkserver
 from multiprocessing.connection import wait
-from pathlib import Path
 from threading import Lock
 from typing import Any
 
+import psutil
+
+from chmc_core import machine
 from chmc_core.campaign import registry
-from chmc_core.campaign.loader import load
-from chmc_core.errors import ChmcError
-from chmc_core.runner.paths import SNAPSHOT
-from chmc_core.runner.refinement import refined
-from chmc_core.runner.steps import steps
 
 _MODULES = {rule: analysis.compute.partition(":")[0] for rule, analysis in registry.ANALYSES.items()}
 _MODULES |= dict.fromkeys(["draw_scan", "draw_figure"], "chmc_core.report.figure")
+_MODULES["write_dataset"] = "scipy.io"
 # Starting a process also collects the exit status of others, which only one thread may read.
 _BOOKKEEPING = Lock()
+logging.getLogger("matplotlib.font_manager").setLevel(logging.ERROR)  # which would announce its cache
+
+
+class Stopped(KeyboardInterrupt):
+    """Raised in the main process by a signal to stop. Snakemake catches it, so `received` remembers it."""
+
+    received = False
 
 
 def prepare(rules: Iterable[str]) -> None:
-    """Tell the server, which starts with the first step, to import what these rules need."""
+    """Tell the server, which starts with the first script, to import what these rules need."""
     modules = sorted({_MODULES[rule] for rule in rules if rule in _MODULES})
-    multiprocessing.set_forkserver_preload(
-        ["chmc_core.runner.server_start", __name__, "chmc_core.runner.produce", "scipy.io", *modules]
-    )
+    if any("one_loop" in module or "masses" in module for module in modules):
+        modules.append("lmfit")
+    multiprocessing.set_forkserver_preload([__name__, "snakemake.script", "chmc_core.runner.job", *modules])
 
 
-def run(rule: str, name: str, receipt: str | None, log: str) -> int:
-    """Carry out one step in the current folder, with its messages in `log`. Return its exit status."""
-
+def run(script: str) -> int | None:
+    """Run a Python script, and return its exit status. Return None if no process can be forked here."""
+    if sys.platform == "darwin":  # whose libraries start threads, after which a fork is not safe
+        return None
+    process: Any = multiprocessing.get_context("forkserver").Process(target=_work, args=[script])
     with _BOOKKEEPING:
+        # Python starts in the output folder, where a user's file must not pass for a library.
+        os.environ["PYTHONSAFEPATH"] = "1"
         try:
-            process = _start("forkserver", rule, name, receipt, log)
+            process.start()
         except OSError:  # as when the path of the temporary folder is too long for a socket
-            process = _start("spawn", rule, name, receipt, log)
+            return None
+        finally:
+            del os.environ["PYTHONSAFEPATH"]
     wait([process.sentinel])
     with _BOOKKEEPING:
         process.join()
-    return process.exitcode
+    return int(process.exitcode)
 
 
-def _start(method: str, *arguments: str | None) -> Any:
-    context: Any = multiprocessing.get_context(method)
-    process = context.Process(target=_work, args=arguments)
-    # Python starts in the output folder, where a user's file must not pass for a library.
-    was_safe = "PYTHONSAFEPATH" in os.environ
-    os.environ.setdefault("PYTHONSAFEPATH", "1")
-    try:
-        process.start()
-    finally:
-        if not was_safe:
-            del os.environ["PYTHONSAFEPATH"]
-    return process
+def _work(script: str) -> None:
+    machine.collect_garbage_seldom()
+    runpy.run_path(script, run_name="__main__")
 
 
-def _work(rule: str, name: str, receipt: str | None, log: str) -> None:
-    with open(log, "w") as file:
-        for stream in (sys.stdout, sys.stderr):
-            os.dup2(file.fileno(), stream.fileno())
-    from chmc_core.runner import produce
-
-    try:
-        campaign = load(SNAPSHOT)
-        step = steps(campaign).get((rule, name))
-        campaign = refined(campaign, Path(), ahead=False, only=step.scans if step else None)
-        if rule == "publish":
-            produce.publish(campaign, produce.published_files(campaign), Path())
-        else:
-            produce.produce(campaign, rule, name, Path(), receipt)
-    except ChmcError as error:
-        sys.exit(f"error: {error}")
-
-
-def terminate() -> None:
-    """End the steps that are running. They write atomically, so nothing is left half done."""
-    for process in multiprocessing.active_children():
-        process.terminate()
+def stop(number: int, _: object) -> None:
+    """Make the local jobs save and leave. Snakemake alone would wait for them, which can take days."""
+    if Stopped.received and number != signal.SIGINT:  # a lost terminal sends SIGHUP twice
+        return
+    Stopped.received = True
+    for child in *multiprocessing.active_children(), *psutil.Process().children():
+        with suppress(psutil.Error):
+            child.terminate()
+    raise Stopped
 
 
 def close() -> None:

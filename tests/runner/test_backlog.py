@@ -2,6 +2,7 @@
 
 import re
 from io import StringIO
+from types import SimpleNamespace
 
 import pytest
 from rich.console import Console
@@ -23,7 +24,7 @@ from tests.workflow.project import ROOT, Project, scan, wait_for
 
 def test_the_paper_is_a_few_dozen_cluster_jobs(tmp_path):
     campaign, limit = load(ROOT / "config/paper.yaml"), 60 * Options().pack_runtime
-    batches = Backlog(campaign, tmp_path).cluster_batches(limit)
+    batches = Backlog(campaign, tmp_path).batches(limit, mixes_scans=True)
     assert 6 <= len(batches) <= 48
     assert sorted(task.run.id for batch in batches for task in batch.tasks) == sorted(tasks(campaign))
     assert all(batch.seconds <= limit or len(batch.tasks) == 1 for batch in batches)
@@ -32,10 +33,12 @@ def test_the_paper_is_a_few_dozen_cluster_jobs(tmp_path):
     assert [(task.run, task.goals) for task in again] == [(task.run, task.goals) for task in batches[0].tasks]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("target", ["fig5", "figures/fig5.pdf", "./datasets/trace.nc"])
 def test_a_target_brings_only_its_own_runs_into_packs(tmp_path, target):
-    (batch,) = Backlog(load(ROOT / "config/paper.yaml"), tmp_path, [target]).cluster_batches(1e9)
-    assert [task.scans for task in batch.tasks] == [{"trace"}]
+    (project := Project(tmp_path)).file.write_text((ROOT / "config/paper.yaml").read_text("utf-8"), "utf-8")
+    output = project.chmc("run", target, "-n", "--profile", "slurm")
+    assert set(re.findall(r"(?m)^  (\S+) .* trajectories are saved", output)) == {"trace"}
 
 
 @pytest.mark.parametrize(
@@ -80,9 +83,10 @@ def test_the_plan_counts_every_step_and_subtracts_what_is_done(tmp_path, capsys,
 
 def test_the_meter_follows_beats_and_markers(tmp_path):
     project = Project(tmp_path, a=scan(phi=[1, 2], trajectories=10**6))
-    backlog = Backlog(load(project.file), project.out, ["runs"])
+    backlog = Backlog(load(project.file), project.out)
     first, second = backlog.tasks
-    meter = Meter(backlog, {"p": Batch(list(backlog.tasks.values()))})
+    batch = Batch(list(backlog.tasks.values()), sum(backlog.seconds.values()))
+    meter = Meter(SimpleNamespace(out=project.out, backlog=backlog, due=[], batches={"p": batch}))
     assert meter.look().share == 0
     with heartbeats.sending_heartbeats(
         project.out, lambda: heartbeats.Heartbeat(second, "measuring", 500_000, 10**6, 0.8, [first])

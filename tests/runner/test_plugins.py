@@ -355,7 +355,7 @@ def test_an_error_deep_in_a_run_names_its_line_and_loses_nothing(study):
     assert "mine.py:9: in moment: ZeroDivisionError" in study.folder.failure(study.tasks().popitem()[1].goals)
 
 
-@pytest.mark.slow
+@pytest.mark.soak
 def test_own_observables_get_errors_flags_columns_panels_and_masses(study):
     study.edit(
         "POWER = 2\n",

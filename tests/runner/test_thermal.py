@@ -1,20 +1,13 @@
 """Scans over a plane and over waves, from the campaign file to the report."""
 
-import csv
-
 import numpy as np
 import pytest
 import yaml
 
 from chmc_core.campaign.loader import load, load_with_snapshot
-from chmc_core.campaign.tasks import tasks
-from chmc_core.cli.results import Results
 from chmc_core.errors import CampaignError
-from chmc_core.runner.deadline import Deadline
-from chmc_core.runner.produce import produce
-from chmc_core.runner.simulate import work
-from chmc_core.runner.steps import steps
 from chmc_core.storage.datasets import read_scan
+from tests.workflow.project import Project
 
 SMALL = {"lattice": [2, 2, 2, 2], "trajectories": 400, "thermalisation": 80}
 PLANE = SMALL | {"model": "su3", "constraint": "polyakov_complex", "couplings": {"beta": 4}}
@@ -29,9 +22,8 @@ def written(path, **keys):
     return path / "a.yaml"
 
 
-@pytest.mark.slow
-def test_every_product_is_made(tmp_path, monkeypatch):
-    monkeypatch.setattr("chmc_core.analyses.potential.plane.MAP_NODES", 11)
+@pytest.mark.soak
+def test_every_product_is_made(tmp_path):
     torus = WAVES | {"model": "torus", "n5": 2, "couplings": {"beta": 1}, "wave": [0, 1, 0], "phi": 0.2}
     tables = {
         "k": {"rows": [["waves"]], "at": {"wave": [0, 0, 1]}, "columns": [{"quantity": "kernel"}]},
@@ -39,16 +31,14 @@ def test_every_product_is_made(tmp_path, monkeypatch):
         "u": {"rows": [["plane"]], "columns": [{"quantity": "dU_im", "at": {"phi": 0.2, "phi_im": 0.15}}]},
     }
     scans = {"plane": PLANE | {"trace": 1}, "waves": WAVES, "free": FREE, "torus": torus}
-    loaded = load_with_snapshot(written(tmp_path, scans=scans, tables=tables))
-    campaign, left_out = loaded.campaign, "outside the triangle of the cube roots of 1 are left out (3 of"
-    assert left_out in loaded.warnings[0]
-    assert work(list(tasks(campaign).values()), tmp_path, Deadline()) == 0
-    for rule, name in steps(campaign):
-        produce(campaign, rule, name, tmp_path)
-
-    def rows(table):
-        with (tmp_path / f"tables/{table}.csv").open(encoding="utf-8") as file:
-            return list(csv.DictReader(file))
+    project = Project(tmp_path)
+    project.write(scans, tables=tables)
+    said, left_out = (
+        " ".join(project.chmc("run").split()),
+        "outside the triangle of the cube roots of 1 are left out (3 of",
+    )
+    assert left_out in load_with_snapshot(project.file).warnings[0]
+    rows = project.rows
 
     points = {name: [row for row in rows("points") if row["scan"] == name] for name in scans}
     assert [len(found) for found in points.values()] == [9, 12, 2, 1]
@@ -59,12 +49,10 @@ def test_every_product_is_made(tmp_path, monkeypatch):
     assert [row["wave"] for row in rows("k")] == ["0,0,1"] * 2
     assert [float(row["nearest_coupling"]) < 0 for row in rows("j")] == [True] * 2
 
-    plane = read_scan(tmp_path / "datasets/plane.nc")
+    plane = read_scan(project.out / "datasets/plane.nc")
     assert plane["dU"].isel(phi=0).isnull().all() and np.isfinite(plane["U"].isel(phi=slice(1, None))).all()
     assert plane["curl_chi2_dof"] < 5 and left_out in plane["notes"].item()
-    results = Results(campaign, tmp_path, scans)
-    assert any("J(1,0,0) = −" in line for line in results.numbers)
-    assert any(left_out in note for note in results.notes)
+    assert "J(1,0,0) = −" in said and said.count(left_out) == 2  # before the runs, and in the summary
 
 
 @pytest.mark.parametrize(

@@ -1,13 +1,17 @@
 """Slurm's clients for a site that misbehaves on cue: `mock_slurm.py FOLDER CLIENT ARGUMENTS...`.
 
 Submission n meets the nth line of FOLDER/fates: a refusal, a state that it ends in unrun, or `run`.
-A job whose fate is `vanish` is never listed. A file FOLDER/CLIENT.fails or .silent makes that client do so.
+With `cut off` it runs, but has hardly any wall time. A job whose fate is `vanish` is never listed.
+A file FOLDER/CLIENT.fails or .silent makes that client do so.
+With sacct.stuck it says that every job is running, and with queries.hang no query ends.
 """
 
 import json
 import os
+import re
 import subprocess
 import sys
+import time
 from itertools import count
 from pathlib import Path
 
@@ -54,9 +58,11 @@ def sbatch(folder, words):
     if fate == "vanish":
         return print(n + 1)
     state = folder / f"{n + 1}.state"
-    state.write_text("RUNNING" if fate == "run" else fate)
-    if fate == "run":
+    state.write_text("RUNNING" if fate in ("run", "cut off") else fate)
+    if fate in ("run", "cut off"):
         command = next(word for word in words if word.startswith("--wrap=")).removeprefix("--wrap=")
+        if fate == "cut off":
+            command = re.sub(r"--minutes \d+", "--minutes 0.1", command)
         script = 'if sh -c "$1"; then echo COMPLETED; else echo FAILED; fi > "$2.new"; mv "$2.new" "$2"'
         quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
         subprocess.Popen(["sh", "-c", script, "sh", command, state], cwd="/", **quiet)
@@ -73,8 +79,16 @@ def main(folder, client, *words):
     if client == "sbatch":
         sbatch(Path(folder), words)
     elif client in ("sacct", "squeue") and "--name" in words:
+        while Path(folder, "queries.hang").exists():
+            Path(folder, "queries.began").touch()
+            time.sleep(0.05)
+        is_stuck = client == "sacct" and Path(folder, "sacct.stuck").exists()
         for path in Path(folder).glob("*.state"):
-            print(f"{path.stem}|{path.read_text().strip()}")
+            print(f"{path.stem}|{'RUNNING' if is_stuck else path.read_text().strip()}")
+    elif client == "scancel":
+        Path(folder, "cancelled").write_text(" ".join(words))
+    elif client in ("sacctmgr", "sshare"):
+        sys.exit("this site has no accounting")
     elif client == "sinfo":
         print("PARTITION\nbatch*")
     elif client == "scontrol":

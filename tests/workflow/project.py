@@ -7,16 +7,18 @@ import subprocess
 import sys
 import time
 from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from signal import SIGKILL
 
 import yaml
 
+from chmc_core.analyses.pipeline import analyse_scan
 from chmc_core.campaign.loader import load
 from chmc_core.campaign.tasks import tasks
-from chmc_core.runner.produce import produce
-from chmc_core.runner.steps import steps
+from chmc_core.runner.goals import read_history
 from chmc_core.storage import history
+from chmc_core.storage.datasets import write_scan
 from chmc_core.storage.folder import RunFolder
 
 ROOT = Path(__file__).parents[2]
@@ -76,6 +78,16 @@ class Project:
         assert "Traceback" not in result.stdout, result.stdout
         return result.stdout
 
+    def snakemake(self, *words, cores=2, config=(), **options):
+        """Everything that plain Snakemake printed."""
+        command = [sys.executable, "-m", "snakemake", *words, "-s", ROOT / "Snakefile", f"-c{cores}"]
+        command += ["--config", f"campaign={self.file.name}", *config]
+        result = subprocess.run(
+            command, cwd=self.path, capture_output=True, text=True, timeout=PATIENCE, **options
+        )
+        assert result.returncode == 0, result.stderr
+        return result.stdout + result.stderr
+
     def simulated(self, *words, **options):
         """Run the campaign, and return the ids of the runs for which a job was started."""
         before = self._logs()
@@ -123,6 +135,4 @@ class Project:
 
 def make_dataset(campaign, scan, out):
     """Take a scan from its stored runs to its dataset, without the workflow."""
-    for step in steps(campaign).values():
-        if step.name == scan and not step.rule.startswith(("draw", "write_table")):
-            produce(campaign, step.rule, scan, out)
+    write_scan(out / f"datasets/{scan}.nc", analyse_scan(campaign, scan, partial(read_history, out)))

@@ -1,14 +1,19 @@
 """Run by test_slurm.py inside the cluster's namespace: a campaign, and what a real site does to its jobs."""
 
 import os
+import signal
 import subprocess
 import sys
+from contextlib import suppress
 from pathlib import Path
 
 import psutil
 
 from chmc_core.runner import heartbeats
 from tests.workflow.project import PATIENCE, Project, wait_for
+
+OPTIONS = ["--profile", "slurm", "--slurm-status-command", "squeue"]
+OPTIONS += ["--slurm-init-seconds-before-status-checks", "2", "--seconds-between-status-checks", "2"]
 
 
 def held_job(project, folder, process, other_than=None):
@@ -26,32 +31,52 @@ def held_job(project, folder, process, other_than=None):
 
     job = wait_for(find, process)
     job.suspend()
-    return job, job.environ()["SLURM_JOB_ID"]
+    return job, job.environ()["SLURM_JOB_ID"], job.environ()["SLURMD_NODENAME"]
 
 
-def main(path):
-    assert os.environ["CHMC_SLURM_NAMESPACE"], "a Slurm client must not run outside slurm_cluster.sh"
-    project = Project(path)
-    victim = project.folders()[1]
-    options = ["--profile", "slurm", "--slurm-status-command", "squeue"]
-    options += ["--slurm-init-seconds-before-status-checks", "2", "--seconds-between-status-checks", "2"]
-    full = Path(os.environ["CHMC_SLURM_FULL"])
+def switch_off(node):
+    """Cut a node off, and end all that runs on it, without a word to the controller."""
+    subprocess.run(["ip", "link", "set", node.replace("node", "port"), "down"], check=True)
+    for pid in subprocess.check_output(["ip", "netns", "pids", node], text=True).split():
+        with suppress(ProcessLookupError):
+            os.kill(int(pid), signal.SIGKILL)
+
+
+def hardships(project):
+    """Refuse the submissions, and then stop the jobs of one run in four ways."""
+    victim, full = project.folders()[1], Path(os.environ["CHMC_SLURM_FULL"])
     full.touch()
-    with project.running(*options) as process:
-        wait_for(lambda: "waiting to submit again" in (path / "output.txt").read_text(), process)
+    with project.running(*OPTIONS, "--retries", "1") as process:
+        wait_for(lambda: "waiting to submit again" in (project.path / "output.txt").read_text(), process)
         full.unlink()
 
         # Slurm wakes a stopped job to send it SIGTERM.
-        first, number = held_job(project, victim, process)
-        (path / "status.txt").write_text(project.chmc("status"))
+        job, number, _ = held_job(project, victim, process)
+        (project.path / "status.txt").write_text(project.chmc("status"))
         subprocess.run(["scancel", number], check=True)
-        _, number = held_job(project, victim, process, other_than=first)
+
+        job, number, _ = held_job(project, victim, process, other_than=job)
         subprocess.run(["scontrol", "update", f"JobId={number}", "TimeLimit=1"], check=True)
-        code = process.wait(PATIENCE)
-    queue = subprocess.check_output(["squeue", "--noheader", "--states=all", "--format=%T %k"], text=True)
-    (path / "queue.txt").write_text(queue)
-    return code
+
+        job, _, node = held_job(project, victim, process, other_than=job)
+        urgent = ["--partition=urgent", f"--nodelist={node}", "--exclusive", "--output=/dev/null"]
+        subprocess.run(["sbatch", *urgent, "--wrap=true"], check=True)
+
+        _, _, node = held_job(project, victim, process, other_than=job)
+        switch_off(node)
+        return process.wait(PATIENCE)
+
+
+def search(project):
+    """Send every round of a search to the queue, and the analyses that read its runs too."""
+    with project.running(*OPTIONS, "--config", "local_runtime=0", "pack_runtime=1") as process:
+        return process.wait(PATIENCE)
 
 
 if __name__ == "__main__":
-    sys.exit(main(Path(sys.argv[1])))
+    assert os.environ["CHMC_SLURM_NAMESPACE"], "a Slurm client must not run outside slurm_cluster.sh"
+    path = Path(sys.argv[2])
+    status = {"hardships": hardships, "search": search}[sys.argv[1]](Project(path))
+    listing = ["squeue", "--noheader", "--partition=test", "--states=all", "--format=%T %k"]
+    (path / "queue.txt").write_text(subprocess.check_output(listing, text=True))
+    sys.exit(status)

@@ -10,7 +10,7 @@ import psutil
 import pytest
 
 from chmc_core.runner import heartbeats, snakemake_adapter
-from chmc_core.runner.stopping import Stopped
+from chmc_core.runner.workers import Stopped
 from tests.suites import cases
 from tests.workflow.project import PATIENCE, Project, scan, wait_for
 

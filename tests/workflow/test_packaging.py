@@ -50,6 +50,18 @@ def pinned_versions():
     return {canonicalize_name(name): Version(version) for name, version in (x.split("==") for x in lines)}
 
 
+@pytest.mark.install
+@pytest.mark.parametrize("python", ["3.11.9", "3.13"])
+def test_every_pinned_package_has_a_wheel_for_apple_silicon(python, tmp_path):
+    # That one is plain Python, and pip builds it anywhere.
+    pins = [f"{name}=={version}" for name, version in pinned_versions().items() if name != "connection-pool"]
+    options = (
+        f"--dry-run --no-deps --only-binary :all: --platform macosx_14_0_arm64 --python-version {python}"
+    )
+    command = [sys.executable, "-m", "pip", "install", "--target", tmp_path, *options.split(), *pins]
+    assert subprocess.run(command).returncode == 0
+
+
 def test_every_dependency_is_pinned_within_its_range():
     pins = pinned_versions()
     for name, allowed in requirements(

@@ -2,8 +2,6 @@
 
 import os
 import shutil
-import subprocess
-import sys
 from signal import SIGKILL
 
 import pytest
@@ -57,25 +55,6 @@ def test_a_refinement_survives_a_kill_and_a_tighter_target_reuses_it(tmp_path):
     (direct.out / "datasets/a.nc").write_bytes((stepwise.out / "datasets/a.nc").read_bytes())
     with pytest.warns(UserWarning, match="out of date"):
         chmc_core.load(direct.out)
-
-
-@pytest.mark.slow
-def test_snakemake_alone_makes_one_step_and_says_so(tmp_path):
-    project = Project(tmp_path, a=scan(refine={"phi0": 0.001}, phi=[1.4, 1.8]))
-    command = [
-        sys.executable,
-        "-m",
-        "snakemake",
-        "-s",
-        ROOT / "Snakefile",
-        "--cores",
-        "1",
-        "tables/minima.csv",
-    ]
-    command += ["--config", f"campaign={project.file}", f"out={project.out}"]
-    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
-    assert done.returncode == 0 and "one step of a refinement" in done.stderr, done.stderr
-    assert "the refinement is not finished" in project.rows("minima")[0]["notes"]
 
 
 def test_load_reads_released_and_published_folders(tmp_path):

@@ -2,8 +2,6 @@
 
 import os
 import shutil
-import subprocess
-import sys
 
 import pytest
 
@@ -52,7 +50,8 @@ def test_analysis_edits_simulate_nothing(tmp_path):
     checkout = tmp_path / "checkout"
     for name in ("chmc_core", "workflow"):
         shutil.copytree(ROOT / name, checkout / name)
-    shutil.copy(ROOT / "Snakefile", checkout)
+    for name in "Snakefile", "environment.yml":
+        shutil.copy(ROOT / name, checkout)
     for module in (checkout / "chmc_core/report").glob("*.py"):
         module.write_text(module.read_text(encoding="utf-8") + "\nEDITED = True\n", encoding="utf-8")
     plan = project.chmc("run", "--dry-run", env=os.environ | {"PYTHONPATH": str(checkout)})
@@ -82,19 +81,7 @@ def test_results_depend_on_neither_cores_nor_order(tmp_path):
 @pytest.mark.slow
 def test_plain_snakemake_shares_its_runs_with_chmc_run(tmp_path):
     project = Project(tmp_path, a=scan())
-    config = [f"campaign={project.file}", f"out={project.out}"]
-    command = [
-        sys.executable,
-        "-m",
-        "snakemake",
-        "runs",
-        "-s",
-        ROOT / "Snakefile",
-        "-c1",
-        "--config",
-        *config,
-    ]
-    subprocess.run(command, cwd=tmp_path, check=True)
+    project.snakemake("runs", config=[f"out={project.out}"])
     assert len(project.histories()) == 1
     assert project.simulated("runs") == set()
 

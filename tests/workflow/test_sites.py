@@ -2,6 +2,7 @@
 
 import os
 import re
+import signal
 import subprocess
 import sys
 import time
@@ -50,6 +51,16 @@ def test_a_full_queue_preemption_and_a_cancellation(tmp_path, local):
     assert not any((project.out / ".chmc/jobs").iterdir())
 
 
+@pytest.mark.slow
+def test_runs_are_resubmitted_for_as_long_as_they_advance(tmp_path):
+    project = Project(tmp_path, a=scan(trajectories=10**6))
+    environment = mock_slurm.install(tmp_path / "slurm", *["cut off"] * 3, "FAILED")
+    options = ("--profile", "slurm", "--retries", "0", *POLLING)
+    project.chmc("run", "runs", *options, env=environment, succeeds=False)
+    assert len(mock_slurm.submissions(tmp_path / "slurm")) == 4
+    assert project.folders()[0].progress().checkpoints == 3
+
+
 @pytest.mark.soak
 def test_each_step_of_a_refinement_goes_to_the_queue(tmp_path):
     project = Project(tmp_path, a=scan(phi=[0.9, 1.0], refine={"phi0": 0.01}, trajectories=2000))
@@ -79,6 +90,8 @@ def test_slurms_reason_is_printed_and_kept(tmp_path, fate, words):
     [
         (["sacct.fails"], ["FAILED"], "status is: 'FAILED'"),
         (["sacct.silent"], ["vanish"], "does not list job 1"),
+        (["sacct.stuck", "squeue.silent"], [], "does not list job 1"),
+        ([], ["NODE_FAIL"], "status is: 'FAILED'"),
         (["sacct.fails", "squeue.fails"], [], "neither sacct nor squeue answers"),
     ],
 )
@@ -89,6 +102,43 @@ def test_a_site_whose_accounting_is_broken_is_not_waited_for(tmp_path, faults, f
     options = ("--profile", "slurm", "--latency-wait", "1", *POLLING)
     assert words in project.chmc("run", "runs", *options, env=environment)
     assert len(project.histories()) == 1 and len(mock_slurm.submissions(tmp_path / "slurm")) == len(fates) + 1
+
+
+@pytest.mark.slow
+def test_a_job_that_cannot_start_says_why_and_is_cancelled_even_during_a_query(tmp_path):
+    project, site = Project(tmp_path, a=scan()), tmp_path / "slurm"
+    environment = mock_slurm.install(site, "PENDING PartitionTimeLimit")
+    (tmp_path / "limits.yaml").write_text("max_runtime: 0:07:00\n")
+    options = (
+        "--profile",
+        "slurm",
+        "--configfile",
+        "limits.yaml",
+        "--default-resources",
+        "slurm_account=mine",
+    )
+    with project.running("runs", *POLLING, *options, env=environment) as process:
+        wait_for(lambda: "--config max_runtime=12h" in (tmp_path / "output.txt").read_text(), process)
+        (site / "queries.hang").touch()
+        wait_for((site / "queries.began").exists, process)
+        process.send_signal(signal.SIGINT)
+        assert (
+            "1"
+            in wait_for(lambda: (site / "cancelled").exists() and (site / "cancelled").read_text()).split()
+        )
+        (site / "queries.hang").unlink()
+        assert process.wait(PATIENCE) == 130
+    (submitted,) = map(" ".join, mock_slurm.submissions(site))
+    assert "-A mine" in submitted and "-t 7 " in submitted
+
+
+@pytest.mark.slow
+def test_a_heavy_analysis_goes_to_the_cluster(tmp_path):
+    project, environment = Project(tmp_path, a=scan()), mock_slurm.install(tmp_path / "slurm")
+    options = ("--profile", "slurm", "--config", "local_runtime=0")
+    project.chmc("run", ".chmc/parts/a/gather.nc", *POLLING, *options, env=environment)
+    assert "rule_gather" in " ".join(mock_slurm.submissions(tmp_path / "slurm")[-1])
+    assert "rule gather" not in project.chmc("run", "-n")
 
 
 def test_a_job_that_no_query_has_listed_is_missed_from_its_submission():
@@ -126,6 +176,9 @@ def test_numbas_switch_for_debugging_stops_no_campaign_and_is_named_in_a_script(
         (mock_slurm.FULL.replace("QOSMaxSubmitJobPerUserLimit", "AssocGrpSubmitJobsLimit"), True),
         (mock_slurm.FULL.partition("\n")[2], True),
         ("Batch job submission failed: Socket timed out on send/recv operation", True),
+        ("Batch job submission failed: Unexpected message received", True),
+        ("Batch job submission failed: MaxJobCount limit reached", True),
+        ("Batch job submission failed: Rate limit exceeded", True),
         (mock_slurm.FULL.replace("MaxSubmitJobPerUser", "MaxWallDurationPerJob"), False),
         ("invalid partition specified: x\n    sbatch call: --comment 'timed out'", False),
     ],

@@ -14,7 +14,7 @@ from chmc_core.cli import arguments
 from chmc_core.runner import steps
 from chmc_core.runner.backlog import Backlog
 from chmc_core.storage import history
-from tests.workflow.project import Project, make_dataset, scan
+from tests.workflow.project import Project, scan
 
 
 @pytest.fixture(scope="module")
@@ -30,7 +30,44 @@ def project(finished, tmp_path):
 
 
 def stale(project):
-    return [step.rule for step in Backlog(load(project.file), project.out).stale]
+    return [rule for rule, _ in Backlog(load(project.file), project.out).stale]
+
+
+def edit(patch, name):
+    """As if a comment had been added to this file of the package."""
+    source, digest = steps._source, steps.code_digest.__wrapped__
+    patch.setattr(steps, "code_digest", digest)
+    patch.setattr(steps, "_source", lambda path: (source(path)[0] + "#" * path.match(name), source(path)[1]))
+
+
+def test_an_edit_of_the_code_outdates_only_what_uses_it(project, monkeypatch):
+    presenting = ["draw_scan", "write_report"]
+    for name, jobs in {
+        "analyses/bubbles/panels.py": [],
+        "analyses/potential/panels.py": presenting,
+        "analyses/potential/integrate.py": [
+            "integrate",
+            "write_dataset",
+            "draw_scan",
+            "write_listings",
+            "write_report",
+        ],
+    }.items():
+        with monkeypatch.context() as patch:
+            edit(patch, name)
+            assert stale(project) == jobs
+
+
+@pytest.mark.slow
+def test_a_copy_without_snakemakes_records_or_the_times_of_its_files_is_not_stale(project):
+    shutil.rmtree(project.out / ".snakemake")
+    for age, path in enumerate(sorted(project.out.rglob("*"))):
+        os.utime(path, (1e9 - age,) * 2)
+    assert "Nothing to be done" in project.snakemake()
+    project.write({"a": scan(phi=1.3)})
+    assert "rule gather" in project.snakemake("-n") and len(project.rows()) == 2
+    project.snakemake()
+    assert [row["phi"] for row in project.rows()] == ["1.3"]
 
 
 @pytest.mark.slow
@@ -89,14 +126,14 @@ def test_a_figure_follows_its_settings_its_data_and_the_plotting_code(project, m
     ask([1.2, 1.3])
     assert drawn() == ["1.2", "1.3"] and "draw_figure" not in stale(project)
     with monkeypatch.context() as patch:
-        patch.setattr(steps, "FIGURE_CODE", steps.FIGURE_CODE[:-1])
+        edit(patch, "analyses/potential/panels.py")
         assert "draw_figure" in stale(project) and "gather" not in stale(project)
     ask([1.2, 1.3], xlim=[1.25, 1.35])
     assert "draw_figure" in stale(project)
 
     # A dataset that is made by itself leaves the figures behind, and that must be known later.
     ask([1.3])
-    make_dataset(load(project.file), "a", project.out)
+    project.chmc("run", "datasets/a.nc")
     assert {"draw_figure", "draw_scan"} <= set(stale(project)) and "gather" not in stale(project)
     assert drawn() == ["1.3"]
 

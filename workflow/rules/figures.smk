@@ -2,65 +2,110 @@
 
 
 rule draw_scan:
-    """Draw the default figure of a scan, in figures/scans/."""
+    """Draw the default figure of a scan."""
     input:
-        inputs_of("draw_scan"),
+        datasets=["datasets/{scan}.nc"],
+        settings=settings_file("draw_scan"),
     output:
-        receipts.pattern("draw_scan"),
+        png=report("figures/scans/{scan}.png", category="Scans"),
+        pdf="figures/scans/{scan}.pdf",
+        numbers="figures/scans/{scan}.csv",
+    log:
+        "logs/draw_scan/{scan}.log",
     localrule: True
-    run:
-        PLAN.carry_out("draw_scan", wildcards.name, output[0])
+    conda:
+        "../../environment.yml"
+    script:
+        "../scripts/draw.py"
 
 
 rule draw_figure:
-    """Draw a figure that the campaign declares, in figures/."""
+    """Draw a figure that the campaign declares."""
     input:
-        inputs_of("draw_figure"),
+        datasets=datasets_of_figure,
+        settings=settings_file("draw_figure"),
     output:
-        receipts.pattern("draw_figure"),
+        png=report("figures/{figure}.png", category="Figures"),
+        pdf="figures/{figure}.pdf",
+        numbers="figures/{figure}.csv",
+    log:
+        "logs/draw_figure/{figure}.log",
+    params:
+        options=options_of("draw_figure"),
     localrule: True
-    run:
-        PLAN.carry_out("draw_figure", wildcards.name, output[0])
+    conda:
+        "../../environment.yml"
+    script:
+        "../scripts/draw.py"
 
 
 rule write_table:
-    """Write a table that the campaign declares, in tables/."""
+    """Write a table that the campaign declares."""
     input:
-        inputs_of("write_table"),
+        datasets=datasets_of_table,
+        settings=settings_file("write_table"),
     output:
-        receipts.pattern("write_table"),
+        csv=report("tables/{table}.csv", category="Tables"),
+        tex="tables/{table}.tex",
+    log:
+        "logs/write_table/{table}.log",
+    params:
+        options=options_of("write_table"),
     localrule: True
-    run:
-        PLAN.carry_out("write_table", wildcards.name, output[0])
+    conda:
+        "../../environment.yml"
+    script:
+        "../scripts/write_table.py"
 
 
 rule write_listings:
     """Write the tables of runs, of minima, of histogram against constrained, and of the comparison."""
     input:
-        inputs_of("write_listings"),
+        datasets=DATASETS,
+        settings=settings_file("write_listings"),
     output:
-        receipts.pattern("write_listings"),
+        report(LISTINGS, category="Tables"),
+    log:
+        "logs/write_listings/campaign.log",
+    params:
+        options=options_of("write_listings"),
     localrule: True
-    run:
-        PLAN.carry_out("write_listings", wildcards.name, output[0])
+    conda:
+        "../../environment.yml"
+    script:
+        "../scripts/write_listings.py"
 
 
 rule write_report:
-    """Write report.html, one self-contained page."""
+    """Write one self-contained page with all results."""
     input:
-        inputs_of("write_report"),
+        datasets=DATASETS,
+        figures=SCAN_FIGURES + FIGURES,
+        settings=settings_file("write_report"),
     output:
-        receipts.pattern("write_report"),
+        "report.html",
+    log:
+        "logs/write_report/campaign.log",
+    params:
+        options=options_of("write_report"),
     localrule: True
-    run:
-        PLAN.carry_out("write_report", wildcards.name, output[0])
+    conda:
+        "../../environment.yml"
+    script:
+        "../scripts/write_report.py"
 
 
 rule publish:
-    """Copy the results to the folder `published` beside the output folder."""
+    """Copy the results to the folder `published` beside the output folder, with all that reproduces them."""
     # No declared output: Snakemake would delete it, and the folder is not the workflow's own.
     input:
-        receipts_of([key for key, step in PLAN.steps.items() if step.public_files]),
+        datasets=DATASETS,
+        files=(FIGURES or SCAN_FIGURES) + TABLES + LISTINGS,
+        report="report.html",
+    log:
+        "logs/publish/campaign.log",
     localrule: True
-    run:
-        print(PLAN.carry_out("publish", "campaign"), end="")
+    conda:
+        "../../environment.yml"
+    script:
+        "../scripts/publish.py"

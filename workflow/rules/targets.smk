@@ -1,32 +1,18 @@
-"""Names that can be given to `chmc run`. These rules do nothing but ask for others."""
-
-
-def markers_of(scans):
-    """The simulation jobs that these scans still need."""
-    return lambda wildcards: PLAN.markers(scans)
+"""Further names for targets. These rules do nothing but ask for files."""
 
 
 rule runs:
     """The simulations alone."""
     input:
-        markers_of(PLAN.campaign.scans),
+        expand(".chmc/runs/{scan}.json", scan=CAMPAIGN.scans),
 
 
-# The simulations of one scan, as runs/<scan>.
-for scan in PLAN.campaign.scans:
-
-    rule:
-        name:
-            runs_target(scan)
-        input:
-            markers_of([scan]),
-
-
-# Each file for users, such as datasets/<scan>.nc, and each declared figure and table by its name.
-for target, step in PLAN.targets.items():
+# Words on the command line that are no path within the output folder: the name of a figure or of a table,
+# runs/<scan>, and a path from where Snakemake was called, such as results/quick/datasets/torus.nc.
+for word, path in PLAN.aliases(sys.argv[1:]).items():
 
     rule:
         name:
-            target
+            word
         input:
-            receipts_of([step.key]),
+            path,
