@@ -45,7 +45,6 @@ scans:
       extrapolate:
         - {quantity: coexistence_by_weight, continuum: 1/beta}
         - {quantity: continuum_jump, continuum: 1/beta}
-        - {quantity: continuum_tension, continuum: 1/beta}
       temperature: electroweak-temperature.csv
 
   strength:
@@ -136,23 +135,18 @@ figures:
   continuum:
     title: The continuum limit
     caption: >-
-      Above, the critical mass, the jump of ⟨h†h⟩ and the interface tension are taken to infinite volume at three
-      lattice spacings. Below, those limits are taken to the continuum. The systematic errors come from the choice of
-      a straight line, and they are generous, as the small χ² below shows. The tension is clearly positive at each
-      spacing, but its continuum limit is under 2σ from zero, so this cost does not determine it.
-    columns: 3
+      Above, the critical mass and the jump of ⟨h†h⟩ are taken to infinite volume at three lattice spacings. Below,
+      those limits are taken to the continuum. The bands allow for the curvature that the points cannot exclude.
+    columns: 2
     panels:
       - {kind: trend, scans: [limits], quantities: coexistence_by_weight, against: 1/volume}
       - {kind: trend, scans: [limits], quantities: continuum_jump, against: 1/volume}
-      - {kind: trend, scans: [limits], quantities: continuum_tension, against: 1/area}
       - {kind: trend, scans: [limits], quantities: coexistence_by_weight_limit, against: 1/beta}
       - {kind: trend, scans: [limits], quantities: continuum_jump_limit, against: 1/beta}
-      - {kind: trend, scans: [limits], quantities: continuum_tension_limit, against: 1/beta}
   strength:
     title: The line of transitions
     caption: >-
-      The transition weakens as x grows. The points are from one lattice, and are not extrapolated: at x = 0.036 the
-      continuum limit lowers y by 0.008 and the jump by an eighth. The dashed curves are from one loop of the gauge
+      The transition weakens as x grows. The points are from one lattice, and are not extrapolated. The dashed curves are from one loop of the gauge
       field, which is the leading order at small x. The dotted ones add the two-loop logarithm that the running of m²
       implies, without the constant beside it. One loop misses the jump by a factor of two to four.
     panels:
@@ -190,7 +184,7 @@ figures:
       (a) The slope of U drops where a bubble first forms. The runs there are slow and are flagged, and so is every
       result that is integrated over them. (b) The free energy of the critical bubble is the exponent of the
       nucleation rate, and not the rate. The two volumes lie on top of each other, and the table below has their
-      numbers. The thin-wall formula, with the tension and the latent heat of $32^3$, is 20% to 40% too low. It need
+      numbers. The thin-wall formula, with the tension and the jump of $32^3$, is 20% to 40% too low. It need
       not hold here, since a wall is about as thick as the radius of these bubbles. All of this is at one coarse
       lattice spacing.
     panels:
@@ -204,7 +198,6 @@ tables:
     columns:
       - {quantity: coexistence_by_weight_continuum}
       - {quantity: continuum_jump_continuum}
-      - {quantity: continuum_tension_continuum}
   physical:
     title: In physical units
     caption: >-
@@ -212,7 +205,7 @@ tables:
       with no fermions and a Higgs mass of 43 GeV, so these are not predictions for the Standard Model. The errors are
       those of the simulation alone.
     rows: [[limits]]
-    columns: [{quantity: T_c}, {quantity: latent_heat_over_T4}, {quantity: tension_over_T3}, {quantity: v_over_T}]
+    columns: [{quantity: T_c}, {quantity: latent_heat_over_T4}, {quantity: v_over_T}]
   bubbles:
     title: The critical bubble on two volumes
     caption: >-

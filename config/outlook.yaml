@@ -50,7 +50,7 @@ scans:
     constraint: none
     smearing: [2, 6]
     trajectories: 30000
-    analysis: {correlators: true, fit_start: 1}
+    analysis: {correlators: true}
   abelian-strong:
     model: abelian
     constraint: none
@@ -58,7 +58,7 @@ scans:
     couplings: {beta: 2.5, kappa: 0.184, lambda: 3}
     smearing: [2, 6]
     trajectories: 60000
-    analysis: {correlators: true, fit_start: 4}  # every earlier start gives a poor fit
+    analysis: {correlators: true}
   torus-held:
     <<: &torus
       model: torus
@@ -74,7 +74,7 @@ scans:
     constraint: none
     smearing: [2, 6]
     trajectories: 8000
-    analysis: {correlators: true, fit_start: 1}
+    analysis: {correlators: true}
   orbifold-held:
     <<: &thin
       model: orbifold
@@ -256,7 +256,7 @@ figures:
       U′ approaches the lattice's one-loop potential, which has no free parameter, as 1/β. The distance is well described
       by a renormalisation Z of the line. The orbifold has no bulk slice here, since its signal falls quickly with N₅. Its
       holonomies stay near 0 at such weak coupling, as the formula assumes, which flags its runs. Nothing here tests one
-      loop at the paper's β = 1.66. A straight line fits the torus badly, so its limit has a large systematic error.
+      loop at the paper's β = 1.66.
     panels:
       - {kind: derivative, scans: [torus-loop], xlim: [0, 0.75]}
       - {kind: derivative, scans: [orbifold-loop], xlim: [0, 0.75]}
@@ -311,8 +311,7 @@ figures:
     title: SU(2) through deconfinement
     caption: >-
       The single well becomes a double one. Each band is reweighted from β = 2.3: in (c) from constrained runs, and in (d) from
-      a free one. The Binder ratios cross at β_c, near the Ising value 1.604. Two lattices cannot show corrections to scaling,
-      and the errors leave those out.
+      a free one. The Binder ratios cross at β_c, near the Ising value 1.604.
     panels:
       - {kind: potential, scans: [su2-phases]}
       - {kind: reweighted, scans: [su2-held, su2-free], observable: susceptibility}
@@ -325,8 +324,7 @@ figures:
       blank where that fit is poorly known. (b) The susceptibility on $4 \times 16^3$, rebuilt from constrained runs. Its peak is
       a pseudo-critical coupling of this one volume, and is not extrapolated.
       (c, d) The barrier at $N_t = 2$, which free runs near coexistence did not cross.
-      The barrier's top is not flat, so the interface tension from it has finite-volume errors that are not counted.
-      The scatter between parts of the runs suggests that the errors in (b) to (d) may be 15% too small.
+      The top is not flat, so this lattice gives no interface tension.
     panels:
       - {kind: map, scans: [su3-plane]}
       - {kind: reweighted, scans: [su3-transition], observable: susceptibility}
@@ -356,7 +354,7 @@ tables:
   limits:
     title: The ratio to one loop at infinite β
     caption: >-
-      From a straight line in 1/β. The systematic is the change from a parabola, or without the smallest β.
+      From a power series in 1/β. The systematic is the curvature that the points cannot exclude.
     rows: [[torus-loop], [orbifold-loop], [su2-loop]]
     columns: [{quantity: one_loop_ratio_limit}, {quantity: one_loop_ratio_limit_chi2_dof}]
   renormalisation:
@@ -388,14 +386,13 @@ tables:
   transitions:
     title: The first-order transition of SU(3)
     caption: &first-order >-
-      The columns give the peak of the susceptibility, the coupling at which both minima are equally deep, the barrier, the
-      interface tension and the latent heat per site. The tension is only a rough estimate, and nothing is extrapolated in the volume.
+      The columns give the peak of the susceptibility, the coupling at which both minima are equally deep, the barrier
+      and the jump of ∂S/∂g per site. Nothing is extrapolated in the volume.
     rows: [[su3-transition], [su3-interface]]
     columns: &coexistence
       - {quantity: peak_coupling}
       - {quantity: coexistence}
       - {quantity: barrier}
-      - {quantity: interface_tension}
       - {quantity: latent_heat}
   higgs-transition:
     title: The first-order transition of the SU(2) Higgs model
@@ -415,7 +412,3 @@ comparison:
   - {source: "Fingberg, Heller and Karsch", scan: su2-held, quantity: binder_crossing, quoted: "2.2986(6)"}
   - {source: Boyd et al., scan: su3-transition, quantity: peak_coupling, quoted: "5.6908(2)",
      note: "Both are the peak of the susceptibility on one volume."}
-  - {source: "Iwasaki et al., hep-lat/9309003", scan: su3-transition, quantity: interface_tension, quoted: "0.0292(22)",
-     note: "Theirs is at infinite volume. Ours is from one small volume, whose barrier has no flat top."}
-  - {source: hep-lat/9208020, scan: su3-interface, quantity: interface_tension, quoted: "0.139(4)",
-     note: "Theirs is from a transfer matrix. Ours is from one volume, with no logarithms."}

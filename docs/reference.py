@@ -10,6 +10,7 @@ from pydantic.fields import FieldInfo
 from chmc_core.analyses.limits import Limit
 from chmc_core.analyses.reweighting import Reweight
 from chmc_core.analyses.transitions import Transitions
+from chmc_core.campaign.nucleation import Nucleation
 from chmc_core.campaign.outputs import Column, Comparison, Figure, Panel, Reference, Table
 from chmc_core.campaign.own_theories import OwnTheory
 from chmc_core.campaign.refine import Refine
@@ -27,6 +28,7 @@ SECTIONS: dict[type[BaseModel], tuple[str, str]] = {
     Options: ("`analysis`", "analysis.md"),
     Reweight: ("`reweight`", "transitions.md"),
     Transitions: ("`transitions`", "transitions.md"),
+    Nucleation: ("`nucleation`", "nucleation.md"),
     Limit: ("An entry of `extrapolate`", "continuum.md"),
     Figure: ("A figure", "figures.md"),
     Panel: ("A panel", "figures.md"),

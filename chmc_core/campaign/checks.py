@@ -15,9 +15,10 @@ from chmc_core.campaign.refine import FIRST_LENGTH
 from chmc_core.campaign.run import SHAPES
 from chmc_core.campaign.scan import Scan
 from chmc_core.campaign.schema import Campaign, Theories
-from chmc_core.campaign.values import MAX_RUNS, NAME, suggest
+from chmc_core.campaign.values import LARGEST_EXTENT, MAX_RUNS, NAME, suggest
 from chmc_core.campaign.waves import components, lowest_cosine
 from chmc_core.theories import FREE, THEORIES
+from chmc_core.theories.definition import TEMPERATURE
 from chmc_core.theories.own import why_unbounded
 from chmc_core.theories.terms import LineMeasure
 
@@ -68,7 +69,16 @@ def check_scan(scan: Scan, own_theories: Collection[str] = ()) -> list[Problem]:
     if not (scan.definition or scan.model in THEORIES):
         hint = suggest(scan.model, [*own_theories, *THEORIES, *SHIPPED])
         return [(("model",), f"{scan.model!r:.40} is not known; {hint}")]
-    problems = [*_geometry(scan), *_couplings(scan), *_constraint(scan), *_dynamics(scan), *_probes(scan)]
+    if problems := list(islice(_table(scan), 1)):
+        return problems
+    problems = [
+        *_geometry(scan),
+        *_improvement(scan),
+        *_couplings(scan),
+        *_constraint(scan),
+        *_dynamics(scan),
+        *_probes(scan),
+    ]
     problems = problems or [*_search(scan), *islice(_fixed_size(scan), 1)]
     for checks in (_plane, _waves, _refinement), (_memory,):
         problems = problems or [p for volume in scan.volumes() for check in checks for p in check(volume)]
@@ -84,9 +94,17 @@ def doubts(campaign: Campaign) -> list[Problem]:
         for key, doubt in (
             ("lattice", time_order_doubt(scan)),
             ("phi_im" if scan.phi_im else "phi", left_out_note(scan)),
+            ("couplings", _other_steps_note(scan)),
         )
         if doubt
     ]
+
+
+def _other_steps_note(scan: Scan) -> str | None:
+    if not scan.other_steps:
+        return None
+    places = " and ".join(f"{temperature:g}" for temperature, _ in scan.other_steps.values())
+    return f"the classical potential has another step near T = {places}; leave out T to search for every step"
 
 
 def left_out_note(scan: Scan) -> str | None:
@@ -115,10 +133,48 @@ def _time_order_doubt(scan: Scan) -> str | None:
     return f"time comes first in `lattice`, so its extent here is {time}: {fix}"
 
 
+def _table(scan: Scan) -> Iterator[Problem]:
+    """Check the table of temperatures, on which the couplings of a search for T_c depend."""
+    if scan.fault_of_table:
+        yield ("analysis", "temperature"), scan.fault_of_table
+    if not (scan.refine and scan.follows_table):
+        return
+    key = "T_c" if scan.refine.T_c else "log_rate"
+    if not (scan.definition and scan.definition.spacing):
+        yield (
+            ("refine", key),
+            "a table needs a theory with `continuum: true` or a `spacing`, such as electroweak",
+        )
+    elif not scan.reduction:
+        yield (
+            ("refine", key),
+            "needs the couplings against the temperature; add `analysis: {temperature: FILE}`",
+        )
+    elif scan.refine.coexistence:
+        yield ("refine", "coexistence"), "`T_c` is the error of this search; remove one of the two"
+    elif scan.analysis.reweight.along != TEMPERATURE:
+        yield ("analysis", "reweight"), "a search for T_c varies the temperature; remove this key"
+    else:
+        for name in scan.couplings.keys() & scan.reduction.columns.keys():
+            yield ("couplings", name), "follows the table in a search for T_c; remove it here"
+        low, high = scan.definition.range_of(TEMPERATURE)
+        if not all(low <= guess <= high for guess in scan.couplings[TEMPERATURE]):
+            yield (
+                ("couplings", "T"),
+                f"lies outside the table; give a guess from {low:g} to {high:g}, or none",
+            )
+
+
+def _improvement(scan: Scan) -> Iterator[Problem]:
+    if scan.improved and not (scan.definition and scan.definition.improved):
+        known = "a `continuum` theory of scalars alone, or of SU(2) with one doublet"
+        yield ("improved",), f"the errors of order a are known only for {known}; remove this key"
+
+
 def _geometry(scan: Scan) -> Iterator[Problem]:
     compact, definition = scan.theory.compact, scan.definition
     if compact and len(scan.lattice) != 4:
-        fifth = "; the fifth goes in `n5`" * (not compact.is_time)
+        fifth = "; the fifth goes in `n5`" if not compact.is_time else ""
         yield (
             ("lattice",),
             f"the {scan.model} model needs four extents, time first, as in [4, 8, 8, 8]{fifth}",
@@ -158,7 +214,8 @@ def _couplings(scan: Scan) -> Iterator[Problem]:
             yield ("couplings", key), f"{outside[0]:g} is {fault}; it must be {allowed}"
     missing = [n for n, c in declared.items() if c.default is None and n not in theory.spelt_out(given)]
     if missing and given.keys() <= set(known):
-        yield ("couplings",), f"the {scan.model} model also needs {' and '.join(missing)}"
+        in_the_table = f", here or in the table ({scan.reduction.description})" if scan.reduction else ""
+        yield ("couplings",), f"the {scan.model} model also needs {' and '.join(missing)}{in_the_table}"
 
 
 def _without_an_ensemble(scan: Scan) -> Iterator[Problem]:
@@ -192,7 +249,7 @@ def _without_an_ensemble(scan: Scan) -> Iterator[Problem]:
             )
             continue
         if reason := why_unbounded(definition, values, spec.invariants if spec else (), longest):
-            yield ("couplings",), f"at {place} " * bool(place) + reason
+            yield ("couplings",), (f"at {place} " if place else "") + reason
 
 
 def _constraint(scan: Scan) -> Iterator[Problem]:
@@ -301,10 +358,11 @@ def _refinement(scan: Scan) -> Iterator[Problem]:
     if not (refine := scan.refine):
         return
     first = scan.first_stage().lengths
-    if not (refine.targets or refine.coexistence):
+    if not (refine.targets or refine.is_search):
         yield (
             ("refine",),
-            "say which error to reach: phi0, curvature, U or coexistence, as in `refine: {phi0: 0.002}`",
+            "name an error to reach: phi0, curvature, U, coexistence, T_c, tension or log_rate, "
+            "as in `{phi0: 0.002}`",
         )
     if scan.target_error:
         yield ("target_error",), "`refine` chooses the length of each run; remove one of the two keys"
@@ -322,15 +380,16 @@ def _refinement(scan: Scan) -> Iterator[Problem]:
 
 def _search(scan: Scan) -> Iterator[Problem]:
     """Check the keys of a search for coexistence."""
-    if not (scan.refine and scan.refine.coexistence):
+    if not (scan.refine and scan.refine.is_search):
         return
     grid, searched = scan.coupling_grid, scan.searched_coupling
     choices = [name for name in grid.values if scan.theory.is_continuous(name)]
+    key = next(key for key in ("coexistence", "T_c", "tension", "log_rate") if getattr(scan.refine, key))
     if scan.refine.targets:
-        yield ("refine",), "`coexistence` chooses its own runs; give the other errors a scan of their own"
+        yield ("refine",), f"`{key}` chooses its own runs; give the other errors a scan of their own"
     elif not searched:
         example = f"`analysis: {{reweight: {choices[-1] if choices else 'm2'}}}`"
-        yield ("refine", "coexistence"), f"is the error of a coupling; say of which, as in {example}"
+        yield ("refine", key), f"needs a search in a coupling; say of which, as in {example}"
     elif searched not in choices:
         yield ("analysis", "reweight"), f"choose from {', '.join(choices)}"
     elif len(grid.axes.get(searched, ())) > 1:
@@ -350,7 +409,7 @@ def _fixed_size(scan: Scan) -> Iterator[Problem]:
         return
     for couplings in islice(scan.coupling_grid.combinations(), MAX_RUNS):
         try:
-            spacing = scan.theory.spacing(couplings | {scan.searched_coupling or "": nan}) or 0.0
+            spacing = scan.theory.fixed_spacing(couplings | {scan.searched_coupling or "": nan})
         except (ArithmeticError, ValueError):
             spacing = 0.0
         if isnan(spacing):
@@ -358,7 +417,13 @@ def _fixed_size(scan: Scan) -> Iterator[Problem]:
         elif not 0 < spacing < inf:
             yield ("couplings",), "the lattice spacing must be a positive number; change them"
         for length in {length for size in scan.lattices for length in size}:
-            if abs((sites := length / spacing) - round(sites)) > 1e-3 or sites < 2:
+            if length / spacing > LARGEST_EXTENT:
+                fix = "choose a coarser spacing or a smaller size"
+                yield (
+                    ("lattice",),
+                    f"at the spacing {spacing:.4g}, {length} is over {LARGEST_EXTENT} sites; {fix}",
+                )
+            elif abs((sites := length / spacing) - round(sites)) > 1e-3 or sites < 2:
                 fix = "choose lengths that are multiples of every spacing, and at least twice as large"
                 yield (
                     ("lattice",),

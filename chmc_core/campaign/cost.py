@@ -20,6 +20,7 @@ PURE_HMC_FACTOR = 1.5
 SWEEP_FACTOR = 0.17  # of an update, for each sweep beyond the usual
 TUNED_SWEEPS = 9  # where a slow quantity chooses them
 SMEARING_FACTOR = 0.1  # of an update, for each step
+SHOTS_FACTOR, GAUGE_SHOTS_FACTOR = 3.0, 15.0  # by which its shots make a run dearer
 USUAL_STEPS = 10  # of the trajectories that the link costs were measured on
 THERMALISATION = 200
 SAVE_SECONDS = 0.05
@@ -63,6 +64,8 @@ def seconds(run: Run, trajectories: int, done: int = 0) -> float:
     update *= 1 + SMEARING_FACTOR * max(run.smearing, default=0)
     steps = run.steps or ((run.trajectory_length or 1) / run.step_size if run.step_size else 0)
     update *= max(1, steps / USUAL_STEPS)
+    if run.shots:
+        update *= GAUGE_SHOTS_FACTOR if run.theory.has_links else SHOTS_FACTOR
     thermalisation = THERMALISATION if run.thermalisation is None else run.thermalisation
     return SAVE_SECONDS + update * (max(0, trajectories - done) + (0 if done else thermalisation))
 
@@ -113,7 +116,7 @@ def compile_seconds(sets: Collection[KernelSet]) -> float:
 def start_seconds(batches: Collection[Collection[Task]], steps: int) -> float:
     """Return the time to start the workflow, its simulation jobs, and so many steps after them."""
     judged = sum(any(goal.target_error for task in batch for goal in task.goals) for batch in batches)
-    once = WORKFLOW_SECONDS * bool(batches or steps) + IMPORT_SECONDS * bool(steps)
+    once = (WORKFLOW_SECONDS if batches or steps else 0) + (IMPORT_SECONDS if steps else 0)
     return once + JOB_SECONDS * len(batches) + STOPPING_SECONDS * judged
 
 
@@ -182,9 +185,15 @@ def task_disk_bytes(task: Task) -> float:
 
 def requested_minutes(estimate: float, attempt: int = 1) -> int:
     """Return a job's wall time: twice the estimate, doubled for each failed attempt, and time to compile."""
-    return ceil(2**attempt * estimate / 60) + SPARE_MINUTES
+    return ceil(2 ** min(attempt, 20) * estimate / 60) + SPARE_MINUTES
 
 
 def requested_megabytes(run: Run, trajectories: int, attempt: int = 1) -> int:
     """Return a job's memory, with a quarter more for each failed attempt in case that was the cause."""
-    return ceil((1 + (attempt - 1) / 4) * (memory_bytes(run, trajectories) + SPARE_BYTES) / 1e6)
+    return ceil((1 + min(attempt - 1, 3) / 4) * (memory_bytes(run, trajectories) + SPARE_BYTES) / 1e6)
+
+
+def megabytes_to_analyse(runs: Iterable[tuple[Run, Goal]]) -> int:
+    """Return the memory of an analysis that holds a few copies of the histories of these runs."""
+    histories = sum(history_bytes(run, likely_length(run, goal)) for run, goal in runs)
+    return ceil((BASE_BYTES + SPARE_BYTES + HISTORY_COPIES * histories) / 1e6)

@@ -6,18 +6,18 @@ neither numpy nor the analysis's own code: it names its functions as "module:fun
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 from chmc_core.campaign.document import KeyPath
 from chmc_core.campaign.keys import Strict, is_phi_axis
 
-if TYPE_CHECKING:
-    from chmc_core.campaign.outputs import Panel
-    from chmc_core.campaign.scan import Scan
-
+# The functions of a declaration are given these. Their classes are built from the declarations.
+AnyScan: TypeAlias = Any  # `scan.Scan`
+AnyPanel: TypeAlias = Any  # `outputs.Panel`
 Problem = tuple[KeyPath, str]  # the keys that lead to what is wrong, and words on how to put it right
 # Units that several analyses use. The lattice spacing is a, and the fields are those of the action.
 LATTICE_UNITS, PURE_NUMBER, MASS, POTENTIAL = "lattice units", "1", "1/a", "action per site"
+OF_THE_COUPLING = "that of the coupling"
 OWN_UNIT = "powers of the unit of the theory's `spacing`"
 SLOPE = "action per site, per unit of the field"
 
@@ -56,7 +56,7 @@ class Quantity(NamedTuple):
 
 ON_EACH_LINE, AT_EACH_POINT = Quantity(), Quantity(frozenset({"phi"}))
 Quantities = Mapping[str, Quantity]
-PanelCheck = Callable[["Panel", Mapping[str, "Scan"]], Iterable[Problem]]
+PanelCheck = Callable[[AnyPanel, Mapping[str, AnyScan]], Iterable[Problem]]
 
 
 class PanelKind(NamedTuple):
@@ -71,29 +71,33 @@ class PanelKind(NamedTuple):
 class Analysis:
     """One step from a scan's runs to its dataset. Snakemake runs it as a rule of its own."""
 
-    rule: str  # the name of that rule, and of this analysis in others' `needs`
-    summary: str  # one sentence, for `chmc run --list-rules`
+    rule: str  # the name of that rule, in workflow/rules/analysis.smk
+    summary: str  # one sentence, for the manual
     compute: str  # "module:function" of the function that takes a `ScanData` and adds the results to it
-    applies: Callable[["Scan"], Any]  # true for the scans that get this analysis
+    applies: Callable[[AnyScan], Any]  # true for the scans that get this analysis
     results: Sequence[Result]
     options: type[Strict] = Strict  # its keys under a scan's `analysis`
-    # The rules whose results it reads, where they apply; theirs come with them. None means all before it.
-    needs: Sequence[str] | None = ("gather",)
     reads_runs: bool = False  # whether it reads the histories themselves
     other_options: Sequence[str] = ()  # keys of other analyses that its results depend on
     # What is wrong with a scan's options. It is given the quantities of the analyses before it.
-    check: Callable[["Scan", Quantities], Iterable[Problem]] = lambda scan, known: ()
+    check: Callable[[AnyScan, Quantities], Iterable[Problem]] = lambda scan, known: ()
     # Its own quantities, given those before it. Unless given, each result is one number on each line.
-    quantities: Callable[["Scan", Quantities], Quantities] | None = None
+    quantities: Callable[[AnyScan, Quantities], Quantities] | None = None
     panels: Mapping[str, PanelKind] = field(default_factory=dict)
     # "module:function" of a function from a scan's dataset to the keys of the panels of its default figure.
     default_panels: str | None = None
 
+    def own_quantities(self, scan: AnyScan, known: Quantities) -> dict[str, Quantity]:
+        """Return the numbers that this analysis gives for a scan, after those that are `known`."""
+        if self.quantities:
+            return dict(self.quantities(scan, known))
+        return {result.name: ON_EACH_LINE for result in self.results if "{}" not in result.name}
 
-def each_scan_needs(condition: Callable[["Scan"], Any], what: str) -> PanelCheck:
+
+def each_scan_needs(condition: Callable[[AnyScan], Any], what: str) -> PanelCheck:
     """Return the check of a panel that can show only the scans that meet a condition."""
 
-    def check(panel: "Panel", scans: Mapping[str, "Scan"]) -> Iterator[Problem]:
+    def check(panel: AnyPanel, scans: Mapping[str, AnyScan]) -> Iterator[Problem]:
         for name, scan in scans.items():
             if not condition(scan):
                 yield ("scans",), f"a {panel.kind} panel needs {what} in scan '{name}'"

@@ -4,7 +4,7 @@ PyYAML only parses. Its own reading of values is YAML 1.1, in which `1e-3` is te
 and the last of two equal keys wins; here they are a number, ten and an error.
 """
 
-import codecs
+import json
 import re
 import unicodedata
 from dataclasses import dataclass, field
@@ -32,17 +32,9 @@ WORDS = {"true": True, "false": False, "null": None, "~": None, "": None}
 REAL_KEYS = {"phi", "phi_im", "background", "step_size"}
 WHOLE_COUPLINGS = {c.name for theory in THEORIES.values() for c in theory.couplings if c.whole}
 COUNT_KEYS = {"trajectories", "thermalisation"}
-# UTF-32 first: its little-endian mark begins with that of UTF-16.
-MARKS = [
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-]
-
-
 UNREADABLE = "\ufffd"  # stands for a byte that is not UTF-8
-GREEK = str.maketrans({"β": "beta", "κ": "kappa", "λ": "lambda", "φ": "phi", "ρ": "rho"})
+GREEK = {code: unicodedata.name(chr(code)).split()[-1].lower() for code in range(ord("α"), ord("ω") + 1)}
+GREEK[ord("λ")] = "lambda"  # which Unicode spells otherwise
 
 
 def word(value: Any) -> Any:
@@ -103,7 +95,8 @@ def read_text(path: Path) -> str:
         raise CampaignError(f"{path}: {error.strerror}{hint}") from None
     if len(raw) > MAX_BYTES:
         raise CampaignError(f"{path}: larger than {MAX_BYTES // 10**6} MB; is this a campaign file?")
-    return _decode(raw, path)
+    # No code page is guessed: such bytes are harmless in a comment, and refused anywhere else.
+    return raw.decode(json.detect_encoding(raw), "replace")
 
 
 def parse(text: str, source: str) -> Document:
@@ -161,18 +154,6 @@ def _fix(problem: str, lines: list[str]) -> str:
     if "escape" in problem:
         return "put text with backslashes in single quotes"
     return "check the indentation, colons and brackets"
-
-
-def _decode(raw: bytes, path: Path) -> str:
-    encoding = next((name for mark, name in MARKS if raw.startswith(mark)), "utf-8-sig")
-    if encoding == "utf-8-sig" and b"\0" in raw[:2]:
-        encoding = "utf-16-be" if raw[0] == 0 else "utf-16-le"
-    try:
-        # No code page is guessed: such bytes are harmless in a comment, and refused anywhere else.
-        return raw.decode(encoding, "replace" if encoding == "utf-8-sig" else "strict")
-    except UnicodeDecodeError as error:
-        line = raw.count(b"\n", 0, error.start) + 1
-        raise CampaignError(f"{path}:{line}: not UTF-8 or UTF-16 text; save the file as UTF-8") from None
 
 
 def _scalar(text: str) -> Any:

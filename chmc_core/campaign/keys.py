@@ -63,7 +63,8 @@ class Abscissa(NamedTuple):
         return [float(value) ** self.power for value in values]
 
     def __str__(self) -> str:
-        return "1/" * (self.power < 0) + self.variable + f"^{abs(self.power):g}" * (abs(self.power) != 1)
+        power = self.variable if abs(self.power) == 1 else f"{self.variable}^{abs(self.power):g}"
+        return f"1/{power}" if self.power < 0 else power
 
 
 Against = Annotated[str, AfterValidator(lambda text: str(Abscissa.of(text)))]

@@ -11,10 +11,10 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from chmc_core.campaign.checks import Problem, check_campaign, check_scan, check_theories, doubts
-from chmc_core.campaign.columns import read_columns
 from chmc_core.campaign.document import GLUED, Document, read, word
 from chmc_core.campaign.scan import Scan
 from chmc_core.campaign.schema import Campaign, Theories
+from chmc_core.campaign.table_file import read_table
 from chmc_core.campaign.values import lower_keys, suggest
 from chmc_core.errors import CampaignError
 
@@ -52,7 +52,7 @@ def load_with_snapshot(path: Path) -> Loaded:
     if campaign.plugins:
         data["plugins"] = [plugin.copy_name for plugin in campaign.plugins]
     for name, scan in campaign.scans.items():
-        if scan.start_file:
+        if scan.start_file and name in data["scans"]:
             data["scans"][name] = lower_keys(data["scans"][name]) | {"start_file": scan.start_file.copy_name}
     return Loaded(campaign, json.dumps(data, indent=1) + "\n", warnings, document)
 
@@ -104,7 +104,7 @@ def _include_tables(document: Document, folder: Path) -> None:
             if not (path := folder / Path(file).expanduser()).is_file():
                 fix = f"there is no file {path}; name it relative to the campaign file"
                 raise _error(document, [(("scans", name, "analysis", "temperature"), fix)])
-            scans[name] = keys | {"analysis": options | {"temperature": read_columns(path)}}
+            scans[name] = keys | {"analysis": options | {"temperature": read_table(path)}}
 
 
 def _validate(model: type[Model], document: Document, folder: Path) -> Model:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 
 from chmc_core.campaign.declarations import Problem
-from chmc_core.campaign.registry import RESULTS, RULE_OF_RESULT, analyses_of
+from chmc_core.campaign.registry import RESULTS, RULE_OF_RESULT
 from chmc_core.campaign.scan import Scan
 from chmc_core.theories import THEORIES
 from chmc_core.theories.definition import Definition
@@ -18,9 +18,6 @@ libraries trajectory t mu polarisation isospin line variate direction loop_direc
 end bin edge dt fit_start shell nearby profile H Z HR ZR O_H O_Z C_H C_Z classical
 scan model constraint lattice n5 phi phi_im wave background start step_size replica run id place
 """
-# Earlier releases allowed these names, so they are refused only in a scan that has such a result.
-_NEWER = {"jump", "spinodal_lower", "spinodal_upper", "continuum_jump", "continuum_tension"}
-_NEWER |= {name for name, rule in RULE_OF_RESULT.items() if rule in ("find_bubbles", "find_temperature")}
 _PREFIXES = "run|map|curve|minimum|trace|m_eff|one_loop|classical|d?U_hist|dU|nearby|rebuilt|coexistence"
 _PREFIXES += "|renormalised|basis|operator"
 _SUFFIXES = "err|sys|at|each|poor|chi2_dof|minus_measure|limit|limit_slope"
@@ -28,12 +25,13 @@ _FAMILIES = re.compile(
     rf"({_PREFIXES})_.*|.*_({_SUFFIXES})|covariance_(terms?|sizes|directions?|sources|key|block)"
 )
 
+# A name such as `alpha` is too popular to be kept from the scans that measure no rate.
+_USUAL_RESULTS = [name for name, rule in RULE_OF_RESULT.items() if rule != "find_nucleation"]
+
 
 def is_taken(scan: Scan, name: str) -> bool:
     """Return whether a result of this name, or one made from it, would clash with one of chmc's own."""
-    rules = {analysis.rule for analysis in analyses_of(scan)}
-    newer = {name for name, rule in RULE_OF_RESULT.items() if name in _NEWER and rule not in rules}
-    taken = {*_OTHERS.split(), *RESULTS} - newer
+    taken = {*_OTHERS.split(), *(RESULTS if scan.nucleation else _USUAL_RESULTS)}
     taken |= {coupling.name for theory in (*THEORIES.values(), scan.theory) for coupling in theory.couplings}
     taken |= {observable.name for observable in scan.theory.observables}
     taken |= {f"susceptibility_{field.name}" for field in scan.theory.histogrammed}
@@ -53,7 +51,16 @@ line parameters
 
 def clashes_in(definition: Definition) -> Iterator[Problem]:
     """Yield the names in an own theory that chmc's datasets and histories use for something else."""
-    taken = {*_AXES.split(), *RESULTS, "accepted", "failed", "residual", "variates", "steps", "seconds"}
+    taken = {
+        *_AXES.split(),
+        *_USUAL_RESULTS,
+        "accepted",
+        "failed",
+        "residual",
+        "variates",
+        "steps",
+        "seconds",
+    }
 
     def clashes(name: str) -> bool:
         return name in taken or name.startswith("phi_") or bool(_FAMILIES.fullmatch(name))

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from chmc_core.campaign import registry
-from chmc_core.campaign.declarations import Problem
+from chmc_core.campaign.declarations import Problem, Quantity
 from chmc_core.campaign.document import KeyPath
 from chmc_core.campaign.keys import comma_separated, having, is_phi_axis, same
 from chmc_core.campaign.outputs import Column, Panel, Table
@@ -25,7 +25,7 @@ def check_outputs(campaign: Campaign) -> Iterator[Problem]:
     of_analyses = [
         (("scans", name, "analysis", *key), message)
         for name, scan in campaign.scans.items()
-        for key, message in registry.check_options(scan)
+        for key, message in _check_options(scan)
     ]
     if of_analyses:  # which leaves it open what the datasets will hold
         yield from of_analyses
@@ -113,7 +113,7 @@ def _number(scan: Scan, axes: dict[str, list[Any]], column: Column, alone: bool)
     if "nearby" in extra and scan.analysis.reweight:
         axes["nearby"] = list(scan.analysis.reweight.values or ())
     if "supercooled" in extra:
-        axes["supercooled"] = list(scan.analysis.bubble)
+        axes["supercooled"] = list(scan.analysis.bubble or scan.analysis.nucleation.at)
     if "phi" in extra and not scan.constraint_spec and not isinstance(at.pop("phi", None), float):
         yield ("at",), "give the phi at which to read the histogram"
     if "fit_start" in extra:
@@ -141,3 +141,13 @@ def _table(campaign: Campaign, grids: dict[str, Any], table: Table) -> Iterator[
         if all(found):
             key, message = min((reasons[0] for reasons in found), key=lambda p: p[0] == ("quantity",))
             yield ("columns", i, *key), message
+
+
+def _check_options(scan: Scan) -> Iterator[Problem]:
+    """Find what is wrong under a scan's key `analysis`."""
+    known: dict[str, Quantity] = {}
+    for analysis in registry.ANALYSES.values():
+        problems = list(analysis.check(scan, known))
+        yield from problems
+        if not problems and analysis.applies(scan):
+            known |= analysis.own_quantities(scan, known)

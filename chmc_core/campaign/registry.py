@@ -1,25 +1,19 @@
 """The registry of all declared analyses: the keys of `analysis`, the kinds of panel, and the results."""
 
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 from functools import cache
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from chmc_core.analyses import FOLDERS
 from chmc_core.campaign.declarations import (
     LATTICE_UNITS,
-    ON_EACH_LINE,
     Analysis,
-    Problem,
-    Quantity,
     Result,
 )
 from chmc_core.campaign.keys import Strict
 from chmc_core.theories import THEORIES, Theory
-
-if TYPE_CHECKING:
-    from chmc_core.campaign.scan import Scan
 
 _DECLARED: list[Analysis] = [import_module(f"chmc_core.analyses.{name}").ANALYSIS for name in FOLDERS]
 ANALYSES = {analysis.rule: analysis for analysis in _DECLARED}
@@ -31,50 +25,11 @@ Options: Any = type(
     "Analysis",
     (*(analysis.options for analysis in reversed(_DECLARED) if analysis.options is not Strict), Strict),
     {
-        "__doc__": "What to derive from a scan. Changing these keys never reruns a simulation.",
+        "__doc__": "What to derive from a scan. Only `nucleation` makes runs of its own.",
         "__module__": __name__,
     },
 )
 _ERRORS = {"_err": "statistical error of", "_sys": "systematic error of"}
-
-
-def analyses_of(scan: "Scan") -> list[Analysis]:
-    """Return the analyses that a scan gets, each after those that it needs."""
-    return [analysis for analysis in _DECLARED if analysis.applies(scan)]
-
-
-def needed_by(analysis: Analysis, scan: "Scan") -> list[Analysis]:
-    """Return the analyses of a scan whose results this one may read, directly or through another."""
-    earlier = [each for each in _DECLARED[: _DECLARED.index(analysis)] if each.applies(scan)]
-    direct = [each for each in earlier if analysis.needs is None or each.rule in analysis.needs]
-    rules = {other.rule for each in direct for other in (each, *needed_by(each, scan))}
-    return [each for each in earlier if each.rule in rules]
-
-
-def own_quantities(analysis: Analysis, scan: "Scan", known: dict[str, Quantity]) -> dict[str, Quantity]:
-    """Return the numbers that one analysis gives for a scan, after those that are `known`."""
-    if analysis.quantities:
-        return dict(analysis.quantities(scan, known))
-    return {result.name: ON_EACH_LINE for result in analysis.results if "{}" not in result.name}
-
-
-def quantities(scan: "Scan", before: Analysis | None = None) -> dict[str, Quantity]:
-    """Return every number that a scan's dataset will hold, or those of the analyses before one."""
-    known: dict[str, Quantity] = {}
-    for analysis in _DECLARED[: _DECLARED.index(before) if before else None]:
-        if analysis.applies(scan):
-            known |= own_quantities(analysis, scan, known)
-    return known
-
-
-def check_options(scan: "Scan") -> Iterator[Problem]:
-    """Find what is wrong under a scan's key `analysis`."""
-    known: dict[str, Quantity] = {}
-    for analysis in _DECLARED:
-        problems = list(analysis.check(scan, known))
-        yield from problems
-        if not problems and analysis.applies(scan):
-            known |= own_quantities(analysis, scan, known)
 
 
 @cache

@@ -13,6 +13,44 @@ from chmc_core.theories.definition import GAUGE_COUPLING, Action, Definition
 from chmc_core.theories.own import BETWEEN, theory_of
 
 SHAPES = SLAB, BUBBLE = "slab", "bubble"  # the starts with a region of one phase within the other
+UNIFORM, CYLINDER = "uniform", "cylinder"
+
+
+class Mixture(NamedTuple):
+    """A first configuration in which two phases lie side by side. A search gives it to runs of its own.
+
+    A phase is given by the amplitude of each scalar, or by Φ in a theory without scalars. An amplitude is the
+    mean of a field that the constraint holds itself, and otherwise the root of its square, with its sign.
+    """
+
+    shape: str  # of the phase that takes less room: `UNIFORM` for none of it, or a bubble, cylinder or slab
+    share: float  # of the volume that the upper phase takes
+    lower: tuple[float, ...]
+    upper: tuple[float, ...]
+
+    @classmethod
+    def pure(cls, phase: tuple[float, ...]) -> "Mixture":
+        """Return the start that has this phase everywhere."""
+        return cls(UNIFORM, 0.0, phase, phase)
+
+    @classmethod
+    def from_json(cls, values: list[Any]) -> "Mixture":
+        """Rebuild a mixture from the list that JSON has made of it."""
+        shape, share, lower, upper = values
+        return cls(shape, share, tuple(lower), tuple(upper))
+
+
+SHOT_INTERVAL = 20  # updates from one shot to the next
+
+
+class Shots(NamedTuple):
+    """The real-time evolutions that a constrained run starts from its surface. All is in lattice units."""
+
+    metastable: float  # the Φ at which an evolution has ended in the metastable phase
+    stable: float  # and in the stable one
+    damping: float  # of the scalars
+    conductivity: float  # of the gauge field
+    time_step: float
 
 
 @dataclass(frozen=True)
@@ -37,6 +75,7 @@ class Run:
     replica: int = 0
     start: str = "ordered"  # or "disordered" or one of `SHAPES`; with a `start_file`, ignored
     start_file: str | None = None  # the digest of its content
+    mixture: Mixture | None = None  # takes the place of `start`
     algorithm: str = "auto"  # local updates of the links that the constraint leaves free; or "hmc"
     integrator: str | None = None  # "leapfrog", "omelyan" or "omf4"
     step_size: float | None = None
@@ -51,6 +90,7 @@ class Run:
     smearing: tuple[int, ...] = ()  # steps after which the operators of an unconstrained run are measured too
     trace: int = 0  # record every step of this many trajectories; constrained runs only
     definition: Definition | None = None  # of an own theory, which `model` is then only a label for
+    shots: Shots | None = None
 
     @property
     def theory(self) -> Theory:
@@ -94,16 +134,17 @@ class Run:
         """The action that the chain of an own theory samples.
 
         A term that is linear in a constrained invariant is constant, and is left out. So runs that differ
-        only in such terms are one chain, and `slope_offsets` puts the terms back into U′.
+        only in such terms are one chain, and `slope_offsets` puts the terms back into U′. Shots leave
+        the surface, so their runs keep every term.
         """
         assert self.definition
         potential = self.definition.coefficients(self.couplings)
-        for name in self.constraint_spec.invariants if self.constraint_spec else ():
+        for name in self.constraint_spec.invariants if self.constraint_spec and not self.shots else ():
             potential[self.definition.invariants[name].monomial] = 0.0
-        has_links = self.theory.has_links
-        return Action(
-            self.definition, float(dict(self.couplings)[GAUGE_COUPLING]) if has_links else 0.0, potential
-        )
+        if not self.theory.has_links:
+            return Action(self.definition, 0.0, potential)
+        beta = self.definition.lattice_beta(float(dict(self.couplings)[GAUGE_COUPLING]))
+        return Action(self.definition, beta, potential)
 
     def with_coupling(self, key: str, value: float) -> "Run":
         """Return the run with another value of one coupling, or of the couplings of a shorthand."""
@@ -121,7 +162,7 @@ class Run:
     @property
     def slope_offsets(self) -> dict[str, float]:
         """What the terms that `action` leaves out add to each estimator of U′, by the estimator's name."""
-        if not (self.definition and (spec := self.constraint_spec)):
+        if self.shots or not (self.definition and (spec := self.constraint_spec)):
             return {}
         factors = self.theory.action_per_site(dict(self.couplings), len(self.lattice))
         offsets = {
@@ -184,7 +225,8 @@ class Run:
         return (
             given
             | {"lattice": list(self.lattice), "couplings": couplings}
-            | {name: list(given[name]) for name in ("wave", "smearing") if name in given}
+            | {name: list(given[name]) for name in ("wave", "smearing", "shots") if name in given}
+            | ({"mixture": json.loads(json.dumps(self.mixture))} if self.mixture else {})
             | ({"definition": json.loads(self.definition.to_json())} if self.definition else {})
         )
 
@@ -218,6 +260,10 @@ class Run:
             "smearing": tuple(parameters.get("smearing", ())),
             "wave": tuple(parameters.get("wave", ())) or None,
         }
+        if "mixture" in parameters:
+            settings["mixture"] = Mixture.from_json(parameters["mixture"])
+        if "shots" in parameters:
+            settings["shots"] = Shots(*parameters["shots"])
         if "definition" in parameters:
             settings["definition"] = Definition.from_json(json.dumps(parameters["definition"]))
         return cls(**settings)
@@ -245,8 +291,8 @@ class Run:
         """A folder name for people to read. Only its last part makes it unique: never parse it."""
         couplings = [each for each in self.couplings if not self.theory.is_default(*each)]
         if self.definition:  # whose names are no part of the run's identity
-            couplings = [(GAUGE_COUPLING, self.action.beta)] * self.theory.has_links
-        values = [f"{name}{'-' * name[-1].isdigit()}{value:.6g}" for name, value in couplings]
+            couplings = [(GAUGE_COUPLING, self.action.beta)] if self.theory.has_links else []
+        values = [f"{name}{'-' if name[-1].isdigit() else ''}{value:.6g}" for name, value in couplings]
         if self.phi is not None:
             values.append(f"phi{self.phi:.6g}")
         if self.phi_im is not None:
@@ -255,6 +301,8 @@ class Run:
             values.append(f"{self.second_phi:.6g}")
         if self.wave:
             values.append("wave" + ".".join(map(str, self.wave)))
+        if self.shots:
+            values.append("shots")
         return (self.id_prefix + "_".join([*values, self.digest[:12]])).replace("+", "")
 
 
@@ -300,12 +348,3 @@ class Point:
     coords: dict[str, float | str]
     runs: tuple[Run, ...]  # the replicas
     goal: Goal  # of each replica
-
-    @property
-    def source(self) -> str:
-        """The name under which these chains' errors are tracked.
-
-        Points of different scans that share this name are the same data.
-        """
-        length = f"{self.goal.trajectories} {self.goal.target_error or ''}".strip()
-        return f"{self.runs[0].id} x{len(self.runs)} {length}"

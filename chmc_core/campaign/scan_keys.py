@@ -91,7 +91,12 @@ class ScanKeys(Section):
     fixed_size: bool = Field(
         False,
         description="Read `lattice` as lengths in the theory's own unit, so that finer lattices get more "
-        "sites. The theory needs a `spacing`.",
+        "sites. The theory needs a `spacing`, or `continuum: true`. With a gauge field the unit is 1/g3sq.",
+    )
+    improved: bool | None = Field(
+        None,
+        description="In a `continuum` theory, remove the errors of order a. By default that is done if the "
+        "scan takes a continuum limit, and else as the theory's key of this name says.",
     )
     depths: Depths = Field(
         (),
@@ -263,5 +268,5 @@ class ScanKeys(Section):
     analysis: Options = Field(
         default_factory=Options,
         description="What to derive from the runs. A change here repeats no simulation, unless it gives a "
-        "search for a transition another coupling to vary.",
+        "search another coupling or table to follow, or brings `improved` into force.",
     )

@@ -17,6 +17,7 @@ from chmc_core.campaign.plugins import code_digest
 from chmc_core.campaign.run import CONFIGURATIONS, Point, Probe
 from chmc_core.campaign.scan import Scan
 from chmc_core.campaign.scan_keys import Section
+from chmc_core.campaign.scan_theory import guess_of
 from chmc_core.campaign.values import (
     NAME,
     Integer,
@@ -107,7 +108,14 @@ class Campaign(Section):
     @field_validator("scans")
     @classmethod
     def _look_up_theories(cls, scans: dict[str, Scan], info: ValidationInfo) -> dict[str, Scan]:
-        return {name: scan.among(info.data.get("theories", {})) for name, scan in scans.items()}
+        found = {}
+        for name, given in scans.items():
+            found[name] = scan = given.among(info.data.get("theories", {}))
+            if scan.other_steps and not guess_of(given):
+                found[name] = scan.without_other_steps()
+                steps = {f"{name}-step{number}": scan.for_step(number) for number in scan.other_steps}
+                found |= {other: step for other, step in steps.items() if other not in scans}
+        return found
 
     @cached_property
     def _points(self) -> dict[str, list[Point]]:
@@ -119,11 +127,17 @@ class Campaign(Section):
             self._points[scan_name] = self.scans[scan_name].points(self.seed)
         return self._points[scan_name]
 
+    def simulated_points(self, scan_name: str) -> list[Point]:
+        """Return the `points` of a scan, and then those that its search simulates beside the grid."""
+        return [*self.points(scan_name), *self.scans[scan_name].further_points(self.seed)]
+
     def with_scans(self, scans: dict[str, Scan]) -> "Campaign":
         """Return a copy of the campaign in which these scans are added, or replace those of the same name."""
         campaign = self.model_copy(update={"scans": self.scans | scans})
-        for cached in ("_points", "_varying_axes"):
-            campaign.__dict__.pop(cached, None)
+        campaign.__dict__.pop("_varying_axes", None)
+        campaign.__dict__["_points"] = {
+            name: points for name, points in self._points.items() if name not in scans
+        }
         return campaign
 
     def attachments(self) -> list[Attachment]:

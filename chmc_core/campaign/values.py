@@ -12,6 +12,7 @@ from chmc_core.campaign.document import REAL, word
 from chmc_core.campaign.run import SHAPES
 
 MAX_RUNS = 50_000
+LARGEST_EXTENT = 4096
 STARTS = ("ordered", "disordered", *SHAPES)
 NAME = r"[A-Za-z0-9][A-Za-z0-9_.+-]{0,79}"
 
@@ -160,8 +161,8 @@ def _extents(value: Any) -> tuple[int, ...]:
     if not isinstance(value, list | tuple) or len(value) not in (3, 4):
         raise ValueError("give three or four extents, time first, as in [16, 8, 8, 8]; a fifth goes in `n5`")
     extents = tuple(integer(item) for item in value)
-    if not all(2 <= extent <= 4096 for extent in extents):
-        raise ValueError("every extent must be from 2 to 4096")
+    if not all(2 <= extent <= LARGEST_EXTENT for extent in extents):
+        raise ValueError(f"every extent must be from 2 to {LARGEST_EXTENT}")
     return extents
 
 
@@ -250,5 +251,5 @@ Names = Annotated[
 _EXTENTS = {"type": "array", "items": {"type": "integer", "minimum": 2}, "minItems": 3, "maxItems": 4}
 Lattices = Annotated[tuple[tuple[int, ...], ...], BeforeValidator(_lattices), _one_or_many(_EXTENTS)]
 _COUNTS = _one_or_many({"type": ["integer", "null"], "minimum": 1})
-Depths = Annotated[tuple[int, ...], _counts(4096), _COUNTS]
+Depths = Annotated[tuple[int, ...], _counts(LARGEST_EXTENT), _COUNTS]
 Levels = Annotated[tuple[int, ...], _counts(200), _COUNTS]

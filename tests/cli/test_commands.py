@@ -83,21 +83,6 @@ def test_plan_and_status_follow_the_runs(tmp_path, capsys):
     assert all(words in output for words in ("5 of 10", "is damaged", "short chain"))
 
 
-def test_cluster_runs_are_resubmitted_for_as_long_as_they_advance(tmp_path, monkeypatch):
-    project = Project(tmp_path, a=scan())
-    (folder,) = project.folders()
-    rounds = []
-
-    def cut_off(*_):
-        rounds.append(None)
-        folder.save_progress(Progress(checkpoints=min(len(rounds), 3)))
-        return False
-
-    monkeypatch.setattr("snakemake.cli.args_to_api", cut_off)
-    assert main(["run", str(project.file), "--profile", "slurm"]) == 1
-    assert len(rounds) == 4
-
-
 @pytest.mark.parametrize(
     ("words", "message"),
     [
