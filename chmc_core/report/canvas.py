@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 
 from chmc_core.campaign.outputs import Panel
 from chmc_core.report.notation import besides_volume, equations, symbol_in, volume_words
+from chmc_core.report.prose import as_label
 from chmc_core.storage.datasets import (
     SEPARATOR,
     cuts,
@@ -66,8 +67,8 @@ class Canvas:
             shown = besides_volume(place) | more
             if theory(cut).definition and len(shown) > MOST_COUPLINGS:
                 shown = {name: value for name, value in shown.items() if value != 0}
-            couplings = equations(shown, tex=True)
-            words.append([theory(cut).title, *volume_words(cut, tex=True), *couplings])
+            couplings = equations(shown, tex=True, theory=theory(cut))
+            words.append([as_label(theory(cut).title), *volume_words(cut, tex=True), *couplings])
         shared = [word for word in words[0] if all(word in other for other in words)]
         self.title, self._series = ", ".join(shared), len(found)
         for own, (_, cut) in zip(words, found, strict=True):

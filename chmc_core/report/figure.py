@@ -15,14 +15,14 @@ from matplotlib.figure import Figure as Page
 from matplotlib.ticker import ScalarFormatter
 from PIL import Image
 
+from chmc_core.campaign import registry
 from chmc_core.campaign.outputs import Figure, Panel
-from chmc_core.campaign.registry import ANALYSES, PANEL_KINDS
+from chmc_core.campaign.scan import Scan
 from chmc_core.report.canvas import Canvas
 from chmc_core.report.formats import write_csv
 from chmc_core.report.layout import fit_text
 from chmc_core.report.references import draw_references
 from chmc_core.storage import atomic
-from chmc_core.storage.datasets import constraint_spec
 
 STYLE: dict[Any, Any] = {
     "font.size": 9,
@@ -63,16 +63,11 @@ class _PlainTicks(ScalarFormatter):
         return super().__call__(x, pos).removeprefix(r"$\mathdefault{").removesuffix("}$")
 
 
-def default_figure(scan: xr.Dataset) -> Figure:
-    """Return a figure of the panels that each analysis finds suitable for what the scan holds."""
-    averages, *others = ANALYSES.values()
-    # A constrained scan is about its potential, so there the averages come last.
-    analyses = [*others, averages] if constraint_spec(scan) else [averages, *others]
-    panels = [
-        keys for each in analyses if each.default_panels for keys in resolve_name(each.default_panels)(scan)
-    ]
+def default_figure(keys: Scan, scan: xr.Dataset) -> Figure:
+    """Return a figure of the panels that a scan's analyses find suitable for what its dataset holds."""
+    panels = [panel for function in keys.default_panels() for panel in resolve_name(function)(scan)]
     return Figure(
-        panels=[Panel(scans=[scan.attrs["scan"]], **keys) for keys in panels[: len(ascii_lowercase)]]
+        panels=[Panel(scans=[scan.attrs["scan"]], **each) for each in panels[: len(ascii_lowercase)]]
     )
 
 
@@ -86,9 +81,9 @@ def compose(figure: Figure, scans: dict[str, xr.Dataset]) -> tuple[Page, dict[st
         canvas = canvases[letter] = Canvas(page.add_subplot(rows, columns, i + 1), panel, scans)
         for axis in (canvas.axes.xaxis, canvas.axes.yaxis):
             axis.set_major_formatter(_PlainTicks())
-        resolve_name(PANEL_KINDS[panel.kind].draw)(canvas)
+        resolve_name(registry.PANEL_KINDS[panel.kind].draw)(canvas)
         draw_references(canvas)
-        canvas.finish(f"({letter}) " * (len(figure.panels) > 1))
+        canvas.finish(f"({letter}) " if len(figure.panels) > 1 else "")
     # The size of the axes decides how text is folded, and the folded text changes that size a little.
     layout = page.get_layout_engine()
     assert layout

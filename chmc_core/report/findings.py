@@ -22,6 +22,9 @@ from chmc_core.storage.datasets import (
     theory,
     within_a_line,
 )
+from chmc_core.theories.definition import TEMPERATURE
+
+SUPERCOOLED = "supercooled"
 
 
 def varying(scan: xr.Dataset, place: dict[str, Any]) -> dict[str, Any]:
@@ -40,15 +43,29 @@ def results(scan: xr.Dataset) -> list[tuple[str, str]]:
         groups[() if result.headline == "always" else (RULE_OF_RESULT.get(name), dims)].append(name)
     found = []
     for key, names in sorted(groups.items(), key=lambda group: bool(group[0])):
-        for place, _ in cuts(scan[names]):
+        for place in _places(scan[names]):
             numbers = {name: number(scan, name, place) or Number() for name in names}
             words = [
                 _words(scan, name, place, n) for name, n in numbers.items() if np.isfinite(n.value) or not key
             ]
             if remark := joined(n.remark for n in numbers.values() if not key):
                 words[-1] += f" (*{remark})"
-            found += [(where(varying(scan, place)), ", ".join(words))] * bool(words)
-    return found
+            if words:
+                shown = varying(scan, place)
+                if SUPERCOOLED in place:  # which stands for a value of the varied coupling
+                    shown = {axis: x for axis, x in shown.items() if axis != SUPERCOOLED}
+                    shown[settings(scan).reweight.along] = place[SUPERCOOLED]
+                found.append((where(shown, theory(scan)), ", ".join(words)))
+    return found + [
+        ("", scan[name].item()) for name in ("cosmology_assumes", "table_columns") if name in scan
+    ]
+
+
+def _places(results: xr.Dataset) -> list[dict[str, Any]]:
+    lines = [place for place, _ in cuts(results)]
+    if SUPERCOOLED not in results.dims:
+        return lines
+    return [place | {SUPERCOOLED: value} for place in lines for value in results[SUPERCOOLED].values.tolist()]
 
 
 def _headlines(scan: xr.Dataset) -> list[tuple[str, Result]]:
@@ -57,12 +74,14 @@ def _headlines(scan: xr.Dataset) -> list[tuple[str, Result]]:
     names = sorted(
         (str(name) for name in scan if f"{name}_err" in scan), key=lambda n: order.get(n, len(order))
     )
-    single = {*axes(scan), "fit_start"} - set(within_a_line(scan))
+    single = {*axes(scan), "fit_start", SUPERCOOLED} - set(within_a_line(scan))
     if theory(scan).thermal and "sigma_over_T3" in names:  # which is its `interface_tension`
         names.remove("sigma_over_T3")
     if (reweight := settings(scan).reweight) and reweight.along not in axes(scan) and "coexistence_U" in scan:
         # A search ends where both minima are equally deep, so which of them is Φ₀ is a matter of chance.
         names = [name for name in names if name not in ("phi0", "peak_coupling")]
+        if reweight.along == TEMPERATURE:  # where `T_c` stands for them all
+            names = [name for name in names if not name.startswith("coexistence")]
     described = ((name, describe(scan, name)) for name in names if set(scan[name].dims) <= single)
     return [(name, result) for name, result in described if result and result.headline != "no"]
 
@@ -82,5 +101,5 @@ def notes(scan: xr.Dataset) -> dict[str, list[str]]:
     found = defaultdict(list)
     for place, cut in cuts(scan[["notes"]]):
         for note in filter(None, cut["notes"].item().split(SEPARATOR)):
-            found[note].append(where(varying(scan, place)))
+            found[note].append(where(varying(scan, place), theory(scan)))
     return dict(found)

@@ -24,8 +24,11 @@ def write_csv(path: Path, rows: Sequence[Mapping[str, Any]], first: Sequence[str
 
 
 def _field(value: Any) -> Any:
-    if isinstance(value, str) and _FORMULA.match(value):
-        return f"'{value}"
+    if isinstance(value, str):
+        text = re.sub(
+            r"\r\n?", "\n", value
+        )  # a bare carriage return would not be quoted, and would end the row
+        return f"'{text}" if _FORMULA.match(text) else text
     if not isinstance(value, float):
         return value
     return "" if isnan(value) else int(value) if value.is_integer() else float(value)

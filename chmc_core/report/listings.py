@@ -33,7 +33,8 @@ OF_POINTS = ("kernel_at_phi", "kernel_at_phi_err")
 PARTS = ("", "_err", "_sys")
 
 
-def _identity(scan: xr.Dataset, place: Mapping[str, Any]) -> dict[str, Any]:
+def identity(scan: xr.Dataset, place: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the columns that say which scan, lattice and couplings a row belongs to."""
     for name, values in other_couplings(scan).items():
         place = {**place, name: values.sel({str(dim): place[str(dim)] for dim in values.dims}).item()}
     place = dict(place) | theory(scan).spelt_out(place)
@@ -61,7 +62,7 @@ def run_rows(scan: xr.Dataset) -> Iterator[dict[str, Any]]:
     shared = {name: scan[name].values for name in of_points}
     for index in map(tuple, np.argwhere(variables["id"] != "").tolist()):  # not those left out
         place = {axis: values[i] for (axis, values), i in zip(coords.items(), index, strict=False)}
-        row = {name: values[index] for name, values in variables.items()} | _identity(scan, place)
+        row = {name: values[index] for name, values in variables.items()} | identity(scan, place)
         row |= {name: values[index[:-1]] for name, values in shared.items()}
         if higgs:
             row["H"] = higgs.offset + higgs.scale * row["phi"]
@@ -82,7 +83,7 @@ def minimum_rows(scan: xr.Dataset) -> Iterator[dict[str, Any]]:
         return
     for place, line in cuts(scan, *within_a_line(scan)):
         flags = joined(line["flags"].values.ravel())
-        row = _identity(scan, place) | {"notes": line["notes"].item(), "flags": flags, "place": place}
+        row = identity(scan, place) | {"notes": line["notes"].item(), "flags": flags, "place": place}
         row |= {"local_minimum": int(line["phi0_remark"].item() != "")} if "phi0_remark" in line else {}
         if spec.plane:
             yield from (row | minimum for minimum in _minima_of_plane(line, spec.minimum))
@@ -116,7 +117,7 @@ def _minima_of_plane(plane: xr.Dataset, names: tuple[str, ...]) -> Iterator[dict
 def agreement_rows(scans: Scans) -> list[dict[str, Any]]:
     """Return a row for each overlap of a histogram with constrained runs, with its rms and largest pull."""
     return [
-        _identity(scans[name], place)
+        identity(scans[name], place)
         | {"unconstrained": other, "points": len(pulls), "place": place}
         | {"rms_pull": np.sqrt(np.mean(pulls**2)), "largest_pull": pulls[np.argmax(np.abs(pulls))]}
         for name, other, place, pulls in agreement(scans)

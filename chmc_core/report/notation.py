@@ -28,6 +28,7 @@ SYMBOLS = {
     "L": ("L", "L"),
     "area": ("A", "A"),
     "nearby": ("g", "g"),
+    "temperature": ("T", "T"),
 } | {coupling.name: coupling.label for theory in THEORIES.values() for coupling in theory.couplings}
 _RAISED = str.maketrans("234", "²³⁴")
 
@@ -37,12 +38,13 @@ def symbol(name: str, tex: bool = False, theory: Theory | None = None, along: st
 
     `along` is the coupling that a result such as `coexistence` is a value of.
     """
-    is_own_coupling = theory and theory.definition and name in theory.definition.couplings
-    result = None if is_own_coupling else describe(name, theory)
-    text, formula = SYMBOLS.get(name) or ((result.symbol, result.tex) if result else _of_axis(name))
+    own = {each.name: each.label for each in theory.couplings} if theory and theory.definition else {}
+    known = own | SYMBOLS
+    result = None if name in known else describe(name, theory)
+    text, formula = known.get(name) or ((result.symbol, result.tex) if result else _of_axis(name))
     if not tex:
-        return (text or name).replace("{g}", SYMBOLS.get(along, _of_axis(along))[0])
-    formula = formula.replace("{g}", f"{{{SYMBOLS.get(along, _of_axis(along))[1]}}}")
+        return (text or name).replace("{g}", known.get(along, _of_axis(along))[0])
+    formula = formula.replace("{g}", f"{{{known.get(along, _of_axis(along))[1]}}}")
     return f"${formula}$" if formula else name.replace("_", " ")
 
 
@@ -62,8 +64,8 @@ def _of_axis(name: str) -> tuple[str, str]:
 
 def power_of(against: Abscissa) -> str:
     """Return an abscissa such as 1/L² in TeX, without dollar signs."""
-    power = f"^{{{abs(against.power):g}}}" * (abs(against.power) != 1)
-    return "1/" * (against.power < 0) + symbol(against.variable, tex=True).strip("$") + power
+    power = f"^{{{abs(against.power):g}}}" if abs(against.power) != 1 else ""
+    return ("1/" if against.power < 0 else "") + symbol(against.variable, tex=True).strip("$") + power
 
 
 def _lattice(extents: Sequence[int], tex: bool) -> str:
@@ -83,9 +85,9 @@ def volume_words(scan: xr.Dataset, tex: bool = False) -> list[str]:
     if scan.attrs.get("fixed_size"):
         words = [f"size {words[0]}"]
     n5 = " to ".join(map(str, dict.fromkeys([depths[0], depths[-1]])))
-    return words + [
-        f"$N_5$ = {n5}" if tex and len(depths) > 1 else f"$N_5={n5}$" if tex else f"N₅ = {n5}"
-    ] * bool(depths[0])
+    if depths[0]:
+        words.append(f"$N_5$ = {n5}" if tex and len(depths) > 1 else f"$N_5={n5}$" if tex else f"N₅ = {n5}")
+    return words
 
 
 def volume(scan: xr.Dataset, tex: bool = False) -> str:
@@ -98,7 +100,7 @@ def besides_volume(place: Mapping[str, Any]) -> dict[str, Any]:
     return {axis: value for axis, value in place.items() if axis not in ("lattice", "n5")}
 
 
-def equations(place: Mapping[str, Any], tex: bool = False) -> list[str]:
+def equations(place: Mapping[str, Any], tex: bool = False, theory: Theory | None = None) -> list[str]:
     """Return a text such as "κ = 0.166" for each coordinate. Those at their defaults are left out."""
     return [
         f"{value} start"
@@ -107,9 +109,9 @@ def equations(place: Mapping[str, Any], tex: bool = False) -> list[str]:
         if axis == "lattice"
         else f"wave ({value})"
         if axis == "wave"
-        else f"${symbol(axis, tex).strip('$')}={value:g}$"
+        else f"${symbol(axis, tex, theory).strip('$')}={value:g}$"
         if tex
-        else f"{symbol(axis)} = {value:g}"
+        else f"{symbol(axis, theory=theory)} = {value:g}"
         for axis, value in place.items()
         if not is_default(axis, value)
     ]
@@ -122,9 +124,9 @@ def is_default(axis: str, value: Any) -> bool:
     )
 
 
-def where(place: Mapping[str, Any]) -> str:
+def where(place: Mapping[str, Any], theory: Theory | None = None) -> str:
     """Return coordinates as one plain text, such as "β = 8, κ = 0.166"."""
-    return ", ".join(equations(place))
+    return ", ".join(equations(place, theory=theory))
 
 
 def with_errors(value: float, error: float = float("nan"), systematic: float = float("nan")) -> str:
@@ -143,5 +145,5 @@ def with_errors(value: float, error: float = float("nan"), systematic: float = f
 
 def marked(found: Number) -> str:
     """Format a number with its errors and marks: † for a flagged run, ‡ a poor fit, * a local minimum."""
-    marks = "†" * bool(found.flags) + "‡" * found.poor + "*" * bool(found.remark)
-    return with_errors(*found[:3]).replace("-", "−") + marks * isfinite(found.value)
+    marks = ("†" if found.flags else "") + ("‡" if found.poor else "") + ("*" if found.remark else "")
+    return with_errors(*found[:3]).replace("-", "−") + (marks if isfinite(found.value) else "")

@@ -1,5 +1,6 @@
-"""A user's words in LaTeX and in HTML. Between dollars they are mathematics, if plain LaTeX can set it."""
+"""A user's words in LaTeX, HTML and figures. Between dollars they are mathematics, if LaTeX can set it."""
 
+import html
 import re
 import unicodedata
 from collections.abc import Iterator
@@ -62,6 +63,7 @@ _SPELLINGS = {
     r"\\frac\s*([0-9])\s*([0-9])": r"\\frac{\1}{\2}",
     r"\\([Bb]igg?[lr]?|displaystyle|textstyle)(?![A-Za-z])": " ",
     r"\\[lr]?vert(?![A-Za-z])": "|",
+    r"\\([lgn]e)(?![A-Za-z])": r"\\\1q",
     r"\\lesssim(?![A-Za-z])": "≲",
     r"\\gtrsim(?![A-Za-z])": "≳",
 }
@@ -125,12 +127,14 @@ def _is_formula(source: str) -> bool:
     if _UNSETTABLE.search(re.sub(r"(?<=[_^])\s*\{[^{}]*\}", "x", _SCRIPT_COMMAND.sub(_as_letter, formula))):
         return False
     try:
-        MathTextParser("path").parse(
-            "$" + formula.replace(r"\mbox", r"\mathrm").replace("stackrel", "overset") + "$"
-        )
+        MathTextParser("path").parse(_for_matplotlib(source))
     except (ValueError, RecursionError):
         return False
     return True
+
+
+def _for_matplotlib(source: str) -> str:
+    return "$" + _formula(source).replace(r"\mbox", r"\mathrm").replace("stackrel", "overset") + "$"
 
 
 def _respelt(pair: re.Match[str]) -> str:
@@ -163,3 +167,19 @@ def as_tex(text: str) -> str:
 def as_html(text: str) -> Markup:
     """Convert a user's text to HTML. Formulas become MathML, which needs no script and no network."""
     return Markup("").join(Markup(convert(s)) if formula else escape(s) for formula, s in _pieces(text))
+
+
+def as_label(text: str) -> str:
+    """Convert a user's text to one that matplotlib can draw."""
+    return "".join(_for_matplotlib(s) if formula else s.replace("$", r"\$") for formula, s in _pieces(text))
+
+
+def as_markdown(text: str) -> str:
+    """Convert a user's text to one line of Markdown that holds no markup but its formulas."""
+    pieces = (
+        f"${s.replace('<', '< ').replace('](', '] (')}$"
+        if formula
+        else re.sub(r"[][*_`#|\\]", r"\\\g<0>", html.escape(s, False))
+        for formula, s in _pieces(text)
+    )
+    return "".join(pieces)

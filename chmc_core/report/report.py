@@ -74,7 +74,9 @@ def render(campaign: Campaign, scans: dict[str, xr.Dataset], out_dir: Path | Non
         scans=scans,
         title=campaign.title or f"Constraint effective potentials: {_models(scans.values())}",
         headings={name: _heading(figure, scans) for name, figure in campaign.figures.items()},
-        scan_headings={name: _heading(default_figure(scan), scans) for name, scan in scans.items()},
+        scan_headings={
+            name: _heading(default_figure(campaign.scans[name], scan), scans) for name, scan in scans.items()
+        },
         results=[(name, *found) for name, scan in scans.items() for found in findings.results(scan)],
         tables={
             name: in_parts(*tables.printed(table, tables.table_rows(table, scans)), len(table.columns))

@@ -58,7 +58,8 @@ def table_rows(table: Table, scans: Mapping[str, xr.Dataset]) -> list[Row]:
     """Return the rows of a declared table. Each cell comes from the first scan of its group that has it."""
     rows = []
     across = [axis for axis in within_a_line(*scans.values()) if axis != "wave"]
-    across += ["wave"] * all("wave" in c.at or c.quantity == "nearest_coupling" for c in table.columns)
+    if all("wave" in column.at or column.quantity == "nearest_coupling" for column in table.columns):
+        across.append("wave")
     for group in table.rows:
         # An axis gives no rows if every column is made from all its values, as a limit is.
         used = {

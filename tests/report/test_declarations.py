@@ -84,9 +84,10 @@ def test_a_figure_by_name_needs_only_its_own_runs(tmp_path):
     ]
     assert [job.split()[-1] for job in jobs] == [
         "simulate:",
+        "collect_runs:",
         "gather:",
+        "check_branches:",
         "integrate:",
         "write_dataset:",
         "draw_figure:",
-        "fig5:",
     ]

@@ -12,26 +12,39 @@ import xarray as xr
 from PIL import Image
 from pypdf import PdfReader
 
-from chmc_core.campaign.registry import ANALYSES
 from chmc_core.errors import StorageError
-from chmc_core.report.figure import STYLE, compose, default_figure, with_palette
+from chmc_core.report import publish as publishing
+from chmc_core.report.figure import STYLE, compose, default_figure, draw, with_palette
 from chmc_core.report.layout import collisions
+from chmc_core.report.listings import write_listings
 from chmc_core.report.notation import with_errors
-from chmc_core.report.report import in_parts
-from chmc_core.report.tables import parse_quoted
-from chmc_core.runner.produce import produce, publish
-from chmc_core.runner.steps import steps
+from chmc_core.report.report import in_parts, write_report
+from chmc_core.report.tables import parse_quoted, write_table
 from chmc_core.storage.datasets import joined, read_scan, write_scan
 
 HELD = "held_1.a+b"
 
 
+def datasets(campaign, out):
+    return {name: read_scan(out / f"datasets/{name}.nc") for name in campaign.scans}
+
+
+def publish(campaign, files, out):
+    publishing.publish(campaign, datasets(campaign, out), out, {name: out / name for name in files}, "")
+
+
 @pytest.fixture(scope="module")
 def out(gathered):
     campaign, out = gathered
-    for rule, name in steps(campaign):
-        if rule not in (*ANALYSES, "write_dataset"):
-            produce(campaign, rule, name, out)
+    scans = datasets(campaign, out)
+    for name, scan in scans.items():
+        draw(default_figure(campaign.scans[name], scan), scans, out / "figures/scans" / name)
+    for name, figure in campaign.figures.items():
+        draw(figure, scans, out / "figures" / name)
+    for name, table in campaign.tables.items():
+        write_table(table, scans, out / "tables" / name)
+    write_listings(campaign, scans, out / "tables")
+    write_report(campaign, scans, out)
     return out
 
 
@@ -60,7 +73,7 @@ def near(row, name, expected):
 
 def test_a_dataset_is_labelled_and_holds_the_known_answers(gathered):
     scan = xr.load_dataset(gathered[1] / f"datasets/{HELD}.nc", engine="scipy")
-    assert scan.attrs["format_version"] == 2
+    assert scan.attrs["format_version"] == 3
     assert scan.dU.dims == ("beta", "kappa", "lambda", "q", "phi")
     assert (abs(scan.dU - scan.phi + 1 + scan.kappa) < 4 * scan.dU_err).all()
     assert np.allclose(scan.dU_err, 0.05 / np.sqrt(800), rtol=0.3)
@@ -86,7 +99,7 @@ def test_a_newer_or_damaged_dataset_is_refused(gathered, tmp_path):
     with pytest.raises(StorageError, match="upgrade"):
         read_scan(tmp_path / "a.nc")
     (tmp_path / "a.nc").write_bytes((tmp_path / "a.nc").read_bytes()[:500])
-    with pytest.raises(StorageError, match="Delete it"):
+    with pytest.raises(StorageError, match="makes it again"):
         read_scan(tmp_path / "a.nc")
 
 
@@ -280,7 +293,10 @@ def test_no_text_in_a_figure_overlaps_another_or_is_cut_off(gathered):
     campaign, out = gathered
     scans = {name: read_scan(out / f"datasets/{name}.nc") for name in campaign.scans}
     with matplotlib.rc_context(STYLE):
-        for figure in *campaign.figures.values(), *map(default_figure, scans.values()):
+        for figure in (
+            *campaign.figures.values(),
+            *map(default_figure, campaign.scans.values(), scans.values()),
+        ):
             page, _ = compose(figure, scans)
             assert collisions(page) == [], figure.scans
         page.axes[0].set_title("a title that nobody has folded, " * 8, loc="left")
