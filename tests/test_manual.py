@@ -45,7 +45,8 @@ def test_the_site_lowers_the_subscripts_of_symbols_and_leaves_names_alone():
 
 
 def test_every_whole_campaign_in_the_manual_is_accepted(tmp_path):
-    shutil.copy(DOCS.parent / "config/electroweak-temperature.csv", tmp_path / "couplings.csv")
+    table = re.search(r"(?s)```\n(T .*?)```", (DOCS / "reduction.md").read_text(encoding="utf-8"))
+    (tmp_path / "couplings.csv").write_text(table[1])
     pages = [page.read_text(encoding="utf-8") for page in [*DOCS.glob("*.md"), DOCS.parent / "README.md"]]
     examples = [text for page in pages for text in re.findall(r"(?s)```yaml\n(.*?)```", page)]
     campaigns = [

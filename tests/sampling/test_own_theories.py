@@ -137,9 +137,8 @@ def test_block_updates_resume_and_do_not_depend_on_the_threads(run, monkeypatch)
     assert_identical(broken.state.to_arrays(), whole.state.to_arrays())
 
 
-def test_a_chain_from_before_block_updates_goes_on_with_trajectories():
+def test_a_chain_from_before_block_updates_goes_on_with_them():
     run = replace(large(CONSTRAINED["phi2"]), thermalisation=12)
     stored = Chain(run).state.to_arrays()
-    assert Chain(run, checkpoint=stored).algorithm.sweeps_blocks
     del stored["local_scalars"]
-    assert not Chain(run, checkpoint=stored).algorithm.sweeps_blocks
+    assert Chain(run, checkpoint=stored).algorithm.sweeps_blocks

@@ -56,3 +56,17 @@ def test_variates_that_began_late_correct_only_their_rows():
     found = improved(dU, variates)
     assert np.array_equal(found[:400], dU[:400]) and found[400:].std() < 0.11
     assert improved(dU, variates[-10:]) is dU
+
+
+def test_a_chain_that_has_missed_the_tail_of_a_variate_keeps_an_honest_error():
+    """The variate cancels all noise but that of its rare large values, which many chains never see."""
+    rng, pulls = np.random.default_rng(8), []
+    for _ in range(300):
+        x = rng.lognormal(0, 0.45, 400)
+        tail = np.maximum(x - 3, 0) - 0.003747  # less its mean
+        dU = improved(
+            x - np.exp(0.45**2 / 2) + tail + 1e-3 * rng.normal(size=400), x[:, None] - np.exp(0.45**2 / 2)
+        )
+        found = estimate([dU])
+        pulls.append(found.value / found.error)
+    assert np.sqrt(np.mean(np.square(pulls))) < 1.25
