@@ -11,7 +11,6 @@ NAMES = (
     "scaling",
     "mici_step",
     "efficiency",
-    "gains",
     "extents",
     "theories",
     "transitions",

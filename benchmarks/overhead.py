@@ -1,4 +1,4 @@
-"""The CPU time of a tiny campaign, and of a rerun with nothing to do, against an earlier release."""
+"""The CPU time of a tiny campaign, and of a rerun with nothing to do, against the last release."""
 
 import json
 import os
@@ -9,9 +9,9 @@ import tempfile
 from pathlib import Path
 from statistics import median
 
-from benchmarks.releases import ROOT, unpacked
+from benchmarks.releases import RELEASE, ROOT, unpacked
 
-RELEASE, ROUNDS = "cbf2512", 3
+ROUNDS = 5
 SCAN = {
     "model": "abelian",
     "constraint": "rho",
@@ -34,7 +34,7 @@ def cpu_seconds(tree: Path, folder: Path) -> float:
 
 
 def main() -> None:
-    with tempfile.TemporaryDirectory() as name, unpacked(RELEASE) as release:
+    with tempfile.TemporaryDirectory() as name, unpacked() as release:
         folder = Path(name)
         subprocess.run([sys.executable, "-m", "compileall", "-q", release, ROOT / "chmc_core"], check=True)
         times: dict[Path, list[tuple[float, float]]] = {release: [], ROOT: []}

@@ -1,4 +1,4 @@
-"""The CPU time of `make paper` from nothing, against an earlier release. This takes over an hour.
+"""The CPU time of `make paper` from nothing, against the last release. This takes over an hour.
 
 Both run at the same time, on one core each, so that a busy machine slows them alike. Today's results stay in
 results/paper, where `make publish` finds them.
@@ -11,9 +11,8 @@ from pathlib import Path
 
 import xarray as xr
 
-from benchmarks.releases import ROOT, unpacked
+from benchmarks.releases import RELEASE, ROOT, unpacked
 
-RELEASE = "cbf2512"
 CAMPAIGN, OUT = "config/paper.yaml", "results/paper"
 
 
@@ -43,7 +42,7 @@ def sampling_seconds(out: Path) -> float:
 def main() -> None:
     if (ROOT / OUT).exists():
         sys.exit(f"{OUT} exists, and its runs would be reused; move it away")
-    with unpacked(RELEASE, CAMPAIGN) as release:
+    with unpacked() as release:
         subprocess.run([sys.executable, "-m", "compileall", "-q", release, ROOT / "chmc_core"], check=True)
         trees = {RELEASE: release, "today": ROOT}
         processes = {name: start(tree, release / f"cache-{name}") for name, tree in trees.items()}

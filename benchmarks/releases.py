@@ -1,4 +1,4 @@
-"""Earlier releases from the git history, and chains of several versions that take turns on one core."""
+"""The last release from the git history, and chains of several versions that take turns on one core."""
 
 import json
 import os
@@ -17,12 +17,13 @@ import numpy as np
 from chmc_core.campaign.run import Run
 
 ROOT = Path(__file__).parents[1]
+RELEASE = "98a7e20"
 
 
 @contextmanager
-def unpacked(commit: str, *other_files: str) -> Iterator[Path]:
-    """A temporary folder with that commit's code, and with its version of the other files."""
-    command = ["git", "archive", commit, "chmc_core", "workflow", "Snakefile", *other_files]
+def unpacked() -> Iterator[Path]:
+    """A temporary folder with the code of the last release."""
+    command = ["git", "archive", RELEASE, "chmc_core", "workflow", "Snakefile", "config", "validation"]
     archive = subprocess.check_output(command, cwd=ROOT)
     with TemporaryDirectory() as name, tarfile.open(fileobj=BytesIO(archive)) as tree:
         tree.extractall(name, filter="data")

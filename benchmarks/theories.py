@@ -1,4 +1,4 @@
-"""Own theories against cbf2512's built-in model, a singlet's cost, a 3D update, memory, and compiling."""
+"""Own theories against a built-in model, a singlet's cost, a 3D update, memory, and compiling."""
 
 import json
 import os
@@ -10,7 +10,7 @@ from time import perf_counter
 
 import numpy as np
 
-from benchmarks.releases import ROOT, Samplers, unpacked
+from benchmarks.releases import ROOT, Samplers
 from benchmarks.timing import race, repeated, thermalised
 from benchmarks.trajectories import bare_step
 from chmc_core.campaign.loader import scan_from
@@ -52,21 +52,20 @@ def own(theory: dict, is_held: bool, lattice: tuple[int, ...] = (8,) * 4, **sett
     return scan_from(keys | settings, "benchmark").first_run()
 
 
-def against_the_release() -> None:
-    with unpacked("cbf2512") as release:
-        for title, (is_held, algorithm) in CASES.items():
-            runs = [
-                built_in(is_held, algorithm),
-                *(own(t, is_held, algorithm=algorithm) for t in (DOUBLET, SINGLET)),
-            ]
-            old, new, _ = found = Samplers(runs, [release, ROOT, ROOT]).histories(16, turn=0.25)
-            cost = [each["seconds"] / len(each["plaquette"]) for each in found]
-            a, b = (estimate([each["plaquette"]]) for each in (old, new))
-            print(
-                f"  {title}: an update costs {cost[1] / cost[0]:.2f} of the release's, and a singlet adds "
-                f"{cost[2] / cost[1] - 1:.0%}; "
-                f"the plaquettes differ by {(a.value - b.value) / np.hypot(a.error, b.error):.1f}σ"
-            )
+def against_the_built_in_model() -> None:
+    for title, (is_held, algorithm) in CASES.items():
+        runs = [
+            built_in(is_held, algorithm),
+            *(own(t, is_held, algorithm=algorithm) for t in (DOUBLET, SINGLET)),
+        ]
+        found = Samplers(runs, [ROOT] * 3).histories(16, turn=0.25)
+        cost = [each["seconds"] / len(each["plaquette"]) for each in found]
+        a, b = (estimate([each["plaquette"]]) for each in found[:2])
+        print(
+            f"  {title}: an update costs {cost[1] / cost[0]:.2f} of the built-in model's, and a singlet adds "
+            f"{cost[2] / cost[1] - 1:.0%}; "
+            f"the plaquettes differ by {(a.value - b.value) / np.hypot(a.error, b.error):.1f}σ"
+        )
 
 
 def in_three_dimensions() -> None:
@@ -95,7 +94,7 @@ def one_update(run: Run, **environment: str) -> float:
 
 
 def main() -> None:
-    against_the_release()
+    against_the_built_in_model()
     in_three_dimensions()
     with tempfile.TemporaryDirectory() as cache:
         began = perf_counter()
