@@ -22,7 +22,7 @@ test: $(INSTALLED)
 
 # What `make test` leaves out to be quick. Many of these tests mostly wait, so two cores take three workers.
 test-full: $(INSTALLED)
-	$(PYTEST) -n $$(($$(nproc) + 1)) -m 'slow and not soak'
+	$(PYTEST) -n $$(($$(getconf _NPROCESSORS_ONLN) + 1)) -m 'slow and not soak'
 
 # Installs a wheel and a git URL into new environments, so it needs a package index.
 test-install: $(INSTALLED)
@@ -59,7 +59,14 @@ validate: $(INSTALLED)
 	$(BIN)/python -m validation.refinement
 	$(BIN)/python -m validation.reweighting
 	$(BIN)/python -m validation.transitions
+	$(BIN)/python -m validation.symmetric
 	$(BIN)/python -m validation.condensates
+	$(BIN)/python -m validation.improvement
+	$(BIN)/python -m validation.cubic
+	$(BIN)/python -m validation.decays
+	$(BIN)/python -m validation.bubbles
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[validation]'
+	$(BIN)/python -m validation.one_loop_rate
 	$(BIN)/python -m validation.electroweak
 	$(BIN)/python -m validation.outlook
 

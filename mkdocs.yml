@@ -29,7 +29,9 @@ nav:
       - theories.md
       - refinement.md
       - transitions.md
+      - reduction.md
       - continuum.md
+      - nucleation.md
       - temperature.md
       - configurations.md
       - figures.md
@@ -49,6 +51,7 @@ nav:
       - method.md
       - analysis.md
       - coexistence.md
+      - Hidden barriers: branches.md
       - validation.md
       - performance.md
   - Results:
