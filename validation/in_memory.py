@@ -41,7 +41,7 @@ def scan_dataset(keys: dict, **campaign: object) -> xr.Dataset:
 
 def refined(scan: Scan, seed: int, line: Line) -> Stage:
     """The last stage of one line's refinement."""
-    stage = scan.first_stage()
+    stage = scan.stage(dict(zip(scan.axes(), line, strict=False)))
 
     @cache
     def finding(runs: tuple[Run, ...], goal: Goal, summary: Summary) -> object:

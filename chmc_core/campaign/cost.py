@@ -19,6 +19,7 @@ NARROW_LANES_EXPONENT = 0.5
 PURE_HMC_FACTOR = 1.5
 SWEEP_FACTOR = 0.17  # of an update, for each sweep beyond the usual
 TUNED_SWEEPS = 9  # where a slow quantity chooses them
+REACH_OF_USUAL_COST = 8  # beyond which an update costs in proportion to its reach
 SMEARING_FACTOR = 0.1  # of an update, for each step
 SHOTS_FACTOR, GAUGE_SHOTS_FACTOR = 3.0, 15.0  # by which its shots make a run dearer
 USUAL_STEPS = 10  # of the trajectories that the link costs were measured on
@@ -61,6 +62,7 @@ def seconds(run: Run, trajectories: int, done: int = 0) -> float:
         update *= 1 + SWEEP_FACTOR * max(
             0, (tuned if run.overrelaxation is None else run.overrelaxation) - usual
         )
+    update *= max(1, run.reach / REACH_OF_USUAL_COST)
     update *= 1 + SMEARING_FACTOR * max(run.smearing, default=0)
     steps = run.steps or ((run.trajectory_length or 1) / run.step_size if run.step_size else 0)
     update *= max(1, steps / USUAL_STEPS)

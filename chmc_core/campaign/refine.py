@@ -1,19 +1,24 @@
 """The key `refine`: what a scan should find out, in place of a fixed grid."""
 
 from dataclasses import dataclass
-from math import inf, pi
+from math import ceil, inf, pi
 from typing import Any, Literal, NamedTuple
 
 from pydantic import Field, model_validator
 
 from chmc_core.campaign.keys import Strict
-from chmc_core.campaign.run import BUBBLE, CYLINDER, SLAB, UNIFORM, Mixture
+from chmc_core.campaign.run import BUBBLE, CYLINDER, SLAB, UNIFORM, Mixture, Run
 from chmc_core.campaign.values import Integer, Number, lower_keys
 from chmc_core.theories import Constraint
 
 FIRST_LENGTH = 400  # trajectories of a new run
 USUAL_CAP = 100_000  # of a run, unless the scan gives `trajectories`
 Line = tuple[Any, ...]  # the values on every axis but `phi`
+
+
+def first_length(run: Run, cap: int) -> int:
+    """Return the length of a new run on a search's grid. With a `reach`, an update does more."""
+    return min(cap, 50 * ceil(4 * FIRST_LENGTH / (run.reach + 1) / 50) if run.reach else FIRST_LENGTH)
 
 
 class Refine(Strict):

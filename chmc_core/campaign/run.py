@@ -14,6 +14,7 @@ from chmc_core.theories.own import BETWEEN, theory_of
 
 SHAPES = SLAB, BUBBLE = "slab", "bubble"  # the starts with a region of one phase within the other
 UNIFORM, CYLINDER = "uniform", "cylinder"
+SHORTEST_REACH, LONGEST_REACH = 7, 17  # beyond which a short run could not fit so many variates
 
 
 class Mixture(NamedTuple):
@@ -195,6 +196,22 @@ class Run:
         """Whether its Polyakov lines should also be overrelaxed in pairs, at a fixed sum."""
         spec = self.constraint_spec
         return bool(self.algorithm == "auto" and self.theory.compact and spec and spec.is_one_mean)
+
+    @property
+    def reach(self) -> int:
+        """The number of steps over which the control variates smooth the scalar. 0 on a small lattice.
+
+        It is for three dimensions, where a light field's long waves carry most of the noise of U′.
+        """
+        spec, is_left_to_us = self.constraint_spec, self.algorithm == "auto" and self.overrelaxation is None
+        if not (self.definition and len(self.lattice) == 3 and is_left_to_us):
+            return 0
+        if not (spec and spec.is_one_mean and spec.power == 2):
+            return 0
+        steps = min(LONGEST_REACH, min(self.lattice) // 2)
+        if self.definition.gauge == "SU(2)":  # which confines, so that no wave is much longer than β
+            steps = min(steps, int(self.action.beta) + 3)
+        return steps - 1 + steps % 2 if steps >= SHORTEST_REACH else 0  # an odd number
 
     @property
     def most_lanes(self) -> int:

@@ -24,6 +24,7 @@ from chmc_core.campaign.refine import (
     Stage,
     first_grid,
     first_grid_for_coexistence,
+    first_length,
 )
 from chmc_core.campaign.registry import ANALYSES
 from chmc_core.campaign.run import Goal, Mixture, Point, Run
@@ -254,7 +255,13 @@ class Scan(ScanKeys):
 
     def stage(self, coords: dict[str, Any]) -> Stage:
         """Return the current stage of the refinement of the line in Φ through these coordinates."""
-        return self._stages.get(line_of(coords)) or self.first_stage()
+        if stage := self._stages.get(line_of(coords)):
+            return stage
+        stage = self.first_stage()
+        if not self.searched_coupling:
+            return stage
+        length = first_length(self._as_given(coords | {"phi": min(stage.lengths)}), self.cap)
+        return replace(stage, lengths=dict.fromkeys(stage.lengths, length))
 
     @property
     def stages(self) -> dict[Line, Stage]:
@@ -380,6 +387,11 @@ class Scan(ScanKeys):
 
     def run(self, coords: dict[str, Any], seed: int, replica: int = 0) -> Run:
         """Return the run of one replica at these coordinates. `seed` is the campaign's seed."""
+        run, searched = self._as_given(coords, seed, replica), self.searched_coupling
+        return _in_stage(run, self.stage(coords), searched) if searched else run
+
+    def _as_given(self, coords: dict[str, Any], seed: int = 0, replica: int = 0) -> Run:
+        """Return the run before any search has changed it."""
         couplings = {name: value for name, value in coords.items() if name != POINT}
         couplings |= self.coupling_grid.following(coords)
         if searched := self.searched_coupling:
@@ -400,8 +412,9 @@ class Scan(ScanKeys):
         if self.fixed_size:
             place["lattice"] = self.theory.sites_in(place["lattice"], couplings)
         settings = {name: getattr(self, name) for name in _SETTINGS}
-        run = Run(couplings=tuple(sorted(couplings.items())), seed=seed, replica=replica, **place, **settings)
-        return _in_stage(run, self.stage(coords), searched) if searched else run
+        return Run(
+            couplings=tuple(sorted(couplings.items())), seed=seed, replica=replica, **place, **settings
+        )
 
     def first_run(self) -> Run:
         """Return the run at the first point of the grid, with seed 0, to look up what all runs share."""

@@ -41,9 +41,9 @@ class Constraint(ABC):
 
     may_freeze = False  # whether holding `model.constrained_field` still gives the same ensemble
     mean_square_gradient = 1.0  # of f(x) over the lattice, if f is a function of a scalar
-    uses_blocks = (
-        False  # set by a chain that calls `sweep_blocks`, and which then records more control variates
-    )
+    # A chain that calls `sweep_blocks` sets these two, and then records other control variates.
+    uses_blocks = False
+    reach = 0  # as in `Run.reach`
 
     def __init__(self, model: Model, phi: Sequence[float]) -> None:
         """Constrain the model to `phi`, the vector Φ with one component for each quantity held fixed."""

@@ -14,6 +14,7 @@ import numpy as np
 
 from chmc_core.constraints.base import Constraint, SolveFailed
 from chmc_core.constraints.blocks import BlockSweeps, has_blocks
+from chmc_core.constraints.powers import Powers
 from chmc_core.constraints.variates import LinearVariates, Variates
 from chmc_core.lattice.random_fields import RandomFields
 from chmc_core.models.base import Observables
@@ -264,7 +265,10 @@ class Invariants(Constraint):
         return found
 
     @cached_property
-    def _variates(self) -> list[Variates | LinearVariates]:
+    def _variates(self) -> list[Variates | LinearVariates | Powers]:
+        if self.reach:
+            (held,) = self.held
+            return [Powers(self.model, held.scalar, held.targets[2], self.reach)]
         if len(self.held) < len(self.conditions):  # each of the flows would change both sums
             return []
         return [

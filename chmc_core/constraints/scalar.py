@@ -8,6 +8,7 @@ import numpy as np
 
 from chmc_core.constraints.base import MOST_ITERATIONS, Motion, OneMultiplier, SolveFailed
 from chmc_core.constraints.blocks import BlockSweeps, has_blocks
+from chmc_core.constraints.powers import Powers
 from chmc_core.constraints.variates import Variates
 from chmc_core.lattice.random_fields import RandomFields
 from chmc_core.lattice.representations import cross
@@ -138,12 +139,18 @@ class Radial(OneMultiplier):
         return super().extra_observables(estimates) | {"variates": variates}
 
     @cached_property
-    def _variates(self) -> Variates:
+    def _variates(self) -> Variates | Powers:
+        if self.reach:
+            return Powers(self.model, self.scalar, self.phi, self.reach)
         return Variates(self.model, self.scalar, self.power, self.phi, self.uses_blocks)
 
     def move(self, step: float, impulse: float) -> None:
-        self.excess = _move(self.team, self.motion, self.power, self.phi, step, impulse)
+        self.excess = self._move(step, impulse)
         self.norm = 4.0 * (self.volume * self.phi + self.excess) if self.power == 2 else float(self.volume)
+
+    @cached_property
+    def _move(self) -> Callable[[float, float], float]:
+        return self.team.bind(_move.kernel, self.motion, self.power, float(self.phi), floats=2)
 
     def attempt(self, step: float, impulse: float) -> float:
         return _attempt(self.team, self.motion, self.power, self.phi, step, impulse)[0]
@@ -160,8 +167,12 @@ class Radial(OneMultiplier):
         return self.components * self.volume
 
     def values(self) -> Field:
-        self.team.run(_values, self.motion, self.power, self._values)
+        self._fill_values()
         return self._values
+
+    @cached_property
+    def _fill_values(self) -> Callable[[], None]:
+        return self.team.bind(_values, self.motion, self.power, self._values)
 
     def project_start(self, ordered: bool) -> None:
         values = self.site_values()

@@ -17,20 +17,20 @@ for ρ²h. If the run holds the sum of a real field itself, then v = 1/Ω, and t
 The kernels work on several sites at once, with the arithmetic of `simd/lanes.py`.
 """
 
-from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from chmc_core.constraints.powers import USUAL_REACH, Powers, hopped
 from chmc_core.lattice.groups import force
 from chmc_core.lattice.representations import cross, transported
 from chmc_core.models.gauge_higgs import GaugeHiggs, ScalarField
 from chmc_core.models.link_kernels import Gauge, add_hopping_forces, staples_of
 from chmc_core.models.potential import gradient, potential_at
 from chmc_core.models.scalar_kernels import Action, Fields, is_neutral, neighbour, neighbour_sum
-from chmc_core.simd.compiler import by_type, inline, kernel, typed
+from chmc_core.simd.compiler import by_type, kernel, typed
 from chmc_core.simd.field import Field, Pack
-from chmc_core.simd.lanes import dot, join, lane_sum, lane_sums, madd, real, sqrt
+from chmc_core.simd.lanes import dot, join, lane_sums, madd, real, sqrt
 
 FLOWS = (
     "ρφ",
@@ -44,10 +44,6 @@ FLOWS = (
     "links along ∇ plaquettes",
     "links along ∇ hopping",
 )
-
-# Beside block updates, the flows Hᵏφ with these k are measured too. They cancel the noise of longer
-# wavelengths.
-HIGHER_POWERS = (2, 3, 4, 5)
 
 
 class Prepared(NamedTuple):
@@ -78,12 +74,6 @@ def _prepare(first: int, last: int, fields: Fields, charge: int, prepared: Prepa
         here = fields.phi[x]
         h[x] = around = neighbour_sum(fields, x, charge)
         cubic[x], coupled[x] = dot(here, here) * here, dot(here, around) * here
-
-
-@inline
-def _hopped(fields: Fields, other: Field, x: int, charge: int) -> Pack:
-    """Return H applied to another field than φ, at site x."""
-    return neighbour_sum(Fields(fields.links, other, fields.neighbours, fields.directions), x, charge)
 
 
 @by_type(is_neutral, lambda fields, action, form, x, total: total)
@@ -136,88 +126,22 @@ def _add_up(
             square * dot(h, for_degree_3) - 2.0 * s,  # ρ²h
             # Hh, H ρ²φ and H sφ. Their divergence comes from the paths that return to x:
             # each of the neighbours gives n in Hh, and its ρ² in H sφ.
-            dot(_hopped(fields, prepared.h, x, charge), for_degree_1) - paths * n,
-            dot(_hopped(fields, prepared.cubic, x, charge), for_degree_3),
-            dot(_hopped(fields, prepared.coupled, x, charge), for_degree_3) - paths * square,
+            dot(hopped(fields, prepared.h, x, charge), for_degree_1) - paths * n,
+            dot(hopped(fields, prepared.cubic, x, charge), for_degree_3),
+            dot(hopped(fields, prepared.coupled, x, charge), for_degree_3) - paths * square,
         )
         of_links = _add_link_flows(fields, action, form, x, of_links)
     return lane_sums(join(of_phi, of_links))
 
 
-@kernel
-def _add_up_higher_powers(
-    first: int,
-    last: int,
-    fields: Fields,
-    action: Action,
-    prepared: Prepared,
-    other: Field,
-    out: Field,
-    factor: float,
-) -> float:
-    """Write H applied to `other` to `out`, and return the product of that with ∇S + `factor` φ."""
-    total = real(out, 0.0)
-    for x in range(first, last):
-        here = fields.phi[x]
-        uphill = gradient(potential_at(action.potential, x), here) - (2.0 * action.kappa) * prepared.h[x]
-        out[x] = flow = _hopped(fields, other, x, action.charge)
-        total += dot(flow, madd(factor, here, uphill))
-    return lane_sum(total)
-
-
-class HigherPowers:
-    """Measures the variates of the flows Hᵏφ at fixed Σφ² = `total`, once `prepared` holds the present Hφ.
-
-    The divergence of such a flow is the trace of Hᵏ: a sum over the closed paths of k steps. A variate whose
-    paths are not all known is left at zero.
-    """
-
-    def __init__(self, model: GaugeHiggs, scalar: ScalarField, prepared: Prepared, total: float) -> None:
-        self.model, self.species, self.total = model, scalar.species, total
-        extents = model.team.geometry.extents
-        # The other two prepared fields are free by now, and take the powers in turn.
-        chain = [prepared.h, *[prepared.cubic, prepared.coupled] * 2]
-        fixed = _add_up_higher_powers, scalar.fields, scalar.action, prepared
-        self._passes = [model.team.bind(*fixed, old, new, floats=1) for old, new in pairwise(chain)]
-        # The loops of the adjoint representation are not measured.
-        has_loops = self.species.charge < 2
-        self._thin = [mu for mu, extent in enumerate(extents) if extent == 2]
-        is_known = {
-            2: has_loops and bool(self._thin),  # on other lattices it is among the `FLOWS`
-            3: 3 not in extents,
-            4: has_loops and not {2, 4} & set(extents),
-            5: not {3, 5} & set(extents),
-        }
-        self._is_known = [is_known[k] for k in HIGHER_POWERS]
-
-    def _closed_paths(self, k: int) -> float:
-        """Return the trace of Hᵏ for each site and component."""
-        model, d = self.model, self.model.dimensions
-        if k == 2:  # there and back, or once round an extent of 2 in either direction
-            loops = model.polyakov_loops()[self._thin] if self.species.charge else np.ones(len(self._thin))
-            return 2 * d + 2 * float(loops.sum())
-        if k == 4:  # paths that retrace their steps, and those round a plaquette
-            return 8 * d * d - 2 * d + 4 * d * (d - 1) * (model.plaquette() if self.species.charge else 1.0)
-        return 0.0
-
-    def measure(self, dU: float) -> list[float]:
-        """Return the variate of each of the `HIGHER_POWERS`, divided by Ω."""
-        volume, n = self.model.team.geometry.volume, self.species.components
-        sums = [each(2 * (1 / self.total - dU)) for each in self._passes]
-        found = zip(HIGHER_POWERS, sums, self._is_known, strict=True)
-        return [
-            total / volume - n * self._closed_paths(k) if is_known else 0.0 for k, total, is_known in found
-        ]
-
-
 class Variates:
     """Measures the control variates of a run that fixes the mean of |φ|^power of one scalar at `phi`.
 
-    `with_higher_powers` adds those of `HigherPowers`, for which `power` must be 2.
+    `with_powers` adds the flows H²φ to H⁵φ of `powers.py`, for which `power` must be 2.
     """
 
     def __init__(
-        self, model: GaugeHiggs, scalar: ScalarField, power: int, phi: float, with_higher_powers: bool = False
+        self, model: GaugeHiggs, scalar: ScalarField, power: int, phi: float, with_powers: bool = False
     ) -> None:
         team, geometry, q = model.team, model.team.geometry, scalar.species.charge
         prepared = typed(Prepared(*(scalar.fields.phi.blank() for _ in range(3))))
@@ -234,18 +158,21 @@ class Variates:
         # On an extent of 2, two steps wind round the lattice, which would add to the divergence of two flows.
         unused = ("Hh", "H sφ") if min(geometry.extents) == 2 else ()
         self._scale = np.array([name not in unused for name in FLOWS]) / geometry.volume
-        self._higher = (
-            HigherPowers(model, scalar, prepared, geometry.volume * phi) if with_higher_powers else None
-        )
+        # The prepared fields are free again by the time that the powers need them.
+        self._powers = Powers(model, scalar, phi, USUAL_REACH, prepared) if with_powers else None
+        # H²φ is among the `FLOWS`, except on an extent of 2.
+        self._powers_wanted = np.array([bool(unused), True, True, True])
 
     def measure(self, dU: float) -> np.ndarray:
-        """Return the variates of `FLOWS` and of any higher powers, divided by Ω, given this field's `dU`.
+        """Return the variates of `FLOWS` and of any powers, divided by Ω, given this field's `dU`.
 
         The two that do not hold on a lattice with an extent of 2 are zero there.
         """
         self._prepare()
         found = self._scale * self._add_up(dU)
-        return np.concatenate([found, self._higher.measure(dU)]) if self._higher else found
+        if not self._powers:
+            return found
+        return np.concatenate([found, self._powers_wanted * self._powers.measure(dU)[2:]])
 
 
 @kernel

@@ -56,6 +56,7 @@ class Chain:
             StepControl(run, self.integrator),
             overrelaxation=self._sweeps_of(Algorithm.choose(run, model, constraint)),
             thermalising=run.thermalisation != 0,
+            reach=run.reach,
         )
         if checkpoint is None:
             set_first_configuration(run, self.state, start)
@@ -77,6 +78,7 @@ class Chain:
         self.hmc = Hmc(rattle, state.rng, run.reverse_check)
         if self.constraint:
             self.constraint.uses_blocks = algorithm.sweeps_blocks
+            self.constraint.reach = state.reach if algorithm.sweeps_blocks else 0
         state.step_control.single_step = algorithm.sweeps_blocks
         self._trajectory = Trajectory(self.hmc, run.trace)
         self.updates = updates_of(run, algorithm, self._trajectory, self._observer)
@@ -147,6 +149,7 @@ class Chain:
         }
         if self.algorithm.sweeps_blocks:
             found["block_updates"] = 1
+            found["overrelaxation"] = max(state.overrelaxation, state.sweeps_of_links - 1)
         if begun_late := state.records["history"].first:
             found["recorded_from"] = json.dumps(begun_late)
         return found

@@ -29,6 +29,7 @@ class ChainState:
     step_control: StepControl
     overrelaxation: int  # sweeps after each heatbath sweep
     thermalising: bool
+    reach: int = 0  # the run's; 0 in a checkpoint that has none, so that its variates stay the same
     thermalised: bool = True  # False if the automatic thermalisation gave up
     local_scalars: bool = True  # False once local updates of the scalars have proved worse than trajectories
     warming_up: bool = False  # during the first updates, which accept any moderate ΔH
@@ -44,6 +45,11 @@ class ChainState:
     def updates(self) -> int:
         """The number of updates so far, including those of thermalisation."""
         return len(self.records["thermalisation"]) + self.measured
+
+    @property
+    def sweeps_of_links(self) -> int:
+        """The least number of sweeps of the links in one block update. It grows with the `reach`."""
+        return 0 if self.thermalising else (self.reach + 1) // 2
 
     @property
     def _stored_names(self) -> tuple[str, ...]:
@@ -66,6 +72,7 @@ class ChainState:
             "tuning": np.array([self.step_control.step_size, self.step_control.ceiling]),
             "trajectory_length": np.array(self.step_control.length),
             "overrelaxation": np.array(self.overrelaxation),
+            "reach": np.array(self.reach),
             "thermalising": np.array(self.thermalising, dtype=np.int8),
             "thermalised": np.array(self.thermalised, dtype=np.int8),
             "local_scalars": np.array(self.local_scalars, dtype=np.int8),
@@ -84,6 +91,7 @@ class ChainState:
         self.step_control.step_size, self.step_control.ceiling = arrays["tuning"].tolist()
         self.thermalising, self.thermalised = bool(arrays["thermalising"]), bool(arrays["thermalised"])
         self.overrelaxation = int(arrays.get("overrelaxation", self.overrelaxation))
+        self.reach = int(arrays.get("reach", 0))
         self.local_scalars = bool(arrays.get("local_scalars", True))
         self.seconds = arrays["seconds"].tolist()
 

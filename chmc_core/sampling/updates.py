@@ -91,11 +91,14 @@ class LocalSweeps:
 def block_sweeps(state: ChainState, row: Observables) -> None:
     """Sweep links and scalars by heatbath, and then overrelax the scalars, with the links every other time.
 
-    The scalars cost less to sweep, and relax more slowly.
+    The scalars cost less to sweep, and relax more slowly. But with a `reach`, the variates leave only the
+    slow noise of the links' longest waves. They are also dearer, so more sweeps of the links lie between.
     """
     assert state.constraint
-    for sweep in range(1 + state.overrelaxation):
-        if sweep % 2 == 0:
+    of_links = state.sweeps_of_links
+    sweeps = max(1 + state.overrelaxation, of_links)
+    for sweep in range(sweeps):
+        if sweep % 2 == 0 or sweeps < 2 * of_links:
             state.model.sweep(state.rng, sweep == 0, False)
         accepted = state.constraint.sweep_blocks(state.rng, sweep == 0)
     if state.thermalising:

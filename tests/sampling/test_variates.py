@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 from chmc_core.analyses.averages.variates import improved
-from chmc_core.constraints.variates import HIGHER_POWERS
 from chmc_core.statistics.gamma import estimate
 from tests.sampling.test_exactness import EXACT, LIMIT, decoupled, pull
 from tests.systems import CONSTRAINED, SPECIAL, over, sample
@@ -18,7 +17,7 @@ SCALAR = {name: run for name, run in CONSTRAINED.items() if run.constraint_spec.
 def test_every_variate_has_mean_zero(run):
     variates = sample(replace(run, lattice=(3, 3, 3, 3)), 2_500)["variates"]
     measured = variates.T[variates.any(axis=0)]  # a flow that would wind round the lattice is left at zero
-    assert 0 <= len(measured) - run.constraint_spec.variates <= len(HIGHER_POWERS)
+    assert 0 <= len(measured) - run.constraint_spec.variates <= 4  # the powers H² to H⁵
     assert max(abs(pull(column, 0.0)) for column in measured) < 4
 
 

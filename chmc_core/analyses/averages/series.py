@@ -12,6 +12,7 @@ from chmc_core.report.advice import FEWEST_PASSAGES, FEWEST_TAUS
 from chmc_core.statistics.gamma import SHORTEST, Estimate, estimate, with_slow_mode
 from chmc_core.statistics.lengths import name_of_source
 from chmc_core.storage.history import History, Reader
+from chmc_core.theories.terms import LOOPS
 
 
 class Series:
@@ -198,6 +199,10 @@ def _average(replicas: Sequence[Series], name: str) -> Estimate:
     if name in replicas[0].estimators and all(replica.shape_modes for replica in replicas):
         for mode in replicas[0].shape_modes:
             found = with_slow_mode(found, chains, [replica.shape_modes[mode] for replica in replicas])
+    # In three dimensions the constant modes of the gauge field are slow, and they move the scalar's mass.
+    has_loops = len(replicas[0].run.lattice) == 3 and all(LOOPS in replica.columns for replica in replicas)
+    if name in replicas[0].estimators and has_loops:
+        found = with_slow_mode(found, chains, [r.columns[LOOPS].mean(axis=1, dtype=float) for r in replicas])
     for slow in replicas[0].slow:
         if slow.name != name and all(slow.name in replica.values for replica in replicas):
             # From the end, where the two series meet.

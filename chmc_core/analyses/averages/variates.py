@@ -1,7 +1,6 @@
 """Control variates: the noise of U′ is reduced by subtracting a fitted sum of quantities of mean zero."""
 
 import numpy as np
-from scipy.stats import skew
 
 FOLDS = 10
 FEWEST_BINS = 8  # for each coefficient
@@ -30,7 +29,7 @@ def improved(dU: np.ndarray, variates: np.ndarray) -> np.ndarray:
         return dU
     if (width := min(LONGEST_BIN, count // (FEWEST_BINS * int(moving.sum())))) < 1:
         return dU
-    if (skew_of_mean := np.abs(skew(variates[:, moving])).max() / np.sqrt(count)) > LARGEST_SKEW_OF_MEAN:
+    if (skew_of_mean := _significant_skew(variates[:, moving]) / np.sqrt(count)) > LARGEST_SKEW_OF_MEAN:
         return dU
     table = np.column_stack([variates[:, moving] / size[moving], dU[-count:]])
     stretches = np.array_split(table, FOLDS)
@@ -45,3 +44,10 @@ def improved(dU: np.ndarray, variates: np.ndarray) -> np.ndarray:
         coefficients = np.linalg.lstsq(others[:, :-1], others[:, -1], rcond=1e-7)[0]
         corrected.append(part[:, -1] - (1 - KEPT_NOISE * skew_of_mean) * part[:, :-1] @ coefficients)
     return np.concatenate(corrected)
+
+
+def _significant_skew(variates: np.ndarray) -> float:
+    """Return the largest skewness of a variate, less in quadrature what 2σ of chance give to a normal one."""
+    standard = (variates - variates.mean(axis=0)) / variates.std(axis=0)
+    skew, by_chance = (standard * standard * standard).mean(axis=0), 2 * np.sqrt(6 / len(variates))
+    return float(np.sqrt(max(0.0, np.square(skew).max() - by_chance**2)))

@@ -30,7 +30,7 @@ from chmc_core.analyses.coexistence.tension import wall_energy
 from chmc_core.analyses.potential.slope import is_usable
 from chmc_core.analyses.potential.step import AT_THE_CAP, OUT_OF_BUDGET, Step, cheapest_lengths, rounded
 from chmc_core.analyses.reweighting.path import Path
-from chmc_core.campaign.refine import FIRST_LENGTH, Guide, Refine, Stage
+from chmc_core.campaign.refine import FIRST_LENGTH, Guide, Refine, Stage, first_length
 from chmc_core.campaign.run import SLAB
 from chmc_core.statistics.measurement import Measurement
 
@@ -95,7 +95,9 @@ class _Planner:
         self.checks = Checks(stage.checks, findings[len(stage.lengths) :], cap)
         tests = [*self.checks.done("shape").values(), *self.checks.done("plateau").values()]
         self.branches = examine(mirror, [each.observed for each in self.on_the_grid], tests)
-        self.step = Step(self.branches.slope, stage.lengths, cap, refine.most_runs)
+        self.step = Step(
+            self.branches.slope, stage.lengths, cap, refine.most_runs, first_length(path.run, cap)
+        )
         self.is_established, self.limit = False, AT_THE_CAP
         self.restart: Stage | None = None  # the stage to begin again with, if these runs are to be left
 
@@ -209,7 +211,7 @@ class _Planner:
 
     def _begun_again(self, grid: Collection[float], **changes: object) -> Stage:
         stage = self.stage
-        lengths = dict.fromkeys(grid, min(FIRST_LENGTH, self.cap))
+        lengths = dict.fromkeys(grid, self.step.first_length)
         fresh = replace(stage, lengths=lengths, checks=(), spent=stage.trajectories, moves=stage.moves + 1)
         return replace(fresh, **changes)  # type: ignore[arg-type]
 
@@ -219,9 +221,8 @@ class _Planner:
         grid = list(self.stage.lengths)
         if self.path.rescaling:
             grid = [rounded(scale * phi, np.diff(grid).min() / 10) for phi in grid]
-        first_length = min(FIRST_LENGTH, self.cap)
         checks = (
-            check._replace(phi=scale * check.phi, length=first_length)
+            check._replace(phi=scale * check.phi, length=min(FIRST_LENGTH, self.cap))
             for check in self.checks.done("plateau")
         )
         coupling = rounded(self.path.value + survey.shift, survey.precision_of_shift)

@@ -23,7 +23,6 @@ from chmc_core.analyses.potential.step import Step
 from chmc_core.analyses.potential.tangent import LOWEST_BARRIER, Tangent, error_of_barrier, most_pronounced
 from chmc_core.analyses.reweighting.path import Path
 from chmc_core.analyses.reweighting.samples import is_half_line
-from chmc_core.campaign.refine import FIRST_LENGTH
 from chmc_core.statistics.gamma import estimate
 from chmc_core.statistics.measurement import Measurement
 
@@ -196,7 +195,10 @@ class Survey:
         reweighting = abs(self.shift) * self.spread
         if not self.tangent:
             return reweighting > 2.0
-        tilt, is_early = abs(self.shift) * self.rate, max(self.step.lengths.values()) <= FIRST_LENGTH
+        tilt, is_early = (
+            abs(self.shift) * self.rate,
+            max(self.step.lengths.values()) <= self.step.first_length,
+        )
         is_far = reweighting > LARGEST_REWEIGHTING or (is_early and tilt > LARGEST_TILT)
         # Noise alone must not send it back and forth, but a transition beyond reach has to be followed.
         return is_far and (tilt > 2 * self.rise().total_error or (reweighting > 1.0 and not awaits_a_plateau))

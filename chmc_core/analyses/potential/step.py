@@ -55,6 +55,7 @@ class Step:
     lengths: Mapping[float, int]
     cap: int
     most_runs: int
+    first_length: int = FIRST_LENGTH
     new: list[float] = field(default_factory=list)  # the most urgent first
     longer: dict[float, int] = field(default_factory=dict)
     errors: dict[str, float] = field(default_factory=dict)  # the largest total error of each kind
@@ -110,7 +111,7 @@ class Step:
         lengths = {**self.lengths, **self.longer}
         for phi in self.new[: max(0, self.most_runs - len(self.lengths))]:
             nearest = min(self.lengths, key=lambda other: abs(other - phi))
-            lengths[phi] = min(self.cap, max(FIRST_LENGTH, self.lengths[nearest] // 2))
+            lengths[phi] = min(self.cap, max(self.first_length, self.lengths[nearest] // 2))
         if sum(lengths.values()) > budget:
             return {}, OUT_OF_BUDGET
         if lengths == self.lengths:
