@@ -62,6 +62,8 @@ class Geometry:
         at_seam = np.vstack([place == np.array(self.local)[:, None] - 1, place == 0])
         columns.append(2 ** np.arange(2 * DOWN) @ at_seam)
         self.neighbours = np.ascontiguousarray(np.stack(columns, axis=1)[self._order], dtype=np.int32)
+        self._over_space = np.ones(self.sites // lt)
+        self._over_lanes = np.full(self.width // self.lanes[0], self.extents[0] / self.volume)
 
     def field(self, per_site: int, components: int) -> Field:
         """Return a field of zeros with `per_site` entries on each site, each of `components` real numbers."""
@@ -85,6 +87,7 @@ class Geometry:
 
         k runs over the entries of a site and, within each entry, over its components.
         """
-        sums = field.array.reshape(self.sites // self.local[0], -1).sum(axis=0)
-        sums = sums.reshape(self.local[0], -1, self.lanes[0], self.width // self.lanes[0]).sum(axis=3)
-        return sums.transpose(1, 2, 0).reshape(-1, self.extents[0]) * (self.extents[0] / self.volume)
+        # As products, which on a small lattice take a third of the time of numpy's sums.
+        sums = self._over_space.dot(field.array.reshape(len(self._over_space), -1))
+        sums = sums.reshape(-1, len(self._over_lanes)).dot(self._over_lanes)
+        return sums.reshape(self.local[0], -1, self.lanes[0]).transpose(1, 2, 0).reshape(-1, self.extents[0])

@@ -3,6 +3,7 @@
 For a large field that generator only seeds a SIMD copy of its own algorithm, SFC64, in each lane.
 """
 
+from collections.abc import Callable
 from functools import partial
 from math import pi
 from typing import Any
@@ -109,23 +110,28 @@ class RandomFields:
         seeds = np.random.SeedSequence(entropy).spawn(1 + len(team.slabs))
         self._generators = [np.random.Generator(np.random.SFC64(seed)) for seed in seeds]
         self.scalar = self._generators[0]  # for single numbers
-        self._shares: dict[int, list[_Share]] = {}  # by the address of a field, which they keep alive
+        self._fillers: dict[
+            int, Callable[[bool], Any]
+        ] = {}  # by the address of a field, which they keep alive
 
     def uniform(self, field: Field) -> None:
         """Fill the field with random numbers that are uniform in [0, 1)."""
-        self._fill(field, False)
+        (self._fillers.get(field.address) or self._filler(field))(False)
 
     def gaussian(self, field: Field) -> None:
         """Fill the field with Gaussian random numbers of mean 0 and variance 1."""
-        self._fill(field, True)
+        (self._fillers.get(field.address) or self._filler(field))(True)
 
-    def _fill(self, field: Field, gaussian: bool) -> None:
-        if (shares := self._shares.get(field.address)) is None:
-            by_site = field.array.reshape(self._team.geometry.sites, -1)
-            slabs = zip(self._generators[1:], self._team.slabs, strict=True)
-            shares = [_Share(generator, by_site[slice(*slab)].reshape(-1)) for generator, slab in slabs]
-            self._shares[field.address] = shares
-        self._team.map(lambda share: share.fill(gaussian), shares)
+    def _filler(self, field: Field) -> Callable[[bool], Any]:
+        by_site = field.array.reshape(self._team.geometry.sites, -1)
+        slabs = zip(self._generators[1:], self._team.slabs, strict=True)
+        shares = [_Share(generator, by_site[slice(*slab)].reshape(-1)) for generator, slab in slabs]
+        team = self._team
+
+        def fill_all(gaussian: bool) -> None:
+            team.map(lambda share: share.fill(gaussian), shares)
+
+        return self._fillers.setdefault(field.address, fill_all if len(shares) > 1 else shares[0].fill)
 
     @property
     def state(self) -> np.ndarray:

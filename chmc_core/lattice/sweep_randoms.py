@@ -25,14 +25,14 @@ class SweepRandomSource:
     """The buffers for the random numbers of a field's sweeps, which `draw` refills."""
 
     def __init__(self, gaussian: Field, uniform: Field, abelian: bool, lanes_touch: bool) -> None:
-        self._randoms = [
+        self.both = [
             typed(SweepRandoms(is_heatbath, gaussian, uniform, abelian, lanes_touch))
             for is_heatbath in (False, True)
         ]
 
     def draw(self, rng: RandomFields, is_heatbath: bool) -> SweepRandoms:
         """Return the `SweepRandoms` of the next sweep. Only a heatbath draws new random numbers."""
-        randoms = self._randoms[is_heatbath]
+        randoms = self.both[is_heatbath]
         if is_heatbath:
             rng.gaussian(randoms.gaussian)
             rng.uniform(randoms.uniform)

@@ -101,7 +101,11 @@ class DynamicalField:
 
     def save(self) -> None:
         """Keep a copy of the field, to which `restore` can return."""
-        self.team.run(_copy, self.per_site, self.saved, self.field)
+        self._copy()
+
+    @cached_property
+    def _copy(self) -> Callable[[], None]:
+        return self.team.bind(_copy, self.per_site, self.saved, self.field)
 
     def restore(self) -> None:
         """Go back to the field that `save` kept. This works only once after each `save`."""

@@ -5,7 +5,7 @@ The built-in models (`higgs_models`) and users' theories (`own_theory`) are both
 
 from abc import abstractmethod
 from collections.abc import Callable, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import accumulate
 from math import comb
 from typing import Any, NamedTuple
@@ -90,15 +90,27 @@ class ScalarField:
     def sweep(self, rng: RandomFields, is_heatbath: bool) -> float:
         """Update the field on every site, and return the share of the proposals that were accepted."""
         randoms = self.randoms[is_heatbath]
-        for field in (randoms.uniform, randoms.gaussian)[: 1 + is_heatbath]:
-            rng.gaussian(field)
-        return self.team.sweep(sweep_scalar, self.fields, self.action, randoms) / self.team.geometry.volume
+        rng.gaussian(randoms.uniform)
+        if is_heatbath:
+            rng.gaussian(randoms.gaussian)
+        return self._sweeps[is_heatbath]() / self.team.geometry.volume
+
+    @cached_property
+    def _sweeps(self) -> list[Callable[[], float]]:
+        return [self.team.bind_sweep(sweep_scalar, self.fields, self.action, each) for each in self.randoms]
 
     def measure(self, fields: Fields | None = None) -> tuple[float, float, float, float]:
         """Return the means of ρ, φ², the hopping term of a link, and (φ² − 1)². Prepare `time_slices` too."""
-        sums = self.team.run(measure_scalar, fields or self.fields, self.species.charge, *self._operators)
-        rho, phi2, hopping, quartic = (total / self.team.geometry.volume for total in sums)
-        return rho, phi2, hopping / len(self._directions), quartic
+        rho, phi2, hopping, quartic = (self._measure_on(fields) if fields else self._measure)()
+        volume = self.team.geometry.volume
+        return rho / volume, phi2 / volume, hopping / volume / len(self._directions), quartic / volume
+
+    def _measure_on(self, fields: Fields) -> Callable[[], tuple[float, ...]]:
+        return partial(self.team.run, measure_scalar, fields, self.species.charge, *self._operators)
+
+    @cached_property
+    def _measure(self) -> Callable[[], tuple[float, ...]]:
+        return self.team.bind(measure_scalar, self.fields, self.species.charge, *self._operators)
 
     def time_slices(self) -> dict[str, np.ndarray]:
         """Return the operators of the last `measure` by channel, as [operator, …, t].
@@ -161,7 +173,10 @@ class GaugeHiggs(Model):
             values /= np.linalg.norm(values, axis=1, keepdims=True)
 
     def kick_constrained(self, step: float) -> float:
-        return sum([kick(step) for kick in self._scalar_kicks])
+        total = 0.0
+        for kick in self._scalar_kicks:
+            total += kick(step)
+        return total
 
     @cached_property
     def _scalar_kicks(self) -> list[Callable[[float], float]]:
@@ -210,12 +225,16 @@ class GaugeHiggs(Model):
         """Update each link by heatbath, or by overrelaxation if `is_heatbath` is false."""
         if self.gauge.adjoint:
             rng.gaussian(self._threshold)
-            randoms = self._link_randoms.draw(rng, is_heatbath)
-            self.team.sweep(link_kernels.metropolis_sweep, self.gauge, randoms, self._threshold)
-        else:
-            self.team.sweep(
-                link_kernels.heatbath_sweep, self.gauge, self._link_randoms.draw(rng, is_heatbath)
-            )
+        self._link_randoms.draw(rng, is_heatbath)
+        self._link_sweeps[is_heatbath]()
+
+    @cached_property
+    def _link_sweeps(self) -> list[Callable[[], None]]:
+        """The overrelaxation and the heatbath."""
+        bind, both = self.team.bind_sweep, self._link_randoms.both
+        if self.gauge.adjoint:
+            return [bind(link_kernels.metropolis_sweep, self.gauge, each, self._threshold) for each in both]
+        return [bind(link_kernels.heatbath_sweep, self.gauge, each) for each in both]
 
     @cached_property
     def _threshold(self) -> Field:
@@ -227,8 +246,11 @@ class GaugeHiggs(Model):
 
     def plaquette(self) -> float:
         """Return the mean of Re tr U_p / N."""
-        per_site = self.team.run(link_kernels.sum_plaquettes, self.gauge) / self.team.geometry.volume
-        return per_site / comb(self.dimensions, 2)
+        return self._sum_plaquettes() / self.team.geometry.volume / comb(self.dimensions, 2)
+
+    @cached_property
+    def _sum_plaquettes(self) -> Callable[[], float]:
+        return self.team.bind(link_kernels.sum_plaquettes, self.gauge)
 
     def polyakov_loops(self) -> np.ndarray:
         """Return the mean of Re tr P / N for the lines that wind round each direction."""

@@ -113,6 +113,10 @@ class Team:
             return partial(self.run, kernel, *fixed)
         return bound(kernel, 0, self.geometry.sites, *fixed, floats=floats)
 
+    def bind_sweep(self, kernel: Any, *fixed: Any) -> Callable[[], Any]:
+        """Return a function that does `sweep(kernel, *fixed)`, with less overhead if there is one slab."""
+        return partial(self.sweep, kernel, *fixed) if len(self.slabs) > 1 else self.bind(kernel, *fixed)
+
     def routine(self, routine: Any, *fixed: Any, floats: int = 0) -> Callable[..., Any]:
         """Return a function like that of `bind`, for a kernel that calls `shared` kernels.
 
