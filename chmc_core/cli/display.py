@@ -62,9 +62,8 @@ class Meter:
                     task,
                     batch.seconds / len(batch.tasks),
                 )
-        ended = {
-            name for name in {name for name, _ in self.left} if (out / BATCHES / f"{name}.done").exists()
-        }
+        markers = {name: f"{name}{self.plan.batches[name].suffix}" for name, _ in self.left}
+        ended = {name for name, marker in markers.items() if (out / BATCHES / marker).exists()}
         finished = {run for heartbeat in live for run in heartbeat.finished}
         for key in [(name, run) for name, run in self.left if name in ended or run in finished]:
             self.spent[key] += self.left.pop(key)

@@ -16,6 +16,7 @@ from chmc_core.storage.seals import read_record, write_record
 
 LONGEST_LOCAL_BATCH = 60.0  # seconds
 SHORTEST_LOCAL_BATCH = 3.0  # below this, starting another job costs more than it saves
+LONGEST_BRIEF_BATCH = 10.0  # below this, starting Python is a good part of a job
 BATCHES_PER_CORE = 6  # so that the cores end at about the same time
 _PLAIN = ("threads", "checkpoint_seconds", "probes", "plugins", "start_file")
 
@@ -26,6 +27,7 @@ class Batch:
 
     tasks: list[Task] = field(default_factory=list)
     seconds: float = 0.0  # estimated
+    is_of_a_round: bool = False  # of a refinement on this machine
 
     @property
     def scans(self) -> set[str]:
@@ -39,8 +41,11 @@ class Batch:
 
     @property
     def suffix(self) -> str:
-        """The end of its marker's name, which tells the jobs of `shoot` from those of `simulate`."""
-        return ".shot" if any(task.run.shots for task in self.tasks) else ".done"
+        """The end of its marker's name, which decides between the rules in simulate.smk."""
+        if any(task.run.shots for task in self.tasks):
+            return ".shot"
+        is_plain = self.threads == 1 and not any(task.probes for task in self.tasks)
+        return ".brief" if self.is_of_a_round and is_plain and self.seconds < LONGEST_BRIEF_BATCH else ".done"
 
     @property
     def priority(self) -> int:

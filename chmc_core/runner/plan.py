@@ -110,6 +110,8 @@ class Plan:
     def _share(self, backlog: Backlog, mixes_scans: bool = False) -> dict[str, Batch]:
         if cores := self.invocation.local_cores:
             found = backlog.batches(local_limit(sum(backlog.seconds.values()), cores))
+            for batch in found:
+                batch.is_of_a_round = bool(backlog.refining)
         else:
             found = backlog.batches(
                 60 * min(self.options.pack_runtime, self.options.max_runtime / 4), mixes_scans
@@ -215,7 +217,7 @@ class Plan:
         for name in everything.keys() - self.backlog.tasks.keys():
             RunFolder(self.out, everything[name].run).restamp()
         (self.out / MESSAGES).unlink(missing_ok=True)
-        workers.prepare(rule for rule, _ in self.due)
+        workers.start([rule for rule, _ in self.due], self.invocation.cores_for_scripts)
         on_stop(workers.stop)
         self.has_started = True
 
@@ -225,7 +227,9 @@ class Plan:
         for name in self.batches:
             with suppress(OSError), (self.out / MESSAGES).open("ab") as messages:
                 messages.write((self.out / BATCHES / f"{name}.log").read_bytes())
-        names = [f"{name}.{suffix}" for name in self.batches for suffix in ("json", "done", "shot", "log")]
+        names = [
+            f"{name}.{suffix}" for name in self.batches for suffix in ("json", "done", "shot", "brief", "log")
+        ]
         for name in [*names, *(f"{scan}.{name}.round" for scan, name in self._rounds)]:
             with suppress(OSError):
                 os.remove(self.out / BATCHES / name)

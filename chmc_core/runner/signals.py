@@ -7,7 +7,7 @@ from collections.abc import Callable
 STOPS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGUSR1, signal.SIGUSR2, signal.SIGXCPU)
 
 
-def on_stop(handler: Callable[..., None]) -> None:
+def on_stop(handler: Callable[..., None] | signal.Handlers) -> None:
     """Install `handler` for every signal in `STOPS`, except for a SIGHUP that is being ignored."""
     for number in STOPS:
         # Under nohup the user wants the work to go on.

@@ -56,6 +56,11 @@ class Invocation:
             return None
         return self._workflow.resource_settings.cores or 1
 
+    @property
+    def cores_for_scripts(self) -> int:
+        """The number of cores that the local rules may use."""
+        return self.local_cores or int(self._workflow.resource_settings.local_cores or 1)
+
     def force(self, output: str) -> None:
         """Make the job of this output run. Snakemake overlooks new inputs of one that awaits a checkpoint."""
         self._workflow.dag.forcefiles.add(output)
@@ -71,7 +76,7 @@ class Invocation:
 
 
 def adapt(workflow: Any) -> Invocation:
-    """Make Snakemake fork its scripts and use our Slurm executor, and return what it was asked to do."""
+    """Make Snakemake use our `workers` and our Slurm executor, and return what it was asked to do."""
     from snakemake.script import PythonScript
     from snakemake_interface_executor_plugins.registry import ExecutorPluginRegistry
 
@@ -79,10 +84,11 @@ def adapt(workflow: Any) -> Invocation:
 
     def execute_script(script: Any, path: str, edit: bool = False) -> None:
         has_own_software = script.conda_env or script.container_img or script.env_modules
-        if has_own_software or (status := workers.run(path)) is None:
+        source = Path(str(script.path.get_path_or_uri(True)))
+        if has_own_software or source.stem not in workers.SCRIPTS or (status := workers.run(path)) is None:
             usual(script, path, edit)
         elif status:
-            raise CalledProcessError(status, Path(str(script.path.get_path_or_uri(True))).name)
+            raise CalledProcessError(status, source.name)
 
     if workflow.is_main_process:
         PythonScript.execute_script = execute_script

@@ -1,31 +1,36 @@
-"""Each script runs in a process of its own, which is forked from a server that has done the imports.
+"""The workflow's own scripts run in a few processes, which are forked once the imports are done.
 
-Importing xarray, pyerrors and matplotlib takes far longer than most steps, so it is done once for all.
+Importing xarray, pyerrors and matplotlib, and loading fonts and kernels, take far longer than most steps. A
+worker keeps all that from one script to the next.
 """
 
+import gc
 import logging
-import multiprocessing
 import os
 import runpy
 import signal
 import sys
-from collections.abc import Iterable
+import traceback
+from collections.abc import Collection
 from contextlib import suppress
-from multiprocessing import forkserver
-from multiprocessing.connection import wait
-from threading import Lock
-from typing import Any
+from importlib import import_module
+from multiprocessing import Pipe
+from multiprocessing.connection import Connection
+from typing import NoReturn
 
 import psutil
 
-from chmc_core import machine
 from chmc_core.campaign import registry
+from chmc_core.runner.signals import on_stop
 
+# A user's script gets a Python of its own, since it might change what the next one finds.
+SCRIPTS = {"simulate", "collect_runs", "analyse", "draw", "publish"}
+SCRIPTS |= {f"write_{what}" for what in ("dataset", "table", "listings", "report")}
 _MODULES = {rule: analysis.compute.partition(":")[0] for rule, analysis in registry.ANALYSES.items()}
 _MODULES |= dict.fromkeys(["draw_scan", "draw_figure"], "chmc_core.report.figure")
 _MODULES["write_dataset"] = "scipy.io"
-# Starting a process also collects the exit status of others, which only one thread may read.
-_BOOKKEEPING = Lock()
+_ALL: dict[int, Connection] = {}  # by process id
+_IDLE: list[Connection] = []  # the last has worked most lately, and so has the most loaded
 logging.getLogger("matplotlib.font_manager").setLevel(logging.ERROR)  # which would announce its cache
 
 
@@ -35,37 +40,68 @@ class Stopped(KeyboardInterrupt):
     received = False
 
 
-def prepare(rules: Iterable[str]) -> None:
-    """Tell the server, which starts with the first script, to import what these rules need."""
-    modules = sorted({_MODULES[rule] for rule in rules if rule in _MODULES})
-    if any("one_loop" in module or "masses" in module for module in modules):
-        modules.append("lmfit")
-    multiprocessing.set_forkserver_preload([__name__, "snakemake.script", "chmc_core.runner.job", *modules])
+def start(rules: Collection[str], cores: int) -> None:
+    """Import what the jobs of these rules need, and fork the workers. No other job may be running yet."""
+    if sys.platform == "darwin" or not rules:  # macOS's libraries start threads, after which a fork is unsafe
+        return
+    for module in "chmc_core.runner.job", *sorted({_MODULES[rule] for rule in rules if rule in _MODULES}):
+        import_module(module)
+    sys.stdout.flush()
+    for _ in range(min(cores, len(rules))):
+        ours, theirs = Pipe()
+        if not (pid := os.fork()):
+            _serve(theirs)
+        theirs.close()
+        _ALL[pid] = ours
+        _IDLE.append(ours)
 
 
 def run(script: str) -> int | None:
-    """Run a Python script, and return its exit status. Return None if no process can be forked here."""
-    if sys.platform == "darwin":  # whose libraries start threads, after which a fork is not safe
+    """Run a Python script, and return its exit status. Return None if no worker is free."""
+    try:
+        worker = _IDLE.pop()
+        worker.send(script)
+    except (IndexError, OSError):
         return None
-    process: Any = multiprocessing.get_context("forkserver").Process(target=_work, args=[script])
-    with _BOOKKEEPING:
-        # Python starts in the output folder, where a user's file must not pass for a library.
-        os.environ["PYTHONSAFEPATH"] = "1"
-        try:
-            process.start()
-        except OSError:  # as when the path of the temporary folder is too long for a socket
-            return None
-        finally:
-            del os.environ["PYTHONSAFEPATH"]
-    wait([process.sentinel])
-    with _BOOKKEEPING:
-        process.join()
-    return int(process.exitcode)
+    try:
+        status = int(worker.recv())
+    except (EOFError, OSError):  # it was killed
+        return 1
+    _IDLE.append(worker)
+    return status
 
 
-def _work(script: str) -> None:
-    machine.collect_garbage_seldom()
-    runpy.run_path(script, run_name="__main__")
+def _serve(main: Connection) -> NoReturn:
+    """Run the scripts that the main process names, until that has ended."""
+    try:
+        _let_go_of_files(but=main.fileno())
+        gc.freeze()  # a search for cycles would copy all the memory that is shared
+        while True:
+            on_stop(signal.SIG_DFL)
+            main.send(_status_of(main.recv()))
+    finally:
+        os._exit(0)
+
+
+def _let_go_of_files(but: int) -> None:
+    """Give up the main process's locks and pipes, which must end with it. Their numbers stay taken."""
+    signal.set_wakeup_fd(-1)
+    nothing = os.open(os.devnull, os.O_RDWR)
+    for number in {*map(int, os.listdir("/dev/fd"))} - {0, 1, 2, but, nothing}:
+        os.dup2(nothing, number)
+
+
+def _status_of(script: str) -> int:
+    try:
+        runpy.run_path(script, run_name="__main__")
+    except SystemExit as leaving:
+        return leaving.code if isinstance(leaving.code, int) else int(leaving.code is not None)
+    except Exception:
+        traceback.print_exc()
+        return 1
+    finally:
+        sys.stdout.flush()
+    return 0
 
 
 def stop(number: int, _: object) -> None:
@@ -73,13 +109,17 @@ def stop(number: int, _: object) -> None:
     if Stopped.received and number != signal.SIGINT:  # a lost terminal sends SIGHUP twice
         return
     Stopped.received = True
-    for child in *multiprocessing.active_children(), *psutil.Process().children():
+    for child in psutil.Process().children():
         with suppress(psutil.Error):
             child.terminate()
     raise Stopped
 
 
 def close() -> None:
-    """End the server and wait for it, so that its time counts as this command's. It has no public way."""
-    with suppress(AttributeError, OSError):
-        forkserver._forkserver._stop()  # type: ignore[attr-defined]
+    """End the workers and wait for them, so that their time counts as this command's."""
+    _IDLE.clear()
+    while _ALL:
+        pid, worker = _ALL.popitem()
+        worker.close()
+        with suppress(ChildProcessError):
+            os.waitpid(pid, 0)

@@ -5,7 +5,6 @@ import sys
 import tomllib
 import zipfile
 from inspect import iscoroutinefunction, isfunction, signature
-from multiprocessing import forkserver
 from pathlib import Path
 
 import pytest
@@ -93,7 +92,6 @@ def test_the_internals_that_chmc_replaces_are_still_there():
             count = len(signature(getattr(ours, name)).parameters)
             assert name == "__init__" or count == len(signature(getattr(theirs, name)).parameters), name
     assert iscoroutinefunction(slurm.plugin.query_job_status)
-    assert callable(forkserver._forkserver._stop)
 
 
 def test_the_wheel_carries_the_workflow(tmp_path):

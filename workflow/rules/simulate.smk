@@ -22,6 +22,23 @@ rule simulate:
         " {params.options} --parent $PPID 2> {log}"
 
 
+rule simulate_briefly:
+    """Do the same for a short batch of a refinement's round. As a script, it finds its kernels loaded."""
+    output:
+        marker=".chmc/jobs/{batch}.brief",
+    log:
+        ".chmc/jobs/{batch}.log",
+    params:
+        options=lambda wildcards: PLAN.options_of_batch(wildcards.batch, 0),
+    resources:
+        mem_mb=lambda wildcards, attempt: PLAN.batch(wildcards.batch).megabytes(attempt),
+    localrule: True
+    conda:
+        "../../environment.yml"
+    script:
+        "../scripts/simulate.py"
+
+
 rule shoot:
     """Do the same for chains on the top of a barrier, which start real-time evolutions from there."""
     output:
