@@ -208,7 +208,10 @@ class Canvas:
             axes.text(0.5, 0.3, "no result to draw", ha="center", transform=axes.transAxes)
         for text, (x, y) in self.panel.labels.items():
             axes.text(x, y, text, ha="center", va="center", fontsize=11, style="italic", parse_math=False)
-        axes.set_title(f"{letter}{self.title}", loc="left")
+        # Matplotlib takes long to find the title's height, which varies only if something else stands on top.
+        axes.yaxis.get_majorticklabels()
+        is_clear = not (axes.yaxis.get_major_formatter().get_offset() or axes.child_axes)
+        axes.set_title(f"{letter}{self.title}", loc="left", y=1.0 if is_clear else None)
         handles, labels = axes.get_legend_handles_labels()
         entries = list(dict(zip(labels, handles, strict=True)).items())
         if len(entries) > LONGEST_LEGEND:

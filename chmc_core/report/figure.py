@@ -2,6 +2,7 @@
 
 import logging
 import re
+from collections.abc import Iterable
 from pathlib import Path
 from pkgutil import resolve_name
 from string import ascii_lowercase
@@ -11,6 +12,7 @@ import matplotlib
 import numpy as np
 import xarray as xr
 from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.backends.backend_pdf import FigureCanvasPdf
 from matplotlib.figure import Figure as Page
 from matplotlib.ticker import ScalarFormatter
 from PIL import Image
@@ -20,7 +22,7 @@ from chmc_core.campaign.outputs import Figure, Panel
 from chmc_core.campaign.scan import Scan
 from chmc_core.report.canvas import Canvas
 from chmc_core.report.formats import write_csv
-from chmc_core.report.layout import fit_text
+from chmc_core.report.layout import fit_text, outer_text
 from chmc_core.report.references import draw_references
 from chmc_core.storage import atomic
 
@@ -84,18 +86,26 @@ def compose(figure: Figure, scans: dict[str, xr.Dataset]) -> tuple[Page, dict[st
         resolve_name(registry.PANEL_KINDS[panel.kind].draw)(canvas)
         draw_references(canvas)
         canvas.finish(f"({letter}) " if len(figure.panels) > 1 else "")
-    # The size of the axes decides how text is folded, and the folded text changes that size a little.
-    layout = page.get_layout_engine()
+    _lay_out(page, canvases.values())
+    raster.draw()
+    return page, canvases
+
+
+def _lay_out(page: Page, canvases: Iterable[Canvas]) -> None:
+    """Fit the panels and their text to the page. That is most of the time, so it is repeated only at need."""
+    layout, wording = page.get_layout_engine(), outer_text(page)
     assert layout
     layout.execute(page)
+    # The size of the axes decides how text is folded, and the folded text changes that size a little.
     for axes in page.axes:
         fit_text(axes)
-    layout.execute(page)
-    for canvas in canvases.values():
+    if wording != (wording := outer_text(page)):
+        layout.execute(page)
+    for canvas in canvases:
         canvas.clear_legend()
-    raster.draw()
+    if wording != outer_text(page):
+        layout.execute(page)
     page.set_layout_engine(None)
-    return page, canvases
 
 
 def with_palette(image: Image.Image) -> Image.Image:
@@ -107,8 +117,10 @@ def with_palette(image: Image.Image) -> Image.Image:
     image = image.convert("RGB")
     reduced = image.quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
     pixels, groups = np.asarray(image).reshape(-1, 3), np.asarray(reduced).ravel()
-    codes = pixels.astype(np.int32) @ np.array([1 << 16, 1 << 8, 1], np.int32)
-    _, examples, counts = np.unique(codes, return_index=True, return_counts=True)
+    codes = np.asarray(image.convert("RGBA")).view(np.int32).ravel()
+    runs = np.flatnonzero(np.diff(codes, prepend=0))  # of one colour, which are far fewer than the pixels
+    _, first, colours = np.unique(codes[runs], return_index=True, return_inverse=True)
+    examples, counts = runs[first], np.bincount(colours, np.diff(runs, append=len(codes)))
     palette = np.zeros((256, 3), np.uint8)
     for pixel in examples[np.argsort(counts, kind="stable")]:  # the most frequent colour is written last
         palette[groups[pixel]] = pixels[pixel]
@@ -125,7 +137,7 @@ def draw(figure: Figure, scans: dict[str, xr.Dataset], stem: Path) -> None:
             image = Image.frombytes("RGBA", raster.get_width_height(), bytes(raster.buffer_rgba()))
             with_palette(image).save(path)
         with atomic(f"{stem}.pdf") as path:
-            page.savefig(path, metadata={"CreationDate": None})
+            FigureCanvasPdf(page).print_figure(path, format="pdf", metadata={"CreationDate": None})
     numbers = [
         row | {"panel": letter, "series": re.sub(r"\\mathrm|[$\\{}]", "", row["series"]).replace("\n", ", ")}
         for letter, canvas in canvases.items()

@@ -15,6 +15,7 @@ from chmc_core.storage.datasets import (
     axes,
     cuts,
     describe,
+    is_search,
     joined,
     number,
     select,
@@ -77,10 +78,10 @@ def _headlines(scan: xr.Dataset) -> list[tuple[str, Result]]:
     single = {*axes(scan), "fit_start", SUPERCOOLED} - set(within_a_line(scan))
     if theory(scan).thermal and "sigma_over_T3" in names:  # which is its `interface_tension`
         names.remove("sigma_over_T3")
-    if (reweight := settings(scan).reweight) and reweight.along not in axes(scan) and "coexistence_U" in scan:
+    if is_search(scan):
         # A search ends where both minima are equally deep, so which of them is Φ₀ is a matter of chance.
         names = [name for name in names if name not in ("phi0", "peak_coupling")]
-        if reweight.along == TEMPERATURE:  # where `T_c` stands for them all
+        if settings(scan).reweight.along == TEMPERATURE:  # where `T_c` stands for them all
             names = [name for name in names if not name.startswith("coexistence")]
     described = ((name, describe(scan, name)) for name in names if set(scan[name].dims) <= single)
     return [(name, result) for name, result in described if result and result.headline != "no"]

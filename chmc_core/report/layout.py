@@ -25,6 +25,19 @@ def fit_text(axes: Axes) -> None:
     _thin_out(axes.xaxis)
 
 
+def outer_text(page: Page) -> list[object]:
+    """Return all that decides how much room the text round the axes needs."""
+    found: list[object] = []
+    for axes in page.axes:
+        found += axes.get_title("left"), axes.get_xlabel(), axes.get_ylabel()
+        legend = axes.get_legend()
+        found += [text.get_text() for text in legend.get_texts()] if legend and legend.get_in_layout() else []
+        found += [(label.get_text(), label.get_rotation()) for label in _tick_labels(axes.xaxis)[-1:]]
+        found.append(max((len(label.get_text()) for label in _tick_labels(axes.yaxis)), default=0))
+        found.append(axes.yaxis.get_major_formatter().get_offset())
+    return found
+
+
 def _length(text: Text, content: str) -> float:
     text.set_text(content)
     box = text.get_window_extent()

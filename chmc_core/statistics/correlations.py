@@ -75,8 +75,9 @@ class Correlations:
         if not self._directions:
             return dataset
         names = [name for name in self._terms if name in dataset]
+        shapes = {name: dataset.variables[name].shape for name in names}
         rows = [
-            (k, np.ravel_multi_index(index, dataset[name].shape) if index else 0, number, size)
+            (k, np.ravel_multi_index(index, shapes[name]) if index else 0, number, size)
             for k, name in enumerate(names)
             for index, terms in self._terms[name].items()
             for number, size in terms

@@ -130,6 +130,12 @@ def axes(scan: xr.Dataset) -> list[str]:
     return str(scan.attrs["axes"]).split()
 
 
+def is_search(scan: xr.Dataset) -> bool:
+    """Return whether the scan has searched for a transition, and found one on some line."""
+    reweight = settings(scan).reweight
+    return bool(reweight and reweight.along not in axes(scan) and "coexistence_U" in scan)
+
+
 def within_a_line(*scans: xr.Dataset) -> list[str]:
     """Return those axes of the scans along which the runs of one potential lie."""
     return list(dict.fromkeys(axis for scan in scans for axis in axes(scan) if is_within_a_line(axis)))
@@ -216,6 +222,9 @@ def number(scan: xr.Dataset, quantity: str, at: Mapping[str, Any]) -> Number | N
     from_histogram = quantity.startswith("dU_hist_") and not constraint_spec(scan) and "phi" in at
     if not from_histogram and (quantity not in scan or ("phi" in at) > ("phi" in scan[quantity].dims)):
         return None
+    if not from_histogram:  # a selection takes time for each variable
+        needed = "flags", "phi0_remark", *(quantity + end for end in ("", "_err", "_sys", "_poor"))
+        scan = scan[[name for name in needed if name in scan]]
     scan = select(scan, {"fit_start": settings(scan).fit_start, **at})
     if 0 in scan.sizes.values() or scan["notes" if from_histogram else quantity].size != 1:
         return None

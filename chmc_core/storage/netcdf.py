@@ -11,6 +11,8 @@ import subprocess
 import sys
 import tempfile
 import warnings
+from copy import deepcopy
+from functools import lru_cache
 from math import prod
 from pathlib import Path
 from threading import Lock
@@ -30,6 +32,7 @@ Variables = dict[str, tuple[tuple[str, ...], np.ndarray]]
 DAMAGE = (OSError, RuntimeError, AttributeError, ValueError, LookupError, TypeError, OverflowError)
 BEST_COMPRESSION = 1100  # zlib cannot shrink anything by more than 1032 to 1
 OPENING_SECONDS, SLOWEST_READING = 2.0, 2e5  # of CPU time, and bytes a second: enough for any compression
+SMALL = 400_000  # bytes of a file that takes longer to open than to read
 _LIBRARY = Lock()  # which two threads must not enter at once
 
 
@@ -74,7 +77,7 @@ def decode(image: bytes, is_intact: bool) -> tuple[Variables, dict[str, Any]]:
     """
     if is_intact:
         with _LIBRARY:
-            return _decode(image)
+            return deepcopy(_decode_small(image)) if len(image) < SMALL else _decode(image)
     child = subprocess.run([sys.executable, "-P", "-m", __name__], input=image, capture_output=True)
     if child.returncode:
         reason = child.stderr.decode(errors="replace").strip().rpartition("\n")[2]
@@ -92,6 +95,10 @@ def _decode(image: bytes) -> tuple[Variables, dict[str, Any]]:
         variables = {name: (item.dimensions, np.asarray(item[...])) for name, item in file.variables.items()}
         attributes = {name: file.getncattr(name) for name in file.ncattrs() if name not in NOTICE}
     return variables, {name: x.item() if isinstance(x, np.generic) else x for name, x in attributes.items()}
+
+
+# A refinement and the analyses read the same short histories again and again.
+_decode_small = lru_cache(64)(_decode)
 
 
 if __name__ == "__main__":

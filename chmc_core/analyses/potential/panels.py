@@ -9,7 +9,7 @@ import xarray as xr
 
 from chmc_core.report.canvas import COLOURS, LEGEND_WIDTH, Canvas, join
 from chmc_core.report.notation import marked
-from chmc_core.storage.datasets import Number, constraint_spec, cuts, number, settings, theory
+from chmc_core.storage.datasets import Number, constraint_spec, cuts, is_search, number, settings, theory
 from chmc_core.theories import Constraint
 
 
@@ -168,6 +168,8 @@ def default_panels(scan: xr.Dataset) -> list[dict[str, Any]]:
     if "wave" in scan.dims or ("step_size" in scan.dims and scan.sizes["phi"] == 1):
         return []
     kinds = ("derivative", "potential") if "curve_phi" in scan else ("derivative",)
+    if is_search(scan) and scan["coexistence"].notnull().all() and "classical_U" not in scan:
+        kinds = ("derivative",)  # since the panel of the two wells shows the same U
     views = (False, True) if "H" in scan.coords else (False,)
     panels = [
         {"kind": kind, "higgs": view, "classical": "classical_U" in scan} for view in views for kind in kinds

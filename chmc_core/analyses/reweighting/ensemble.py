@@ -142,6 +142,9 @@ class Ensemble:
     ) -> None:
         self.shifts, self.volume, self.slope, self.curve = shifts, path.run.volume, slope, curve
         self.points, self.by_sector = points, by_sector
+        self._interpolations: dict[
+            tuple[bytes, int, bool], np.ndarray
+        ] = {}  # each jackknife sample asks again
         self._is_signed = has_signed_order_parameter(path.run)
         if curve and slope:
             self._response = curve.U.response_to(slope.measured)  # ∂U/∂U′ as [Φ of the curve, point]
@@ -164,6 +167,11 @@ class Ensemble:
 
         With `odd`, the spline is for a quantity that vanishes linearly at Φ = 0 and is needed only at Φ > 0.
         """
+        if (key := (phi.tobytes(), degree, odd)) not in self._interpolations:
+            self._interpolations[key] = self._interpolation(phi, degree, odd)
+        return self._interpolations[key]
+
+    def _interpolation(self, phi: np.ndarray, degree: int, odd: bool) -> np.ndarray:
         assert self.slope
         nodes, source = self.slope.phi, np.eye(len(self.slope.phi))
         positive = nodes > 0
@@ -181,13 +189,15 @@ class Ensemble:
         curve = self.curve
         assert curve
         U = curve.U.value + means.change + (means.dU - self.means.dU) @ self._response.T
-        at_own_coupling = self.volume * CubicSpline(curve.phi, U, axis=1)(phi)[:, None]
-        return at_own_coupling + self.change_of_action(means, phi)
+        action = self.change_of_action(means, phi)
+        action += self.volume * CubicSpline(curve.phi, U, axis=1)(phi)[:, None]
+        return action
 
     def change_of_action(self, means: Means, phi: np.ndarray) -> np.ndarray:
         """Return what each shift adds to ΩU, as [sample, shift, Φ]."""
         log_weight = means.log_weight - means.log_weight.mean(axis=2, keepdims=True)
-        return -log_weight @ self.interpolation(phi, means.degree).T
+        flat = -log_weight.reshape(-1, log_weight.shape[2]) @ self.interpolation(phi, means.degree).T
+        return flat.reshape(*log_weight.shape[:2], -1)
 
     def quadrature(self, closed: bool) -> Quadrature:
         """Return the nodes and weights for integrating over Φ at every shift.
@@ -230,22 +240,17 @@ class Ensemble:
         """
         if phi is None:
             return means.columns[:, :, 0]
-        action = self.action(means, phi)
-        density = weights * np.exp(action.min(axis=2, keepdims=True) - action)  # [sample, shift, Φ]
-        interpolation = self.interpolation(phi, means.degree, odd=self.by_sector)
-
-        def integral(power: int) -> np.ndarray:
-            """Return the integral of each column times |Φ| to this power, as [sample, shift, column]."""
-            weight_of_point = density @ (
-                (phi if self._is_signed else np.abs(phi))[:, None] ** power * interpolation
-            )
-            return (weight_of_point[:, :, None] @ means.columns)[:, :, 0]
-
+        density = self.action(means, phi)  # [sample, shift, Φ], and large, so it is changed in place
+        np.exp(np.subtract(density.min(axis=2, keepdims=True), density, out=density), out=density)
+        density *= weights
         # The powers of Φ need no interpolation: m = |Φ| + (m − |Φ|), and the binomial theorem.
-        integrals = [integral(power) for power in range(POWERS)]
-        found = integrals[0].copy()
+        powers = np.vander(phi if self._is_signed else np.abs(phi), POWERS, increasing=True)
+        kernel = powers[:, :, None] * self.interpolation(phi, means.degree, odd=self.by_sector)[:, None]
+        of_points = density.reshape(-1, len(phi)) @ kernel.reshape(len(phi), -1)
+        integrals = of_points.reshape(*density.shape[:2], POWERS, -1) @ means.columns  # […, power, column]
+        found = integrals[:, :, 0].copy()
         for k in range(POWERS):
-            found[..., k] = sum(comb(k, j) * integrals[k - j][..., j] for j in range(k + 1))
+            found[..., k] = sum(comb(k, j) * integrals[:, :, k - j, j] for j in range(k + 1))
         return found / found[..., :1]
 
     def _jackknife_samples(self) -> Iterator[Means]:

@@ -230,6 +230,10 @@ class _Averages:
             # An error of U moves the whole peak, which says nothing against its height.
             return heights[:, known].max(axis=1, keepdims=True) - heights[:, known]
 
-        size = self.ensemble.measure(fall)
-        clear = known[size.value > PEAK_SIGMAS * size.total_error]
-        return bool((clear < top).any() and (clear > top).any())
+        def is_clear(size: Measurement) -> bool:
+            clear = known[size.value > PEAK_SIGMAS * size.total_error]
+            return bool((clear < top).any() and (clear > top).any())
+
+        # Most peaks pass even if that movement counts against them, which takes no further jackknife.
+        height = self.found["susceptibility"]
+        return is_clear(height[top] - height[known]) or is_clear(self.ensemble.measure(fall))

@@ -89,7 +89,8 @@ def draw_picture(canvas: Canvas) -> None:
 
 
 def default_panels(scan: xr.Dataset) -> list[dict[str, Any]]:
-    """Return the profile if two phases coexist or pictures were asked for, and then those pictures."""
+    """Return the profile if it shows a slab or pictures were asked for, and then those pictures."""
     if "map_picture" in scan:
         return [{"kind": kind} for kind in ("profile", "picture") if f"map_{kind}" in scan]
-    return [{"kind": "profile"}] if "map_profile" in scan and "coexistence_U" in scan else []
+    has_slab = "coexistence_plateau" in scan and scan["coexistence_plateau"].notnull().any()
+    return [{"kind": "profile"}] if "map_profile" in scan and has_slab else []
