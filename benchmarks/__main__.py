@@ -14,6 +14,7 @@ NAMES = (
     "extents",
     "theories",
     "transitions",
+    "continuum",
     "workflow",
     "overhead",
 )
