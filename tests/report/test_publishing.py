@@ -97,11 +97,15 @@ def publish_for_ever(out, started):
 def test_fifty_kills_leave_the_old_archive_or_the_new_one(out):
     context, rng, seen = get_context("forkserver"), random.Random(1), set()
     context.set_forkserver_preload([__name__])
+    began = time.monotonic()
+    for number in 2, 1:
+        publish(out, version(number))
+    longest = max(0.15, 3 * (time.monotonic() - began))  # so that a busy machine gets through both, too
     for _ in range(50):
         started, sender = context.Pipe()
         (process := context.Process(target=publish_for_ever, args=(out, sender))).start()
         started.recv()
-        time.sleep(rng.uniform(0, 0.15))
+        time.sleep(rng.uniform(0, longest))
         os.kill(process.pid, signal.SIGKILL)
         process.join()
         assert process.exitcode == -signal.SIGKILL and is_archive(out, 1, 2)
