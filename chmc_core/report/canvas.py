@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from itertools import count
+from math import ceil
 from textwrap import fill
 from typing import Any
 
@@ -9,6 +10,7 @@ import numpy as np
 import xarray as xr
 from matplotlib import colormaps
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, NullFormatter
 from numpy.typing import ArrayLike
 
@@ -19,9 +21,11 @@ from chmc_core.storage.datasets import (
     SEPARATOR,
     cuts,
     describe,
+    is_search,
     joined,
     other_couplings,
     select,
+    settings,
     theory,
 )
 
@@ -29,7 +33,9 @@ from chmc_core.storage.datasets import (
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
 MARKERS = "os^Dv<>p"
 POINTS: dict[str, Any] = {"linestyle": "none", "markersize": 3.5, "elinewidth": 0.8, "capsize": 1.5}
+DASHES = "-", "--", "-.", ":"
 LONGEST_LEGEND = 9  # entries
+MOST_CURVES_INSIDE, LONGEST_KEY = 6, 20  # more curves than the first are named under the panels, in a key
 MOST_COUPLINGS = 6  # in a title. Of more, those that are zero are left out
 RESIDUALS = "residuals"  # ends the name of their series
 LEGEND_WIDTH = 44  # characters
@@ -46,33 +52,42 @@ class Canvas:
         self.scans = [select(scans[name], panel.at) for name in panel.scans]
         self.rows: list[dict[str, Any]] = []
         self.title, self.legend_is_below = "", False
+        self.key: list[str] = []  # the words for each curve, if they are too many for a legend among the data
+        self._dashes: dict[Any, str] = {}  # by colour
         self._styles, self._series = count(), 0
         self._extent: list[np.ndarray] = []
         self._flagged: list[np.ndarray] = []
         self._strip: Axes | None = None
 
-    def cuts(self, *along: str, reweighted: str = "") -> Iterator[tuple[str, xr.Dataset]]:
+    def cuts(
+        self, *along: str, reweighted: str = "", one_style_each: bool = False
+    ) -> Iterator[tuple[str, xr.Dataset]]:
         """Yield a label and a dataset for each slice of the scans that runs along the axes `along`.
 
         The label says what sets that slice apart. What all slices share goes into the panel's title.
         If the panel is `reweighted` in a coupling, the value at which a search for it ended is left out.
+        Say `one_style_each` if each label gets one `style` in turn, so that many of them can share a `key`.
         """
         found = [(place, cut) for scan in self.scans for place, cut in cuts(scan, *along)]
         # Points outside the range of a plane were never run.
         found = [pair for pair in found if (pair[1]["trajectories"] > 0).any()] or found
-        words = []
+        is_crowded = one_style_each and len(found) > MOST_CURVES_INSIDE
+        places = []
         for place, cut in found:
             more = {name: values.item() for name, values in other_couplings(cut).items() if values.size == 1}
-            more.pop(reweighted, None)
-            shown = besides_volume(place) | more
+            more.pop(settings(cut).reweight.along if is_crowded and is_search(cut) else reweighted, None)
+            places.append(besides_volume(place) | more)
+        words = []
+        for shown, (_, cut) in zip(places, found, strict=True):
             if theory(cut).definition and len(shown) > MOST_COUPLINGS:
-                shown = {name: value for name, value in shown.items() if value != 0}
+                shown = {name: x for name, x in shown.items() if any(each.get(name) for each in places)}
             couplings = equations(shown, tex=True, theory=theory(cut))
             words.append([as_label(theory(cut).title), *volume_words(cut, tex=True), *couplings])
         shared = [word for word in words[0] if all(word in other for other in words)]
         self.title, self._series = ", ".join(shared), len(found)
-        for own, (_, cut) in zip(words, found, strict=True):
-            yield ", ".join(word for word in own if word not in shared), cut
+        labels = [", ".join(word for word in own if word not in shared) for own in words]
+        self.key = labels if is_crowded and len(set(labels)) == len(labels) else []
+        yield from zip(labels, (cut for _, cut in found), strict=True)
 
     def symbol(self, name: str) -> str:
         """Return the TeX symbol of a result, a coupling or an axis, in the theory of the first scan."""
@@ -80,10 +95,18 @@ class Canvas:
 
     def style(self) -> dict[str, Any]:
         """Return the colour and the marker for the next data series, as matplotlib keywords."""
-        i = next(self._styles)
+        style = self._style(i := next(self._styles))
+        self._dashes[style["color"]] = self._dashes_of(i)
+        return style
+
+    def _style(self, i: int) -> dict[str, Any]:
         ramp = self._series > len(COLOURS)
         colour = colormaps["viridis"](0.9 * i / self._series) if ramp else COLOURS[i % len(COLOURS)]
         return {"color": colour, "marker": MARKERS[i % len(MARKERS)]}
+
+    def _dashes_of(self, i: int) -> Any:
+        """Neighbours on the ramp have similar colours, so curves differ in their dashes too."""
+        return DASHES[i % len(DASHES)] if self.key and self._series > len(COLOURS) else "-"
 
     def next_colour(self) -> Any:
         """Return the next colour of the palette, however many slices the panel has."""
@@ -155,6 +178,7 @@ class Canvas:
         x, y, error = np.broadcast_arrays(x, y, error)
         for width, alpha in ((np.hypot(error, np.nan_to_num(systematic)), 0.12), (error, 0.25)):
             self.axes.fill_between(x, y - width, y + width, color=style["color"], alpha=alpha, linewidth=0)
+        style.setdefault("linestyle", self._dashes.get(style["color"], "-"))
         self.axes.plot(x, y, label=label if style.pop("legend", True) else None, linewidth=0.9, **style)
 
     def residuals(self, label: str, x: ArrayLike, pulls: ArrayLike, **style: Any) -> None:
@@ -180,7 +204,7 @@ class Canvas:
         self.axes.plot([], [], linestyle="none", label=text)
 
     def finish(self, letter: str) -> None:
-        """Add the rings, the axis limits, the labels, the legend and the title, which `letter` precedes."""
+        """Add the rings, the axis limits, the labels and the title, which `letter` precedes."""
         axes = self.axes
         if self._flagged:
             style: dict[str, Any] = {"markersize": 8, "fillstyle": "none", "markeredgewidth": 0.6}
@@ -212,22 +236,38 @@ class Canvas:
         axes.yaxis.get_majorticklabels()
         is_clear = not (axes.yaxis.get_major_formatter().get_offset() or axes.child_axes)
         axes.set_title(f"{letter}{self.title}", loc="left", y=1.0 if is_clear else None)
-        handles, labels = axes.get_legend_handles_labels()
-        entries = list(dict(zip(labels, handles, strict=True)).items())
-        if len(entries) > LONGEST_LEGEND:
-            entries = [entries[round(i)] for i in np.linspace(0, len(entries) - 1, LONGEST_LEGEND - 2)]
-        if entries:
-            # Data first, in the order drawn; matplotlib would list every curve before them.
-            order = {row["series"]: i for i, row in enumerate(self.rows)}
-            entries.sort(key=lambda entry: order.get(entry[0], len(self.rows)))
-            below: dict[str, Any] = {
-                "loc": "upper center",
-                "bbox_to_anchor": (0.5, -0.24),
-                "borderaxespad": 0,
-            }
-            place = below | {"ncols": 1 + (len(entries) > 3)} if self.legend_is_below else {"loc": "best"}
-            legend = axes.legend([handle for _, handle in entries], [text for text, _ in entries], **place)
-            legend.set_in_layout(self.legend_is_below)
+
+    def add_legend(self, key_of: str = "") -> int:
+        """Add the legend, and return how many of its lines stand under the panel.
+
+        The curves of a `key` are left out, unless this panel is to name them for the panels in `key_of`.
+        """
+        handles, labels = self.axes.get_legend_handles_labels()
+        entries = [
+            (label, handle)
+            for label, handle in dict(zip(labels, handles, strict=True)).items()
+            if not any(f", {words}, " in f", {label}, " for words in self.key)
+        ]
+        entries = _thinned(entries, LONGEST_LEGEND)
+        # Data first, in the order drawn; matplotlib would list every curve before them.
+        order = {row["series"]: i for i, row in enumerate(self.rows)}
+        entries.sort(key=lambda entry: order.get(entry[0], len(self.rows)))
+        if key_of:
+            lines = (
+                Line2D([], [], linestyle=self._dashes_of(i), linewidth=0.9, markersize=3.5, **self._style(i))
+                for i in range(len(self.key))
+            )
+            entries = _thinned(list(zip(self.key, lines, strict=True)), LONGEST_KEY) + entries
+            self.legend_is_below = True
+        if not entries:
+            return 0
+        place: dict[str, Any] = {"loc": "best", "ncols": 1}
+        if self.legend_is_below:
+            place = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.24), "borderaxespad": 0}
+            place |= {"ncols": 1 + (len(entries) > 3), "title": key_of or None, "title_fontsize": 7.5}
+        legend = self.axes.legend([handle for _, handle in entries], [text for text, _ in entries], **place)
+        legend.set_in_layout(self.legend_is_below)
+        return ceil(len(entries) / place["ncols"]) + 1 if key_of else 0
 
     def clear_legend(self) -> None:
         """Move the legend to an edge, and make room for it above the data. The layout must be known."""
@@ -258,6 +298,13 @@ class Canvas:
                 return
             low, high = axes.get_ylim()
             axes.set_ylim(low, high * (high / low) ** 0.12 if self.panel.log else high + 0.12 * (high - low))
+
+
+def _thinned(entries: list, most: int) -> list:
+    """Return the entries or, of too many, an even choice. The colours in between follow a ramp."""
+    if len(entries) <= most:
+        return entries
+    return [entries[round(i)] for i in np.linspace(0, len(entries) - 1, most - 2)]
 
 
 def join(*words: str) -> str:

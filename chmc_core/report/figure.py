@@ -52,6 +52,7 @@ STYLE: dict[Any, Any] = {
     "text.usetex": False,
     "pdf.fonttype": 42,
 }
+LINE_HEIGHT = 0.17  # inches, in a legend
 COLUMNS = ("panel", "series", "x", "y", "y_err", "y_sys", "flags")
 
 # It warns of the dates inside matplotlib's own fonts, and a step that writes to its log counts as failed.
@@ -86,9 +87,25 @@ def compose(figure: Figure, scans: dict[str, xr.Dataset]) -> tuple[Page, dict[st
         resolve_name(registry.PANEL_KINDS[panel.kind].draw)(canvas)
         draw_references(canvas)
         canvas.finish(f"({letter}) " if len(figure.panels) > 1 else "")
+    page.set_figheight(page.get_figheight() + LINE_HEIGHT * _add_legends(canvases, columns))
     _lay_out(page, canvases.values())
     raster.draw()
     return page, canvases
+
+
+def _add_legends(canvases: dict[str, Canvas], columns: int) -> int:
+    """Add the legends, and return how many lines of keys the page must grow by.
+
+    Panels with the same curves have one key, under the last of them.
+    """
+    lines = dict.fromkeys(range(len(canvases)), 0)  # by row
+    for k, (letter, canvas) in enumerate(canvases.items()):
+        alike = [each for each, other in canvases.items() if canvas.key and other.key == canvas.key]
+        title = f"the curves of {', '.join(f'({each})' for each in alike)}" if alike[1:] else "the curves"
+        lines[k // columns] = max(
+            lines[k // columns], canvas.add_legend(title if alike[-1:] == [letter] else "")
+        )
+    return sum(lines.values())
 
 
 def _lay_out(page: Page, canvases: Iterable[Canvas]) -> None:

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from chmc_core.analyses.limits.panels import draw_trend
-from chmc_core.report.canvas import COLOURS, Canvas, join
+from chmc_core.report.canvas import COLOURS, DASHES, Canvas, join
 from chmc_core.report.notation import symbol
 from chmc_core.storage.datasets import (
     axes,
@@ -16,8 +16,6 @@ from chmc_core.storage.datasets import (
     settings,
     theory,
 )
-
-DASHES = ("-", "--", "-.", ":")
 
 
 def draw_lines(canvas: Canvas) -> None:
@@ -72,7 +70,7 @@ def draw_observable(canvas: Canvas) -> None:
         shared or ["replica"],
         key=lambda a: (first.sizes[a] > 1, a == _along(first), a != "n5", first.sizes[a]),
     )
-    for words, line in canvas.cuts(along, "start"):
+    for words, line in canvas.cuts(along, "start", one_style_each=True):
         base = canvas.style()
         for place, branch in cuts(line, along):
             style: dict[str, Any] = base | {"linestyle": "-", "linewidth": 0.6}
@@ -90,14 +88,29 @@ def _along(scan: xr.Dataset) -> str:
     return str(scan.attrs.get("transition_along", spec.axes[0] if (spec := constraint_spec(scan)) else "phi"))
 
 
+def _other_fields(scan: xr.Dataset) -> list[str]:
+    """Return the averages of the scalars that are not held: each square, and a real field's value."""
+    definition, spec = theory(scan).definition, constraint_spec(scan)
+    if not (definition and spec and spec.is_one_mean):
+        return []
+    held, found = definition.invariants[spec.name].scalar, []
+    for name, invariant in definition.invariants.items():
+        # A real field that a symmetry averages away would show only noise.
+        is_seen = name in scan and (abs(scan[name]) > 5 * scan[f"{name}_err"]).any()
+        found += [name] if invariant.scalar != held and is_seen else []
+    return found
+
+
 def default_panels(scan: xr.Dataset) -> list[dict[str, Any]]:
-    """Return the panels of a free scan's order parameters or histograms, of traces and of own observables."""
+    """Return the panels of averages or histograms of free fields, of traces and of own observables."""
     is_free, is_one_point = not constraint_spec(scan), scan["flags"].size == scan.sizes.get("start", 1)
     shown = []
     if is_free and not is_one_point:
         shown = list(theory(scan).order_parameters)
         if (transitions := settings(scan).transitions) and transitions.observable not in shown:
             shown[0] = transitions.observable
+    elif not is_free and scan.sizes.get("phi", 0) > 1:
+        shown = _other_fields(scan)
     panels: list[dict[str, Any]] = [
         {"kind": "observable", "observable": name} for name in (*shown, *own_observables(scan))
     ]

@@ -13,16 +13,18 @@ from chmc_core.theories.definition import TEMPERATURE
 
 def draw_coexistence(canvas: Canvas) -> None:
     """Draw ΩU against Φ at the coupling where its two wells are equally deep, and mark any plateau."""
-    lines, coupling = list(canvas.cuts("phi", reweighted=coupling_of(canvas))), canvas.symbol("coexistence")
+    lines = list(canvas.cuts("phi", reweighted=coupling_of(canvas), one_style_each=True))
+    coupling = canvas.symbol("coexistence")
     if coupling_of(canvas) == TEMPERATURE:  # whose critical value is that of equal weights
         coupling = "$T$"
     highest = 2 + 1.5 * max(line["barrier"].fillna(0).item() for _, line in lines)  # the walls go far beyond
     for words, line in lines:
         canvas.axes.set(xlabel=field_label(line), ylabel=r"$\Omega\,U_\Omega(\Phi)$ at equal depths")
+        colour = canvas.style()["color"]
         if not (found := result_text(line, "coexistence")):
             canvas.remark(join(words, "no coexistence found"))
             continue
-        volume, colour = np.prod(extents(line)[theory(line).thermal :]), canvas.style()["color"]
+        volume = np.prod(extents(line)[theory(line).thermal :])
         shown = volume * line["coexistence_U"] < highest
         label = join(words, f"{coupling} = {found}", f"barrier {result_text(line, 'barrier')}")
         parts = (volume * line[f"coexistence_U{part}"].where(shown) for part in PARTS)

@@ -41,7 +41,7 @@ def draw_potential(canvas: Canvas) -> None:
     assert constraint
     kind, separator, rest = panel.kind.partition("_")
     view = View(constraint, "dU" if kind == "derivative" else "U", separator + rest, panel.higgs)
-    lines = list(canvas.cuts(constraint.axes[0]))
+    lines = list(canvas.cuts(constraint.axes[0], one_style_each=None not in constraints))
     few = len(lines) - constraints.count(None) <= 1
     for words, line in lines:
         if constraint_spec(line):
@@ -171,9 +171,17 @@ def default_panels(scan: xr.Dataset) -> list[dict[str, Any]]:
     if is_search(scan) and scan["coexistence"].notnull().all() and "classical_U" not in scan:
         kinds = ("derivative",)  # since the panel of the two wells shows the same U
     views = (False, True) if "H" in scan.coords else (False,)
-    panels = [
+    panels: list[dict[str, Any]] = [
         {"kind": kind, "higgs": view, "classical": "classical_U" in scan} for view in views for kind in kinds
     ]
+    if is_search(scan):
+        panels[0]["xlim"] = _without_the_lower_wall(scan)
     # The kinetic term of an own theory cancels most of the bare measure, so the difference says little.
     compared = kinds if len(kinds) > 1 and not theory(scan).definition else ()
     return panels + [{"kind": f"{kind}_minus_measure"} for kind in compared]
+
+
+def _without_the_lower_wall(scan: xr.Dataset) -> tuple[float, float]:
+    """Return the range of Φ from the lower wells on. Below them a steep U′ would dwarf the rest."""
+    low, high = scan["coexistence_wells"].min().item(), scan["phi"].max().item()
+    return low - 0.005 * (high - low), high + 0.03 * (high - low)

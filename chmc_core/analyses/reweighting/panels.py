@@ -38,7 +38,7 @@ def draw_reweighted(canvas: Canvas) -> None:
     """Draw a reweighted average against the coupling as a band, with the results of free runs as points."""
     name, along = canvas.panel.observable or "", coupling_of(canvas)
     coupling, style_of = canvas.symbol(along), cache(lambda words: canvas.style())
-    for words, line in canvas.cuts("phi", along, reweighted=along):
+    for words, line in canvas.cuts("phi", along, reweighted=along, one_style_each=True):
         style = style_of(words)  # free and constrained runs on one lattice share it
         if not constraint_spec(line) and name in line and along in (*line.coords, *theory(line).shorthands):
             canvas.measured(join(words, "free runs"), abscissa(line, Abscissa(along, 1)), line, name, **style)
