@@ -140,6 +140,12 @@ class Campaign(Section):
         }
         return campaign
 
+    @property
+    def lists_transitions(self) -> bool:
+        """Whether it gets the table of first-order transitions. A declared table of that name replaces it."""
+        looks_for_one = any(scan.analysis.reweight and scan.constraint_spec for scan in self.scans.values())
+        return looks_for_one and "transitions" not in self.tables
+
     def attachments(self) -> list[Attachment]:
         """Return the files that the campaign names: its plugins and its start configurations."""
         return [*self.plugins, *(scan.start_file for scan in self.scans.values() if scan.start_file)]

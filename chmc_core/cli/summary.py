@@ -39,7 +39,9 @@ def summarise(campaign: Campaign, out: Path, outcome: str, began: float) -> None
     if not any(results.flagged.values()):
         print("No run is flagged" + (", but read the notes above." if results.notes else "."))
     files = {"Report:": "report.html", "Table:": "tables/points.csv"}
-    if any(scan.constraint_spec for scan in campaign.scans.values()):
+    if campaign.lists_transitions and any(scan.searched_coupling for scan in campaign.scans.values()):
+        files["Results:"] = "tables/transitions.csv"
+    elif any(scan.constraint_spec for scan in campaign.scans.values()):
         files["Results:"] = "tables/minima.csv"
     for title, name in (files | {"Datasets:": "datasets"}).items():
         print(f"{title:<10}{out / name}")

@@ -1,4 +1,4 @@
-"""What a scan has found and what is in doubt, in words: for the terminal and the top of the report."""
+"""What a scan has found and what is in doubt, in words, as the terminal shows it."""
 
 from collections import defaultdict
 from typing import Any
@@ -39,12 +39,12 @@ def results(scan: xr.Dataset) -> list[tuple[str, str]]:
     Those that are always shown come first and together. The others follow by analysis and by dimension.
     """
     groups: dict[tuple, list[str]] = defaultdict(list)
-    for name, result in _headlines(scan):
+    for name, result in headlines(scan).items():
         dims = tuple(dim for dim in scan[name].dims if dim != "fit_start")
         groups[() if result.headline == "always" else (RULE_OF_RESULT.get(name), dims)].append(name)
     found = []
     for key, names in sorted(groups.items(), key=lambda group: bool(group[0])):
-        for place in _places(scan[names]):
+        for place in places(scan[names]):
             numbers = {name: number(scan, name, place) or Number() for name in names}
             words = [
                 _words(scan, name, place, n) for name, n in numbers.items() if np.isfinite(n.value) or not key
@@ -57,19 +57,23 @@ def results(scan: xr.Dataset) -> list[tuple[str, str]]:
                     shown = {axis: x for axis, x in shown.items() if axis != SUPERCOOLED}
                     shown[settings(scan).reweight.along] = place[SUPERCOOLED]
                 found.append((where(shown, theory(scan)), ", ".join(words)))
-    return found + [
-        ("", scan[name].item()) for name in ("cosmology_assumes", "table_columns") if name in scan
-    ]
+    return found + [("", text) for text in assumptions(scan)]
 
 
-def _places(results: xr.Dataset) -> list[dict[str, Any]]:
+def assumptions(scan: xr.Dataset) -> list[str]:
+    """Return what the results in physical units take for granted."""
+    return [scan[name].item() for name in ("cosmology_assumes", "table_columns") if name in scan]
+
+
+def places(results: xr.Dataset) -> list[dict[str, Any]]:
+    """Return the coordinates of each value that these results have."""
     lines = [place for place, _ in cuts(results)]
     if SUPERCOOLED not in results.dims:
         return lines
     return [place | {SUPERCOOLED: value} for place in lines for value in results[SUPERCOOLED].values.tolist()]
 
 
-def _headlines(scan: xr.Dataset) -> list[tuple[str, Result]]:
+def headlines(scan: xr.Dataset) -> dict[str, Result]:
     """Return the headline results that are single numbers on a line in Φ, in the registry's order."""
     order = {name: k for k, name in enumerate(RESULTS)}
     names = sorted(
@@ -84,7 +88,7 @@ def _headlines(scan: xr.Dataset) -> list[tuple[str, Result]]:
         if settings(scan).reweight.along == TEMPERATURE:  # where `T_c` stands for them all
             names = [name for name in names if not name.startswith("coexistence")]
     described = ((name, describe(scan, name)) for name in names if set(scan[name].dims) <= single)
-    return [(name, result) for name, result in described if result and result.headline != "no"]
+    return {name: result for name, result in described if result and result.headline != "no"}
 
 
 def _words(scan: xr.Dataset, name: str, place: dict, found: Number) -> str:

@@ -70,7 +70,7 @@ def run_rows(scan: xr.Dataset) -> Iterator[dict[str, Any]]:
         yield row | {"replica": index[-1], "run": row.pop("id"), "place": place}
 
 
-def _numbers_of_the_line(line: xr.Dataset) -> list[str]:
+def numbers_of_the_line(line: xr.Dataset) -> list[str]:
     """Return the names of the results with errors and one value on a line in Φ, the registry's first."""
     names = dict.fromkeys([*RESULTS, *settings(line).derived, *map(str, line)])
     return [name for name in names if f"{name}_err" in line and not line[name].dims]
@@ -96,7 +96,7 @@ def minimum_rows(scan: xr.Dataset) -> Iterator[dict[str, Any]]:
             own = {name: line[f"minimum_{name}"].values[i] for name in names}
             if own["phi0"] == line["phi0"]:
                 more = [
-                    name + part for name in _numbers_of_the_line(line) if name not in own for part in PARTS
+                    name + part for name in numbers_of_the_line(line) if name not in own for part in PARTS
                 ]
                 more += ["phi0_measure", "one_loop_chi2_dof", "m_H_poor"]
                 own |= {name: line[name].item() for name in more if name in line}

@@ -143,7 +143,17 @@ def with_errors(value: float, error: float = float("nan"), systematic: float = f
     return f"{value:.{digits}f}" + "".join(f"({max(1, round(e * 10**digits))})" for e in errors)
 
 
+def marks(found: Number) -> str:
+    """Return the marks of a number: † for a flagged run, ‡ for a poor fit, * for a local minimum."""
+    doubts = {"†": found.flags, "‡": found.poor, "*": found.remark}
+    return "".join(mark for mark, applies in doubts.items() if applies and isfinite(found.value))
+
+
 def marked(found: Number) -> str:
-    """Format a number with its errors and marks: † for a flagged run, ‡ a poor fit, * a local minimum."""
-    marks = ("†" if found.flags else "") + ("‡" if found.poor else "") + ("*" if found.remark else "")
-    return with_errors(*found[:3]).replace("-", "−") + (marks if isfinite(found.value) else "")
+    """Format a number with its errors and its `marks`."""
+    return with_errors(*found[:3]).replace("-", "−") + marks(found)
+
+
+def coordinate(value: Any) -> str:
+    """Format the value of a coupling or of another axis."""
+    return value if isinstance(value, str) else f"{value:g}"

@@ -14,17 +14,19 @@ import xarray as xr
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup, escape
 
-from chmc_core.campaign.outputs import Figure
+from chmc_core.campaign.outputs import Figure, Table
 from chmc_core.campaign.registry import PANEL_KINDS
 from chmc_core.campaign.schema import Campaign
 from chmc_core.report import findings, listings, notation, tables
 from chmc_core.report.advice import Flagged, causes
 from chmc_core.report.figure import default_figure
+from chmc_core.report.headlines import Headlines, headline_tables
 from chmc_core.report.prose import as_html
-from chmc_core.storage.datasets import Number, axes, constraint_spec, select, theory
+from chmc_core.storage.datasets import SEPARATOR, Number, axes, constraint_spec, select, theory
 from chmc_core.storage.files import write_text
 
 WIDEST_TABLE = 160  # characters, with two for the gap after each column. So many fit a window of 1280 pixels
+MOST_ROWS_FIRST = 12  # of results that are not of transitions; more would push the figures far down
 Cells = list[str]
 
 
@@ -48,7 +50,19 @@ def render(campaign: Campaign, scans: dict[str, xr.Dataset], out_dir: Path | Non
         trim_blocks=True,
         lstrip_blocks=True,
     )
+    notes: dict[str, dict[str, list[str]]] = {}  # for each text, the places in each scan that it applies to
+    for name, scan in scans.items():
+        for text, places in findings.notes(scan).items():
+            notes.setdefault(text, {})[name] = places
+
+    def links_to(texts: Iterable[str]) -> Markup:
+        numbers = sorted(list(notes).index(text) + 1 for text in texts if text)
+        return Markup(", ").join(Markup('<a href="#analysis-note-{0}">{0}</a>').format(n) for n in numbers)
+
+    headlines = headline_tables(campaign.scans, scans)
+    is_short = sum(len(table.rows) for table in headlines if not table.is_of_transitions) <= MOST_ROWS_FIRST
     environment.globals |= {"image": image, "result": _result, "sparkline": _sparkline}
+    environment.globals |= {"links_to": links_to, "parts_of": _parts_of, "separator": SEPARATOR}
     environment.filters |= {
         "where": notation.where,
         "volume": notation.volume,
@@ -77,11 +91,12 @@ def render(campaign: Campaign, scans: dict[str, xr.Dataset], out_dir: Path | Non
         scan_headings={
             name: _heading(default_figure(campaign.scans[name], scan), scans) for name, scan in scans.items()
         },
-        results=[(name, *found) for name, scan in scans.items() for found in findings.results(scan)],
-        tables={
-            name: in_parts(*tables.printed(table, tables.table_rows(table, scans)), len(table.columns))
-            for name, table in campaign.tables.items()
-        },
+        first_tables=[table for table in headlines if is_short or table.is_of_transitions],
+        further_tables=[table for table in headlines if not (is_short or table.is_of_transitions)],
+        assumptions=list(
+            dict.fromkeys(text for scan in scans.values() for text in findings.assumptions(scan))
+        ),
+        tables={name: _declared(table, scans) for name, table in campaign.tables.items()},
         legend=tables.LEGEND,
         minima=[row for row in minima if np.isfinite(row.get(row["components"][0][0], np.nan))],
         has_bare_minima=any(np.isfinite(row.get("phi0_measure", np.nan)) for row in minima),
@@ -89,10 +104,22 @@ def render(campaign: Campaign, scans: dict[str, xr.Dataset], out_dir: Path | Non
         comparison=comparison,
         verdicts=Counter(tables.verdict_of_each_number(comparison)),
         remarks=list(dict.fromkeys(row["note"] for row in comparison if row["note"])),
-        doubts={name: found for name, scan in scans.items() if (found := findings.notes(scan))},
+        notes=notes,
         runs=runs,
         origin=listings.origin(scans),
     )
+
+
+def _declared(table: Table, scans: dict[str, xr.Dataset]) -> dict[str, Any]:
+    rows = tables.table_rows(table, scans)
+    parts = in_parts(*tables.printed(table, rows), len(table.columns))
+    return {"parts": parts, "shared": tables.shared_couplings(rows)}
+
+
+def _parts_of(table: Headlines) -> list[tuple[Cells, list[Cells]]]:
+    """Cut the table as `in_parts` does. Each heading has its unit in a second line."""
+    header = ["\n".join(pair) for pair in table.header]
+    return in_parts(header, [cells for cells, _ in table.rows], table.results)
 
 
 def in_parts(header: Cells, rows: list[Cells], results: int) -> list[tuple[Cells, list[Cells]]]:

@@ -14,9 +14,11 @@ from chmc_core.campaign.values import lattice_label
 from chmc_core.report.formats import write_csv, write_tex
 from chmc_core.report.notation import (
     besides_volume,
+    coordinate,
     equations,
     is_default,
     marked,
+    marks,
     symbol,
     symbol_in,
     volume,
@@ -90,14 +92,27 @@ def heading(column: Column, scan: xr.Dataset, tex: bool = False) -> str:
     return ", ".join([symbol_in(scan, column.quantity, tex) + argument, *equations(at, tex)])
 
 
+def shared_and_varying(places: Sequence[Mapping[str, Any]]) -> tuple[dict[str, Any], list[str]]:
+    """Return the coordinates that all these places share, and the names of the others."""
+    names = dict.fromkeys(name for place in places for name, x in place.items() if not is_default(name, x))
+    varying = [name for name in names if len({place.get(name) for place in places}) > 1]
+    return {name: places[0][name] for name in names if name not in varying}, varying
+
+
+def shared_couplings(rows: Sequence[Row], tex: bool = False) -> str:
+    """Return a sentence with the couplings that the table has no column for, since they do not vary."""
+    shared, _ = shared_and_varying([besides_volume(row.place) for row in _with_results(rows)])
+    return f"All rows have {', '.join(equations(shared, tex, theory(rows[0].scan)))}." if shared else ""
+
+
+def _with_results(rows: Sequence[Row]) -> Sequence[Row]:
+    return [row for row in rows if any(isfinite(cell.value) for cell in row.cells)] or rows[:1]
+
+
 def printed(table: Table, rows: Sequence[Row], tex: bool = False) -> tuple[list[str], list[list[str]]]:
     """Return a table's header and its cells, as plain text or as TeX. Empty rows are left out."""
-    rows = [row for row in rows if any(isfinite(cell.value) for cell in row.cells)] or rows[:1]
-    axes = list(
-        dict.fromkeys(
-            axis for row in rows for axis, v in besides_volume(row.place).items() if not is_default(axis, v)
-        )
-    )
+    rows = _with_results(rows)
+    _, axes = shared_and_varying([besides_volume(row.place) for row in rows])
     header = [
         "model",
         "volume",
@@ -107,9 +122,6 @@ def printed(table: Table, rows: Sequence[Row], tex: bool = False) -> tuple[list[
 
     def cell(found: Number) -> str:
         return as_tex(marked(found)) if tex else marked(found)
-
-    def coordinate(value: Any) -> str:
-        return value if isinstance(value, str) else f"{value:g}"
 
     return header, [
         [
@@ -125,19 +137,23 @@ def printed(table: Table, rows: Sequence[Row], tex: bool = False) -> tuple[list[
 def write_table(table: Table, scans: Mapping[str, xr.Dataset], stem: Path) -> None:
     """Write a declared table to `<stem>.csv` and `<stem>.tex`."""
     rows, records = table_rows(table, scans), []
+    _, varying = shared_and_varying([row.place for row in rows])
     for row in rows:
         lattices, depths = (dict.fromkeys(part) for part in zip(*volumes(row.scan), strict=True))
         record: dict[str, Any] = {"lattice": " ".join(map(lattice_label, lattices))}
-        record |= ({"n5": " ".join(map(str, depths))} if any(depths) else {}) | row.place
+        record |= {"n5": " ".join(map(str, depths))} if any(depths) else {}
+        record |= {axis: value for axis, value in row.place.items() if axis in varying}
         for column, cell in zip(table.columns, row.cells, strict=True):
             at = (f"{axis}_{v}" if isinstance(v, str) else f"{axis}_{v:g}" for axis, v in column.at.items())
             name = "_".join([column.quantity, *at])
             record |= dict(zip((name, f"{name}_err", f"{name}_sys"), cell, strict=False))
+            record[f"{name}_marks"] = marks(cell)
         flags = joined(cell.flags for cell in row.cells)
         records.append(record | {"flags": flags, "notes": row.notes, "model": row.scan.attrs["model"]})
-    write_csv(Path(f"{stem}.csv"), records)
+    unmarked = {key for key in records[0] if key.endswith("_marks") and not any(r[key] for r in records)}
+    write_csv(Path(f"{stem}.csv"), [{k: v for k, v in each.items() if k not in unmarked} for each in records])
     remarks = dict.fromkeys(f"A * is {cell.remark}." for row in rows for cell in row.cells if cell.remark)
-    caption = " ".join([table.caption, LEGEND, *remarks]).strip()
+    caption = " ".join(filter(None, [table.caption, shared_couplings(rows, tex=True), LEGEND, *remarks]))
     write_tex(Path(f"{stem}.tex"), *printed(table, rows, tex=True), caption)
 
 

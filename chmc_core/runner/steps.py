@@ -49,7 +49,10 @@ def options(campaign: Campaign, rule: str, name: str) -> dict[str, Any]:
         case "write_table":
             return campaign.tables[name].model_dump(mode="json")
         case "write_listings":
-            return campaign.model_dump(mode="json", include={"comparison"}) | {"scans": list(campaign.scans)}
+            return campaign.model_dump(mode="json", include={"comparison"}) | {
+                "scans": list(campaign.scans),
+                "transitions": campaign.lists_transitions,
+            }
         case "write_report":
             others = campaign.model_dump(mode="json", exclude={"scans", "plugins", "theories"})
             return others | {"scans": list(campaign.scans)}

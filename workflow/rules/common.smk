@@ -20,6 +20,8 @@ SCAN_FIGURES = expand("figures/scans/{scan}.{end}", scan=CAMPAIGN.scans, end=["p
 FIGURES = expand("figures/{figure}.{end}", figure=CAMPAIGN.figures, end=["pdf", "png", "csv"])
 TABLES = expand("tables/{table}.{end}", table=CAMPAIGN.tables, end=["csv", "tex"])
 LISTINGS = expand("tables/{name}.csv", name=["points", "minima", "agreement", "comparison"])
+if CAMPAIGN.lists_transitions:
+    LISTINGS.append("tables/transitions.csv")
 if any(scan.nucleation for scan in CAMPAIGN.scans.values()):
     LISTINGS += expand("tables/nucleation/{name}.csv", name=["rates", "gravitational_waves"])
 

@@ -59,7 +59,7 @@ rule write_table:
 
 
 rule write_listings:
-    """Write the tables of runs, of minima, of histogram against constrained, and of the comparison."""
+    """Write the tables of runs, of minima, of transitions, of histogram against constrained, and of the comparison."""
     input:
         datasets=DATASETS,
         settings=settings_file("write_listings"),
