@@ -182,8 +182,8 @@ figures:
     title: The critical bubble
     caption: >-
       (a) The slope of U drops where a bubble first forms. The runs there are slow and are flagged, and so is every
-      result that is integrated over them. (b) The free energy of the critical bubble is the exponent of the
-      nucleation rate, and not the rate. The two volumes lie on top of each other, and the table below has their
+      result that is integrated over them. (b) The free energy of the critical bubble depends on the box
+      and on the constrained quantity, so it is not the exponent of a nucleation rate. The two volumes lie on top of each other, and the table below has their
       numbers. The thin-wall formula, with the tension and the jump of $32^3$, is 20% to 40% too low. It need
       not hold here, since a wall is about as thick as the radius of these bubbles. All of this is at one coarse
       lattice spacing.
