@@ -10,6 +10,15 @@ from pydantic.fields import FieldInfo
 from chmc_core.analyses.limits import Limit
 from chmc_core.analyses.reweighting import Reweight
 from chmc_core.analyses.transitions import Transitions
+from chmc_core.campaign.declarations import (
+    LATTICE_UNITS,
+    MASS,
+    OF_THE_COUPLING,
+    POTENTIAL,
+    PURE_NUMBER,
+    SLOPE,
+    Result,
+)
 from chmc_core.campaign.nucleation import Nucleation
 from chmc_core.campaign.outputs import Column, Comparison, Figure, Panel, Reference, Table
 from chmc_core.campaign.own_theories import OwnTheory
@@ -37,6 +46,8 @@ SECTIONS: dict[type[BaseModel], tuple[str, str]] = {
     Column: ("A column", "figures.md"),
     Comparison: ("An entry of `comparison`", "figures.md"),
 }
+# The units that go without saying.
+PLAIN = None, LATTICE_UNITS, MASS, OF_THE_COUPLING, POTENTIAL, PURE_NUMBER, SLOPE, "text", "trajectories"
 KEYS = """\
 # Keys of a campaign file
 
@@ -52,9 +63,7 @@ scans:
     analysis: {one_loop: true}
 ```
 
-This page lists every key. Φ is the average that a run holds fixed, U(Φ) is its effective potential, and
-Φ₀ is the position of U's minimum: see the [introduction](index.md). A key with an empty default may be
-left out."""
+This page lists every key. One with an empty default may be left out."""
 RESULTS = """\
 # Results in a dataset
 
@@ -68,9 +77,9 @@ print(scan["phi0"].item(), scan["phi0_err"].item(), scan["phi0_sys"].item())
 This page lists the results of each analysis, under the name of the Snakemake rule that makes them.
 A result `x` has its statistical error in `x_err`, and its
 systematic error in `x_sys` if it has one. In a name, `<x>` stands for the name of another result or of an
-observable. The observables themselves are listed with the [models](models.md), and the
-[introduction](index.md) defines Φ, U and Ω. The lattice spacing is a, and g is the coupling under
-`reweight`. Tables, panels and expressions can name any result that is a single number."""
+observable, which the [models](models.md) list, and g is the coupling under `reweight`. Results are in lattice
+units unless another stands in brackets, and U is for one site. Tables, panels and expressions can name any
+result that is a single number."""
 
 
 def table(header: Iterable[str], rows: Iterable[Iterable[str]]) -> str:
@@ -93,29 +102,19 @@ def keys_page() -> str:
     for section, (heading, guide) in SECTIONS.items():
         fields = section.model_fields.items()
         rows = ([f"`{field.alias or name}`", default(field), field.description] for name, field in fields)
-        parts += [
-            f"## {heading}",
-            f"[The guide]({guide}) has examples.",
-            table(["key", "default", "meaning"], rows),
-        ]
+        parts += [f"## {heading}", f"[Examples]({guide})", table(["key", "default", "meaning"], rows)]
     return "\n\n".join([*parts, NOTICE]) + "\n"
+
+
+def meaning(result: Result) -> str:
+    return result.meaning.replace("{}", "`<x>`") + ("" if result.units in PLAIN else f" ({result.units})")
 
 
 def results_page() -> str:
     parts = [RESULTS]
     for analysis in (each for each in ANALYSES.values() if each.results):
-        rows = (
-            [
-                f"`{each.name.replace('{}', '<x>')}`",
-                each.meaning.replace("{}", "`<x>`"),
-                each.units or "those of `<x>`",
-            ]
-            for each in analysis.results
-        )
-        summary = analysis.summary
-        if keys := ", ".join(f"`{key}`" for key in analysis.options.model_fields):
-            summary += f" It is controlled by these [keys under `analysis`](keys.md#analysis): {keys}."
-        parts += [f"## `{analysis.rule}`", summary, table(["name", "meaning", "units"], rows)]
+        rows = ([f"`{each.name.replace('{}', '<x>')}`", meaning(each)] for each in analysis.results)
+        parts += [f"## `{analysis.rule}`", analysis.summary, table(["name", "meaning"], rows)]
     return "\n\n".join([*parts, NOTICE]) + "\n"
 
 
