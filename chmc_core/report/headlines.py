@@ -1,7 +1,7 @@
 """The tables at the top of the report: what each scan was asked for, and its other main results."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from math import isfinite
 from typing import Any, NamedTuple
@@ -32,7 +32,8 @@ ANSWERS = {
     "T_c": ("latent_heat_over_T4",),
     "log_rate": ("T_n", "alpha", "beta_over_H"),
 }
-OF_TRANSITIONS = "find_coexistence", "find_temperature", "find_nucleation"
+PHYSICAL = "find_temperature", "find_nucleation"
+OF_TRANSITIONS = "find_coexistence", *PHYSICAL
 
 
 class Column(NamedTuple):
@@ -86,6 +87,11 @@ def asked_for(keys: Scan) -> list[str]:
     return [name for key in given for name in (key, *ANSWERS.get(key, ()))]
 
 
+def in_order(names: Iterable[str], asked: Collection[str]) -> list[str]:
+    """Return the names with those that were `asked` for first, and then those in physical units."""
+    return sorted(names, key=lambda name: (name not in asked, RULE_OF_RESULT.get(name) not in PHYSICAL))
+
+
 def is_of_a_transition(name: str) -> bool:
     """Return whether a result describes a first-order transition, or is a limit of one that does."""
     name = name.removesuffix("_limit").removesuffix("_continuum")
@@ -94,7 +100,7 @@ def is_of_a_transition(name: str) -> bool:
 
 def _columns_by_dimensions(keys: Scan, scan: xr.Dataset) -> dict[tuple, list[Column]]:
     asked, found = asked_for(keys), defaultdict(list)
-    for name in sorted(findings.headlines(scan), key=lambda name: name not in asked):
+    for name in in_order(findings.headlines(scan), asked):
         column = Column(name, symbol_in(scan, name), _unit(scan, name), name in asked)
         found[tuple(dim for dim in scan[name].dims if dim != "fit_start")].append(column)
     return found
@@ -130,8 +136,7 @@ def _rows(name: str, scan: xr.Dataset, results: list[str]) -> Iterator[Row]:
 
 def _table(scan: xr.Dataset, columns: tuple[Column, ...], rows: list[Row]) -> Headlines:
     known = theory(scan)
-    shown = [column for column in columns if any(column.name in row.cells for row in rows)]
-    shown = shown or [column for column in columns if column.is_asked_for][:1]  # its notes say why not
+    shown = [each for each in columns if each.is_asked_for or any(each.name in row.cells for row in rows)]
     shared, varying = shared_and_varying([row.couplings for row in rows])
     naming = ["scan", "volume", *(symbol(axis, theory=known) for axis in varying)]
     return Headlines(

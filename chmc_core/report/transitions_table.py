@@ -10,7 +10,7 @@ import xarray as xr
 from chmc_core.campaign.scan import Scan
 from chmc_core.campaign.schema import Campaign
 from chmc_core.report.formats import write_csv
-from chmc_core.report.headlines import asked_for, is_of_a_transition
+from chmc_core.report.headlines import asked_for, in_order, is_of_a_transition
 from chmc_core.report.listings import PARTS, Scans, identity, numbers_of_the_line
 from chmc_core.report.tables import shared_and_varying
 from chmc_core.storage.datasets import cuts, joined, within_a_line
@@ -37,7 +37,7 @@ def _lines(keys: Scan, scan: xr.Dataset) -> Iterator[tuple[dict[str, Any], ...]]
             continue
         where = identity(scan, place)
         where.pop(keys.searched_coupling or "", None)  # the value at which a search ended is no result
-        names = sorted(filter(is_of_a_transition, numbers_of_the_line(line)), key=lambda n: n not in asked)
+        names = in_order(filter(is_of_a_transition, numbers_of_the_line(line)), asked)
         results = {
             name + part: line[name + part].item()
             for name in names
