@@ -242,6 +242,7 @@ scans:
     phi: [0.08, 0.15, 0.21, 0.23, 0.25, 0.31]
     trajectory_length: 0.25
     thermalisation: 160  # domains take that long to form
+    trajectories: 2400  # at the lowest Φ they move too slowly for any affordable run to lose its flag
     target_error: 0.0007
     analysis: {mirror: true}
   compact-polyakov2:

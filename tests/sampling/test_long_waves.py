@@ -111,3 +111,20 @@ def test_the_error_of_the_slope_includes_the_slow_noise_of_the_polyakov_loops():
             mean = Series(CHARGED["doublet"], History(columns | (loops if has_loops else {}), {})).mean("dU")
             found.append((mean.value - CHARGED["doublet"].slope_offsets["dU"]) / mean.error)
     assert np.std(pulls[True]) < 1.1 < 1.25 < np.std(pulls[False])
+
+
+def test_a_slow_wave_makes_a_chain_of_trajectories_short_mostly_if_the_slope_follows_it():
+    rng = np.random.default_rng(4)
+
+    def is_short(coupling, block_updates):
+        wave = 10 + lfilter([1], [1, -0.97], rng.normal(size=800))[200:] * np.sqrt(1 - 0.97**2)
+        columns = {"dU": (("trajectory",), rng.normal(size=600) + coupling * wave)}
+        columns["propagator"] = ("trajectory", "direction"), np.column_stack([wave**2, *rng.random((2, 600))])
+        return bool(
+            Series(CHARGED["doublet"], History(columns, {"block_updates": block_updates})).unresolved()
+        )
+
+    free, following, in_blocks = (
+        np.mean([is_short(*case) for _ in range(50)]) for case in ((0.0, 0), (0.2, 0), (0.0, 1))
+    )
+    assert min(following, in_blocks) > 0.8 and free < following - 0.25

@@ -14,6 +14,8 @@ from chmc_core.statistics.lengths import name_of_source
 from chmc_core.storage.history import History, Reader
 from chmc_core.theories.terms import LOOPS
 
+HARMLESS_GAIN = 1.2  # of the error of U′, by the slow waves of a chain without block updates
+
 
 class Series:
     """The time series of one run, with their averages and the tests of whether the run is long enough.
@@ -111,7 +113,7 @@ class Series:
 
         That component is tested separately because its slow mode may cancel in the mean over components.
         """
-        found = self.monitored | self.shape_modes
+        found = self.monitored | (self.shape_modes if self._shape_matters() else {})
         for name, (dims, column) in self.own.items():
             if dims and np.isfinite(parts := column.reshape(len(column), -1)).all():
                 blocks = np.array(
@@ -120,6 +122,16 @@ class Series:
                 slowest = parts[:, np.argmax(blocks.std(axis=0) / (parts.std(axis=0) + self._rounding(name)))]
                 found |= {f"{name}_each": slowest} if self._moves(name, slowest) else {}
         return found
+
+    def _shape_matters(self) -> bool:
+        """Return whether the chain must be long against the τ_int of its `shape_modes`.
+
+        Trajectories move every long wave slowly, even in one phase. There it matters only if U′ follows.
+        """
+        if not self.shape_modes or self.attributes.get("block_updates"):
+            return True
+        leading = self.estimators[0]
+        return not self.mean(leading).error < HARMLESS_GAIN * estimate([self.values[leading]]).error
 
     def _rounding(self, name: str) -> float:
         """Return the spread below which a series counts as constant.
