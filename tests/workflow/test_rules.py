@@ -86,7 +86,8 @@ def test_plain_snakemake_finishes_and_then_has_nothing_to_do(tmp_path, campaign)
     output = project.snakemake()
     assert (output.count("localcheckpoint refine") > 2) == (campaign == "search")
     assert "Nothing to be done" in project.snakemake() and "Nothing to be done" in project.chmc("run")
-    assert ("simulate", "collect_runs") in edges(project.snakemake("--rulegraph"))
+    simulating = "simulate_briefly" if campaign == "search" else "simulate"
+    assert (simulating, "collect_runs") in edges(project.snakemake("--rulegraph"))
     summary = project.snakemake("--summary")
     for name in load(project.file).scans:
         assert f"datasets/{name}.nc" in summary and f"figures/scans/{name}.png" in summary

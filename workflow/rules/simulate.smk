@@ -29,7 +29,8 @@ rule simulate_briefly:
     log:
         ".chmc/jobs/{batch}.log",
     params:
-        options=lambda wildcards: PLAN.options_of_batch(wildcards.batch, 0),
+        # Snakemake reruns a job whose params change, unless they may depend on its resources.
+        options=lambda wildcards, resources: PLAN.options_of_batch(wildcards.batch, 0),
     resources:
         mem_mb=lambda wildcards, attempt: PLAN.batch(wildcards.batch).megabytes(attempt),
     localrule: True
