@@ -2,7 +2,7 @@
 # Only its 4⁴ and 16×4³ Abelian lattices are the paper's, so only they are compared with it.
 title: Constrained HMC for gauge-Higgs models, on small lattices
 summary: >-
-  The figures and tables of that paper on small lattices and coarse grids, as a preview of the full campaign.
+  The figures and tables of arXiv:1908.10950 on small lattices and coarse grids, as a preview of the full campaign.
   The potential of the orbifold's Higgs field, which it left open, is that of the bare Haar measure at its
   couplings. Dynamics shows with a shorter fifth dimension.
 seed: 1

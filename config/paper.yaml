@@ -2,7 +2,7 @@
 # One of them alone: chmc run config/paper.yaml fig4
 title: Constrained HMC for gauge-Higgs models, reproduced
 summary: >-
-  Every figure and table of that paper, at its couplings and volumes, with its numbers beside ours.
+  Every figure and table of arXiv:1908.10950, at its couplings and volumes, with its numbers beside ours.
   The paper left open the potential of the orbifold's Higgs field. At its couplings, that potential comes almost
   entirely from the Haar measure. With a shorter fifth dimension, the action matters too.
 seed: 1
