@@ -102,9 +102,8 @@ def _add_legends(canvases: dict[str, Canvas], columns: int) -> int:
     for k, (letter, canvas) in enumerate(canvases.items()):
         alike = [each for each, other in canvases.items() if canvas.key and other.key == canvas.key]
         title = f"the curves of {', '.join(f'({each})' for each in alike)}" if alike[1:] else "the curves"
-        lines[k // columns] = max(
-            lines[k // columns], canvas.add_legend(title if alike[-1:] == [letter] else "")
-        )
+        row, has_the_key = k // columns, alike[-1:] == [letter]
+        lines[row] = max(lines[row], canvas.add_legend(title if has_the_key else ""))
     return sum(lines.values())
 
 
@@ -116,11 +115,12 @@ def _lay_out(page: Page, canvases: Iterable[Canvas]) -> None:
     # The size of the axes decides how text is folded, and the folded text changes that size a little.
     for axes in page.axes:
         fit_text(axes)
-    if wording != (wording := outer_text(page)):
+    folded = outer_text(page)
+    if folded != wording:
         layout.execute(page)
     for canvas in canvases:
         canvas.clear_legend()
-    if wording != outer_text(page):
+    if outer_text(page) != folded:
         layout.execute(page)
     page.set_layout_engine(None)
 

@@ -195,10 +195,8 @@ class Survey:
         reweighting = abs(self.shift) * self.spread
         if not self.tangent:
             return reweighting > 2.0
-        tilt, is_early = (
-            abs(self.shift) * self.rate,
-            max(self.step.lengths.values()) <= self.step.first_length,
-        )
+        tilt = abs(self.shift) * self.rate
+        is_early = max(self.step.lengths.values()) <= self.step.first_length
         is_far = reweighting > LARGEST_REWEIGHTING or (is_early and tilt > LARGEST_TILT)
         # Noise alone must not send it back and forth, but a transition beyond reach has to be followed.
         return is_far and (tilt > 2 * self.rise().total_error or (reweighting > 1.0 and not awaits_a_plateau))

@@ -142,9 +142,8 @@ class Ensemble:
     ) -> None:
         self.shifts, self.volume, self.slope, self.curve = shifts, path.run.volume, slope, curve
         self.points, self.by_sector = points, by_sector
-        self._interpolations: dict[
-            tuple[bytes, int, bool], np.ndarray
-        ] = {}  # each jackknife sample asks again
+        # Each jackknife sample asks for the same ones again.
+        self._interpolations: dict[tuple[bytes, int, bool], np.ndarray] = {}
         self._is_signed = has_signed_order_parameter(path.run)
         if curve and slope:
             self._response = curve.U.response_to(slope.measured)  # ∂U/∂U′ as [Φ of the curve, point]
