@@ -5,11 +5,12 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-import pyerrors
+from scipy.fft import irfft, next_fast_len, rfft
 
 from chmc_core.statistics.measurement import BLOCKS, Measurement
 
-SHORTEST = 5  # pyerrors takes no shorter history
+SHORTEST = 5  # values of a history that gets an error
+WINDOW_PARAMETER = 2.0  # Wolff's S: how much slower than τ_int the autocorrelations may decay
 FEW_TAUS = 20  # a chain whose own estimate makes it so many τ_int long may really be far shorter
 
 
@@ -35,13 +36,34 @@ def estimate(replicas: Sequence[np.ndarray]) -> Estimate:
         return Estimate(mean, np.nan, np.nan)
     if joined.min() == joined.max():
         return Estimate(float(joined[0]), 0.0, 0.5)
-    names = [f"chain|{i}" for i in range(len(chains))]
-    obs = pyerrors.Obs([(chain - mean) / spread for chain in chains], names)
-    # pyerrors centres each replica on its own mean, which would hide their scatter (Wolff's eq. 31).
-    for name in names:
-        obs.deltas[name] = obs.deltas[name] + obs.r_values[name]
-    obs.gamma_method(S=2.0, tau_exp=0.0, N_sigma=1.0)  # whatever a user has made the defaults of pyerrors
-    return Estimate(mean, max(float(obs.dvalue) * spread, _scatter(chains)), float(obs.e_tauint["chain"]))
+    # All replicas are centred on the common mean, or their scatter would be hidden (Wolff's eq. 31).
+    gamma = _autocovariance([(chain - mean) / spread for chain in chains])
+    tau_int = _tau_int(gamma / gamma[0], len(joined))
+    error = spread * np.sqrt(2 * tau_int * (1 + 1 / len(joined)) / len(joined))
+    return Estimate(mean, max(float(error), _scatter(chains)), tau_int)
+
+
+def _autocovariance(chains: Sequence[np.ndarray]) -> np.ndarray:
+    """Return Γ(t) of centred chains, for each t below half the length of the longest."""
+    sums, pairs = np.zeros((2, max(map(len, chains)) // 2))
+    for chain in chains:
+        lags = min(len(chain), len(sums))
+        padded = next_fast_len(len(chain) + lags, real=True)
+        sums[:lags] += irfft(np.abs(rfft(chain, padded)) ** 2, padded)[:lags]
+        pairs[:lags] += len(chain) - np.arange(lags)
+    return sums / pairs
+
+
+def _tau_int(rho: np.ndarray, count: int) -> float:
+    """Return τ_int from the autocorrelation function of so many values, with Wolff's automatic window."""
+    windows = np.arange(1, len(rho))
+    sums = np.maximum(0.5 + np.cumsum(rho[1:]), 0.5 + np.finfo(float).eps)
+    decay_times = WINDOW_PARAMETER / np.log((2 * sums + 1) / (2 * sums - 1))
+    # From here on, a wider window would add more noise than it removes bias (eq. 52).
+    is_wide_enough = np.exp(-windows / decay_times) < decay_times / np.sqrt(windows * count)
+    k = np.argmax(is_wide_enough) if is_wide_enough.any() else -1
+    # Subtracting the measured mean has lowered every Γ(t) a little (eq. 49).
+    return float(sums[k] * (1 + (2 * windows[k] + 1) / count) / (1 + 1 / count))
 
 
 def _scatter(chains: Sequence[np.ndarray]) -> float:

@@ -101,6 +101,7 @@ def test_the_api_checks_its_arguments(change, message):
             "chmc_core.runner.simulate, chmc_core.runner.chain_job, chmc_core.sampling.chain",
             {"xarray", "pydantic", "pyerrors", "matplotlib"},
         ),
+        ("chmc_core.analyses.coexistence.find, chmc_core.report.figure", {"pyerrors", "scipy.stats"}),
         ("chmc_core.runner.plan", {"xarray", "numba", "numpy", "netCDF4"}),
     ],
 )

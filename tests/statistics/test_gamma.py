@@ -1,4 +1,5 @@
 import numpy as np
+import pyerrors
 import pytest
 
 from chmc_core.statistics.gamma import blocked, correlation, estimate, linearised
@@ -9,6 +10,17 @@ def test_errors_cover_with_autocorrelation_and_replicas(noise, assert_calibrated
     found = [estimate([3 + noise(rng, n, 5) for n in (1500, 2500)]) for _ in range(500)]
     assert_calibrated([(e.value - 3) / e.error for e in found])
     assert np.mean([e.tau_int for e in found]) == pytest.approx(5, rel=0.05)
+
+
+@pytest.mark.parametrize("lengths", [(5,), (6,), (37,), (4000,), (300, 20, 1001)])
+@pytest.mark.parametrize("tau", [0.5, 3, 200])
+def test_the_gamma_method_is_that_of_pyerrors(lengths, tau, noise):
+    rng = np.random.default_rng(8)
+    # With equal means, since pyerrors centres each replica on its own.
+    chains = [(x := noise(rng, n, tau)) - x.mean() for n in lengths]
+    other = pyerrors.Obs(chains, [f"chain|{i}" for i in range(len(chains))])
+    other.gamma_method(S=2.0)
+    assert estimate(chains)[1:] == pytest.approx((other.dvalue, other.e_tauint["chain"]), rel=1e-9)
 
 
 def test_replicas_that_disagree_widen_the_error(noise):

@@ -69,7 +69,7 @@ def test_every_dependency_is_pinned_within_its_range():
         assert pins[name] in allowed
 
 
-@pytest.mark.parametrize("name", ["numba", "pyerrors", "snakemake", "snakemake-executor-plugin-slurm"])
+@pytest.mark.parametrize("name", ["numba", "snakemake", "snakemake-executor-plugin-slurm"])
 def test_a_library_whose_internals_are_used_cannot_move_far_from_the_tested_version(name):
     allowed, tested = requirements(PROJECT["dependencies"])[name], pinned_versions()[name]
     # Before version 1, a library may break anything with each minor version.

@@ -8,7 +8,6 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy.stats import skew
 
 from chmc_core.statistics.gamma import estimate
 
@@ -48,7 +47,8 @@ def _farthest(x: np.ndarray, affordable: float) -> float:
     seen = [np.log(np.mean(w**2) / np.mean(w) ** 2) for w in (np.exp(t * (x - x.max())) for t in tilts)]
     # A Gamma distribution of the same skewness stands in for the tail that the chain has not seen.
     # Skewness that its own noise explains does not count.
-    scale = max(skew(x) - np.sqrt(6 / FEWEST_EFFECTIVE / np.exp(affordable)), 1e-3) / 2
+    skewness = np.mean((x - x.mean()) ** 3) / x.std() ** 3
+    scale = max(skewness - np.sqrt(6 / FEWEST_EFFECTIVE / np.exp(affordable)), 1e-3) / 2
     with np.errstate(invalid="ignore", divide="ignore"):
         expected = (2 * np.log1p(-scale * tilts) - np.log1p(-2 * scale * tilts)) / scale**2
     return float(tilts[np.logical_and.accumulate(np.maximum(seen, expected) <= affordable)][-1])
