@@ -1,9 +1,10 @@
 """The workflow's own scripts run in a few processes, which are forked once the imports are done.
 
-Importing xarray, pyerrors and matplotlib, and loading fonts and kernels, take far longer than most steps. A
+Importing xarray, scipy and matplotlib, and loading fonts and kernels, take far longer than most steps. A
 worker keeps all that from one script to the next.
 """
 
+import ctypes
 import gc
 import logging
 import os
@@ -26,6 +27,7 @@ from chmc_core.runner.signals import on_stop
 # A user's script gets a Python of its own, since it might change what the next one finds.
 SCRIPTS = {"simulate", "collect_runs", "analyse", "draw", "publish"}
 SCRIPTS |= {f"write_{what}" for what in ("dataset", "table", "listings", "report")}
+SPARE_MEGABYTES = 60  # that a worker may keep from its last scripts
 _MODULES = {rule: analysis.compute.partition(":")[0] for rule, analysis in registry.ANALYSES.items()}
 _MODULES |= dict.fromkeys(["draw_scan", "draw_figure"], "chmc_core.report.figure")
 _MODULES["write_dataset"] = "scipy.io"
@@ -47,6 +49,7 @@ def start(rules: Collection[str], cores: int) -> None:
     for module in "chmc_core.runner.job", *sorted({_MODULES[rule] for rule in rules if rule in _MODULES}):
         import_module(module)
     sys.stdout.flush()
+    gc.freeze()  # a search for cycles would copy all the memory that is shared
     for _ in range(min(cores, len(rules))):
         ours, theirs = Pipe()
         if not (pid := os.fork()):
@@ -75,12 +78,25 @@ def _serve(main: Connection) -> NoReturn:
     """Run the scripts that the main process names, until that has ended."""
     try:
         _let_go_of_files(but=main.fileno())
-        gc.freeze()  # a search for cycles would copy all the memory that is shared
+        lean = _megabytes()
         while True:
             on_stop(signal.SIG_DFL)
             main.send(_status_of(main.recv()))
+            if _megabytes() > lean + SPARE_MEGABYTES:
+                _give_back_memory()
+                lean = _megabytes()
     finally:
         os._exit(0)
+
+
+def _megabytes() -> float:
+    return psutil.Process().memory_info().rss / 1e6
+
+
+def _give_back_memory() -> None:
+    gc.collect()  # a figure is full of cycles
+    with suppress(AttributeError):  # only glibc has this function, and only it keeps so much
+        ctypes.CDLL(None).malloc_trim(0)
 
 
 def _let_go_of_files(but: int) -> None:
