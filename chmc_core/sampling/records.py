@@ -32,7 +32,7 @@ class Records:
 
     def _make_room_for(self, row: Mapping[str, float | np.ndarray]) -> None:
         """Copy the data to a table that is half as long again, and has every column of this row."""
-        columns = self.columns()
+        columns = self.views()
         for name in (name for name in row if name not in self._names):
             entry = np.asarray(row[name], dtype=COMPACT.get(name))
             columns[name] = np.empty((0, *entry.shape), entry.dtype)
@@ -47,7 +47,11 @@ class Records:
 
     def columns(self) -> dict[str, np.ndarray]:
         """Return a copy of every column by name, with the rows along the first axis."""
-        return {name: self._rows[name][: self._count].copy() for name in self._names}
+        return {name: values.copy() for name, values in self.views().items()}
+
+    def views(self) -> dict[str, np.ndarray]:
+        """Return the columns without a copy, to be read only. Later rows leave them as they are."""
+        return {name: self._rows[name][: self._count] for name in self._names}
 
 
 def _table(columns: Mapping[str, np.ndarray], length: int) -> np.ndarray:

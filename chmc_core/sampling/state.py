@@ -80,7 +80,7 @@ class ChainState:
         }
         arrays |= {f"first.{name}": np.array(row) for name, row in self.records["history"].first.items()}
         for table, records in self.records.items():
-            arrays |= {f"{table}.{name}": values for name, values in records.columns().items()}
+            arrays |= {f"{table}.{name}": values for name, values in records.views().items()}
         return arrays
 
     def restore(self, arrays: Mapping[str, np.ndarray]) -> None:

@@ -157,7 +157,9 @@ def write(path: Path, history: History) -> History:
     image = netcdf.encode(history.variables, history.attributes | {"format_version": FORMAT_VERSION})
     with atomic(path) as temporary:
         temporary.write_bytes(image)
-    return replace(history, digest=hashlib.sha256(image).hexdigest())
+        seals.seal(temporary)
+        with temporary.open("rb") as file:
+            return replace(history, digest=hashlib.file_digest(file, "sha256").hexdigest())
 
 
 def read(path: Path, known_digest: str = "") -> History:

@@ -36,14 +36,14 @@ SMALL = 400_000  # bytes of a file that takes longer to open than to read
 _LIBRARY = Lock()  # which two threads must not enter at once
 
 
-def encode(variables: Variables, attributes: dict[str, Any]) -> bytes:
-    """Return the bytes of a netCDF-4 file with these variables and attributes, and with its digest."""
+def encode(variables: Variables, attributes: dict[str, Any]) -> memoryview:
+    """Return the bytes of a netCDF-4 file with these variables and attributes. It has no digest yet."""
     with _LIBRARY:
-        return sealed(bytes(_filled(netCDF4.Dataset("memory", "w", memory=0), variables, attributes).close()))
+        return _filled(netCDF4.Dataset("memory", "w", memory=0), variables, attributes).close()
 
 
 def encode_timeless(variables: Variables, attributes: dict[str, Any]) -> bytes:
-    """Return a file's bytes as `encode` does, but with no time stamp, so equal data give equal bytes.
+    """Return a file's bytes with its digest and with no time stamp, so equal data give equal bytes.
 
     HDF5 stamps the time on a file that it builds in memory, but not on one on the local disk. If no temporary
     file can be written there, this falls back on `encode`.
@@ -53,7 +53,7 @@ def encode_timeless(variables: Variables, attributes: dict[str, Any]) -> bytes:
             with _LIBRARY, netCDF4.Dataset(path := Path(folder, "file"), "w") as file:
                 _filled(file, variables, attributes)
         except (OSError, RuntimeError):  # no room or no locks there
-            return encode(variables, attributes)
+            return sealed(bytes(encode(variables, attributes)))
         return sealed(path.read_bytes())
 
 
@@ -66,6 +66,7 @@ def _filled(file: netCDF4.Dataset, variables: Variables, attributes: dict[str, A
         if values.dtype == bool:
             values = values.astype(np.int8)
         variable = file.createVariable(name, values.dtype, dims, fill_value=False, fletcher32=bool(dims))
+        variable.set_var_chunk_cache(1)  # or HDF5 keeps a second copy until the file is closed
         variable[...] = values
     return file
 
