@@ -258,10 +258,12 @@ class Scan(ScanKeys):
         if stage := self._stages.get(line_of(coords)):
             return stage
         stage = self.first_stage()
-        if not self.searched_coupling:
+        if not (self.refine and self.searched_coupling):
             return stage
-        length = first_length(self._as_given(coords | {"phi": min(stage.lengths)}), self.cap)
-        return replace(stage, lengths=dict.fromkeys(stage.lengths, length))
+        run, grid = self._as_given(coords | {"phi": min(stage.lengths)}), list(stage.lengths)
+        if run.reach and not (self.phi or self.refine.range):
+            del grid[0]  # on so large a lattice it lies far up the wall, and settles slowly
+        return replace(stage, lengths=dict.fromkeys(grid, first_length(run, self.cap)))
 
     @property
     def stages(self) -> dict[Line, Stage]:

@@ -128,11 +128,12 @@ def test_a_search_that_has_not_resolved_the_wells_puts_no_limit_on_the_barrier(m
 
 @pytest.mark.slow
 def test_noisy_runs_on_a_fine_grid_give_an_upper_limit_on_the_barrier(made_up):
+    """Noise may also fake a well that the grid does not resolve. No limit is quoted then."""
     keys = {"phi": {"start": 0.1, "stop": 2.6, "num": 26}, "trajectories": 200}
     keys["refine"] = {"coexistence": 1e-4, "budget": 6000}
-    notes = made_up(two_wells, SEARCH | keys, spread=0.8)["notes"].item()
-    limit = re.search(r"at 2σ, any barrier in ΩU is under ([\d.]+) ", notes)
-    assert limit and float(limit[1]) > exact(two_wells, 512)["barrier"]
+    notes = [made_up(two_wells, SEARCH | keys, seed, spread=0.8)["notes"].item() for seed in range(4)]
+    limits = re.findall(r"at 2σ, any barrier in ΩU is under ([\d.]+) ", " ".join(notes))
+    assert len(limits) >= 2 and min(map(float, limits)) > exact(two_wells, 512)["barrier"]
 
 
 @pytest.mark.slow

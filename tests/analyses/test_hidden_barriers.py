@@ -1,9 +1,14 @@
 """Real searches in theories whose transition a symmetry fixes, where runs can stay on the wrong branch."""
 
+from dataclasses import make_dataclass
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
+from chmc_core.analyses.coexistence.narrow import noisy_slabs
 from chmc_core.analyses.coexistence.tension import log_determinant
+from chmc_core.statistics.measurement import Measurement
 from tests.suites import cases
 from validation import in_memory, symmetric
 
@@ -101,6 +106,30 @@ def test_the_tension_comes_from_a_narrow_lattice_of_the_searchs_own():
         and error(scan, "interface_tension") < 0.015 * TENSION
     )
     assert scan["tension_lattice"].item() != "8x8x8"
+
+
+Point = make_dataclass("Point", ["phi", "dU", "waves", "run", "length", "tau_int"])
+
+
+def slabs_to_lengthen(slopes, errors):
+    """Of five slabs at Φ = 2 to 6, between two uniform fields whose noise does not matter."""
+    phi, dU = np.arange(1.0, 8.0), np.array([1.0, *slopes, -1.0])
+    measured = Measurement.independent(dU, [0.5, *errors, 0.5], "slopes")
+    run, waves = SimpleNamespace(is_long=True), [0, 4, 4, 4, 4, 4, 0]
+    grid = [
+        Point(phi=where, dU=slope, waves=[wave], run=run, length=400, tau_int=1)
+        for where, slope, wave in zip(phi, measured, waves, strict=True)
+    ]
+    slope, branches = SimpleNamespace(phi=phi, dU=dU), SimpleNamespace(grid=grid)
+    return noisy_slabs(SimpleNamespace(slope=slope, wells=np.array([0.0, 8.0]), branches=branches))
+
+
+def test_slabs_are_lengthened_if_only_their_noise_hides_a_plateau():
+    assert slabs_to_lengthen([0.5, 0.1, 0, -0.1, -0.2], [0.1, 0.2, 0.01, 0.2, 0.2]) == [3, 5, 6]
+
+
+def test_slabs_are_not_lengthened_if_their_walls_attract_each_other():
+    assert slabs_to_lengthen([0.7, 0.4, 0, -0.4, -0.7], [0.05] * 5) == []
 
 
 @pytest.mark.slow

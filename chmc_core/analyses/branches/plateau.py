@@ -43,7 +43,7 @@ def find_plateau(points: Sequence[Observed], wells: np.ndarray, extremes: np.nda
 
     `wells` are the two phases' Φ, and `extremes` the highest and the lowest U′ between them.
     """
-    points = [each for each in points if _is_a_slab(each, wells)]
+    points = [each for each in points if is_a_slab(each, wells)]
     if len(points) < FEWEST_POINTS:
         return None
     phi, dU = np.array([each.phi for each in points]), Measurement.stack([each.dU for each in points])
@@ -91,7 +91,8 @@ def _weighted_mean(points: Sequence[Observed], weights: np.ndarray) -> Measureme
     return mean.with_error(mean.error * np.sqrt(1 + np.sum(weights * (4 - 2 * weights) / freedom)))
 
 
-def _is_a_slab(point: Observed, wells: np.ndarray) -> bool:
+def is_a_slab(point: Observed, wells: np.ndarray) -> bool:
+    """Return whether the run holds a slab of one phase in the other."""
     is_strong = point.waves[0] > WEAKEST_WAVE * np.ptp(wells)
     return bool(point.run.is_long and is_strong and wells[0] < point.phi < wells[1] and point.dU.error > 0)
 

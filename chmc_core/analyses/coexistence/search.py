@@ -24,7 +24,15 @@ from chmc_core.analyses.branches.examine import examine
 from chmc_core.analyses.branches.hysteresis import SLOW
 from chmc_core.analyses.branches.observed import nearest
 from chmc_core.analyses.coexistence.checks import Checks, guide_of
-from chmc_core.analyses.coexistence.narrow import first_narrow_stage, on_lattice, other_lattice, wanted_energy
+from chmc_core.analyses.coexistence.narrow import (
+    HIGHEST_BARRIER,
+    first_narrow_stage,
+    is_too_low,
+    noisy_slabs,
+    on_lattice,
+    other_lattice,
+    wanted_energy,
+)
 from chmc_core.analyses.coexistence.survey import Finding, Survey
 from chmc_core.analyses.coexistence.tension import wall_energy
 from chmc_core.analyses.potential.slope import is_usable
@@ -138,7 +146,7 @@ class _Planner:
             return UNDECIDED
         if not survey.tangent:
             return survey.rule_out_barrier()
-        barrier = survey.height_at(survey.phi[survey.tangent.top])
+        barrier = survey.barrier()
         if doubt := survey.why_not_established(barrier):
             if not self.step.settled:
                 self._improve(barrier, MOST_GAIN)
@@ -294,6 +302,8 @@ class _Planner:
             height = survey.height_at(float(plateau.weights @ plateau.phi))
             widths = [np.ptp(each) / 2.8 for each in survey.phase_ranges()]  # as for a Gaussian
             energy = wall_energy(self.branches, np.log(np.ptp(survey.wells) / np.sqrt(prod(widths))) - height)
+        elif self._lengthen_noisy_slabs():
+            return "the runs are too noisy to show a plateau of U′"
         if self.stage.moves < MOST_MOVES and (lattice := other_lattice(survey, energy, wanted)):
             self.restart = on_lattice(survey, self._begun_again(()), lattice, self.cap)
             return "the lattice does not suit it"
@@ -316,6 +326,14 @@ class _Planner:
             return ""
         return f"its error is {error:.2g}, not {self.refine.tension:g}"
 
+    def _lengthen_noisy_slabs(self) -> bool:
+        """Return whether longer runs may yet show a plateau on this lattice, and propose them."""
+        if is_too_low(barrier := self.survey.barrier()) or barrier.value > HIGHEST_BARRIER:
+            return False
+        for phi in noisy_slabs(self.survey):
+            self.step.lengthen(phi, min(2 * self.stage.lengths[phi], LONGEST_RIVAL))
+        return bool(self.step.longer)
+
     def _improve(self, result: Measurement, gain: float, further_shifts: np.ndarray | float = 0.0) -> None:
         """Propose new runs against the result's systematic error, and longer ones against its noise."""
         step, survey, maxwell = self.step, self.survey, self.branches.slope.maxwell
@@ -326,7 +344,8 @@ class _Planner:
         )
         floor_ = abs(of_plateau) / maxwell.slope.systematic if maxwell else 0.0
         of_grid = np.sqrt(max(np.nan_to_num(result.systematic) ** 2 - floor_**2, 0.0))
-        if of_grid > 0.6 * np.hypot(result.error, floor_):
+        # Against the noise that this step will leave, since a new run is cheapest while the others are short.
+        if of_grid > 0.6 * np.hypot(result.error / np.sqrt(gain), floor_):
             is_anchored = self._has_high_barrier and maxwell and not self.stage.lattice
             for low, high in survey.phase_ranges() if is_anchored else [survey.wells] * 3:
                 step.halve_worst_gap(survey.curve, low, high)

@@ -112,6 +112,11 @@ class Survey:
         found = there - (1 - share) * lower - share * upper
         return found - found.value + (action[2] - (1 - share) * action[0] - share * action[1])
 
+    def barrier(self) -> Measurement:
+        """Return ΩU at the top of the barrier, where the two wells are equally deep."""
+        assert self.tangent
+        return self.height_at(self.phi[self.tangent.top])
+
     def noise_of_reweighting(self) -> np.ndarray:
         """Return what each run adds to the error of `rise` through the `shift`: those at the wells do."""
         at_wells = np.isin(
