@@ -6,6 +6,7 @@ from argparse import Namespace
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
+from functools import partial
 from pathlib import Path
 from urllib.parse import quote
 
@@ -60,8 +61,12 @@ def run(campaign_file: Path, out: Path | None, options: list[str]) -> int:
         args.config = [*(args.config or ()), f"from_chmc_run={quote(str(source), errors='surrogateescape')}"]
         return snakemake_adapter.execute(parser, args)
 
+    is_followed = args.quiet is None and not (args.printshellcmds or args.verbose)
     if arguments.only_looks(args):
-        if (success := snakemake(campaign_file.absolute())) and args.dryrun and Plan.current:
+        retold = snakemake_adapter.messages_sent_to(partial(print, file=sys.stderr))
+        with retold if args.dryrun and is_followed else nullcontext():
+            success = snakemake(campaign_file.absolute())
+        if success and args.dryrun and Plan.current:
             _list_what_is_due(Plan.current)
         return 0 if success else 1
 
@@ -75,7 +80,6 @@ def run(campaign_file: Path, out: Path | None, options: list[str]) -> int:
             _compile(pending)
         # The jobs run the campaign as it is now, whatever becomes of the user's file.
         write_snapshot(loaded, out)
-        is_followed = args.quiet is None and not (args.printshellcmds or args.verbose)
         with showing_progress() if is_followed else nullcontext():
             success = snakemake(out.absolute() / SNAPSHOT)
     outcome = "stopped" if Stopped.received else "success" if success else "failure"

@@ -77,7 +77,7 @@ def test_the_small_paper_has_every_figure_and_table():
 
 def test_a_figure_by_name_needs_only_its_own_runs(tmp_path):
     shutil.copy(CONFIG / "paper.yaml", tmp_path)
-    command = [sys.executable, "-m", "chmc_core.cli", "run", "paper.yaml", "fig5", "--dry-run"]
+    command = [sys.executable, "-m", "chmc_core.cli", "run", "paper.yaml", "fig5", "--dry-run", "-p"]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True)
     jobs = [
         line for line in (done.stdout + done.stderr).splitlines() if line.endswith(":") and "rule " in line

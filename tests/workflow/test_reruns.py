@@ -54,7 +54,7 @@ def test_analysis_edits_simulate_nothing(tmp_path):
         shutil.copy(ROOT / name, checkout)
     for module in (checkout / "chmc_core/report").glob("*.py"):
         module.write_text(module.read_text(encoding="utf-8") + "\nEDITED = True\n", encoding="utf-8")
-    plan = project.chmc("run", "--dry-run", env=os.environ | {"PYTHONPATH": str(checkout)})
+    plan = project.chmc("run", "--dry-run", "-p", env=os.environ | {"PYTHONPATH": str(checkout)})
     assert "rule draw_scan" in plan
     assert "rule simulate" not in plan
 

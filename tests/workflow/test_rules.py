@@ -35,7 +35,7 @@ def project(finished, tmp_path):
 
 
 def planned_rules(project, *words):
-    return set(re.findall(r"(?m)^(?:local)?rule (\S+):", project.chmc("run", "-n", *words)))
+    return set(re.findall(r"(?m)^(?:local)?rule (\S+):", project.chmc("run", "-n", "-p", *words)))
 
 
 def edges(graph):
@@ -115,8 +115,9 @@ def test_a_dry_run_names_the_points_that_would_run(project):
     project.write({"held": HELD | {"phi": [*HELD["phi"], 1.25]}})
     output = project.chmc("run", "-n")
     assert "Runs that would be simulated (1):\n  held phi=1.25: 0 of 100" in output
-    (marker,) = set(re.findall(r"\.chmc/jobs/held\.\w+\.done", output))
-    assert marker in project.chmc("run", "-n")
+    assert "jobid" not in output
+    (marker,) = set(re.findall(r"\.chmc/jobs/held\.\w+\.done", project.chmc("run", "-n", "-p")))
+    assert marker in project.chmc("run", "-n", "-p")
 
 
 @pytest.mark.slow

@@ -138,7 +138,7 @@ def test_a_heavy_analysis_goes_to_the_cluster(tmp_path):
     options = ("--profile", "slurm", "--config", "local_runtime=0")
     project.chmc("run", ".chmc/parts/a/gather.nc", *POLLING, *options, env=environment)
     assert "rule_gather" in " ".join(mock_slurm.submissions(tmp_path / "slurm")[-1])
-    assert "rule gather" not in project.chmc("run", "-n")
+    assert "rule gather" not in project.chmc("run", "-n", "-p")
 
 
 def test_a_job_that_no_query_has_listed_is_missed_from_its_submission():
