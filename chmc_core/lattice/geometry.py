@@ -87,7 +87,7 @@ class Geometry:
 
         k runs over the entries of a site and, within each entry, over its components.
         """
-        # As products, which on a small lattice take a third of the time of numpy's sums.
+        # As products, which on a small lattice are quicker than numpy's sums.
         sums = self._over_space.dot(field.array.reshape(len(self._over_space), -1))
         sums = sums.reshape(-1, len(self._over_lanes)).dot(self._over_lanes)
         return sums.reshape(self.local[0], -1, self.lanes[0]).transpose(1, 2, 0).reshape(-1, self.extents[0])

@@ -5,7 +5,7 @@ The built-in models (`higgs_models`) and users' theories (`own_theory`) are both
 
 from abc import abstractmethod
 from collections.abc import Callable, Sequence
-from functools import cached_property, partial
+from functools import cached_property
 from itertools import accumulate
 from math import comb
 from typing import Any, NamedTuple
@@ -101,12 +101,13 @@ class ScalarField:
 
     def measure(self, fields: Fields | None = None) -> tuple[float, float, float, float]:
         """Return the means of ρ, φ², the hopping term of a link, and (φ² − 1)². Prepare `time_slices` too."""
-        rho, phi2, hopping, quartic = (self._measure_on(fields) if fields else self._measure)()
+        if fields:
+            sums = self.team.run(measure_scalar, fields, self.species.charge, *self._operators)
+        else:
+            sums = self._measure()
+        rho, phi2, hopping, quartic = sums
         volume = self.team.geometry.volume
         return rho / volume, phi2 / volume, hopping / volume / len(self._directions), quartic / volume
-
-    def _measure_on(self, fields: Fields) -> Callable[[], tuple[float, ...]]:
-        return partial(self.team.run, measure_scalar, fields, self.species.charge, *self._operators)
 
     @cached_property
     def _measure(self) -> Callable[[], tuple[float, ...]]:
