@@ -41,7 +41,8 @@ def identity(scan: xr.Dataset, place: Mapping[str, Any]) -> dict[str, Any]:
     lattice = {"lattice": "x".join(map(str, scan.attrs["lattice"])), "n5": scan.attrs["n5"] or ""}
     found = {name: scan.attrs[name] for name in ("scan", "model", "constraint")} | lattice | place
     if scan.attrs.get("fixed_size"):
-        sites = theory(scan).sites_in(extents_of(found["lattice"]), place)
+        couplings = {name: value for name, value in place.items() if not isinstance(value, str)}
+        sites = theory(scan).sites_in(extents_of(found["lattice"]), couplings)
         found |= {"size": found["lattice"], "lattice": lattice_label(sites)}
     return found
 

@@ -4,9 +4,12 @@ import numpy as np
 import pytest
 import yaml
 
+from chmc_core.analyses.pipeline import analyse_scan
 from chmc_core.campaign.loader import load
 from chmc_core.campaign.outputs import Column
+from chmc_core.campaign.schema import Campaign
 from chmc_core.errors import CampaignError
+from chmc_core.report.listings import run_rows
 from chmc_core.report.tables import heading
 from tests.synthetic import history_of
 from validation import in_memory
@@ -67,3 +70,16 @@ def test_the_top_of_the_potential_counts_only_if_it_is_a_bubble(shape, is_a_bubb
     assert ("no critical bubble" in scan["notes"].item()) != is_a_bubble
     column = Column(quantity="bubble_free_energy", at={"supercooled": 0.1})
     assert heading(column, scan) == "F/T of the critical bubble, y = 0.1"
+
+
+def test_the_list_of_runs_has_the_size_and_the_sites_of_each():
+    keys = {"lattice": [[2, 2, 2], [4, 4, 4]], "couplings": {"beta": [4, 8], "x": 0.036, "y": 0}}
+    short = SCAN | keys | {"trajectories": 20, "thermalisation": 20}
+    scan = analyse_scan(Campaign.model_validate({"scans": {"scan": short}}), "scan", in_memory.simulated)
+    found = {(row["size"], row["beta"], row["lattice"]) for row in run_rows(scan)}
+    assert found == {
+        ("2x2x2", 4, "2x2x2"),
+        ("2x2x2", 8, "4x4x4"),
+        ("4x4x4", 4, "4x4x4"),
+        ("4x4x4", 8, "8x8x8"),
+    }
