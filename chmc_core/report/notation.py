@@ -138,8 +138,8 @@ def with_errors(value: float, error: float = float("nan"), systematic: float = f
         return f"{value:.3g}" if not errors else f"{value:.10g}"
     errors = errors[: 2 if errors[-1] else 1]
     coarse, fine = (-floor(log10(float(f"{e:.2g}"))) for e in (max(errors), min(errors) or max(errors)))
-    # Two digits of the larger error, and one or two more for the smaller. Below that it is rounded up.
-    digits = max(0, coarse + 1, min(fine, coarse + 3))
+    # Two digits of the larger error, and one more if that shows the smaller. Otherwise that is rounded up.
+    digits = max(0, fine if fine == coarse + 2 else coarse + 1)
     return f"{value:.{digits}f}" + "".join(f"({max(1, round(e * 10**digits))})" for e in errors)
 
 
