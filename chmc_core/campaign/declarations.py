@@ -18,6 +18,7 @@ Problem = tuple[KeyPath, str]  # the keys that lead to what is wrong, and words 
 # Units that several analyses use. The lattice spacing is a, and the fields are those of the action.
 LATTICE_UNITS, PURE_NUMBER, MASS, POTENTIAL = "lattice units", "1", "1/a", "action per site"
 OF_THE_COUPLING = "that of the coupling"
+OF_THE_TABLE = "that of the table's T"
 OWN_UNIT = "powers of the unit of the theory's `spacing`"
 SLOPE = "action per site, per unit of the field"
 

@@ -29,8 +29,8 @@ SUPERCOOLED = "supercooled"
 
 
 def varying(scan: xr.Dataset, place: dict[str, Any]) -> dict[str, Any]:
-    """Return the coordinates in `place` on those axes along which the scan has several values."""
-    return {axis: value for axis, value in place.items() if scan.sizes[axis] > 1}
+    """Return the coordinates in `place` that tell it from others, and any supercooling."""
+    return {axis: value for axis, value in place.items() if scan.sizes[axis] > 1 or axis == SUPERCOOLED}
 
 
 def results(scan: xr.Dataset) -> list[tuple[str, str]]:
@@ -52,12 +52,19 @@ def results(scan: xr.Dataset) -> list[tuple[str, str]]:
             if remark := joined(n.remark for n in numbers.values() if not key):
                 words[-1] += f" (*{remark})"
             if words:
-                shown = varying(scan, place)
-                if SUPERCOOLED in place:  # which stands for a value of the varied coupling
-                    shown = {axis: x for axis, x in shown.items() if axis != SUPERCOOLED}
-                    shown[settings(scan).reweight.along] = place[SUPERCOOLED]
+                shown = with_coupling_named(scan, varying(scan, place))
                 found.append((where(shown, theory(scan)), ", ".join(words)))
     return found + [("", text) for text in assumptions(scan)]
+
+
+def with_coupling_named(scan: xr.Dataset, place: dict[str, Any]) -> dict[str, Any]:
+    """Return the coordinates, with `SUPERCOOLED` named after the coupling that it stands for."""
+    return {settings(scan).reweight.along if axis == SUPERCOOLED else axis: x for axis, x in place.items()}
+
+
+def own_symbol(scan: xr.Dataset, name: str, place: dict[str, Any]) -> str:
+    """Return the symbol that a result has at this place alone, or an empty text."""
+    return str(select(scan, place)[f"{name}_symbol"].item()) if f"{name}_symbol" in scan else ""
 
 
 def assumptions(scan: xr.Dataset) -> list[str]:
@@ -92,10 +99,8 @@ def headlines(scan: xr.Dataset) -> dict[str, Result]:
 
 
 def _words(scan: xr.Dataset, name: str, place: dict, found: Number) -> str:
-    """Return "symbol = number". A variable `<name>_symbol` gives a symbol that depends on the place."""
-    label = symbol_in(scan, name)
-    if f"{name}_symbol" in scan:
-        label = select(scan, place)[f"{name}_symbol"].item() or label
+    """Return "symbol = number"."""
+    label = own_symbol(scan, name, place) or symbol_in(scan, name)
     if np.isnan(found.value):
         return f"no {label}"
     return f"{label} {marked(found)}" if label.endswith(" at") else f"{label} = {marked(found)}"

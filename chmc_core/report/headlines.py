@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import xarray as xr
 
-from chmc_core.campaign.declarations import OF_THE_COUPLING, OWN_UNIT, PURE_NUMBER
+from chmc_core.campaign.declarations import OF_THE_COUPLING, OF_THE_TABLE, OWN_UNIT, PURE_NUMBER
 from chmc_core.campaign.registry import RULE_OF_RESULT
 from chmc_core.campaign.scan import Scan
 from chmc_core.report import findings
@@ -32,6 +32,7 @@ ANSWERS = {
     "T_c": ("latent_heat_over_T4",),
     "log_rate": ("T_n", "alpha", "beta_over_H"),
 }
+UNITS_OF_T = {unit.lower(): unit for unit in ("eV", "keV", "MeV", "GeV", "TeV", "PeV", "K", "kelvin")}
 PHYSICAL = "find_temperature", "find_nucleation"
 OF_TRANSITIONS = "find_coexistence", *PHYSICAL
 
@@ -101,16 +102,18 @@ def is_of_a_transition(name: str) -> bool:
 def _columns_by_dimensions(keys: Scan, scan: xr.Dataset) -> dict[tuple, list[Column]]:
     asked, found = asked_for(keys), defaultdict(list)
     for name in in_order(findings.headlines(scan), asked):
-        column = Column(name, symbol_in(scan, name), _unit(scan, name), name in asked)
+        column = Column(name, symbol_in(scan, name), _unit(keys, scan, name), name in asked)
         found[tuple(dim for dim in scan[name].dims if dim != "fit_start")].append(column)
     return found
 
 
-def _unit(scan: xr.Dataset, name: str) -> str:
+def _unit(keys: Scan, scan: xr.Dataset, name: str) -> str:
     result, definition, reweight = describe(scan, name), theory(scan).definition, settings(scan).reweight
     unit = result and result.units
     if unit == OF_THE_COUPLING and reweight:
         return f"units of {symbol_in(scan, reweight.along)}"
+    if unit == OF_THE_TABLE and keys.reduction and keys.reduction.unit in UNITS_OF_T:
+        return UNITS_OF_T[keys.reduction.unit]
     if unit == OWN_UNIT and definition:
         return f"units with a = {definition.spacing}"
     return "" if unit in (None, PURE_NUMBER) else str(unit).replace("that of", "units of")
@@ -122,14 +125,12 @@ def _rows(name: str, scan: xr.Dataset, results: list[str]) -> Iterator[Row]:
         cut, cells = select(scan, place), {}
         for result in results:
             if isfinite((found := number(scan, result, place) or Number()).value):
-                own_symbol = cut[f"{result}_symbol"].item() if f"{result}_symbol" in cut else ""
-                cells[result] = f"{own_symbol} {marked(found)}".strip()
+                cells[result] = f"{findings.own_symbol(scan, result, place)} {marked(found)}".strip()
         couplings = besides_volume(place)
         couplings |= {key: values.item() for key, values in other_couplings(cut).items() if values.size == 1}
         if reweight and reweight.along not in place:  # the value at which a search ended is no result
             couplings.pop(reweight.along, None)
-        if findings.SUPERCOOLED in couplings:  # which stands for a value of the varied coupling
-            couplings[reweight.along] = couplings.pop(findings.SUPERCOOLED)
+        couplings = findings.with_coupling_named(scan, couplings)
         notes = (note for text in cut["notes"].values.ravel() for note in text.split(SEPARATOR) if note)
         yield Row(name, volume(cut), couplings, cells, list(dict.fromkeys(notes)))
 

@@ -2,7 +2,7 @@
 
 import re
 from base64 import b64encode
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable
 from itertools import groupby
 from pathlib import Path
@@ -93,9 +93,7 @@ def render(campaign: Campaign, scans: dict[str, xr.Dataset], out_dir: Path | Non
         },
         first_tables=[table for table in headlines if is_short or table.is_of_transitions],
         further_tables=[table for table in headlines if not (is_short or table.is_of_transitions)],
-        assumptions=list(
-            dict.fromkeys(text for scan in scans.values() for text in findings.assumptions(scan))
-        ),
+        assumptions=_assumptions(scans),
         tables={name: _declared(table, scans) for name, table in campaign.tables.items()},
         legend=tables.LEGEND,
         minima=[row for row in minima if np.isfinite(row.get(row["components"][0][0], np.nan))],
@@ -108,6 +106,15 @@ def render(campaign: Campaign, scans: dict[str, xr.Dataset], out_dir: Path | Non
         runs=runs,
         origin=listings.origin(scans),
     )
+
+
+def _assumptions(scans: dict[str, xr.Dataset]) -> dict[str, list[str]]:
+    """Return what the results in physical units take for granted, each with the scans that do."""
+    found = defaultdict(list)
+    for name, scan in scans.items():
+        for text in findings.assumptions(scan):
+            found[text].append(name)
+    return found
 
 
 def _declared(table: Table, scans: dict[str, xr.Dataset]) -> dict[str, Any]:

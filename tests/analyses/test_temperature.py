@@ -12,6 +12,7 @@ from chmc_core.campaign import registry
 from chmc_core.campaign.checks import check_campaign, doubts
 from chmc_core.campaign.schema import Campaign
 from chmc_core.report import findings
+from chmc_core.report.headlines import headline_tables
 from chmc_core.statistics.measurement import Measurement
 from validation import cubic, in_memory
 
@@ -104,6 +105,15 @@ def test_two_limits_and_a_table_give_the_physical_results():
     found = analysed(running_x(ROWS), derived={"twice": "2 * T_c"})
     assert {name: found[name].item() for name in exact()} == pytest.approx(exact(), rel=2e-4)
     assert found["twice"] == 2 * found["T_c"] and found["twice_err"] == pytest.approx(2 * found["T_c_err"])
+
+
+def test_the_report_gives_the_temperature_in_the_unit_of_its_column():
+    table = {{"T": "T [TeV]"}.get(name, name): column for name, column in running_x(ROWS).items()}
+    keys = GRID | {"analysis": {"reweight": "y", "extrapolate": LIMITS, "temperature": listed(table)}}
+    campaign = Campaign.model_validate({"scans": {"a": keys}})
+    found = analysed(table).expand_dims("y").assign_coords(phi=[1.0]).assign(flags="")
+    tables = headline_tables(campaign.scans, {"a": found})
+    assert any(("T_c", "TeV") in each.header for each in tables)
 
 
 @pytest.mark.parametrize("lacking", [["interface_tension"], ["interface_tension", "jump", "continuum_jump"]])

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 from pydantic import Field
 
 from chmc_core.campaign.declarations import (
+    OF_THE_TABLE,
     ON_EACH_LINE,
     PURE_NUMBER,
     Analysis,
@@ -27,7 +28,6 @@ if TYPE_CHECKING:
 
 MOST_VALUES = 20
 DIMENSION = "supercooled"
-_IN_T = "that of the table's T"
 
 
 class Options(Strict):
@@ -76,7 +76,7 @@ OVER_T4 = Result(
     "if found",
 )
 COSMOLOGY = (
-    Result("T_n", "nucleation temperature, at which Γ = H⁴", _IN_T, "T_n", "T_n", "if found"),
+    Result("T_n", "nucleation temperature, at which Γ = H⁴", OF_THE_TABLE, "T_n", "T_n", "if found"),
     Result("alpha", "strength of the transition at T_n", PURE_NUMBER, "α", r"\alpha", "if found"),
     Result(
         "beta_over_H",
@@ -86,7 +86,7 @@ COSMOLOGY = (
         r"\beta/H",
         "if found",
     ),
-    Result("T_p", "percolation temperature, at which 8π v_w³ Γ = β⁴", _IN_T, "T_p", "T_p", "if found"),
+    Result("T_p", "percolation temperature, at which 8π v_w³ Γ = β⁴", OF_THE_TABLE, "T_p", "T_p", "if found"),
     Result("alpha_p", "strength of the transition at T_p", PURE_NUMBER, "α at T_p", r"\alpha_p"),
     Result(
         "beta_over_H_p",

@@ -6,7 +6,15 @@ from typing import TYPE_CHECKING, Annotated, Any
 from pydantic import BeforeValidator, Field, WithJsonSchema
 
 from chmc_core.analyses.limits import Limit
-from chmc_core.campaign.declarations import PURE_NUMBER, Analysis, Problem, Quantities, Quantity, Result
+from chmc_core.campaign.declarations import (
+    OF_THE_TABLE,
+    PURE_NUMBER,
+    Analysis,
+    Problem,
+    Quantities,
+    Quantity,
+    Result,
+)
 from chmc_core.campaign.keys import Strict
 from chmc_core.campaign.reduction import lattice_couplings
 from chmc_core.campaign.values import Number
@@ -91,7 +99,7 @@ def _check(scan: "Scan", known: Quantities) -> Iterator[Problem]:
 
 
 NUMBERS = (
-    Result("T_c", "critical temperature", "that of the table's T", "T_c", "T_c", "if found"),
+    Result("T_c", "critical temperature", OF_THE_TABLE, "T_c", "T_c", "if found"),
     Result("latent_heat_over_T4", "latent heat over T_c⁴", PURE_NUMBER, "L/T⁴", "L/T_c^4", "if found"),
     Result(
         "tension_over_T3", "interface tension over T_c³", PURE_NUMBER, "σ/T³", r"\sigma/T_c^3", "if found"
