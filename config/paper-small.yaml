@@ -390,10 +390,10 @@ tables:
       - {quantity: m_H}
       - {quantity: one_loop_chi2_dof}
       - {quantity: m_HR, at: {fit_start: 2}}
-      - {quantity: m_HR, at: {fit_start: 1}}
+      - {quantity: cosh_H, at: {fit_start: 1}}
       - {quantity: m_Z}
       - {quantity: m_ZR, at: {fit_start: 2}}
-      - {quantity: m_ZR, at: {fit_start: 1}}
+      - {quantity: cosh_Z, at: {fit_start: 1}}
   table2:
     title: Volume dependence (Table 2)
     caption: Volume dependence, and the precision of constrained runs against that of the histogram method.
@@ -425,24 +425,19 @@ comparison:
   - {source: Table 1, scan: rho-4x16-strong, quantity: m_H, quoted: "4.071(1)",
      note: &window-note "m_H is a curvature that depends on Φ₀ and on a fit window, which the paper does not give. Its error of 0.001 leaves both out. The one-loop form fits precise data poorly, and at β = 2.5 not at all."}
   - {source: Table 1, scan: free-4x16-strong, quantity: m_HR, at: {fit_start: 2}, quoted: "0.662(19)",
-     note: &states-note "Here the correlator of O_H is not one cosh: on 16×4³ its effective mass falls to about 2 m_Z,R, as for two photons. A correlated fit then lies above every effective mass, and gives no number. An uncorrelated one from Δt = 1 is close to the paper's."}
-  - {source: Table 1, scan: free-4x16-strong, quantity: m_HR, at: {fit_start: 1}, quoted: "0.662(19)", note: *states-note}
+     note: &states-note "Ours is an average over fit ranges. Where the effective mass of O_H keeps falling, as it does on 16×4³ at β = 2.5 and up to κ = 0.166, a lighter state contributes, and the average follows it."}
   - {source: Table 1, scan: rho-4x16-strong, quantity: m_Z, quoted: "0.362(1)",
      note: &formula-note "The paper's own ⟨ρ²⟩ in its formula for m_Z gives 0.367 here."}
   - {source: Table 1, scan: free-4x16-strong, quantity: m_ZR, at: {fit_start: 2}, quoted: "0.276(17)",
-     note: &photon-note "The paper's m_Z,R match fits from Δt = 1 on 16×4³, not from the Δt = 2 that it states. Excited states spoil those fits, and the plateau lies lower. Both are shown."}
-  - {source: Table 1, scan: free-4x16-strong, quantity: m_ZR, at: {fit_start: 1}, quoted: "0.276(17)", note: *photon-note}
+     note: &photon-note "The paper's m_Z,R resemble our single fits from Δt = 1 on 16×4³, though it states Δt = 2. Only β = 2.5 tells the two apart clearly. Excited states spoil those fits, and the plateau lies lower."}
   - {source: Table 1, scan: free-4x16, quantity: rho, at: {kappa: 0.166}, quoted: "1.133(1)"}
   - {source: Table 1, scan: free-4x16, quantity: phi2, at: {kappa: 0.166}, quoted: "1.489(1)"}
   - {source: Table 1, scan: rho-4x16, quantity: m_classical, at: {kappa: 0.166}, quoted: "0.878(1)",
      note: &mean-note "The paper's Φ₀ is an unconstrained average. The minimum of U differs from it at order 1/Ω."}
   - {source: Table 1, scan: rho-4x16, quantity: m_H, at: {kappa: 0.166}, quoted: "1.093(1)", note: *window-note}
-  - {source: Table 1, scan: free-4x16, quantity: m_HR, at: {kappa: 0.166, fit_start: 2}, quoted: "1.099(21)",
-     note: &range-note "The paper says that it fits from Δt = 2, but its m_H,R and their errors resemble fits from Δt = 1. Both are shown."}
-  - {source: Table 1, scan: free-4x16, quantity: m_HR, at: {kappa: 0.166, fit_start: 1}, quoted: "1.099(21)", note: *range-note}
+  - {source: Table 1, scan: free-4x16, quantity: m_HR, at: {kappa: 0.166, fit_start: 2}, quoted: "1.099(21)", note: *states-note}
   - {source: Table 1, scan: rho-4x16, quantity: m_Z, at: {kappa: 0.166}, quoted: "0.247(1)"}
   - {source: Table 1, scan: free-4x16, quantity: m_ZR, at: {kappa: 0.166, fit_start: 2}, quoted: "0.185(12)", note: *photon-note}
-  - {source: Table 1, scan: free-4x16, quantity: m_ZR, at: {kappa: 0.166, fit_start: 1}, quoted: "0.185(12)", note: *photon-note}
   # Table 2
   - {source: Table 2, scan: rho-4, quantity: phi0, quoted: "1.122(8)"}
   - {source: Table 2, scan: rho-4, quantity: m_H, quoted: "1.068(1)", note: *window-note}

@@ -2,7 +2,7 @@
 # One of them alone: chmc run config/paper.yaml fig4
 title: Constrained HMC for gauge-Higgs models, reproduced
 summary: >-
-  Every figure and table of arXiv:1908.10950, at its couplings and volumes, with its numbers beside ours.
+  Every figure and table of arXiv:1908.10950, with its numbers beside ours. Figs. 1 and 5 aside, the couplings and volumes are the paper's.
   The paper left open the potential of the orbifold's Higgs field. At its couplings, that potential comes almost
   entirely from the Haar measure. With a shorter fifth dimension, the action matters too.
 seed: 1
@@ -313,8 +313,8 @@ figures:
     caption: >-
       (a, b) Phase diagrams of the orbifold and of the Abelian Higgs model, on smaller lattices than the paper's.
       Each error bar covers the steepest step of the order parameter, and any range in which the ordered and
-      the disordered start disagree. (c, d) Two of those order parameters. Runs on a transition tunnel or relax
-      slowly, so they are flagged. So are some in the orbifold's Higgs phase, where the holonomies are slow.
+      the disordered start disagree. (c, d) Two of those order parameters. Many runs on a transition tunnel or relax
+      slowly, and are flagged. So are some in the orbifold's Higgs phase, where the holonomies are slow.
     panels:
       - kind: phase_diagram
         scans: [orbifold-bulk-1, orbifold-bulk-2, orbifold-bulk-3, orbifold-bulk-4, orbifold-boundary]
@@ -421,7 +421,7 @@ figures:
     title: Masses from two-point functions
     caption: >-
       Effective masses behind Table 1, and how the fitted masses depend on the fit range. On the smaller volume
-      the scalar's effective mass falls towards twice the photon's, so at large Δt it is not the Higgs mass. It is
+      the scalar's effective mass keeps falling, so at large Δt it is not the Higgs mass. It is
       an upper bound on the lightest scalar state, which smeared operators put near 0.16 at β = 2.5.
     panels:
       - {kind: effective_mass, observable: O_H, scans: &two-point [free-8x16, free-4x16], at: {kappa: 0.166}}
@@ -454,10 +454,10 @@ tables:
       - {quantity: m_H}
       - {quantity: one_loop_chi2_dof}
       - {quantity: m_HR, at: {fit_start: 2}}
-      - {quantity: m_HR, at: {fit_start: 1}}
+      - {quantity: cosh_H, at: {fit_start: 1}}
       - {quantity: m_Z}
       - {quantity: m_ZR, at: {fit_start: 2}}
-      - {quantity: m_ZR, at: {fit_start: 1}}
+      - {quantity: cosh_Z, at: {fit_start: 1}}
   table2:
     title: Volume dependence (Table 2)
     caption: Volume dependence, and the precision of constrained runs against that of the histogram method.
@@ -490,116 +490,90 @@ comparison:
   - {source: Table 1, scan: rho-8x16-strong, quantity: m_H, quoted: "4.071(1)",
      note: &window-note "m_H is a curvature that depends on Φ₀ and on a fit window, which the paper does not give. Its error of 0.001 leaves both out. The one-loop form fits precise data poorly, and at β = 2.5 not at all."}
   - {source: Table 1, scan: free-8x16-strong, quantity: m_HR, at: {fit_start: 2}, quoted: "0.662(19)",
-     note: &states-note "Here the correlator of O_H is not one cosh: on 16×4³ its effective mass falls to about 2 m_Z,R, as for two photons. A correlated fit then lies above every effective mass, and gives no number. An uncorrelated one from Δt = 1 is close to the paper's."}
-  - {source: Table 1, scan: free-8x16-strong, quantity: m_HR, at: {fit_start: 1}, quoted: "0.662(19)", note: *states-note}
+     note: &states-note "Ours is an average over fit ranges. Where the effective mass of O_H keeps falling, as it does on 16×4³ at β = 2.5 and up to κ = 0.166, a lighter state contributes, and the average follows it."}
   - {source: Table 1, scan: rho-8x16-strong, quantity: m_Z, quoted: "0.362(1)",
      note: &formula-note "The paper's own ⟨ρ²⟩ in its formula for m_Z gives 0.367 here."}
   - {source: Table 1, scan: free-8x16-strong, quantity: m_ZR, at: {fit_start: 2}, quoted: "0.276(17)",
-     note: &photon-note "The paper's m_Z,R match fits from Δt = 1 on 16×4³, not from the Δt = 2 that it states. Excited states spoil those fits, and the plateau lies lower. Both are shown."}
-  - {source: Table 1, scan: free-8x16-strong, quantity: m_ZR, at: {fit_start: 1}, quoted: "0.276(17)", note: *photon-note}
+     note: &photon-note "The paper's m_Z,R resemble our single fits from Δt = 1 on 16×4³, though it states Δt = 2. Only β = 2.5 tells the two apart clearly. Excited states spoil those fits, and the plateau lies lower."}
   - {source: Table 1, scan: free-8x16, quantity: rho, at: {kappa: 0.164}, quoted: "1.100(1)", note: *volume-note}
   - {source: Table 1, scan: free-8x16, quantity: phi2, at: {kappa: 0.164}, quoted: "1.414(2)", note: *volume-note}
   - {source: Table 1, scan: rho-8x16, quantity: m_classical, at: {kappa: 0.164}, quoted: "0.852(1)", note: *volume-note}
   - {source: Table 1, scan: rho-8x16, quantity: m_H, at: {kappa: 0.164}, quoted: "1.062(1)", note: *window-note}
-  - {source: Table 1, scan: free-8x16, quantity: m_HR, at: {kappa: 0.164, fit_start: 2}, quoted: "1.054(19)",
-     note: &range-note "The paper says that it fits from Δt = 2, but its m_H,R and their errors resemble fits from Δt = 1. Both are shown."}
-  - {source: Table 1, scan: free-8x16, quantity: m_HR, at: {kappa: 0.164, fit_start: 1}, quoted: "1.054(19)",
-     note: &light-note "On 16×4³ we find less from either Δt. So does an independent Metropolis code: 0.951(33) there, and 0.914(72) on 16×8³, from Δt = 1."}
+  - {source: Table 1, scan: free-8x16, quantity: m_HR, at: {kappa: 0.164, fit_start: 2}, quoted: "1.054(19)", note: *states-note}
   - {source: Table 1, scan: rho-8x16, quantity: m_Z, at: {kappa: 0.164}, quoted: "0.241(1)", note: *volume-note}
   - {source: Table 1, scan: free-8x16, quantity: m_ZR, at: {kappa: 0.164, fit_start: 2}, quoted: "0.176(13)", note: *photon-note}
-  - {source: Table 1, scan: free-8x16, quantity: m_ZR, at: {kappa: 0.164, fit_start: 1}, quoted: "0.176(13)", note: *photon-note}
   - {source: Table 1, scan: free-8x16, quantity: rho, at: {kappa: 0.166}, quoted: "1.133(1)", note: *volume-note}
   - {source: Table 1, scan: free-8x16, quantity: phi2, at: {kappa: 0.166}, quoted: "1.489(1)", note: *volume-note}
   - {source: Table 1, scan: rho-8x16, quantity: m_classical, at: {kappa: 0.166}, quoted: "0.878(1)", note: *volume-note}
   - {source: Table 1, scan: rho-8x16, quantity: m_H, at: {kappa: 0.166}, quoted: "1.093(1)", note: *window-note}
-  - {source: Table 1, scan: free-8x16, quantity: m_HR, at: {kappa: 0.166, fit_start: 2}, quoted: "1.099(21)", note: *range-note}
-  - {source: Table 1, scan: free-8x16, quantity: m_HR, at: {kappa: 0.166, fit_start: 1}, quoted: "1.099(21)", note: *range-note}
+  - {source: Table 1, scan: free-8x16, quantity: m_HR, at: {kappa: 0.166, fit_start: 2}, quoted: "1.099(21)", note: *states-note}
   - {source: Table 1, scan: rho-8x16, quantity: m_Z, at: {kappa: 0.166}, quoted: "0.247(1)", note: *volume-note}
   - {source: Table 1, scan: free-8x16, quantity: m_ZR, at: {kappa: 0.166, fit_start: 2}, quoted: "0.185(12)", note: *photon-note}
-  - {source: Table 1, scan: free-8x16, quantity: m_ZR, at: {kappa: 0.166, fit_start: 1}, quoted: "0.185(12)", note: *photon-note}
   - {source: Table 1, scan: free-8x16, quantity: rho, at: {kappa: 0.168}, quoted: "1.164(1)", note: *volume-note}
   - {source: Table 1, scan: free-8x16, quantity: phi2, at: {kappa: 0.168}, quoted: "1.563(1)", note: *volume-note}
   - {source: Table 1, scan: rho-8x16, quantity: m_classical, at: {kappa: 0.168}, quoted: "0.902(1)", note: *volume-note}
   - {source: Table 1, scan: rho-8x16, quantity: m_H, at: {kappa: 0.168}, quoted: "1.131(1)", note: *window-note}
-  - {source: Table 1, scan: free-8x16, quantity: m_HR, at: {kappa: 0.168, fit_start: 2}, quoted: "1.162(23)", note: *range-note}
-  - {source: Table 1, scan: free-8x16, quantity: m_HR, at: {kappa: 0.168, fit_start: 1}, quoted: "1.162(23)", note: *range-note}
+  - {source: Table 1, scan: free-8x16, quantity: m_HR, at: {kappa: 0.168, fit_start: 2}, quoted: "1.162(23)", note: *states-note}
   - {source: Table 1, scan: rho-8x16, quantity: m_Z, at: {kappa: 0.168}, quoted: "0.256(1)", note: *volume-note}
   - {source: Table 1, scan: free-8x16, quantity: m_ZR, at: {kappa: 0.168, fit_start: 2}, quoted: "0.209(14)", note: *photon-note}
-  - {source: Table 1, scan: free-8x16, quantity: m_ZR, at: {kappa: 0.168, fit_start: 1}, quoted: "0.209(14)", note: *photon-note}
   - {source: Table 1, scan: free-8x16, quantity: rho, at: {kappa: 0.17}, quoted: "1.194(1)", note: *volume-note}
   - {source: Table 1, scan: free-8x16, quantity: phi2, at: {kappa: 0.17}, quoted: "1.634(3)", note: *volume-note}
   - {source: Table 1, scan: rho-8x16, quantity: m_classical, at: {kappa: 0.17}, quoted: "0.925(1)", note: *volume-note}
   - {source: Table 1, scan: rho-8x16, quantity: m_H, at: {kappa: 0.17}, quoted: "1.162(1)", note: *window-note}
-  - {source: Table 1, scan: free-8x16, quantity: m_HR, at: {kappa: 0.17, fit_start: 2}, quoted: "1.218(28)", note: *range-note}
-  - {source: Table 1, scan: free-8x16, quantity: m_HR, at: {kappa: 0.17, fit_start: 1}, quoted: "1.218(28)", note: *range-note}
+  - {source: Table 1, scan: free-8x16, quantity: m_HR, at: {kappa: 0.17, fit_start: 2}, quoted: "1.218(28)", note: *states-note}
   - {source: Table 1, scan: rho-8x16, quantity: m_Z, at: {kappa: 0.17}, quoted: "0.263(1)", note: *volume-note}
   - {source: Table 1, scan: free-8x16, quantity: m_ZR, at: {kappa: 0.17, fit_start: 2}, quoted: "0.224(17)", note: *photon-note}
-  - {source: Table 1, scan: free-8x16, quantity: m_ZR, at: {kappa: 0.17, fit_start: 1}, quoted: "0.224(17)", note: *photon-note}
   - {source: Table 1, scan: free-8x16-deep, quantity: rho, quoted: "1.555(1)", note: *volume-note}
   - {source: Table 1, scan: free-8x16-deep, quantity: phi2, quoted: "2.593(2)", note: *volume-note}
   - {source: Table 1, scan: rho-8x16-deep, quantity: m_classical, quoted: "1.204(1)", note: *volume-note}
   - {source: Table 1, scan: rho-8x16-deep, quantity: m_H, quoted: "1.575(1)", note: *window-note}
-  - {source: Table 1, scan: free-8x16-deep, quantity: m_HR, at: {fit_start: 2}, quoted: "1.787(26)", note: *range-note}
-  - {source: Table 1, scan: free-8x16-deep, quantity: m_HR, at: {fit_start: 1}, quoted: "1.787(26)", note: *range-note}
+  - {source: Table 1, scan: free-8x16-deep, quantity: m_HR, at: {fit_start: 2}, quoted: "1.787(26)", note: *states-note}
   - {source: Table 1, scan: rho-8x16-deep, quantity: m_Z, quoted: "0.360(1)", note: *volume-note}
   - {source: Table 1, scan: free-8x16-deep, quantity: m_ZR, at: {fit_start: 2}, quoted: "0.328(19)", note: *photon-note}
-  - {source: Table 1, scan: free-8x16-deep, quantity: m_ZR, at: {fit_start: 1}, quoted: "0.328(19)", note: *photon-note}
   # Table 1 against 16×4³
   - {source: Table 1, scan: free-4x16-strong, quantity: rho, quoted: "0.931(1)"}
   - {source: Table 1, scan: free-4x16-strong, quantity: phi2, quoted: "0.913(2)"}
   - {source: Table 1, scan: rho-4x16-strong, quantity: m_classical, quoted: "3.229(1)", note: *classical-note}
   - {source: Table 1, scan: rho-4x16-strong, quantity: m_H, quoted: "4.071(1)", note: *window-note}
   - {source: Table 1, scan: free-4x16-strong, quantity: m_HR, at: {fit_start: 2}, quoted: "0.662(19)", note: *states-note}
-  - {source: Table 1, scan: free-4x16-strong, quantity: m_HR, at: {fit_start: 1}, quoted: "0.662(19)", note: *states-note}
   - {source: Table 1, scan: rho-4x16-strong, quantity: m_Z, quoted: "0.362(1)", note: *formula-note}
   - {source: Table 1, scan: free-4x16-strong, quantity: m_ZR, at: {fit_start: 2}, quoted: "0.276(17)", note: *photon-note}
-  - {source: Table 1, scan: free-4x16-strong, quantity: m_ZR, at: {fit_start: 1}, quoted: "0.276(17)", note: *photon-note}
   - {source: Table 1, scan: free-4x16, quantity: rho, at: {kappa: 0.164}, quoted: "1.100(1)"}
   - {source: Table 1, scan: free-4x16, quantity: phi2, at: {kappa: 0.164}, quoted: "1.414(2)"}
   - {source: Table 1, scan: rho-4x16, quantity: m_classical, at: {kappa: 0.164}, quoted: "0.852(1)",
      note: &mean-note "The paper's Φ₀ is an unconstrained average. The minimum of U differs from it at order 1/Ω."}
   - {source: Table 1, scan: rho-4x16, quantity: m_H, at: {kappa: 0.164}, quoted: "1.062(1)", note: *window-note}
-  - {source: Table 1, scan: free-4x16, quantity: m_HR, at: {kappa: 0.164, fit_start: 2}, quoted: "1.054(19)", note: *light-note}
-  - {source: Table 1, scan: free-4x16, quantity: m_HR, at: {kappa: 0.164, fit_start: 1}, quoted: "1.054(19)", note: *light-note}
+  - {source: Table 1, scan: free-4x16, quantity: m_HR, at: {kappa: 0.164, fit_start: 2}, quoted: "1.054(19)", note: *states-note}
   - {source: Table 1, scan: rho-4x16, quantity: m_Z, at: {kappa: 0.164}, quoted: "0.241(1)"}
   - {source: Table 1, scan: free-4x16, quantity: m_ZR, at: {kappa: 0.164, fit_start: 2}, quoted: "0.176(13)", note: *photon-note}
-  - {source: Table 1, scan: free-4x16, quantity: m_ZR, at: {kappa: 0.164, fit_start: 1}, quoted: "0.176(13)", note: *photon-note}
   - {source: Table 1, scan: free-4x16, quantity: rho, at: {kappa: 0.166}, quoted: "1.133(1)"}
   - {source: Table 1, scan: free-4x16, quantity: phi2, at: {kappa: 0.166}, quoted: "1.489(1)"}
   - {source: Table 1, scan: rho-4x16, quantity: m_classical, at: {kappa: 0.166}, quoted: "0.878(1)", note: *mean-note}
   - {source: Table 1, scan: rho-4x16, quantity: m_H, at: {kappa: 0.166}, quoted: "1.093(1)", note: *window-note}
-  - {source: Table 1, scan: free-4x16, quantity: m_HR, at: {kappa: 0.166, fit_start: 2}, quoted: "1.099(21)", note: *range-note}
-  - {source: Table 1, scan: free-4x16, quantity: m_HR, at: {kappa: 0.166, fit_start: 1}, quoted: "1.099(21)", note: *range-note}
+  - {source: Table 1, scan: free-4x16, quantity: m_HR, at: {kappa: 0.166, fit_start: 2}, quoted: "1.099(21)", note: *states-note}
   - {source: Table 1, scan: rho-4x16, quantity: m_Z, at: {kappa: 0.166}, quoted: "0.247(1)"}
   - {source: Table 1, scan: free-4x16, quantity: m_ZR, at: {kappa: 0.166, fit_start: 2}, quoted: "0.185(12)", note: *photon-note}
-  - {source: Table 1, scan: free-4x16, quantity: m_ZR, at: {kappa: 0.166, fit_start: 1}, quoted: "0.185(12)", note: *photon-note}
   - {source: Table 1, scan: free-4x16, quantity: rho, at: {kappa: 0.168}, quoted: "1.164(1)"}
   - {source: Table 1, scan: free-4x16, quantity: phi2, at: {kappa: 0.168}, quoted: "1.563(1)"}
   - {source: Table 1, scan: rho-4x16, quantity: m_classical, at: {kappa: 0.168}, quoted: "0.902(1)", note: *mean-note}
   - {source: Table 1, scan: rho-4x16, quantity: m_H, at: {kappa: 0.168}, quoted: "1.131(1)", note: *window-note}
-  - {source: Table 1, scan: free-4x16, quantity: m_HR, at: {kappa: 0.168, fit_start: 2}, quoted: "1.162(23)", note: *range-note}
-  - {source: Table 1, scan: free-4x16, quantity: m_HR, at: {kappa: 0.168, fit_start: 1}, quoted: "1.162(23)", note: *range-note}
+  - {source: Table 1, scan: free-4x16, quantity: m_HR, at: {kappa: 0.168, fit_start: 2}, quoted: "1.162(23)", note: *states-note}
   - {source: Table 1, scan: rho-4x16, quantity: m_Z, at: {kappa: 0.168}, quoted: "0.256(1)"}
   - {source: Table 1, scan: free-4x16, quantity: m_ZR, at: {kappa: 0.168, fit_start: 2}, quoted: "0.209(14)", note: *photon-note}
-  - {source: Table 1, scan: free-4x16, quantity: m_ZR, at: {kappa: 0.168, fit_start: 1}, quoted: "0.209(14)", note: *photon-note}
   - {source: Table 1, scan: free-4x16, quantity: rho, at: {kappa: 0.17}, quoted: "1.194(1)"}
   - {source: Table 1, scan: free-4x16, quantity: phi2, at: {kappa: 0.17}, quoted: "1.634(3)"}
   - {source: Table 1, scan: rho-4x16, quantity: m_classical, at: {kappa: 0.17}, quoted: "0.925(1)", note: *mean-note}
   - {source: Table 1, scan: rho-4x16, quantity: m_H, at: {kappa: 0.17}, quoted: "1.162(1)", note: *window-note}
-  - {source: Table 1, scan: free-4x16, quantity: m_HR, at: {kappa: 0.17, fit_start: 2}, quoted: "1.218(28)", note: *range-note}
-  - {source: Table 1, scan: free-4x16, quantity: m_HR, at: {kappa: 0.17, fit_start: 1}, quoted: "1.218(28)", note: *range-note}
+  - {source: Table 1, scan: free-4x16, quantity: m_HR, at: {kappa: 0.17, fit_start: 2}, quoted: "1.218(28)", note: *states-note}
   - {source: Table 1, scan: rho-4x16, quantity: m_Z, at: {kappa: 0.17}, quoted: "0.263(1)"}
   - {source: Table 1, scan: free-4x16, quantity: m_ZR, at: {kappa: 0.17, fit_start: 2}, quoted: "0.224(17)", note: *photon-note}
-  - {source: Table 1, scan: free-4x16, quantity: m_ZR, at: {kappa: 0.17, fit_start: 1}, quoted: "0.224(17)", note: *photon-note}
   - {source: Table 1, scan: free-4x16-deep, quantity: rho, quoted: "1.555(1)"}
   - {source: Table 1, scan: free-4x16-deep, quantity: phi2, quoted: "2.593(2)"}
   - {source: Table 1, scan: rho-4x16-deep, quantity: m_classical, quoted: "1.204(1)", note: *mean-note}
   - {source: Table 1, scan: rho-4x16-deep, quantity: m_H, quoted: "1.575(1)", note: *window-note}
-  - {source: Table 1, scan: free-4x16-deep, quantity: m_HR, at: {fit_start: 2}, quoted: "1.787(26)", note: *range-note}
-  - {source: Table 1, scan: free-4x16-deep, quantity: m_HR, at: {fit_start: 1}, quoted: "1.787(26)", note: *range-note}
+  - {source: Table 1, scan: free-4x16-deep, quantity: m_HR, at: {fit_start: 2}, quoted: "1.787(26)", note: *states-note}
   - {source: Table 1, scan: rho-4x16-deep, quantity: m_Z, quoted: "0.360(1)"}
   - {source: Table 1, scan: free-4x16-deep, quantity: m_ZR, at: {fit_start: 2}, quoted: "0.328(19)", note: *photon-note}
-  - {source: Table 1, scan: free-4x16-deep, quantity: m_ZR, at: {fit_start: 1}, quoted: "0.328(19)", note: *photon-note}
   # Table 2
   - {source: Table 2, scan: rho-4, quantity: phi0, quoted: "1.122(8)"}
   - {source: Table 2, scan: rho-4, quantity: m_H, quoted: "1.068(1)", note: *window-note}
@@ -618,7 +592,7 @@ comparison:
   - {source: Table 2, scan: free-4x16, quantity: dU_hist_rho, at: {kappa: 0.166, phi: 1.15}, quoted: "0.025(5)"}
   - {source: Table 2, scan: rho-4x16, quantity: dU, at: {kappa: 0.166, phi: 1.3}, quoted: "0.261(3)"}
   - {source: Table 2, scan: rho-8, quantity: phi0, quoted: "1.133(1)",
-     note: &zero-note "The paper's own U′(1.11) and U′(1.15) on this volume cross zero at 1.139."}
+     note: &zero-note "The paper's own U′(1.11) and U′(1.15) on this volume cross zero near 1.139."}
   - {source: Table 2, scan: rho-8, quantity: m_H, quoted: "1.093(1)", note: *window-note}
   - {source: Table 2, scan: rho-8, quantity: dU, at: {phi: 1}, quoted: "-0.159(2)"}
   - {source: Table 2, scan: rho-8, quantity: dU, at: {phi: 1.11}, quoted: "-0.040(2)"}

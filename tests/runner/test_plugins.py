@@ -369,7 +369,8 @@ def test_own_observables_get_errors_flags_columns_panels_and_masses(study):
     }
     panels = [{"kind": "observable", "scans": ["b"], "observable": "moment"}]
     panels.append({"kind": "fit_range", "scans": ["a"], "observable": "slices"})
-    tables = {"t": {"rows": [["a"]], "columns": [{"quantity": "m_slices"}, {"quantity": "moment"}]}}
+    columns = [{"quantity": name} for name in ("m_slices", "cosh_H", "moment")]
+    tables = {"t": {"rows": [["a"]], "columns": columns}}
     study.write(scans, plugins="mine.py", figures={"f": {"panels": panels}}, tables=tables)
     study.chmc("run")
     a, b, _ = study.rows()
@@ -381,6 +382,7 @@ def test_own_observables_get_errors_flags_columns_panels_and_masses(study):
     assert dataset.slices_each.dims == ("t",) and (dataset.slices_each_err > dataset.slices_err).all()
     # Both operators create the Higgs boson.
     (row,), built_in = study.rows("t"), dataset.sel(fit_start=1)
+    assert float(row["cosh_H"]) == built_in.cosh_H
     assert abs(float(row["m_slices"]) - built_in.m_HR) < 3 * np.hypot(
         built_in.m_slices_err, built_in.m_HR_err
     )

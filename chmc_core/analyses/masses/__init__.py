@@ -50,7 +50,13 @@ RESULTS = (
     Result("m_ZR", "mass of the lightest vector state", MASS, "m_Z,R", "m_{Z,R}", "always"),
     Result("m_{}", "mass from the correlator of {}", MASS, headline="always"),
     Result("C_{}", "correlator of the time slices of {}"),
-    Result("cosh_{}", "mass from the single fit to the correlator of {} that starts at `fit_start`", MASS),
+    Result(
+        "cosh_{}",
+        "mass from the single fit to the correlator of {} that starts at `fit_start`",
+        MASS,
+        "single fit of {}",
+        r"\mathrm{single\ fit\ of}\ {}",
+    ),
     Result("m_eff_{}", "effective mass of {} between Δt and Δt + 1", MASS),
     Result("m_eff_{}_plain", "effective mass of the plain operator of {}", MASS),
     Result("m_eff_{}_excited", "effective mass of the first excited state of {}", MASS),
@@ -96,8 +102,9 @@ def _quantities(scan: "Scan", known: Quantities) -> Quantities:
     of_a_fit = Quantity((AT_EACH_POINT if scan.constraint_spec else ON_EACH_LINE).keys | {"fit_start"})
     # Only its values show whether an own observable has a time axis.
     found = {
-        operator.mass: of_a_fit._replace(promised=not operator.own)
+        name: of_a_fit._replace(promised=not operator.own)
         for operator in operators(scan)
+        for name in (operator.mass, f"cosh_{operator.channel}")
         if scan.analysis.correlators
     }
     if scan.analysis.second_moment:
