@@ -12,8 +12,10 @@ from chmc_core.theories.definition import G3SQ, GAUGE_COUPLING, MU, NO_GAUGE_FIE
 
 UNIT = "unit of the couplings"  # in that of T, for a theory that is not `continuum`
 NO_UNIT = r"[-–1 ]*|none|dimensionless"
+IN_GEV = {"eV": 1e-9, "keV": 1e-6, "MeV": 1e-3, "GeV": 1.0, "TeV": 1e3, "PeV": 1e6, "K": 8.617333e-14}
 MOST_ROWS, LARGEST = 20_000, 1e40
 _HEADING = re.compile(r"(.*?)\s*(?:\(([^()]*)\)|\[([^][]*)\]|/\s*(\w?ev.*))?")
+_UNITS = {unit.lower(): unit for unit in IN_GEV} | {"kelvin": "K"}
 _SPELLINGS = dict.fromkeys(["t", "temp", "temperature"], TEMPERATURE)
 _SPELLINGS |= dict.fromkeys(["g32", "g3sq", "g3squared", "scale"], G3SQ)
 _SPELLINGS |= dict.fromkeys(["mu", "mu3", "mu3d", "mu3us", "mubar", "rgscale", "rgscale3d"], MU)
@@ -27,7 +29,7 @@ class Reduction(NamedTuple):
     temperatures: running.Column
     columns: dict[str, running.Column]
     description: str  # of which column was taken for what
-    unit: str  # that the headings name, in lower case, or "" if they name none
+    unit: str  # that the headings name, as `IN_GEV` spells it, or "" if they name none
 
     def curves(self) -> dict[str, running.Curve]:
         """Return each coupling as a smooth function of the temperature."""
@@ -132,12 +134,12 @@ def _factors(headings: Sequence[str]) -> tuple[dict[str, float], str]:
         factors[heading] = 0.01 if unit == "%" else 1.0
         if unit == "%" or re.fullmatch(NO_UNIT, unit):
             continue
-        power = re.fullmatch(r"(?:1/)?(\w?ev|k|kelvin)[-+^*(){}./\d ]*", unit)
-        if not power:
+        power = re.fullmatch(r"(?:1/)?([a-z]+)[-+^*(){}./\d ]*", unit)
+        if not power or power[1] not in _UNITS:
             raise ValueError(
                 f"the unit of `{heading}` is not known; give plain numbers, in powers of T's unit"
             )
-        bases[power[1]] = heading
+        bases[_UNITS[power[1]]] = heading
     if len(bases) > 1:
         first, second = list(bases.values())[:2]
         raise ValueError(f"`{first}` and `{second}` are in different units; convert all columns to that of T")

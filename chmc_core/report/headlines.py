@@ -32,7 +32,6 @@ ANSWERS = {
     "T_c": ("latent_heat_over_T4",),
     "log_rate": ("T_n", "alpha", "beta_over_H"),
 }
-UNITS_OF_T = {unit.lower(): unit for unit in ("eV", "keV", "MeV", "GeV", "TeV", "PeV", "K", "kelvin")}
 PHYSICAL = "find_temperature", "find_nucleation"
 OF_TRANSITIONS = "find_coexistence", *PHYSICAL
 
@@ -112,8 +111,8 @@ def _unit(keys: Scan, scan: xr.Dataset, name: str) -> str:
     unit = result and result.units
     if unit == OF_THE_COUPLING and reweight:
         return f"units of {symbol_in(scan, reweight.along)}"
-    if unit == OF_THE_TABLE and keys.reduction and keys.reduction.unit in UNITS_OF_T:
-        return UNITS_OF_T[keys.reduction.unit]
+    if unit == OF_THE_TABLE and keys.reduction and keys.reduction.unit:
+        return keys.reduction.unit
     if unit == OWN_UNIT and definition:
         return f"units with a = {definition.spacing}"
     return "" if unit in (None, PURE_NUMBER) else str(unit).replace("that of", "units of")

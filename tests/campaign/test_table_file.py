@@ -102,6 +102,7 @@ def test_an_unclear_table_is_refused(read, content, message):
     [
         ("T [TeV],g3sq [GeV],x,y,z,w", "are in different units"),
         ("T,g3sq,x [10^-3],y,z,w", "the unit of `x .*` is not known"),
+        ("T [xeV],g3sq,x,y,z,w", "the unit of `T .*` is not known"),
         ("T,g1sq,g2sq,g3sq,x,y", "ambiguous which gauge coupling"),
         ("T,g2,x,y,z,w", "`g2` makes it ambiguous"),
         ("T,g3sq,scale,x,y,z", "mean the same"),

@@ -8,13 +8,12 @@ import numpy as np
 
 from chmc_core.analyses.nucleation.rate import Measured
 from chmc_core.analyses.temperature.crossing import NEARBY, Course, course_of, errors_of_table
+from chmc_core.campaign.reduction import IN_GEV
 from chmc_core.campaign.scan import Scan
 from chmc_core.statistics.measurement import Measurement, propagate
 from chmc_core.theories.running import Curve
 
 PLANCK_MASS = 1.22089e19  # in GeV
-IN_GEV = {"ev": 1e-9, "kev": 1e-6, "mev": 1e-3, "gev": 1.0, "tev": 1e3, "pev": 1e6}
-IN_GEV |= dict.fromkeys(["k", "kelvin"], 8.617333e-14)
 FARTHEST = 20.0  # change of ln Γ, over which a rate is carried to another temperature
 # Where the criteria for T_n and T_p, or the theory in three dimensions, stop being good.
 LARGEST_ALPHA, SMALLEST_BETA_OVER_H, LOWEST_SHARE_OF_T_C = 0.1, 10.0, 0.5
@@ -23,7 +22,7 @@ LARGEST_ALPHA, SMALLEST_BETA_OVER_H, LOWEST_SHARE_OF_T_C = 0.1, 10.0, 0.5
 def unit_in_gev(scan: Scan) -> float:
     """Return the unit of the scan's table."""
     assert scan.reduction
-    return IN_GEV[scan.reduction.unit or "gev"]
+    return IN_GEV[scan.reduction.unit or "GeV"]
 
 
 def assumptions(scan: Scan) -> str:
