@@ -13,15 +13,17 @@ import chmc_core
 CONFIG = Path(__file__).parents[1] / "config"
 COARSE = {"refine": {"coexistence": 0.002}, "trajectories": 400}
 SHORT = {"trajectories": 100, "thermalisation": 100}
+TWO_SPACINGS = {"beta": [4, 5], "y": 0}
 CHANGES = {
+    "limits": COARSE | {"lattice": [[8] * 3, [12] * 3], "couplings": TWO_SPACINGS | {"x": 0.036}},
+    "tension": COARSE | {"lattice": [8, 8, 64], "couplings": TWO_SPACINGS | {"x": 0.025}},
+    "weak": COARSE | {"lattice": [12] * 3, "couplings": TWO_SPACINGS | {"x": 0.05}},
     "weak-5": COARSE | {"lattice": [[12] * 3, [16] * 3]},
     "weak-8": COARSE | {"lattice": [[12] * 3, [16] * 3]},
     "strong-8": COARSE | {"lattice": [[12] * 3, [16] * 3]},
-    "limits": COARSE | {"lattice": [[4, 4, 16], [8, 8, 16]]},
     "strength": COARSE | {"lattice": [8, 8, 16]},
-    "walls": COARSE | {"lattice": [8, 8, 32]},
+    "nucleation": {"lattice": [24] * 3, "refine": {"log_rate": 5}},
     "shapes": SHORT | {"lattice": [16] * 3},
-    "larger-box": SHORT | {"lattice": [12] * 3},
     "two-steps": SHORT | {"lattice": [4] * 3},
 }
 PUBLISHED = 0.070848  # y_c of strong-8, at infinite volume
