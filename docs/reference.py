@@ -1,6 +1,7 @@
 """Write the manual's reference of keys and of results from chmc's declarations: python -m docs.reference."""
 
 import json
+from collections import defaultdict
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -48,6 +49,14 @@ SECTIONS: dict[type[BaseModel], tuple[str, str]] = {
 }
 # The units that go without saying.
 PLAIN = None, LATTICE_UNITS, MASS, OF_THE_COUPLING, POTENTIAL, PURE_NUMBER, SLOPE, "text", "trajectories"
+# Families of results that serve figures and records. They share one row.
+FAMILIES = {
+    "run_": "of each single run: its averages, name, health, cost, settings and provenance",
+    "trace_": "the steps of the traced trajectories",
+    "saddle_": "the place of every saddle point over a plane, and U there",
+    "map_": "the grids and values of maps and pictures",
+    "rate_": "each measured rate, with its barrier, shots and bubble",
+}
 KEYS = """\
 # Keys of a campaign file
 
@@ -79,7 +88,7 @@ A result `x` has its statistical error in `x_err`, and its
 systematic error in `x_sys` if it has one. In a name, `<x>` stands for the name of another result or of an
 observable, which the [models](models.md) list, and g is the coupling under `reweight`. Results are in lattice
 units unless another stands in brackets, and U is for one site. Tables, panels and expressions can name any
-result that is a single number."""
+result that is a single number. Each variable also describes itself, in its attribute `long_name`."""
 
 
 def table(header: Iterable[str], rows: Iterable[Iterable[str]]) -> str:
@@ -107,13 +116,18 @@ def keys_page() -> str:
 
 
 def meaning(result: Result) -> str:
+    if family := FAMILIES.get(result.name.partition("_")[0] + "_"):
+        return family
     return result.meaning.replace("{}", "`<x>`") + ("" if result.units in PLAIN else f" ({result.units})")
 
 
 def results_page() -> str:
     parts = [RESULTS]
     for analysis in (each for each in ANALYSES.values() if each.results):
-        rows = ([f"`{each.name.replace('{}', '<x>')}`", meaning(each)] for each in analysis.results)
+        names = defaultdict(list)
+        for each in analysis.results:
+            names[meaning(each)].append(f"`{each.name.replace('{}', '<x>')}`")
+        rows = ([", ".join(group), text] for text, group in names.items())
         parts += [f"## `{analysis.rule}`", analysis.summary, table(["name", "meaning"], rows)]
     return "\n\n".join([*parts, NOTICE]) + "\n"
 
