@@ -15,6 +15,7 @@ import chmc_core
 from chmc_core.analyses.branches.observed import Observed
 from chmc_core.analyses.nucleation.barrier import Barrier
 from chmc_core.analyses.nucleation.cosmology import Epoch, ThermalRate
+from chmc_core.analyses.nucleation.find import pass_on_flags
 from chmc_core.analyses.nucleation.runs import ShotRecords
 from chmc_core.campaign.loader import load, scan_from
 from chmc_core.campaign.run import Shots
@@ -134,6 +135,20 @@ def test_the_temperatures_meet_their_criteria_for_a_thin_wall(aim, unit):
 def test_no_number_is_given_where_the_assumptions_fail(numbers, words):
     fault = Epoch(*(Measurement(np.array(x)) for x in numbers)).fault(100)
     assert words in fault and bool(fault) == bool(words)
+
+
+def test_a_flagged_run_of_a_rate_flags_only_the_nearest_point():
+    def sampled(phi, *flags):
+        return SimpleNamespace(run=SimpleNamespace(phi=phi), flags=flags)
+
+    flags = {0.5: [], 1.0: [], 2.0: []}
+    points = [
+        SimpleNamespace(coords={"phi": phi}, flag=lambda *new, old=old: old.extend(new))
+        for phi, old in flags.items()
+    ]
+    measured = SimpleNamespace(grid=[sampled(0.5), sampled(1.1, "short chain")], on_surface=None, stable=None)
+    pass_on_flags(SimpleNamespace(points=lambda: points), measured, "T_n")
+    assert flags == {0.5: [], 1.0: ["short chain in a run at Φ = 1.1 for the T_n"], 2.0: []}
 
 
 def with_keys(scan, **keys):

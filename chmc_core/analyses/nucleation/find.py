@@ -44,7 +44,7 @@ def find_nucleation(data: ScanData) -> None:
                 continue
             if rate.note:
                 line.note(f"the {which} stopped short: {rate.note}")
-            _pass_on_flags(line, measured, which)
+            pass_on_flags(line, measured, which)
             Cut(data, line.index | {"rate_number": k}).add_all(
                 _for_figures(line, measured), correlations=False
             )
@@ -54,11 +54,13 @@ def find_nucleation(data: ScanData) -> None:
                 _add_epoch(line, measured)
 
 
-def _pass_on_flags(line: Cut, measured: Measured, which: str) -> None:
-    counted = [*measured.grid, *filter(None, [measured.on_surface, measured.stable])]
-    if flagged := [each for each in counted if each.flags]:
-        line.flag(*dict.fromkeys(each.flags[0] for each in flagged))
-        line.note(f"the flags of this line include those of {len(flagged)} runs for the {which}")
+def pass_on_flags(line: Cut, measured: Measured, which: str) -> None:
+    """Give the flags of a rate's runs, which are no points of the dataset, to the points nearest in Φ."""
+    for each in filter(None, [*measured.grid, measured.on_surface, measured.stable]):
+        phi = each.run.phi
+        source = "a free run" if phi is None else f"a run at Φ = {phi:g}"
+        nearest = min(line.points(), key=lambda point: abs(point.coords["phi"] - (phi or 0.0)))
+        nearest.flag(*(f"{flag} in {source} for the {which}" for flag in each.flags))
 
 
 def _add_rate(cut: Cut, measured: Measured, which: str) -> None:
