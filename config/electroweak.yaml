@@ -14,7 +14,7 @@ publish_abridged: [limits, tension, weak, weak-5, weak-8, strong-8, strength, tw
 related: {The paper reproduced: ../report.html, Its outlook: ../outlook/report.html}
 
 scans:
-  # Three volumes at each of four lattice spacings. No scan is told where its transition lies: y = 0 is only a guess.
+  # Three volumes at each of five lattice spacings. No scan is told where its transition lies: y = 0 is only a guess.
   limits:
     <<: &search
       model: electroweak
@@ -22,7 +22,7 @@ scans:
       refine: {coexistence: 0.0003}
     fixed_size: true
     lattice: [[8, 8, 8], [12, 12, 12], [16, 16, 16]]
-    couplings: {beta: [4, 6, 8, 16], x: 0.036, y: 0}
+    couplings: {beta: [4, 6, 8, 12, 16], x: 0.036, y: 0}
     analysis:
       reweight: y
       extrapolate:
@@ -170,8 +170,8 @@ figures:
       (a) One set of runs gives U exactly at every y, since the mass term only tilts it. (b) The measured slope. It drops
       wherever the new phase changes its shape, and the curve between the points does not resolve those drops. The runs
       there are slow, and where the drops belong is uncertain, which causes the wide bands. (c) The bubble, the
-      cylinder and the slab. (d) On a long lattice a change of Φ only widens the slab,
-      until its two walls meet round the lattice and the field becomes uniform.
+      cylinder and the slab. (d) On a long lattice a change of Φ only widens the slab, until its two walls meet round
+      the lattice and the field becomes uniform.
     columns: 2
     panels:
       - {kind: reweighted_potential, scans: [shapes]}
@@ -182,9 +182,9 @@ figures:
     title: The line of transitions
     caption: >-
       The transition weakens as x grows. The points are from one lattice, whose spacing lowers y by about 0.007 at
-      x = 0.036. The dashed curves are from one loop of the gauge field, which is the leading order at small x. The dotted
-      ones add the two-loop logarithm that the running of m² implies, without the constant beside it.
-      One loop misses the jump by a factor of 1.6 to 2.6.
+      x = 0.036. The dashed curves are from one loop of the gauge field, which is the leading order at small x. The
+      dotted ones add the two-loop logarithm that the running of m² implies, without the constant beside it. One loop
+      misses the jump by a factor of 1.6 to 2.6.
     panels:
       - kind: trend
         scans: [strength]
