@@ -14,6 +14,7 @@ SIGNAL = 3.0  # σ, by which the correlator must exceed zero at two times
 LEAST_MASS = 2.0  # in units of its error
 # A result that passes a cut once in twenty trials is 2σ beyond the truth, and a logarithm stretches that.
 SELECTION_BIAS = 2.5
+VALUES_AT_ONCE = 500_000  # since the transform of a whole chain takes seven times the chain's memory
 
 
 def correlator(replicas: Sequence[np.ndarray], connected: bool) -> list[np.ndarray]:
@@ -25,11 +26,17 @@ def correlator(replicas: Sequence[np.ndarray], connected: bool) -> list[np.ndarr
     means = [x.mean(axis=(0, -1), dtype=float, keepdims=True) for x in replicas]
     mean = np.average(means, axis=0, weights=[len(x) for x in replicas])
     extent = replicas[0].shape[-1]
-    powers = []
-    for operator in replicas:
-        modes = np.fft.rfft((operator - connected * mean).reshape(len(operator), -1, extent))
-        powers.append((modes.real**2 + modes.imag**2).mean(axis=1))
+    powers = [_power_spectra(operator, connected * mean) for operator in replicas]
     return [np.fft.irfft(power, extent)[:, : extent // 2 + 1] / extent for power in blocked(powers)]
+
+
+def _power_spectra(operator: np.ndarray, centre: np.ndarray) -> np.ndarray:
+    """Return the squared Fourier modes in time of each trajectory, averaged over the polarisations."""
+    powers = []
+    for piece in np.array_split(operator, 1 + operator.size // VALUES_AT_ONCE):
+        modes = np.fft.rfft((piece - centre).reshape(len(piece), -1, piece.shape[-1]))
+        powers.append((modes.real**2 + modes.imag**2).mean(axis=1))
+    return np.concatenate(powers)
 
 
 def cosh(mass: float, time: np.ndarray, extent: int) -> np.ndarray:
