@@ -1,8 +1,9 @@
 name: paper
 title: Constrained HMC for gauge-Higgs models, reproduced
-summary: Every figure and table of that paper, at its couplings and volumes, with its numbers beside ours. The paper
-  left open the potential of the orbifold's Higgs field. At its couplings, that potential comes almost entirely
-  from the Haar measure. With a shorter fifth dimension, the action matters too.
+summary: Every figure and table of arXiv:1908.10950, with its numbers beside ours. Figs. 1 and 5 aside, the couplings
+  and volumes are the paper's. The paper left open the potential of the orbifold's Higgs field. At its couplings,
+  that potential comes almost entirely from the Haar measure. With a shorter fifth dimension, the action matters
+  too.
 seed: 1
 related: {Its outlook: outlook/report.html, The electroweak transition: electroweak/report.html}
 scans:
@@ -366,11 +367,11 @@ scans:
     lattice: [24, 12, 12, 12]
     n5: 4
     couplings: {beta4: 1, beta5: 2.8}
-    trajectories: 5000
     constraint: polyakov
     phi: [0.08, 0.15, 0.21, 0.23, 0.25, 0.31]
     trajectory_length: 0.25
     thermalisation: 160
+    trajectories: 2400
     target_error: 0.0007
     analysis: {mirror: true}
   compact-polyakov2:
@@ -466,8 +467,8 @@ figures:
     title: Phase diagrams (the paper's Fig. 1)
     caption: (a, b) Phase diagrams of the orbifold and of the Abelian Higgs model, on smaller lattices than the
       paper's. Each error bar covers the steepest step of the order parameter, and any range in which the ordered
-      and the disordered start disagree. (c, d) Two of those order parameters. Runs on a transition tunnel or relax
-      slowly, so they are flagged. So are some in the orbifold's Higgs phase, where the holonomies are slow.
+      and the disordered start disagree. (c, d) Two of those order parameters. Many runs on a transition tunnel
+      or relax slowly, and are flagged. So are some in the orbifold's Higgs phase, where the holonomies are slow.
     panels:
     - kind: phase_diagram
       scans: [orbifold-bulk-1, orbifold-bulk-2, orbifold-bulk-3, orbifold-bulk-4, orbifold-boundary]
@@ -642,8 +643,8 @@ figures:
   masses:
     title: Masses from two-point functions
     caption: Effective masses behind Table 1, and how the fitted masses depend on the fit range. On the smaller
-      volume the scalar's effective mass falls towards twice the photon's, so at large Δt it is not the Higgs mass.
-      It is an upper bound on the lightest scalar state, which smeared operators put near 0.16 at β = 2.5.
+      volume the scalar's effective mass keeps falling, so at large Δt it is not the Higgs mass. It is an upper
+      bound on the lightest scalar state, which smeared operators put near 0.16 at β = 2.5.
     panels:
     - kind: effective_mass
       observable: O_H
@@ -690,12 +691,12 @@ tables:
     - {quantity: one_loop_chi2_dof}
     - quantity: m_HR
       at: {fit_start: 2}
-    - quantity: m_HR
+    - quantity: cosh_H
       at: {fit_start: 1}
     - {quantity: m_Z}
     - quantity: m_ZR
       at: {fit_start: 2}
-    - quantity: m_ZR
+    - quantity: cosh_Z
       at: {fit_start: 1}
   table2:
     title: Volume dependence (Table 2)
@@ -738,17 +739,8 @@ comparison:
   quantity: m_HR
   at: {fit_start: 2}
   quoted: 0.662(19)
-  note: 'Here the correlator of O_H is not one cosh: on 16×4³ its effective mass falls to about 2 m_Z,R, as for
-    two photons. A correlated fit then lies above every effective mass, and gives no number. An uncorrelated one
-    from Δt = 1 is close to the paper''s.'
-- source: Table 1
-  scan: free-8x16-strong
-  quantity: m_HR
-  at: {fit_start: 1}
-  quoted: 0.662(19)
-  note: 'Here the correlator of O_H is not one cosh: on 16×4³ its effective mass falls to about 2 m_Z,R, as for
-    two photons. A correlated fit then lies above every effective mass, and gives no number. An uncorrelated one
-    from Δt = 1 is close to the paper''s.'
+  note: Ours is an average over fit ranges. Where the effective mass of O_H keeps falling, as it does on 16×4³ at
+    β = 2.5 and up to κ = 0.166, a lighter state contributes, and the average follows it.
 - {source: Table 1, scan: rho-8x16-strong, quantity: m_Z, quoted: 0.362(1), note: The paper's own ⟨ρ²⟩ in its formula
     for m_Z gives 0.367 here.}
 - source: Table 1
@@ -756,15 +748,8 @@ comparison:
   quantity: m_ZR
   at: {fit_start: 2}
   quoted: 0.276(17)
-  note: The paper's m_Z,R match fits from Δt = 1 on 16×4³, not from the Δt = 2 that it states. Excited states spoil
-    those fits, and the plateau lies lower. Both are shown.
-- source: Table 1
-  scan: free-8x16-strong
-  quantity: m_ZR
-  at: {fit_start: 1}
-  quoted: 0.276(17)
-  note: The paper's m_Z,R match fits from Δt = 1 on 16×4³, not from the Δt = 2 that it states. Excited states spoil
-    those fits, and the plateau lies lower. Both are shown.
+  note: The paper's m_Z,R resemble our single fits from Δt = 1 on 16×4³, though it states Δt = 2. Only β = 2.5 tells
+    the two apart clearly. Excited states spoil those fits, and the plateau lies lower.
 - source: Table 1
   scan: free-8x16
   quantity: rho
@@ -795,15 +780,8 @@ comparison:
   quantity: m_HR
   at: {kappa: 0.164, fit_start: 2}
   quoted: 1.054(19)
-  note: The paper says that it fits from Δt = 2, but its m_H,R and their errors resemble fits from Δt = 1. Both
-    are shown.
-- source: Table 1
-  scan: free-8x16
-  quantity: m_HR
-  at: {kappa: 0.164, fit_start: 1}
-  quoted: 1.054(19)
-  note: 'On 16×4³ we find less from either Δt. So does an independent Metropolis code: 0.951(33) there, and 0.914(72)
-    on 16×8³, from Δt = 1.'
+  note: Ours is an average over fit ranges. Where the effective mass of O_H keeps falling, as it does on 16×4³ at
+    β = 2.5 and up to κ = 0.166, a lighter state contributes, and the average follows it.
 - source: Table 1
   scan: rho-8x16
   quantity: m_Z
@@ -815,15 +793,8 @@ comparison:
   quantity: m_ZR
   at: {kappa: 0.164, fit_start: 2}
   quoted: 0.176(13)
-  note: The paper's m_Z,R match fits from Δt = 1 on 16×4³, not from the Δt = 2 that it states. Excited states spoil
-    those fits, and the plateau lies lower. Both are shown.
-- source: Table 1
-  scan: free-8x16
-  quantity: m_ZR
-  at: {kappa: 0.164, fit_start: 1}
-  quoted: 0.176(13)
-  note: The paper's m_Z,R match fits from Δt = 1 on 16×4³, not from the Δt = 2 that it states. Excited states spoil
-    those fits, and the plateau lies lower. Both are shown.
+  note: The paper's m_Z,R resemble our single fits from Δt = 1 on 16×4³, though it states Δt = 2. Only β = 2.5 tells
+    the two apart clearly. Excited states spoil those fits, and the plateau lies lower.
 - source: Table 1
   scan: free-8x16
   quantity: rho
@@ -854,15 +825,8 @@ comparison:
   quantity: m_HR
   at: {kappa: 0.166, fit_start: 2}
   quoted: 1.099(21)
-  note: The paper says that it fits from Δt = 2, but its m_H,R and their errors resemble fits from Δt = 1. Both
-    are shown.
-- source: Table 1
-  scan: free-8x16
-  quantity: m_HR
-  at: {kappa: 0.166, fit_start: 1}
-  quoted: 1.099(21)
-  note: The paper says that it fits from Δt = 2, but its m_H,R and their errors resemble fits from Δt = 1. Both
-    are shown.
+  note: Ours is an average over fit ranges. Where the effective mass of O_H keeps falling, as it does on 16×4³ at
+    β = 2.5 and up to κ = 0.166, a lighter state contributes, and the average follows it.
 - source: Table 1
   scan: rho-8x16
   quantity: m_Z
@@ -874,15 +838,8 @@ comparison:
   quantity: m_ZR
   at: {kappa: 0.166, fit_start: 2}
   quoted: 0.185(12)
-  note: The paper's m_Z,R match fits from Δt = 1 on 16×4³, not from the Δt = 2 that it states. Excited states spoil
-    those fits, and the plateau lies lower. Both are shown.
-- source: Table 1
-  scan: free-8x16
-  quantity: m_ZR
-  at: {kappa: 0.166, fit_start: 1}
-  quoted: 0.185(12)
-  note: The paper's m_Z,R match fits from Δt = 1 on 16×4³, not from the Δt = 2 that it states. Excited states spoil
-    those fits, and the plateau lies lower. Both are shown.
+  note: The paper's m_Z,R resemble our single fits from Δt = 1 on 16×4³, though it states Δt = 2. Only β = 2.5 tells
+    the two apart clearly. Excited states spoil those fits, and the plateau lies lower.
 - source: Table 1
   scan: free-8x16
   quantity: rho
@@ -913,15 +870,8 @@ comparison:
   quantity: m_HR
   at: {kappa: 0.168, fit_start: 2}
   quoted: 1.162(23)
-  note: The paper says that it fits from Δt = 2, but its m_H,R and their errors resemble fits from Δt = 1. Both
-    are shown.
-- source: Table 1
-  scan: free-8x16
-  quantity: m_HR
-  at: {kappa: 0.168, fit_start: 1}
-  quoted: 1.162(23)
-  note: The paper says that it fits from Δt = 2, but its m_H,R and their errors resemble fits from Δt = 1. Both
-    are shown.
+  note: Ours is an average over fit ranges. Where the effective mass of O_H keeps falling, as it does on 16×4³ at
+    β = 2.5 and up to κ = 0.166, a lighter state contributes, and the average follows it.
 - source: Table 1
   scan: rho-8x16
   quantity: m_Z
@@ -933,15 +883,8 @@ comparison:
   quantity: m_ZR
   at: {kappa: 0.168, fit_start: 2}
   quoted: 0.209(14)
-  note: The paper's m_Z,R match fits from Δt = 1 on 16×4³, not from the Δt = 2 that it states. Excited states spoil
-    those fits, and the plateau lies lower. Both are shown.
-- source: Table 1
-  scan: free-8x16
-  quantity: m_ZR
-  at: {kappa: 0.168, fit_start: 1}
-  quoted: 0.209(14)
-  note: The paper's m_Z,R match fits from Δt = 1 on 16×4³, not from the Δt = 2 that it states. Excited states spoil
-    those fits, and the plateau lies lower. Both are shown.
+  note: The paper's m_Z,R resemble our single fits from Δt = 1 on 16×4³, though it states Δt = 2. Only β = 2.5 tells
+    the two apart clearly. Excited states spoil those fits, and the plateau lies lower.
 - source: Table 1
   scan: free-8x16
   quantity: rho
@@ -972,15 +915,8 @@ comparison:
   quantity: m_HR
   at: {kappa: 0.17, fit_start: 2}
   quoted: 1.218(28)
-  note: The paper says that it fits from Δt = 2, but its m_H,R and their errors resemble fits from Δt = 1. Both
-    are shown.
-- source: Table 1
-  scan: free-8x16
-  quantity: m_HR
-  at: {kappa: 0.17, fit_start: 1}
-  quoted: 1.218(28)
-  note: The paper says that it fits from Δt = 2, but its m_H,R and their errors resemble fits from Δt = 1. Both
-    are shown.
+  note: Ours is an average over fit ranges. Where the effective mass of O_H keeps falling, as it does on 16×4³ at
+    β = 2.5 and up to κ = 0.166, a lighter state contributes, and the average follows it.
 - source: Table 1
   scan: rho-8x16
   quantity: m_Z
@@ -992,15 +928,8 @@ comparison:
   quantity: m_ZR
   at: {kappa: 0.17, fit_start: 2}
   quoted: 0.224(17)
-  note: The paper's m_Z,R match fits from Δt = 1 on 16×4³, not from the Δt = 2 that it states. Excited states spoil
-    those fits, and the plateau lies lower. Both are shown.
-- source: Table 1
-  scan: free-8x16
-  quantity: m_ZR
-  at: {kappa: 0.17, fit_start: 1}
-  quoted: 0.224(17)
-  note: The paper's m_Z,R match fits from Δt = 1 on 16×4³, not from the Δt = 2 that it states. Excited states spoil
-    those fits, and the plateau lies lower. Both are shown.
+  note: The paper's m_Z,R resemble our single fits from Δt = 1 on 16×4³, though it states Δt = 2. Only β = 2.5 tells
+    the two apart clearly. Excited states spoil those fits, and the plateau lies lower.
 - {source: Table 1, scan: free-8x16-deep, quantity: rho, quoted: 1.555(1), note: 'The paper''s Φ₀ and ⟨ρ²⟩ match
     16×4³, not the 16×8³ of its caption; 2Φ₀√λ and m_Z follow from them.'}
 - {source: Table 1, scan: free-8x16-deep, quantity: phi2, quoted: 2.593(2), note: 'The paper''s Φ₀ and ⟨ρ²⟩ match
@@ -1015,15 +944,8 @@ comparison:
   quantity: m_HR
   at: {fit_start: 2}
   quoted: 1.787(26)
-  note: The paper says that it fits from Δt = 2, but its m_H,R and their errors resemble fits from Δt = 1. Both
-    are shown.
-- source: Table 1
-  scan: free-8x16-deep
-  quantity: m_HR
-  at: {fit_start: 1}
-  quoted: 1.787(26)
-  note: The paper says that it fits from Δt = 2, but its m_H,R and their errors resemble fits from Δt = 1. Both
-    are shown.
+  note: Ours is an average over fit ranges. Where the effective mass of O_H keeps falling, as it does on 16×4³ at
+    β = 2.5 and up to κ = 0.166, a lighter state contributes, and the average follows it.
 - {source: Table 1, scan: rho-8x16-deep, quantity: m_Z, quoted: 0.360(1), note: 'The paper''s Φ₀ and ⟨ρ²⟩ match
     16×4³, not the 16×8³ of its caption; 2Φ₀√λ and m_Z follow from them.'}
 - source: Table 1
@@ -1031,15 +953,8 @@ comparison:
   quantity: m_ZR
   at: {fit_start: 2}
   quoted: 0.328(19)
-  note: The paper's m_Z,R match fits from Δt = 1 on 16×4³, not from the Δt = 2 that it states. Excited states spoil
-    those fits, and the plateau lies lower. Both are shown.
-- source: Table 1
-  scan: free-8x16-deep
-  quantity: m_ZR
-  at: {fit_start: 1}
-  quoted: 0.328(19)
-  note: The paper's m_Z,R match fits from Δt = 1 on 16×4³, not from the Δt = 2 that it states. Excited states spoil
-    those fits, and the plateau lies lower. Both are shown.
+  note: The paper's m_Z,R resemble our single fits from Δt = 1 on 16×4³, though it states Δt = 2. Only β = 2.5 tells
+    the two apart clearly. Excited states spoil those fits, and the plateau lies lower.
 - {source: Table 1, scan: free-4x16-strong, quantity: rho, quoted: 0.931(1)}
 - {source: Table 1, scan: free-4x16-strong, quantity: phi2, quoted: 0.913(2)}
 - {source: Table 1, scan: rho-4x16-strong, quantity: m_classical, quoted: 3.229(1), note: The paper's own Φ₀ = 0.931(1)
@@ -1052,17 +967,8 @@ comparison:
   quantity: m_HR
   at: {fit_start: 2}
   quoted: 0.662(19)
-  note: 'Here the correlator of O_H is not one cosh: on 16×4³ its effective mass falls to about 2 m_Z,R, as for
-    two photons. A correlated fit then lies above every effective mass, and gives no number. An uncorrelated one
-    from Δt = 1 is close to the paper''s.'
-- source: Table 1
-  scan: free-4x16-strong
-  quantity: m_HR
-  at: {fit_start: 1}
-  quoted: 0.662(19)
-  note: 'Here the correlator of O_H is not one cosh: on 16×4³ its effective mass falls to about 2 m_Z,R, as for
-    two photons. A correlated fit then lies above every effective mass, and gives no number. An uncorrelated one
-    from Δt = 1 is close to the paper''s.'
+  note: Ours is an average over fit ranges. Where the effective mass of O_H keeps falling, as it does on 16×4³ at
+    β = 2.5 and up to κ = 0.166, a lighter state contributes, and the average follows it.
 - {source: Table 1, scan: rho-4x16-strong, quantity: m_Z, quoted: 0.362(1), note: The paper's own ⟨ρ²⟩ in its formula
     for m_Z gives 0.367 here.}
 - source: Table 1
@@ -1070,15 +976,8 @@ comparison:
   quantity: m_ZR
   at: {fit_start: 2}
   quoted: 0.276(17)
-  note: The paper's m_Z,R match fits from Δt = 1 on 16×4³, not from the Δt = 2 that it states. Excited states spoil
-    those fits, and the plateau lies lower. Both are shown.
-- source: Table 1
-  scan: free-4x16-strong
-  quantity: m_ZR
-  at: {fit_start: 1}
-  quoted: 0.276(17)
-  note: The paper's m_Z,R match fits from Δt = 1 on 16×4³, not from the Δt = 2 that it states. Excited states spoil
-    those fits, and the plateau lies lower. Both are shown.
+  note: The paper's m_Z,R resemble our single fits from Δt = 1 on 16×4³, though it states Δt = 2. Only β = 2.5 tells
+    the two apart clearly. Excited states spoil those fits, and the plateau lies lower.
 - source: Table 1
   scan: free-4x16
   quantity: rho
@@ -1107,15 +1006,8 @@ comparison:
   quantity: m_HR
   at: {kappa: 0.164, fit_start: 2}
   quoted: 1.054(19)
-  note: 'On 16×4³ we find less from either Δt. So does an independent Metropolis code: 0.951(33) there, and 0.914(72)
-    on 16×8³, from Δt = 1.'
-- source: Table 1
-  scan: free-4x16
-  quantity: m_HR
-  at: {kappa: 0.164, fit_start: 1}
-  quoted: 1.054(19)
-  note: 'On 16×4³ we find less from either Δt. So does an independent Metropolis code: 0.951(33) there, and 0.914(72)
-    on 16×8³, from Δt = 1.'
+  note: Ours is an average over fit ranges. Where the effective mass of O_H keeps falling, as it does on 16×4³ at
+    β = 2.5 and up to κ = 0.166, a lighter state contributes, and the average follows it.
 - source: Table 1
   scan: rho-4x16
   quantity: m_Z
@@ -1126,15 +1018,8 @@ comparison:
   quantity: m_ZR
   at: {kappa: 0.164, fit_start: 2}
   quoted: 0.176(13)
-  note: The paper's m_Z,R match fits from Δt = 1 on 16×4³, not from the Δt = 2 that it states. Excited states spoil
-    those fits, and the plateau lies lower. Both are shown.
-- source: Table 1
-  scan: free-4x16
-  quantity: m_ZR
-  at: {kappa: 0.164, fit_start: 1}
-  quoted: 0.176(13)
-  note: The paper's m_Z,R match fits from Δt = 1 on 16×4³, not from the Δt = 2 that it states. Excited states spoil
-    those fits, and the plateau lies lower. Both are shown.
+  note: The paper's m_Z,R resemble our single fits from Δt = 1 on 16×4³, though it states Δt = 2. Only β = 2.5 tells
+    the two apart clearly. Excited states spoil those fits, and the plateau lies lower.
 - source: Table 1
   scan: free-4x16
   quantity: rho
@@ -1163,15 +1048,8 @@ comparison:
   quantity: m_HR
   at: {kappa: 0.166, fit_start: 2}
   quoted: 1.099(21)
-  note: The paper says that it fits from Δt = 2, but its m_H,R and their errors resemble fits from Δt = 1. Both
-    are shown.
-- source: Table 1
-  scan: free-4x16
-  quantity: m_HR
-  at: {kappa: 0.166, fit_start: 1}
-  quoted: 1.099(21)
-  note: The paper says that it fits from Δt = 2, but its m_H,R and their errors resemble fits from Δt = 1. Both
-    are shown.
+  note: Ours is an average over fit ranges. Where the effective mass of O_H keeps falling, as it does on 16×4³ at
+    β = 2.5 and up to κ = 0.166, a lighter state contributes, and the average follows it.
 - source: Table 1
   scan: rho-4x16
   quantity: m_Z
@@ -1182,15 +1060,8 @@ comparison:
   quantity: m_ZR
   at: {kappa: 0.166, fit_start: 2}
   quoted: 0.185(12)
-  note: The paper's m_Z,R match fits from Δt = 1 on 16×4³, not from the Δt = 2 that it states. Excited states spoil
-    those fits, and the plateau lies lower. Both are shown.
-- source: Table 1
-  scan: free-4x16
-  quantity: m_ZR
-  at: {kappa: 0.166, fit_start: 1}
-  quoted: 0.185(12)
-  note: The paper's m_Z,R match fits from Δt = 1 on 16×4³, not from the Δt = 2 that it states. Excited states spoil
-    those fits, and the plateau lies lower. Both are shown.
+  note: The paper's m_Z,R resemble our single fits from Δt = 1 on 16×4³, though it states Δt = 2. Only β = 2.5 tells
+    the two apart clearly. Excited states spoil those fits, and the plateau lies lower.
 - source: Table 1
   scan: free-4x16
   quantity: rho
@@ -1219,15 +1090,8 @@ comparison:
   quantity: m_HR
   at: {kappa: 0.168, fit_start: 2}
   quoted: 1.162(23)
-  note: The paper says that it fits from Δt = 2, but its m_H,R and their errors resemble fits from Δt = 1. Both
-    are shown.
-- source: Table 1
-  scan: free-4x16
-  quantity: m_HR
-  at: {kappa: 0.168, fit_start: 1}
-  quoted: 1.162(23)
-  note: The paper says that it fits from Δt = 2, but its m_H,R and their errors resemble fits from Δt = 1. Both
-    are shown.
+  note: Ours is an average over fit ranges. Where the effective mass of O_H keeps falling, as it does on 16×4³ at
+    β = 2.5 and up to κ = 0.166, a lighter state contributes, and the average follows it.
 - source: Table 1
   scan: rho-4x16
   quantity: m_Z
@@ -1238,15 +1102,8 @@ comparison:
   quantity: m_ZR
   at: {kappa: 0.168, fit_start: 2}
   quoted: 0.209(14)
-  note: The paper's m_Z,R match fits from Δt = 1 on 16×4³, not from the Δt = 2 that it states. Excited states spoil
-    those fits, and the plateau lies lower. Both are shown.
-- source: Table 1
-  scan: free-4x16
-  quantity: m_ZR
-  at: {kappa: 0.168, fit_start: 1}
-  quoted: 0.209(14)
-  note: The paper's m_Z,R match fits from Δt = 1 on 16×4³, not from the Δt = 2 that it states. Excited states spoil
-    those fits, and the plateau lies lower. Both are shown.
+  note: The paper's m_Z,R resemble our single fits from Δt = 1 on 16×4³, though it states Δt = 2. Only β = 2.5 tells
+    the two apart clearly. Excited states spoil those fits, and the plateau lies lower.
 - source: Table 1
   scan: free-4x16
   quantity: rho
@@ -1275,15 +1132,8 @@ comparison:
   quantity: m_HR
   at: {kappa: 0.17, fit_start: 2}
   quoted: 1.218(28)
-  note: The paper says that it fits from Δt = 2, but its m_H,R and their errors resemble fits from Δt = 1. Both
-    are shown.
-- source: Table 1
-  scan: free-4x16
-  quantity: m_HR
-  at: {kappa: 0.17, fit_start: 1}
-  quoted: 1.218(28)
-  note: The paper says that it fits from Δt = 2, but its m_H,R and their errors resemble fits from Δt = 1. Both
-    are shown.
+  note: Ours is an average over fit ranges. Where the effective mass of O_H keeps falling, as it does on 16×4³ at
+    β = 2.5 and up to κ = 0.166, a lighter state contributes, and the average follows it.
 - source: Table 1
   scan: rho-4x16
   quantity: m_Z
@@ -1294,15 +1144,8 @@ comparison:
   quantity: m_ZR
   at: {kappa: 0.17, fit_start: 2}
   quoted: 0.224(17)
-  note: The paper's m_Z,R match fits from Δt = 1 on 16×4³, not from the Δt = 2 that it states. Excited states spoil
-    those fits, and the plateau lies lower. Both are shown.
-- source: Table 1
-  scan: free-4x16
-  quantity: m_ZR
-  at: {kappa: 0.17, fit_start: 1}
-  quoted: 0.224(17)
-  note: The paper's m_Z,R match fits from Δt = 1 on 16×4³, not from the Δt = 2 that it states. Excited states spoil
-    those fits, and the plateau lies lower. Both are shown.
+  note: The paper's m_Z,R resemble our single fits from Δt = 1 on 16×4³, though it states Δt = 2. Only β = 2.5 tells
+    the two apart clearly. Excited states spoil those fits, and the plateau lies lower.
 - {source: Table 1, scan: free-4x16-deep, quantity: rho, quoted: 1.555(1)}
 - {source: Table 1, scan: free-4x16-deep, quantity: phi2, quoted: 2.593(2)}
 - {source: Table 1, scan: rho-4x16-deep, quantity: m_classical, quoted: 1.204(1), note: The paper's Φ₀ is an unconstrained
@@ -1315,30 +1158,16 @@ comparison:
   quantity: m_HR
   at: {fit_start: 2}
   quoted: 1.787(26)
-  note: The paper says that it fits from Δt = 2, but its m_H,R and their errors resemble fits from Δt = 1. Both
-    are shown.
-- source: Table 1
-  scan: free-4x16-deep
-  quantity: m_HR
-  at: {fit_start: 1}
-  quoted: 1.787(26)
-  note: The paper says that it fits from Δt = 2, but its m_H,R and their errors resemble fits from Δt = 1. Both
-    are shown.
+  note: Ours is an average over fit ranges. Where the effective mass of O_H keeps falling, as it does on 16×4³ at
+    β = 2.5 and up to κ = 0.166, a lighter state contributes, and the average follows it.
 - {source: Table 1, scan: rho-4x16-deep, quantity: m_Z, quoted: 0.360(1)}
 - source: Table 1
   scan: free-4x16-deep
   quantity: m_ZR
   at: {fit_start: 2}
   quoted: 0.328(19)
-  note: The paper's m_Z,R match fits from Δt = 1 on 16×4³, not from the Δt = 2 that it states. Excited states spoil
-    those fits, and the plateau lies lower. Both are shown.
-- source: Table 1
-  scan: free-4x16-deep
-  quantity: m_ZR
-  at: {fit_start: 1}
-  quoted: 0.328(19)
-  note: The paper's m_Z,R match fits from Δt = 1 on 16×4³, not from the Δt = 2 that it states. Excited states spoil
-    those fits, and the plateau lies lower. Both are shown.
+  note: The paper's m_Z,R resemble our single fits from Δt = 1 on 16×4³, though it states Δt = 2. Only β = 2.5 tells
+    the two apart clearly. Excited states spoil those fits, and the plateau lies lower.
 - {source: Table 2, scan: rho-4, quantity: phi0, quoted: 1.122(8)}
 - {source: Table 2, scan: rho-4, quantity: m_H, quoted: 1.068(1), note: 'm_H is a curvature that depends on Φ₀ and
     on a fit window, which the paper does not give. Its error of 0.001 leaves both out. The one-loop form fits precise
@@ -1416,7 +1245,7 @@ comparison:
   at: {kappa: 0.166, phi: 1.3}
   quoted: 0.261(3)
 - {source: Table 2, scan: rho-8, quantity: phi0, quoted: 1.133(1), note: The paper's own U′(1.11) and U′(1.15) on
-    this volume cross zero at 1.139.}
+    this volume cross zero near 1.139.}
 - {source: Table 2, scan: rho-8, quantity: m_H, quoted: 1.093(1), note: 'm_H is a curvature that depends on Φ₀ and
     on a fit window, which the paper does not give. Its error of 0.001 leaves both out. The one-loop form fits precise
     data poorly, and at β = 2.5 not at all.'}
@@ -1455,7 +1284,7 @@ comparison:
   quantity: phi0
   at: {kappa: 0.166}
   quoted: 1.133(1)
-  note: The paper's own U′(1.11) and U′(1.15) on this volume cross zero at 1.139.
+  note: The paper's own U′(1.11) and U′(1.15) on this volume cross zero near 1.139.
 - source: Table 2
   scan: rho-8x16
   quantity: m_H
