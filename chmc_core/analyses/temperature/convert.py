@@ -61,5 +61,6 @@ def _extrapolated(
         _extrapolated(data, values, index | {against.axis: k}, limit, steps - 1) for k in range(len(x))
     ]
     points = Measurement.stack([value for value, _ in earlier])
+    # Each result is taken at T_c, and so keeps an error of order a even where the jump does not.
     fit, _ = extrapolate(x, points, np.zeros(1), widths_for(data, limit, against))
     return fit.judged()[0], fit.poor or any(is_poor for _, is_poor in earlier)
