@@ -122,10 +122,10 @@ figures:
   continuum:
     title: The continuum limit at x = 0.036
     caption: >-
-      (a, b) The critical mass and the jump of ⟨h†h⟩ are taken to infinite volume at each lattice spacing. (c) The
-      tension comes from the plateau of U′ on a long lattice. (d to f) The three are taken to the continuum. With
-      improved couplings, y keeps an error of order a, and the other two one of order a². The bands allow for the
-      curvature that the points cannot exclude.
+      (a, b) The critical mass and the jump of ⟨h†h⟩ are taken to infinite volume at each lattice spacing. Sizes are in
+      units of 1/g², and each χ² is that of the best of the forms that the curve averages. (c) The tension comes from the
+      plateau of U′ on a long lattice. (d to f) The three are taken to the continuum. With improved couplings, y keeps an
+      error of order a, and the other two one of order a². The bands allow for the curvature that the points cannot exclude.
     columns: 3
     panels:
       - {kind: trend, scans: [limits], quantities: coexistence_by_weight, against: 1/volume}
@@ -139,7 +139,7 @@ figures:
     caption: >-
       (a) The continuum limit, with improved couplings, in a box of side 16/g². The reference is a parabola through four
       points of Kajantie, Laine, Rummukainen and Shaposhnikov (hep-lat/9510020), and has no error. (b, c) Two of those
-      points, which are not improved, against our volumes.
+      points, which are not improved, against our volumes, whose extents are numbers of sites.
     columns: 3
     panels:
       - kind: trend
@@ -157,8 +157,9 @@ figures:
   nucleation:
     title: Nucleation at x = 0.012
     caption: >-
-      (a) The rate of bubbles against the temperature. (b) The barrier that a bubble has to cross, and (c) real-time
-      evolutions from its top. (d) The mean profile of the critical bubble. This is one coarse lattice spacing.
+      (a) The rate of bubbles at two temperatures, in GeV. (b) The barrier that a bubble has to cross, against the mean of
+      h2 = h†h. (c) Real-time evolutions at the lower temperature, from a surface of constant Φ at the barrier's top.
+      (d) The mean profile of the critical bubble. This is one coarse lattice spacing. The jump of this scan is in GeV.
     panels:
       - {kind: rate, scans: [nucleation]}
       - {kind: barrier, scans: [nucleation]}
@@ -167,11 +168,10 @@ figures:
   shapes:
     title: The potential at several temperatures, and the shapes between its wells
     caption: >-
-      (a) One set of runs gives U exactly at every y, since the mass term only tilts it. (b) The measured slope. It drops
-      wherever the new phase changes its shape, and the curve between the points does not resolve those drops. The runs
-      there are slow, and where the drops belong is uncertain, which causes the wide bands. (c) The bubble, the
-      cylinder and the slab. (d) On a long lattice a change of Φ only widens the slab, until its two walls meet round
-      the lattice and the field becomes uniform.
+      (a) One set of runs gives U at every y, since the mass term only tilts it. These couplings are not improved. (b) The
+      measured slope drops wherever the new phase changes its shape. The runs from Φ = 1.3 to 2.05 may have stayed in a
+      metastable shape, which causes the wide bands. (c) The bubble, the cylinder and the slab. (d) On a long lattice a
+      change of Φ only widens the slab, until its two walls meet round the lattice.
     columns: 2
     panels:
       - {kind: reweighted_potential, scans: [shapes]}
@@ -181,7 +181,7 @@ figures:
   strength:
     title: The line of transitions
     caption: >-
-      The transition weakens as x grows. The points are from one lattice, whose spacing lowers y by about 0.007 at
+      The transition weakens as x grows. The points are ours, from one lattice, whose spacing lowers y by about 0.007 at
       x = 0.036. The dashed curves are from one loop of the gauge field, which is the leading order at small x. The
       dotted ones add the two-loop logarithm that the running of m² implies, without the constant beside it. One loop
       misses the jump by a factor of 1.6 to 2.6.
