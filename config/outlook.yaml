@@ -254,7 +254,7 @@ figures:
     title: The line's potential against one loop
     caption: >-
       U′ approaches the lattice's one-loop potential, which has no free parameter, as 1/β. The distance is well described
-      by a renormalisation Z of the line. The orbifold has no bulk slice here, since its signal falls quickly with N₅. Its
+      by a renormalisation Z of the line. At finite temperature the point at β = 160 lies high, and with it the limit. The orbifold has no bulk slice here, since its signal falls quickly with N₅. Its
       holonomies stay near 0 at such weak coupling, as the formula assumes, which flags its runs. Nothing here tests one
       loop at the paper's β = 1.66.
     panels:
@@ -265,14 +265,14 @@ figures:
   masses:
     title: Curvature and second-moment masses, and the lightest scalar state
     caption: >-
-      (a to c) The root of the curvature, the second-moment mass, and the mass from a correlator. (d to i) The effective masses
-      behind that last one, and those of the orbifold's vector boson. The three masses agree within 10% or their errors in the Abelian
-      model and on the torus. $m_{H,R}$ is the mass of the lightest scalar state, which need not be the Higgs. In (f),
-      (g) and (h) it hardly couples to the plain operator and is about as light as the vector boson, so it may be a state
-      of the holonomies or of two vector bosons. There is no signal for the Higgs's own pole there, and (c) is no
-      test of the other two masses. In (g) the plain operator is still falling towards that state, which is why its fit
-      in the paper's campaign gives a larger mass. In (h) the Polyakov line changes its sign during the run, so only operators that are even in it are used. The volumes are small, and
-      nothing is extrapolated.
+      (a to c) The root of the curvature, the second-moment mass, and the mass from a correlator. (d to i) The effective
+      masses behind that last one, and those of the orbifold's vector boson. In the Abelian model and on the torus the three
+      agree within their errors, but that of $m_{H,R}$ is wide, since the effective mass falls again in its last points.
+      $m_{H,R}$ is the mass of the lightest scalar state, which need not be the Higgs. In (f), (g) and (h) it hardly couples
+      to the plain operator and is about as light as the vector boson, so (c) is no test of the other two masses. In (g)
+      the plain operator is still falling towards that state, which is why the paper's campaign gives a larger mass. In (e)
+      and (h) the Polyakov line changes its sign during the run, so only operators that are even in it are used. The
+      volumes are small, and nothing is extrapolated.
     columns: 3
     panels:
       - {kind: side_by_side, scans: [abelian-held, abelian-free], quantities: &masses [m_curvature, m_second_moment, m_HR]}
@@ -287,7 +287,7 @@ figures:
   wells:
     title: The orbifold's double well against the volume
     caption: >-
-      Φ₀ stays at 0.045 from 6⁴ to 10⁴, and ⟨|Φ|⟩ of free runs reaches that value on 12⁴. That position is all that these data show.
+      Φ₀ stays at 0.045 from 6⁴ to 10⁴, and ⟨|Φ|⟩ of free runs rises towards it from 6⁴ on. That position is all that these data show.
       U is the bare measure's parabola plus a nearly constant force towards larger |Φ|, as (b) shows. The barrier falls as L grows,
       and the holonomies change between the wells, so they may have a part in it. They are slow there, and the flagged
       errors may be too small. On 4⁴, ⟨|Φ|⟩ is mostly the width of the distribution.
@@ -300,9 +300,9 @@ figures:
     title: Dimensional reduction
     caption: >-
       The four-dimensional model has β = N₅β₄. Its κ and λ were adjusted until two properties of the Higgs field's square f
-      agreed within 3%: its relative variance (spread) and its correlation over one step. The correlations over a diagonal and over
+      agreed within 4%: its relative variance (spread) and its correlation over one step. The correlations over a diagonal and over
       two steps are drawn over their trivial values (dashed): any field with a small correlation c between neighbours has about 2c² and c²
-      there. The torus is close to those values, so its test is nearly empty, and the adjoint model's diagonal is a quarter higher. The orbifold has
+      there. The torus is close to those values, so its test is nearly empty, and the adjoint model's diagonal is a third higher. The orbifold has
       about twice the trivial values, and the Abelian model a third more again. Every correlation length is under one site, so none of this shows a reduction.
     panels:
       - {kind: side_by_side, scans: [reduced-torus, reduced-adjoint], quantities: &ratios [diagonal_over_trivial, two_steps_over_trivial], level: 1}
@@ -311,7 +311,7 @@ figures:
     title: SU(2) through deconfinement
     caption: >-
       The single well becomes a double one. Each band is reweighted from β = 2.3: in (c) from constrained runs, and in (d) from
-      a free one. The Binder ratios cross at β_c, near the Ising value 1.604.
+      a free one. The Binder ratios cross near β_c. On the larger lattices of (d) they do so nearer to the Ising value 1.604.
     panels:
       - {kind: potential, scans: [su2-phases]}
       - {kind: reweighted, scans: [su2-held, su2-free], observable: susceptibility}
@@ -333,7 +333,7 @@ figures:
   kernel:
     title: The effective action of the Polyakov lines
     caption: >-
-      At β = 1.2 only nearest neighbours couple, with J(1) near the strong-coupling value $-4u^4 = -0.026$. Towards β_c the
+      At β = 1.2 hardly any but nearest neighbours couple, with J(1) near the strong-coupling value $-4u^4 = -0.026$. Towards β_c the
       kernel bends, and couplings out to distance 2 appear. This is the quadratic term alone, about ℓ = 0 and without the Haar
       measure, and the couplings wrap round a lattice of extent 6.
     panels:
