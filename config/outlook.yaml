@@ -139,7 +139,7 @@ scans:
       observables: [spread, one_step, diagonal_step, two_steps]
       measure_every: 2
       trajectories: 3000
-      analysis:  # any field with a correlation c between neighbours has about 2c² and c² further out
+      analysis:  # a correlation c between neighbours alone gives about 2c² and c² further out
         derived:
           diagonal_over_trivial: diagonal_step / (2 * one_step^2)
           two_steps_over_trivial: two_steps / one_step^2
@@ -253,10 +253,11 @@ figures:
   one-loop:
     title: The line's potential against one loop
     caption: >-
-      U′ approaches the lattice's one-loop potential, which has no free parameter, as 1/β. The distance is well described
-      by a renormalisation Z of the line. At finite temperature the point at β = 160 lies high, and with it the limit. The orbifold has no bulk slice here, since its signal falls quickly with N₅. Its
-      holonomies stay near 0 at such weak coupling, as the formula assumes, which flags its runs. Nothing here tests one
-      loop at the paper's β = 1.66.
+      U′ approaches the lattice's one-loop potential, which has no free parameter, as 1/β. The distance is well
+      described by a renormalisation Z of the line. At finite temperature the point at β = 160 lies high, and with it
+      the limit. The orbifold has no bulk slice here, since its signal falls quickly with N₅. Its holonomies stay near 0
+      at such weak coupling, as the formula assumes, which flags its runs. Nothing here tests one loop at the paper's β
+      = 1.66.
     panels:
       - {kind: derivative, scans: [torus-loop], xlim: [0, 0.75]}
       - {kind: derivative, scans: [orbifold-loop], xlim: [0, 0.75]}
@@ -266,13 +267,13 @@ figures:
     title: Curvature and second-moment masses, and the lightest scalar state
     caption: >-
       (a to c) The root of the curvature, the second-moment mass, and the mass from a correlator. (d to i) The effective
-      masses behind that last one, and those of the orbifold's vector boson. In the Abelian model and on the torus the three
-      agree within their errors, but that of $m_{H,R}$ is wide, since the effective mass falls again in its last points.
-      $m_{H,R}$ is the mass of the lightest scalar state, which need not be the Higgs. In (f), (g) and (h) it hardly couples
-      to the plain operator and is about as light as the vector boson, so (c) is no test of the other two masses. In (g)
-      the plain operator is still falling towards that state, which is why the paper's campaign gives a larger mass. In (e)
-      and (h) the Polyakov line changes its sign during the run, so only operators that are even in it are used. The
-      volumes are small, and nothing is extrapolated.
+      masses behind that last one, and those of the orbifold's vector boson. $m_{H,R}$ is the mass of the lightest
+      scalar state, which need not be the Higgs. In (d) the effective mass lies 8% below the root of the curvature and
+      then falls, so it is only an upper bound. In (e) the last points are too noisy to exclude such a fall. In (f) and
+      (g) the lightest state hardly couples to the plain operator, so (c) is no test of the other two masses. In (g) the
+      plain operator is still falling towards that state, which is why the paper's campaign gives a larger mass. The
+      Polyakov line touches zero in (e) and changes its sign in (h), so only operators that are even in it are used
+      there. The volumes are small, and nothing is extrapolated.
     columns: 3
     panels:
       - {kind: side_by_side, scans: [abelian-held, abelian-free], quantities: &masses [m_curvature, m_second_moment, m_HR]}
@@ -287,10 +288,11 @@ figures:
   wells:
     title: The orbifold's double well against the volume
     caption: >-
-      Φ₀ stays at 0.045 from 6⁴ to 10⁴, and ⟨|Φ|⟩ of free runs rises towards it from 6⁴ on. That position is all that these data show.
-      U is the bare measure's parabola plus a nearly constant force towards larger |Φ|, as (b) shows. The barrier falls as L grows,
-      and the holonomies change between the wells, so they may have a part in it. They are slow there, and the flagged
-      errors may be too small. On 4⁴, ⟨|Φ|⟩ is mostly the width of the distribution.
+      Φ₀ stays at 0.045 from 6⁴ to 10⁴, and ⟨|Φ|⟩ of free runs lies 4% to 6% below it. That position is all that these
+      data show. U is the bare measure's parabola plus a nearly constant force towards larger |Φ|, as (b) shows. The
+      barrier per site falls as L grows. The holonomies change between the wells, so they may have a part in it. They
+      are slow there, and the flagged errors may be too small. On 4⁴, ⟨|Φ|⟩ is mostly the width of the distribution. (d)
+      In free runs the holonomies show no trend with the volume.
     panels:
       - {kind: derivative, scans: [wells-held], xlim: [0, 0.09]}
       - {kind: potential_minus_measure, scans: [wells-held]}
@@ -299,19 +301,21 @@ figures:
   reduction:
     title: Dimensional reduction
     caption: >-
-      The four-dimensional model has β = N₅β₄. Its κ and λ were adjusted until two properties of the Higgs field's square f
-      agreed within 4%: its relative variance (spread) and its correlation over one step. The correlations over a diagonal and over
-      two steps are drawn over their trivial values (dashed): any field with a small correlation c between neighbours has about 2c² and c²
-      there. The torus is close to those values, so its test is nearly empty, and the adjoint model's diagonal is a third higher. The orbifold has
-      about twice the trivial values, and the Abelian model a third more again. Every correlation length is under one site, so none of this shows a reduction.
+      The four-dimensional model has β = N₅β₄. Its κ and λ were adjusted until two properties of the Higgs field's
+      square agreed within 4%: its relative variance (spread) and its correlation c over one step. The correlations over
+      a diagonal and over two steps are drawn over 2c² and c² (dashed), which a field would have that is coupled only to
+      its neighbours. The torus has those values, and the adjoint model's diagonal is a third higher. The orbifold has
+      about twice those values, and the Abelian model a third more again. These correlations die within a site, so they
+      do not probe the light states that a reduction concerns.
     panels:
       - {kind: side_by_side, scans: [reduced-torus, reduced-adjoint], quantities: &ratios [diagonal_over_trivial, two_steps_over_trivial], level: 1}
       - {kind: side_by_side, scans: [reduced-orbifold, reduced-abelian], quantities: *ratios, level: 1}
   su2:
     title: SU(2) through deconfinement
     caption: >-
-      The single well becomes a double one. Each band is reweighted from β = 2.3: in (c) from constrained runs, and in (d) from
-      a free one. The Binder ratios cross near β_c. On the larger lattices of (d) they do so nearer to the Ising value 1.604.
+      (a) The single well becomes a double one. (b) The susceptibility's peak grows with the volume. The bands are
+      reweighted from β = 2.3: in (c) from constrained runs, and in (d) from free ones. On these small lattices the
+      Binder ratios cross near β_c, but above the Ising value 1.604.
     panels:
       - {kind: potential, scans: [su2-phases]}
       - {kind: reweighted, scans: [su2-held, su2-free], observable: susceptibility}
@@ -320,11 +324,11 @@ figures:
   su3:
     title: "SU(3): three wells and a first-order transition"
     caption: >-
-      (a) The three wells above the transition, on a very small volume. The confined phase survives as a very shallow minimum at Φ = 0. The map of U is a polynomial fit to the gradient at the dots, and is
-      blank where that fit is poorly known. (b) The susceptibility on $4 \times 16^3$, rebuilt from constrained runs. Its peak is
-      a pseudo-critical coupling of this one volume, and is not extrapolated.
-      (c, d) The barrier at $N_t = 2$, which free runs near coexistence did not cross.
-      The top is not flat, so this lattice gives no interface tension.
+      (a) The three wells above the transition, on a very small volume. U is nearly flat around Φ = 0, where the fit has
+      a dip of only 0.02 in ΩU. The map of U is a polynomial fit to the gradient at the dots, and is blank where that
+      fit is poorly known. (b) The susceptibility on $4 \times 16^3$, rebuilt from constrained runs. Its peak is a
+      pseudo-critical coupling of this one volume. (c, d) The barrier at $N_t = 2$, which free runs near coexistence did
+      not cross. The top is not flat, so this lattice gives no interface tension.
     panels:
       - {kind: map, scans: [su3-plane]}
       - {kind: reweighted, scans: [su3-transition], observable: susceptibility}
@@ -333,17 +337,18 @@ figures:
   kernel:
     title: The effective action of the Polyakov lines
     caption: >-
-      At β = 1.2 hardly any but nearest neighbours couple, with J(1) near the strong-coupling value $-4u^4 = -0.026$. Towards β_c the
-      kernel bends, and couplings out to distance 2 appear. This is the quadratic term alone, about ℓ = 0 and without the Haar
-      measure, and the couplings wrap round a lattice of extent 6.
+      At β = 1.2 hardly any but nearest neighbours couple, with J(1) 14% beyond the leading order at strong coupling,
+      $-4u^4 = -0.026$. Towards β_c the kernel bends, and further lines couple too. This is the quadratic term alone,
+      about ℓ = 0 and without the Haar measure, and the couplings wrap round a lattice of extent 6.
     panels:
       - {kind: kernel, scans: [su2-waves]}
       - {kind: couplings, scans: [su2-waves]}
   electroweak:
     title: The first-order transition of the SU(2) Higgs model
     caption: >-
-      Two wells at coexistence, all from runs at κ = 0.15. The barrier grows about as the volume, so the field has not yet
-      split into domains, and its quotient by the area is no interface tension. The bare measure has one well.
+      (a) U′ from runs at κ = 0.15, which give (b) the two wells at coexistence, (c) the hopping term across the
+      transition, and (d) the critical κ. From 6⁴ to 8⁴ the barrier grows about as the volume, so the field has not yet
+      split into domains, and there is no interface tension. The bare measure has one well.
     panels:
       - {kind: derivative, scans: [electroweak], xlim: [2.25, 6.6]}
       - {kind: coexistence, scans: [electroweak]}
@@ -360,15 +365,16 @@ tables:
   renormalisation:
     title: Curvature and second-moment masses, and the lightest scalar state
     caption: >-
-      The first three results come from constrained runs, and
-      the lightest scalar state from a free one. On the orbifold that state is not the Higgs. Z belongs to the lattice field, ρ or p, and is not near 1 unless that is canonical.
+      The first three results come from constrained runs, and the lightest scalar state from a free one. On the orbifold
+      that state hardly couples to the plain operator, and is unidentified. Z belongs to the lattice field, ρ or p. The
+      root of the curvature is a mass only if Z is near 1.
     rows: [[abelian-held, abelian-free], [torus-held, torus-free], [orbifold-held, orbifold-free]]
     columns: [{quantity: m_curvature}, {quantity: m_second_moment}, {quantity: residue}, {quantity: m_HR}]
   susceptibility:
     title: The curvature against the susceptibility
     caption: >-
       1/U″ is the free run's susceptibility only where the well is narrow and nearly Gaussian. The one rebuilt from
-      all of U holds on any volume. The last two columns are from free runs, of ρ and of the Polyakov line.
+      all of U should hold on any volume. The last two columns are from free runs, of ρ and of the Polyakov line.
     rows: [[abelian-held, abelian-free], [narrow-held, narrow-free], [torus-held, torus-free], [orbifold-held, orbifold-free]]
     columns:
       - {quantity: inverse_curvature}
