@@ -75,7 +75,7 @@ scans:
     constraint: none
     smearing: [2, 6]
     trajectories: 30000
-    analysis: {correlators: true, fit_start: 1}
+    analysis: {correlators: true}
   abelian-strong:
     model: abelian
     constraint: none
@@ -83,7 +83,7 @@ scans:
     couplings: {beta: 2.5, kappa: 0.184, lambda: 3}
     smearing: [2, 6]
     trajectories: 60000
-    analysis: {correlators: true, fit_start: 4}
+    analysis: {correlators: true}
   torus-held:
     model: torus
     lattice: [12, 6, 6, 6]
@@ -106,7 +106,7 @@ scans:
     constraint: none
     smearing: [2, 6]
     trajectories: 8000
-    analysis: {correlators: true, fit_start: 1}
+    analysis: {correlators: true}
   orbifold-held:
     model: orbifold
     lattice: [12, 6, 6, 6]
@@ -342,10 +342,10 @@ figures:
   one-loop:
     title: The line's potential against one loop
     caption: U′ approaches the lattice's one-loop potential, which has no free parameter, as 1/β. The distance is
-      well described by a renormalisation Z of the line. The orbifold has no bulk slice here, since its signal falls
-      quickly with N₅. Its holonomies stay near 0 at such weak coupling, as the formula assumes, which flags its
-      runs. Nothing here tests one loop at the paper's β = 1.66. A straight line fits the torus badly, so its limit
-      has a large systematic error.
+      well described by a renormalisation Z of the line. At finite temperature the point at β = 160 lies high, and
+      with it the limit. The orbifold has no bulk slice here, since its signal falls quickly with N₅. Its holonomies
+      stay near 0 at such weak coupling, as the formula assumes, which flags its runs. Nothing here tests one loop
+      at the paper's β = 1.66.
     panels:
     - kind: derivative
       scans: [torus-loop]
@@ -365,14 +365,13 @@ figures:
   masses:
     title: Curvature and second-moment masses, and the lightest scalar state
     caption: (a to c) The root of the curvature, the second-moment mass, and the mass from a correlator. (d to i)
-      The effective masses behind that last one, and those of the orbifold's vector boson. The three masses agree
-      within 10% or their errors in the Abelian model and on the torus. $m_{H,R}$ is the mass of the lightest scalar
-      state, which need not be the Higgs. In (f), (g) and (h) it hardly couples to the plain operator and is about
-      as light as the vector boson, so it may be a state of the holonomies or of two vector bosons. There is no
-      signal for the Higgs's own pole there, and (c) is no test of the other two masses. In (g) the plain operator
-      is still falling towards that state, which is why its fit in the paper's campaign gives a larger mass. In
-      (h) the Polyakov line changes its sign during the run, so only operators that are even in it are used. The
-      volumes are small, and nothing is extrapolated.
+      The effective masses behind that last one, and those of the orbifold's vector boson. $m_{H,R}$ is the mass
+      of the lightest scalar state, which need not be the Higgs. In (d) the effective mass lies 8% below the root
+      of the curvature and then falls, so it is only an upper bound. In (e) the last points are too noisy to exclude
+      such a fall. In (f) and (g) the lightest state hardly couples to the plain operator, so (c) is no test of
+      the other two masses. In (g) the plain operator is still falling towards that state, which is why the paper's
+      campaign gives a larger mass. The Polyakov line touches zero in (e) and changes its sign in (h), so only operators
+      that are even in it are used there. The volumes are small, and nothing is extrapolated.
     columns: 3
     panels:
     - kind: side_by_side
@@ -404,11 +403,11 @@ figures:
       observable: O_Z
   wells:
     title: The orbifold's double well against the volume
-    caption: Φ₀ stays at 0.045 from 6⁴ to 10⁴, and ⟨|Φ|⟩ of free runs reaches that value on 12⁴. That position is
-      all that these data show. U is the bare measure's parabola plus a nearly constant force towards larger |Φ|,
-      as (b) shows. The barrier falls as L grows, and the holonomies change between the wells, so they may have
+    caption: Φ₀ stays at 0.045 from 6⁴ to 10⁴, and ⟨|Φ|⟩ of free runs lies 4% to 6% below it. That position is all
+      that these data show. U is the bare measure's parabola plus a nearly constant force towards larger |Φ|, as
+      (b) shows. The barrier per site falls as L grows. The holonomies change between the wells, so they may have
       a part in it. They are slow there, and the flagged errors may be too small. On 4⁴, ⟨|Φ|⟩ is mostly the width
-      of the distribution.
+      of the distribution. (d) In free runs the holonomies show no trend with the volume.
     panels:
     - kind: derivative
       scans: [wells-held]
@@ -426,12 +425,11 @@ figures:
   reduction:
     title: Dimensional reduction
     caption: 'The four-dimensional model has β = N₅β₄. Its κ and λ were adjusted until two properties of the Higgs
-      field''s square f agreed within 3%: its relative variance (spread) and its correlation over one step. The
-      correlations over a diagonal and over two steps are drawn over their trivial values (dashed): any field with
-      a small correlation c between neighbours has about 2c² and c² there. The torus is close to those values, so
-      its test is nearly empty, and the adjoint model''s diagonal is a quarter higher. The orbifold has about twice
-      the trivial values, and the Abelian model a third more again. Every correlation length is under one site,
-      so none of this shows a reduction.'
+      field''s square agreed within 4%: its relative variance (spread) and its correlation c over one step. The
+      correlations over a diagonal and over two steps are drawn over 2c² and c² (dashed), which a field would have
+      that is coupled only to its neighbours. The torus has those values, and the adjoint model''s diagonal is a
+      third higher. The orbifold has about twice those values, and the Abelian model a third more again. These correlations
+      die within a site, so they do not probe the light states that a reduction concerns.'
     panels:
     - kind: side_by_side
       scans: [reduced-torus, reduced-adjoint]
@@ -443,9 +441,9 @@ figures:
       level: 1
   su2:
     title: SU(2) through deconfinement
-    caption: 'The single well becomes a double one. Each band is reweighted from β = 2.3: in (c) from constrained
-      runs, and in (d) from a free one. The Binder ratios cross at β_c, near the Ising value 1.604. Two lattices
-      cannot show corrections to scaling, and the errors leave those out.'
+    caption: '(a) The single well becomes a double one. (b) The susceptibility''s peak grows with the volume. The
+      bands are reweighted from β = 2.3: in (c) from constrained runs, and in (d) from free ones. On these small
+      lattices the Binder ratios cross near β_c, but above the Ising value 1.604.'
     panels:
     - kind: potential
       scans: [su2-phases]
@@ -464,13 +462,11 @@ figures:
       - {label: 3D Ising model, quoted: '1.604'}
   su3:
     title: 'SU(3): three wells and a first-order transition'
-    caption: (a) The three wells above the transition, on a very small volume. The confined phase survives as a
-      very shallow minimum at Φ = 0. It is a polynomial fit to the gradient at the dots, and is blank where that
-      fit is poorly known. (b) The susceptibility on $4 \times 16^3$, rebuilt from constrained runs. Its peak is
-      a pseudo-critical coupling of this one volume, and is not extrapolated. (c, d) The barrier at $N_t = 2$, which
-      free runs near coexistence did not cross. The barrier's top is not flat, so the interface tension from it
-      has finite-volume errors that are not counted. The scatter between parts of the runs suggests that the errors
-      in (b) to (d) may be 15% too small.
+    caption: (a) The three wells above the transition, on a very small volume. U is nearly flat around Φ = 0, where
+      the fit has a dip of only 0.02 in ΩU. The map of U is a polynomial fit to the gradient at the dots, and is
+      blank where that fit is poorly known. (b) The susceptibility on $4 \times 16^3$, rebuilt from constrained
+      runs. Its peak is a pseudo-critical coupling of this one volume. (c, d) The barrier at $N_t = 2$, which free
+      runs near coexistence did not cross. The top is not flat, so this lattice gives no interface tension.
     panels:
     - kind: map
       scans: [su3-plane]
@@ -483,9 +479,9 @@ figures:
       scans: [su3-interface]
   kernel:
     title: The effective action of the Polyakov lines
-    caption: At β = 1.2 only nearest neighbours couple, with J(1) near the strong-coupling value $-4u^4 = -0.026$.
-      Towards β_c the kernel bends, and couplings out to distance 2 appear. This is the quadratic term alone, about
-      ℓ = 0 and without the Haar measure, and the couplings wrap round a lattice of extent 6.
+    caption: At β = 1.2 hardly any but nearest neighbours couple, with J(1) 14% beyond the leading order at strong
+      coupling, $-4u^4 = -0.026$. Towards β_c the kernel bends, and further lines couple too. This is the quadratic
+      term alone, about ℓ = 0 and without the Haar measure, and the couplings wrap round a lattice of extent 6.
     panels:
     - kind: kernel
       scans: [su2-waves]
@@ -493,9 +489,9 @@ figures:
       scans: [su2-waves]
   electroweak:
     title: The first-order transition of the SU(2) Higgs model
-    caption: Two wells at coexistence, all from runs at κ = 0.15. The barrier grows about as the volume, so the
-      field has not yet split into domains, and its quotient by the area is no interface tension. The bare measure
-      has one well.
+    caption: (a) U′ from runs at κ = 0.15, which give (b) the two wells at coexistence, (c) the hopping term across
+      the transition, and (d) the critical κ. From 6⁴ to 8⁴ the barrier grows about as the volume, so the field
+      has not yet split into domains, and there is no interface tension. The bare measure has one well.
     panels:
     - kind: derivative
       scans: [electroweak]
@@ -512,8 +508,7 @@ figures:
 tables:
   limits:
     title: The ratio to one loop at infinite β
-    caption: From a straight line in 1/β. The systematic is the change from a parabola, or without the smallest
-      β.
+    caption: From a power series in 1/β. The systematic is the curvature that the points cannot exclude.
     rows:
     - [torus-loop]
     - [orbifold-loop]
@@ -524,8 +519,8 @@ tables:
   renormalisation:
     title: Curvature and second-moment masses, and the lightest scalar state
     caption: The first three results come from constrained runs, and the lightest scalar state from a free one.
-      On the orbifold that state is not the Higgs. Z belongs to the lattice field, ρ or p, and is not near 1 unless
-      that is canonical.
+      On the orbifold that state hardly couples to the plain operator, and is unidentified. Z belongs to the lattice
+      field, ρ or p. The root of the curvature is a mass only if Z is near 1.
     rows:
     - [abelian-held, abelian-free]
     - [torus-held, torus-free]
@@ -538,7 +533,8 @@ tables:
   susceptibility:
     title: The curvature against the susceptibility
     caption: 1/U″ is the free run's susceptibility only where the well is narrow and nearly Gaussian. The one rebuilt
-      from all of U holds on any volume. The last two columns are from free runs, of ρ and of the Polyakov line.
+      from all of U should hold on any volume. The last two columns are from free runs, of ρ and of the Polyakov
+      line.
     rows:
     - [abelian-held, abelian-free]
     - [narrow-held, narrow-free]
@@ -567,8 +563,7 @@ tables:
   transitions:
     title: The first-order transition of SU(3)
     caption: The columns give the peak of the susceptibility, the coupling at which both minima are equally deep,
-      the barrier, the interface tension and the latent heat per site. The tension is only a rough estimate, and
-      nothing is extrapolated in the volume.
+      the barrier and the jump of ∂S/∂g per site. Nothing is extrapolated in the volume.
     rows:
     - [su3-transition]
     - [su3-interface]
@@ -576,20 +571,17 @@ tables:
     - {quantity: peak_coupling}
     - {quantity: coexistence}
     - {quantity: barrier}
-    - {quantity: interface_tension}
     - {quantity: latent_heat}
   higgs-transition:
     title: The first-order transition of the SU(2) Higgs model
     caption: The columns give the peak of the susceptibility, the coupling at which both minima are equally deep,
-      the barrier, the interface tension and the latent heat per site. The tension is only a rough estimate, and
-      nothing is extrapolated in the volume.
+      the barrier and the jump of ∂S/∂g per site. Nothing is extrapolated in the volume.
     rows:
     - [electroweak]
     columns:
     - {quantity: peak_coupling}
     - {quantity: coexistence}
     - {quantity: barrier}
-    - {quantity: interface_tension}
     - {quantity: latent_heat}
   tunnelling:
     title: Free runs near the coexistence of SU(3)
@@ -605,7 +597,3 @@ comparison:
 - {source: 'Fingberg, Heller and Karsch', scan: su2-held, quantity: binder_crossing, quoted: 2.2986(6)}
 - {source: Boyd et al., scan: su3-transition, quantity: peak_coupling, quoted: 5.6908(2), note: Both are the peak
     of the susceptibility on one volume.}
-- {source: 'Iwasaki et al., hep-lat/9309003', scan: su3-transition, quantity: interface_tension, quoted: 0.0292(22),
-  note: 'Theirs is at infinite volume. Ours is from one small volume, whose barrier has no flat top.'}
-- {source: hep-lat/9208020, scan: su3-interface, quantity: interface_tension, quoted: 0.139(4), note: 'Theirs is
-    from a transfer matrix. Ours is from one volume, with no logarithms.'}
