@@ -81,9 +81,7 @@ def test_the_tutorial_answers_its_questions(name, result, tmp_path):
     shutil.copy(ROOT / f"config/tutorial/{name}.yaml", project.file)
     assert "No run is flagged" in project.chmc("run")
     (found,) = chmc_core.load(project.out).values()
-    # The tutorial explains the one note that a transition on a cubic lattice gets.
-    notes = findings.notes(found)
-    assert ["interface tension" in note for note in notes] == [True] * (result == "coexistence")
+    assert not findings.notes(found)
     assert 0 < found[f"{result}_err"].item() < 1e-3
     assert (project.out / f"figures/{name}.png").exists()
     assert name != "minimum" or len(project.rows()) <= 20
