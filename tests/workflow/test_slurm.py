@@ -45,7 +45,8 @@ def test_a_search_and_its_analyses_give_the_local_numbers(tmp_path):
 
 @pytest.mark.slurm
 def test_jobs_that_are_refused_cancelled_cut_off_preempted_or_lost_give_the_local_numbers(tmp_path):
-    scans = {"before": scan(phi=0.7), "long": scan(trajectories=80_000), "after": scan(phi=[0.8, 1.2])}
+    # Each of four jobs may work for two seconds before a heartbeat shows it. The long run must outlast them.
+    scans = {"before": scan(phi=0.7), "long": scan(trajectories=300_000), "after": scan(phi=[0.8, 1.2])}
     scans["apart"] = scan(phi=[0.9, 1.1], threads=2)
     cluster = Project(tmp_path / "cluster", **scans)
     jobs = jobs_on_the_cluster(cluster, "hardships")
@@ -54,7 +55,7 @@ def test_jobs_that_are_refused_cancelled_cut_off_preempted_or_lost_give_the_loca
     ends = ["CANCELLED", "COMPLETED", "COMPLETED", "NODE_FAIL", "PREEMPTED", "TIMEOUT"]
     assert sorted(state for state, _ in jobs) == ends
     assert all("simulate" in comment for _, comment in jobs)
-    assert "of 80000, acceptance" in (cluster.path / "status.txt").read_text()
+    assert "of 300000, acceptance" in (cluster.path / "status.txt").read_text()
     before, long, *_ = cluster.folders()
     assert cluster.log(before).count("started") == 1
     # Saved at each of the three signals, and at the end.
