@@ -83,12 +83,11 @@ scan = chmc_core.load("results/minimum")["higgs"].squeeze()
 print(scan["phi0"].item(), scan["phi0_err"].item(), scan["phi0_sys"].item())
 ```
 
-This page lists the results of each analysis, under the name of the Snakemake rule that makes them.
-A result `x` has its statistical error in `x_err`, and its
-systematic error in `x_sys` if it has one. In a name, `<x>` stands for the name of another result or of an
+This page lists the results of each analysis, under the Snakemake rule that makes them, and without
+[their errors](outputs.md). In a name, `<x>` stands for the name of another result or of an
 observable, which the [models](models.md) list, and g is the coupling under `reweight`. Results are in lattice
 units unless another stands in brackets, and U is for one site. Tables, panels and expressions can name any
-result that is a single number. Each variable also describes itself, in its attribute `long_name`."""
+result that is a single number."""
 
 
 def table(header: Iterable[str], rows: Iterable[Iterable[str]]) -> str:
