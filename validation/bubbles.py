@@ -12,6 +12,7 @@ from time import process_time
 from validation.decays import from_the_formula
 
 ERROR, HIGHEST = 0.3, -40.0
+PATIENT = {"log_rate": ERROR, "budget": 3_000_000}
 
 
 def scan(width: int = 14, constraint: str = "s2", **keys: object) -> dict:
@@ -25,7 +26,8 @@ CASES = {
     "s2 on 20³": scan(20),
     "s2 on 14³, the surface at 0.85 of the way to the top": scan(surface=0.85),
     "s on 14³, centred": scan(constraint="s"),
-    "s on 14³, as it is": scan(constraint="s", centred=False),
+    # Here the bubble appears abruptly. The runs beside that place mix slowly, and spend the default budget.
+    "s on 14³, as it is": scan(constraint="s", centred=False) | {"refine": PATIENT},
 }
 
 
