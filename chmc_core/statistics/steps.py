@@ -10,6 +10,9 @@ from collections.abc import Sequence
 import numpy as np
 
 SIGMAS = 2.0  # of noise, which an estimate must exceed
+# Two close points, or a noisy one, amplify the noise. They are in every estimate, so those agree by chance,
+# on a step far higher than the usual error. An estimate that is so many times noisier must be clearer.
+AMPLIFIED, SIGMAS_IF_AMPLIFIED = 10.0, 4.0
 AT_A_KINK = 0.4  # a kink leaves an integral as uncertain as this share of the step that it imitates
 
 
@@ -20,8 +23,9 @@ def step_heights(x: np.ndarray, y: np.ndarray, noise: np.ndarray) -> np.ndarray:
         first = int(np.clip(gap - 2, 0, len(x) - 6))
         short = [np.arange(start, start + 3) for start in (gap - 1, gap)]
         long = [np.arange(gap - 1, gap + 3), *(np.arange(start, start + 5) for start in (first, first + 1))]
+        usual_error = float(np.median(noise[first : first + 6]))
         of_lines, of_curves = (
-            [_step_in(x[each], y[each], noise[each], x[gap]) for each in stencils]
+            [_step_in(x[each], y[each], noise[each], x[gap], usual_error) for each in stencils]
             for stencils in (short, long)
         )
         # The lines from both sides differ in slope at a cusp, so their mean is the step in the middle of the
@@ -38,11 +42,13 @@ def _minmod(values: Sequence[float]) -> float:
     return float(min(values, key=abs)) if abs(np.sign(values).sum()) == len(values) else 0.0
 
 
-def _step_in(x: np.ndarray, y: np.ndarray, noise: np.ndarray, after: float) -> float:
+def _step_in(x: np.ndarray, y: np.ndarray, noise: np.ndarray, after: float, usual_error: float) -> float:
     """Return the step just beyond `after` that explains these points' highest difference, less its noise."""
     weights = 1 / (x[:, None] - x + np.eye(len(x))).prod(axis=1)
     weights /= weights[x > after].sum()
     height, error = weights @ y, np.linalg.norm(weights * noise)
+    if error > AMPLIFIED * usual_error and abs(height) < SIGMAS_IF_AMPLIFIED * error:
+        return 0.0
     return float(np.sign(height) * np.sqrt(max(height**2 - (SIGMAS * error) ** 2, 0.0)))
 
 

@@ -7,6 +7,7 @@ from scipy.integrate import quad
 from chmc_core.analyses.potential.curve import integrate
 from chmc_core.analyses.potential.slope import Slope
 from chmc_core.statistics.smoothing import Smoother
+from chmc_core.statistics.steps import step_heights
 from chmc_core.theories import THEORIES
 
 BETWEEN_THE_WELLS = [3, 3.3, 3.6, 4, 4.6, 5.5, 7, 9, 12, 15, 18, 22, 27, 33]
@@ -59,3 +60,11 @@ def test_a_feature_as_narrow_as_the_grid_is_in_the_error(feature):
         exact = quad(lambda x, place: np.sin(2 * x) + feature(x - place), 1, 2, (place,), points=[place])[0]
         pulls.append((rise.value - exact) / rise.total_error)
     assert 0.3 < np.sqrt(np.mean(np.square(pulls))) < 1.3
+
+
+def test_noise_between_two_close_points_is_no_step_beside_them():
+    x = np.r_[np.linspace(1, 2, 7), 1.5001]
+    x.sort()
+    y, noise = np.sin(x), np.full(len(x), 0.01)
+    assert not step_heights(x, y + 0.04 * (x == 1.5001), noise)[[2, 4]].any()
+    assert step_heights(x, y + (x > 1.5), noise)[3] == pytest.approx(1, abs=0.01)
