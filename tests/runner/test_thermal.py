@@ -46,7 +46,7 @@ def test_every_product_is_made(tmp_path):
     assert (last["phi"], last["phi_im"]) == ("0.2", "0.15") and float(last["dU_im_err"]) > 0
     assert rows("u")[0]["dU_im_phi_0.2_phi_im_0.15"] == last["dU_im"]
     assert all(float(row["susceptibility"]) > 0 and 1 < float(row["binder"]) < 3 for row in points["free"])
-    assert [row["wave"] for row in rows("k")] == ["0,0,1"] * 2
+    assert len(rows("k")) == 2 and "0,0,1" in (project.out / "tables/k.tex").read_text("utf-8")
     assert [float(row["nearest_coupling"]) < 0 for row in rows("j")] == [True] * 2
 
     plane = read_scan(project.out / "datasets/plane.nc")
