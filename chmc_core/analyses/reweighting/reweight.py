@@ -196,11 +196,7 @@ class _Averages:
 
         If it does not do so significantly, the result is empty and `notes` gets the reason.
         """
-        height, shifts, name = (
-            self.found["susceptibility"].value[:STEPS],
-            self.ensemble.shifts,
-            self.path.along,
-        )
+        height, shifts = self.found["susceptibility"].value[:STEPS], self.ensemble.shifts
         known, here = np.flatnonzero(np.isfinite(height)), self.path.value
         if not len(known):
             notes.append("no peak of χ, since there are no averages")
@@ -213,22 +209,25 @@ class _Averages:
             advice = f"its maximum is under {PEAK_SIGMAS:g}σ high, so lengthen the runs if you expect one"
         if advice:
             low, high = here + shifts[known[[0, -1]]]
-            notes.append(f"no peak of χ from {name} = {low:.5g} to {high:.5g}: {advice}")
+            notes.append(f"no peak of χ from {self.path.along} = {low:.5g} to {high:.5g}: {advice}")
             return {}
-
-        def vertex(means: Means) -> np.ndarray:
-            logarithm = np.log(self._evaluate(means, near)[..., -2])
-            bend, rise, level = np.polyfit(shifts[near] - shifts[top], logarithm.T, 2)
-            return np.column_stack([here + shifts[top] - rise / bend / 2, np.exp(level - rise**2 / bend / 4)])
-
-        place, largest = self.ensemble.measure(vertex)
+        place, largest = self.ensemble.measure(
+            lambda means: self._vertex(top, self._evaluate(means, near)[..., -2])
+        )
         return {"peak_coupling": ((), place), "peak_susceptibility": ((), largest)}
+
+    def _vertex(self, top: int, heights: np.ndarray) -> np.ndarray:
+        """Return the coupling and the height of a Gaussian through the `heights[sample, 3]` around `top`."""
+        shifts = self.ensemble.shifts
+        bend, rise, level = np.polyfit(shifts[top - 1 : top + 2] - shifts[top], np.log(heights).T, 2)
+        place = self.path.value + shifts[top] - rise / bend / 2
+        return np.column_stack([place, np.exp(level - rise**2 / bend / 4)])
 
     def _falls_on_both_sides(self, top: int, known: np.ndarray) -> bool:
         def fall(means: Means) -> np.ndarray:
             heights = self._evaluate(means, slice(STEPS))[..., -2]
-            # An error of U moves the whole peak, which says nothing against its height.
-            return heights[:, known].max(axis=1, keepdims=True) - heights[:, known]
+            # An error of U moves the whole peak. That changes its height at each step, but not at the vertex.
+            return self._vertex(top, heights[:, top - 1 : top + 2])[:, 1:] - heights[:, known]
 
         def is_clear(size: Measurement) -> bool:
             clear = known[size.value > PEAK_SIGMAS * size.total_error]
