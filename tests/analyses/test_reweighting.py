@@ -32,16 +32,17 @@ def exact(shift):
     return mean, 256 * (square - mean**2)
 
 
-def analysed(rng, noise, phi, **settings):
-    dU = (potential(phi + 1e-6) - potential(phi - 1e-6)) / 2e-6
+def analysed(rng, noise, phi, depth=1, shift=0.0, **settings):
+    dU = depth * (potential(phi + 1e-6, shift) - potential(phi - 1e-6, shift)) / 2e-6
     samples = []
     for x, y in zip(phi, dU, strict=True):
         a, b = noise(rng, (3000, 2), 3).T
         samples.append(
-            [{"dU": y + 0.01 * (0.6 * a + 0.8 * b), "hopping": x / 2 + SPREAD * a, "phi2": x + 0 * a}]
+            [{"dU": y + depth * 0.01 * (0.6 * a + 0.8 * b), "hopping": x / 2 + SPREAD * a, "phi2": x + 0 * a}]
         )
     means = np.array([series["dU"].mean() for (series,) in samples])
-    slope, notes = Slope.of(RUN.constraint_spec, phi, means, np.full(len(phi), 0.01 * np.sqrt(6 / 3000))), []
+    errors = np.full(len(phi), depth * 0.01 * np.sqrt(6 / 3000))
+    slope, notes = Slope.of(RUN.constraint_spec, phi, means, errors), []
     curve = around_deepest(slope, find_minima(slope)[0])[0]
     points = [Samples(replicas, f"point {i}") for i, replicas in enumerate(samples)]
     cell = reweight(RUN, Reweight(along="kappa", **settings), points, notes, slope, curve)
@@ -62,6 +63,15 @@ def test_a_first_order_transition_is_located_with_honest_errors(noise, assert_ca
         [[(f[name] - value) / f[f"{name}_err"] for name, value in truth.items()] for f in found]
     )
     assert "interface_tension" not in found[0]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("depth", [100, 400])
+def test_a_peak_is_found_though_it_is_narrower_than_the_error_of_its_place(depth, noise):
+    rng = np.random.default_rng(3)
+    for _ in range(3):
+        found, _ = analysed(rng, noise, np.linspace(0.8, 2.2, 12), depth, shift=0.001)
+        assert found["peak_susceptibility"] == pytest.approx(256 / 4, rel=0.05)
 
 
 def test_it_reaches_no_further_than_the_data_allow(noise):

@@ -220,17 +220,22 @@ class _Averages:
         """Return the coupling and the height of a Gaussian through the `heights[sample, 3]` around `top`."""
         shifts = self.ensemble.shifts
         bend, rise, level = np.polyfit(shifts[top - 1 : top + 2] - shifts[top], np.log(heights).T, 2)
-        place = self.path.value + shifts[top] - rise / bend / 2
-        return np.column_stack([place, np.exp(level - rise**2 / bend / 4)])
+        offset, step = -rise / bend / 2, shifts[1] - shifts[0]
+        # In a jackknife sample a narrow peak may move away, and its tail would give a Gaussian of any height.
+        nearby = offset.clip(-2 * step, 2 * step)
+        height = np.exp(level + rise * nearby + bend * nearby**2)
+        return np.column_stack([self.path.value + shifts[top] + offset, height])
 
     def _falls_on_both_sides(self, top: int, known: np.ndarray) -> bool:
         def fall(means: Means) -> np.ndarray:
             heights = self._evaluate(means, slice(STEPS))[..., -2]
-            # An error of U moves the whole peak. That changes its height at each step, but not at the vertex.
-            return self._vertex(top, heights[:, top - 1 : top + 2])[:, 1:] - heights[:, known]
+            # An error of U moves the whole peak, which says nothing against its height. The vertex stays
+            # level while the peak moves by less than a step, and the highest step if it moves by more.
+            peaks = [self._vertex(top, heights[:, top - 1 : top + 2])[:, 1], heights[:, known].max(axis=1)]
+            return np.column_stack(peaks)[:, :, None] - heights[:, None, known]
 
         def is_clear(size: Measurement) -> bool:
-            clear = known[size.value > PEAK_SIGMAS * size.total_error]
+            clear = known[np.atleast_2d(size.value > PEAK_SIGMAS * size.total_error).any(axis=0)]
             return bool((clear < top).any() and (clear > top).any())
 
         # Most peaks pass even if that movement counts against them, which takes no further jackknife.
