@@ -17,8 +17,10 @@ SU2_HIGGS |= {"couplings": {"beta": 8, "kappa": 0.135, "lambda": 0.0001}}
 SU2_HIGGS |= {"refine": {"coexistence": 5e-7}, "analysis": {"reweight": "kappa"}}
 ELECTROWEAK = {"model": "electroweak", "constraint": "h2", "couplings": {"beta": 8, "x": 0.036, "y": 0}}
 ELECTROWEAK |= {"refine": {"coexistence": 0.0004}, "analysis": {"reweight": "y"}}
-LATTICES = [12] * 3, [16] * 3, [24] * 3, [32] * 3, [16, 16, 64]
-SEARCHES = SU2_HIGGS, *(ELECTROWEAK | {"lattice": lattice} for lattice in LATTICES)
+LATTICES = [12] * 3, [16] * 3, [24] * 3, [16, 16, 64]
+# This needs a plateau. So does the same box at β = 8, which is 32³ and takes too long for a benchmark.
+HIGH_BARRIER = ELECTROWEAK | {"lattice": [16] * 3, "couplings": {"beta": 4, "x": 0.036, "y": 0}}
+SEARCHES = SU2_HIGGS, *(ELECTROWEAK | {"lattice": lattice} for lattice in LATTICES), HIGH_BARRIER
 SEEDS = 1, 2  # a search's path depends on its noise, so one seed says little
 
 
@@ -40,7 +42,8 @@ def main() -> None:
             )
             now = found[1]
             print(
-                f"  {keys['model']} on {'×'.join(map(str, keys['lattice']))}: "
+                f"  {keys['model']} at β = {keys['couplings']['beta']} "
+                f"on {'×'.join(map(str, keys['lattice']))}: "
                 f"{now['coupling']:.8f} ± {now['error']:.1e}, barrier {now['barrier']:.1f}. "
                 f"Sampling takes {sampling:.0f} s, {sampling / sampling_before:.2f} of {RELEASE}'s, "
                 f"and with the analysis {in_all:.0f} s, {in_all / all_before:.2f} of it",
